@@ -1,0 +1,1 @@
+"""The proofs. They trust nothing about how a trial function was found."""

@@ -1,0 +1,1 @@
+"""Problems, functionals, variations and dual pairs, in sympy alone."""

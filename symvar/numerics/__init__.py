@@ -1,0 +1,1 @@
+"""Expressions as numpy, mpmath, ball and interval evaluators; rigorous quadrature."""
