@@ -1,0 +1,180 @@
+"""Lambdification: sympy expressions to functions in any of the arithmetics.
+
+An expression becomes a list of steps in which each distinct subexpression is computed once.
+No source text is generated, so nothing that a user typed is ever run.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add, mul
+from typing import Any
+
+import sympy as sp
+
+from symvar.errors import UnsupportedError
+
+Evaluator = Callable[..., list[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Arithmetic:
+    """What the steps need from a kind of number. Outside its real domain a function gives NaN."""
+
+    name: str
+    precision: Callable[[], int]
+    rational: Callable[[int, int], Any]
+    constants: Mapping[sp.Expr, Callable[[], Any]]
+    # Each of the next three builds the function that carries out one step.
+    power: Callable[[sp.Expr], Callable[[Any, Any], Any]]  # from the exponent
+    function: Callable[[sp.Expr], Callable[..., Any] | None]  # from the call
+    integral: Callable[[sp.Expr, Sequence[sp.Symbol]], Callable[..., Any]]  # (a, b, *parameters)
+    # Whether a number is positive (strict) or non-negative; None where that is not known.
+    positive: Callable[[Any, bool], Any]
+    select: Callable[[Sequence[Any], Sequence[Any]], Any]  # (conditions, values)
+
+
+def evaluator(
+    expressions: Sequence[sp.Expr], arguments: Sequence[sp.Symbol], arithmetic: Arithmetic
+) -> Evaluator:
+    """A function from the arguments to the list of the expressions' values.
+
+    It works at the precision in force when it is called. An expression that does not depend on
+    the arguments gives a scalar, even where they are arrays.
+    """
+    program = _Program(arguments, arithmetic)
+    outputs = [program.slot(sp.S(expression)) for expression in expressions]
+    count = len(arguments)
+    fixed = [step for step in program.steps if step[0] not in program.varying]
+    varying = [step for step in program.steps if step[0] in program.varying]
+    prepared: dict[int, list[Any]] = {}
+
+    def run(*values: Any) -> list[Any]:
+        bits = arithmetic.precision()
+        if bits not in prepared:
+            prepared[bits] = _execute(fixed, [None] * program.size)
+        slots = _execute(varying, [*values, *prepared[bits][count:]])
+        return [slots[index] for index in outputs]
+
+    return run
+
+
+def constant(expression: sp.Expr, arithmetic: Arithmetic) -> Any:
+    """The value of an expression without symbols."""
+    if expression.is_Rational:
+        return arithmetic.rational(expression.p, expression.q)
+    return evaluator([expression], [], arithmetic)()[0]
+
+
+_Step = tuple[int, Callable[..., Any], tuple[int, ...]]
+
+
+def _execute(steps: list[_Step], slots: list[Any]) -> list[Any]:
+    for target, operation, sources in steps:
+        if len(sources) == 2:
+            slots[target] = operation(slots[sources[0]], slots[sources[1]])
+        else:
+            slots[target] = operation(*[slots[source] for source in sources])
+    return slots
+
+
+class _Program:
+    def __init__(self, arguments: Sequence[sp.Symbol], arithmetic: Arithmetic) -> None:
+        self.arithmetic = arithmetic
+        self.known: dict[sp.Basic, int] = {symbol: i for i, symbol in enumerate(arguments)}
+        self.varying = set(range(len(arguments)))
+        self.size = len(arguments)
+        self.steps: list[_Step] = []
+
+    def slot(self, node: sp.Basic) -> int:
+        if node not in self.known:
+            self.known[node] = self._translate(node)
+        return self.known[node]
+
+    def _step(self, operation: Callable[..., Any], *sources: int) -> int:
+        target = self.size
+        self.size += 1
+        self.steps.append((target, operation, sources))
+        if self.varying.intersection(sources):
+            self.varying.add(target)
+        return target
+
+    def _apply(self, operation: Callable[..., Any], *nodes: sp.Basic) -> int:
+        return self._step(operation, *map(self.slot, nodes))
+
+    def _translate(self, node: sp.Basic) -> int:
+        arithmetic = self.arithmetic
+        if node.is_Rational or node.is_Float:
+            exact = sp.Rational(node)
+            return self._step(lambda: arithmetic.rational(exact.p, exact.q))
+        if node in arithmetic.constants:
+            return self._step(arithmetic.constants[node])
+        if node.is_Add or node.is_Mul:
+            operation = add if node.is_Add else mul
+            parts = sorted(map(self.slot, node.args), key=lambda slot: slot in self.varying)
+            return reduce(lambda first, second: self._step(operation, first, second), parts)
+        if node.is_Pow:
+            return self._apply(arithmetic.power(node.exp), node.base, node.exp)
+        if isinstance(node, sp.Piecewise):
+            return self._piecewise(node)
+        if isinstance(node, sp.Integral) and len(node.limits[-1]) == 3:
+            return self._integral(node)
+        if isinstance(node, sp.logic.boolalg.Boolean) and not node.is_Symbol:
+            return self._condition(node)
+        call = arithmetic.function(node) if node.is_Function or _is_extremum(node) else None
+        if call is None:
+            raise UnsupportedError(f"{node} cannot be evaluated in {arithmetic.name} arithmetic")
+        return self._apply(call, *node.args)
+
+    def _piecewise(self, node: sp.Piecewise) -> int:
+        values, conditions = zip(*(pair.args for pair in node.args), strict=True)
+        select, count = self.arithmetic.select, len(values)
+        return self._apply(lambda *all: select(all[:count], all[count:]), *conditions, *values)
+
+    def _integral(self, node: sp.Integral) -> int:
+        *inner, (variable, lower, upper) = node.limits
+        integrand = sp.Integral(node.function, *inner) if inner else node.function
+        parameters = sorted(integrand.free_symbols - {variable}, key=sp.default_sort_key)
+        operation = self.arithmetic.integral(integrand, [variable, *parameters])
+        return self._apply(operation, lower, upper, *parameters)
+
+    def _condition(self, node: sp.Basic) -> int:
+        if node in (sp.true, sp.false):
+            return self._step(lambda: bool(node))
+        if isinstance(node, sp.And | sp.Or):
+            return self._apply(_all if isinstance(node, sp.And) else _any, *node.args)
+        if isinstance(node, sp.Eq | sp.Ne):
+            sides = (sp.Ge, sp.Le) if isinstance(node, sp.Eq) else (sp.Gt, sp.Lt)
+            halves = [side(*node.args, evaluate=False) for side in sides]
+            return self._apply(_all if isinstance(node, sp.Eq) else _any, *halves)
+        if not node.is_Relational:
+            return self.slot(node.to_nnf(simplify=False))
+        positive, strict = self.arithmetic.positive, isinstance(node, sp.Lt | sp.Gt)
+        return self._apply(lambda excess: positive(excess, strict), node.gts - node.lts)
+
+
+def _is_extremum(node: sp.Basic) -> bool:
+    return isinstance(node, sp.Max | sp.Min)
+
+
+def _all(*truths: Any) -> Any:
+    if any(truth is None for truth in truths):
+        return False if False in truths else None
+    return reduce(lambda a, b: a & b, truths)
+
+
+def _any(*truths: Any) -> Any:
+    if any(truth is None for truth in truths):
+        return True if True in truths else None
+    return reduce(lambda a, b: a | b, truths)
+
+
+def possible(conditions: Sequence[bool | None], values: Sequence[Any]) -> list[Any]:
+    """The branches that a case split may take; empty if it may take none of them."""
+    branches = []
+    for condition, value in zip(conditions, values, strict=True):
+        if condition is not False:
+            branches.append(value)
+        if condition:
+            return branches
+    return []
