@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from symvar.errors import AccuracyError, InputError, SymvarError, UnsupportedError
+    from symvar.number import Number
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyError",
     "InputError",
+    "Number",
     "SymvarError",
     "UnsupportedError",
 ]
@@ -22,6 +24,7 @@ __all__ = [
 _HOMES = {
     "AccuracyError": "errors",
     "InputError": "errors",
+    "Number": "number",
     "SymvarError": "errors",
     "UnsupportedError": "errors",
 }

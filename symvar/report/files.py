@@ -1,0 +1,65 @@
+"""Output files, which are written whole or not at all."""
+
+import csv
+import io
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from symvar.errors import InputError
+
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+|/\d+)?")
+
+
+def check_writable(path: str | Path) -> None:
+    """Refuse a path that cannot be written, before any work is spent on its contents."""
+    try:
+        target = Path(path).resolve()
+        if target.is_dir() or str(path).endswith(os.sep):
+            cause = "it is a directory; give a file name"
+        elif target.exists() and not target.is_file():
+            cause = "it is not a regular file"
+        elif not target.parent.is_dir():
+            cause = f"there is no directory {Path(path).parent}"
+        elif not all(os.access(p, os.W_OK) for p in (target.parent, target) if p.exists()):
+            cause = "permission denied"
+        else:
+            return
+    except (OSError, RuntimeError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+    raise InputError(f"cannot write {str(path)!r}: {cause}")
+
+
+def write(path: str | Path, content: str | bytes) -> None:
+    """Replace a file atomically. On any failure its old contents stay."""
+    check_writable(path)
+    target = Path(path).resolve()
+    scratch = target.with_name(f".symvar-{secrets.token_hex(8)}.tmp")
+    try:
+        with open(scratch, "xb") as stream:
+            stream.write(content.encode() if isinstance(content, str) else content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        os.replace(scratch, target)
+    except OSError as error:
+        raise InputError(f"cannot write {str(path)!r}: {error.strerror or error}") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_csv(path: str | Path, rows: Iterable[Sequence[str | None]]) -> None:
+    """Write rows as CSV. Text that a spreadsheet would run as a formula gets a leading quote."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_inert, row) for row in rows)
+    write(path, buffer.getvalue())
+
+
+def _inert(cell: str | None) -> str:
+    if cell and cell[0] in "=+-@\t\r" and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell or ""
