@@ -105,6 +105,15 @@ def decimal(x: mpf, digits: int, rounding: Rounding) -> str:
     return _format(units, place, trim=_units(x, place, "down") == _units(x, place, "up"))
 
 
+def terminating(numerator: int, denominator: int) -> str | None:
+    """A fraction as an exact decimal, or None if its digits never end."""
+    places = denominator.bit_length()
+    units, remainder = divmod(numerator * 10**places, denominator)
+    if remainder:
+        return None
+    return _format(units, -places, trim=True) if units else "0"
+
+
 def text(number: Number) -> str:
     """The digits that the enclosure supports: the truth is within one unit of the last.
 

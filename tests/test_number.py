@@ -10,7 +10,16 @@ from hypothesis import strategies as st
 from mpmath import mp, mpf
 
 from symvar import InputError, Number, UnsupportedError
-from symvar.number import as_json, decimal, estimate, from_ball, latex, text, upper_text
+from symvar.number import (
+    as_json,
+    decimal,
+    estimate,
+    from_ball,
+    latex,
+    terminating,
+    text,
+    upper_text,
+)
 
 
 def exact(x):
@@ -145,3 +154,10 @@ def test_what_containment_accepts():
     for wrong in "pi", "1/0", sp.pi:
         with pytest.raises(InputError):
             assert wrong in tenth
+
+
+@given(st.integers(-(10**30), 10**30), st.integers(0, 60), st.integers(0, 60))
+def test_terminating_decimals_are_exact(numerator, twos, fives):
+    denominator = 2**twos * 5**fives
+    assert exact(terminating(numerator, denominator)) == Fraction(numerator, denominator)
+    assert terminating(3 * numerator + 1, 3 * denominator) is None

@@ -8,9 +8,14 @@ import secrets
 import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from symvar.errors import InputError
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_IMAGES = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+|/\d+)?")
 
 
@@ -50,6 +55,20 @@ def write(path: str | Path, content: str | bytes) -> None:
         raise InputError(f"cannot write {str(path)!r}: {error.strerror or error}") from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def image_format(path: str | Path) -> str:
+    kind = Path(path).suffix[1:].lower()
+    if kind not in _IMAGES:
+        endings = ", ".join(f".{ending}" for ending in _IMAGES)
+        raise InputError(f"cannot draw a plot as {str(path)!r}: end the name in one of {endings}")
+    return kind
+
+
+def write_figure(path: str | Path, figure: "Figure") -> None:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=image_format(path), dpi=150)
+    write(path, buffer.getvalue())
 
 
 def write_csv(path: str | Path, rows: Iterable[Sequence[str | None]]) -> None:
