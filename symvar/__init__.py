@@ -9,24 +9,31 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from symvar.errors import AccuracyError, InputError, SymvarError, UnsupportedError
     from symvar.number import Number
+    from symvar.principles import Functional, Principles, derive
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyError",
+    "Functional",
     "InputError",
     "Number",
+    "Principles",
     "SymvarError",
     "UnsupportedError",
+    "derive",
 ]
 
 # Loaded on first use, so that `symvar --help` does not wait for sympy.
 _HOMES = {
     "AccuracyError": "errors",
+    "Functional": "principles",
     "InputError": "errors",
     "Number": "number",
+    "Principles": "principles",
     "SymvarError": "errors",
     "UnsupportedError": "errors",
+    "derive": "principles",
 }
 
 
