@@ -94,7 +94,7 @@ def derive(problem: Problem) -> Principles:
         checks=checks,
         _source=source,
         _potential=pair.layered([pair.user(layer.potential) for layer in layers]),
-        _base=pair.base,
+        _base=pair.base if problem.lagrangian is None else None,
         _assumed=reduced.assumed,
         _singular=tuple(end.point for end in form.ends if end.kind == "singular"),
     )

@@ -65,7 +65,11 @@ def _holds(left: sp.Expr, right: sp.Expr, fields: Sequence[sp.Expr], statement: 
         return True
     left, right = flatten(sp.Tuple(left, right), fields).expr
     left, right = _denested(left), _denested(right)
-    if vanishes(left - right):
+    gap = left - right
+    if vanishes(gap):
+        return True
+    small = gap.is_rational_function() and sp.count_ops(gap) < 300 and not gap.atoms(sp.Function)
+    if small and all(abs(e.exp) < 20 for e in gap.atoms(sp.Pow)) and sp.cancel(gap) == 0:
         return True
     # Integrals are slow to evaluate, and the identity seldom depends on their values.
     opaque = {e: sp.Dummy() for e in sp.Tuple(left, right).atoms(sp.Integral)}

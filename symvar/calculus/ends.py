@@ -53,7 +53,9 @@ def read_condition(residual: sp.Expr, jet: Jet, variable: sp.Symbol) -> Conditio
             return y
         if isinstance(expr, sp.Integral) and expr.has(function):
             raise OutsideClass(f"a condition holds an integral of {y}")
-        return expr.func(*map(local, expr.args)) if expr.has(function) else expr
+        if expr.has(function):
+            return expr.func(*map(local, expr.args))
+        return expr.doit(integrals=False) if expr.has(sp.Subs, sp.Derivative) else expr
 
     relation = local(residual)
     if len(points) > 1:

@@ -45,7 +45,7 @@ class Pair:
     def _taken(self) -> set[str]:
         problem = self.problem
         stated = [*problem.equations, *problem.conditions, *problem.unknowns]
-        stated += [*problem.let, *problem.let.values(), *(problem.interval or ())]
+        stated += [*problem.let, *problem.let.values(), *problem.interval]
         stated += [] if problem.lagrangian is None else [problem.lagrangian]
         atoms = [atom for e in stated for atom in e.atoms(sp.Symbol, AppliedUndef)]
         return {atom.name for atom in atoms}

@@ -55,9 +55,9 @@ def reduction(problem: Problem) -> Reduction:
     jet, statement = _statement(problem)
     residuals = [substituted(problem, c.lhs - c.rhs) for c in dict.fromkeys(problem.conditions)]
     natural = problem.lagrangian is not None
-    _check_order(statement, jet, len(residuals), natural, problem.interval is not None)
+    _check_order(statement, jet, len(residuals), natural)
     conditions = [read_condition(residual, jet, problem.variable) for residual in residuals]
-    left, right = _interval(problem, conditions)
+    left, right = _interval(problem)
     placed = by_end(conditions, (left, right))
     visited = [c.value for c in placed if c is not None and c.value is not None]
     positive = [right - left, *_stated_positive(problem)]
@@ -116,7 +116,8 @@ def _statement(problem: Problem) -> tuple[Jet, sp.Expr]:
         raise OutsideClass(f"the equation is not local: it holds an integral or a value of {y}")
     if any(delta.has(problem.variable) for delta in statement.atoms(sp.DiracDelta)):
         raise OutsideClass("the equation holds a point source")
-    statement = statement.xreplace({integral: integral.as_dummy() for integral in integrals})
+    bound = [integral for integral in integrals if problem.variable in integral.variables]
+    statement = statement.xreplace({integral: integral.as_dummy() for integral in bound})
     if statement.has(sp.zoo, sp.oo, -sp.oo):
         raise InputError("the equation is not finite once its values are put in")
     return Jet(x, y, unknown.func(x)), statement.xreplace({problem.variable: x})
@@ -126,12 +127,12 @@ def _is_nonlocal(expr: sp.Expr, variable: sp.Symbol) -> bool:
     return isinstance(expr, sp.Integral) or variable in expr.variables
 
 
-def _check_order(statement: sp.Expr, jet: Jet, given: int, natural: bool, interval: bool) -> None:
+def _check_order(statement: sp.Expr, jet: Jet, given: int, natural: bool) -> None:
     order = max(order_in(statement, jet.field), 0) * (2 if natural else 1)
     if order:
         # Only an equation that holds the variable can have a singular end.
         varies = _holds_variable(statement, jet)
-        check_condition_count(order, given, order if natural or (varies and interval) else 0)
+        check_condition_count(order, given, order if natural or varies else 0)
     if order != 2:
         raise OutsideClass(f"the equation is of order {order}, not two")
 
@@ -142,11 +143,7 @@ def _holds_variable(expr: sp.Basic, jet: Jet) -> bool:
     return expr == jet.x or (expr != jet.field and any(_holds_variable(a, jet) for a in expr.args))
 
 
-def _interval(problem: Problem, conditions: Sequence[Condition]) -> tuple[sp.Expr, sp.Expr]:
-    if problem.interval is None:
-        if len(conditions) == 2:
-            raise OutsideClass(f"both conditions are at {conditions[0].point}, none at another end")
-        raise InputError("the conditions do not fix both ends. Give the interval.")
+def _interval(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
     left, right = (substituted(problem, end) for end in problem.interval)
     if not (is_finite(left) and is_finite(right)):
         raise OutsideClass("the interval is infinite. Cut it off at a distant point.")

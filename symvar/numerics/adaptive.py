@@ -48,6 +48,10 @@ def integrate(integrand: Integrand, points: Sequence[Any], digits: int, floats: 
         fine, mass = _gauss(integrand, a, b, size + size // 2, floats)
         scale = mass if scale is None else np.maximum(scale, mass)
         allowed = tolerance * (mass + scale / 16) + 8 * epsilon * max(scale[:-1])
+        near = allowed * 10 ** (digits // 2)
+        if any(abs(coarse - fine) > allowed) and all(abs(coarse - fine) <= near):
+            # Half the digits are there, so a longer rule is cheaper than a split.
+            coarse, fine = fine, _gauss(integrand, a, b, 5 * size // 2, floats)[0]
         found = fine if _settled(integrand, a, b, coarse, fine, allowed) else None
         if found is None and not floats and (a in points or b in points):
             found = _tanh_sinh(integrand, a, b, digits, allowed)

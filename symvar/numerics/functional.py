@@ -12,6 +12,8 @@ from sympy.core.function import AppliedUndef
 
 from symvar.calculus.functional import Functional
 from symvar.errors import AccuracyError, InputError, UnsupportedError
+from symvar.notation.names import canonical
+from symvar.notation.parse import Scope, exact, read_expression
 from symvar.numerics.assembly import GUARD_DIGITS, Plan
 from symvar.numerics.chain import indices
 from symvar.numerics.evaluate import constant
@@ -131,13 +133,10 @@ def _trials(functional: Functional, trial: Any) -> dict[sp.Expr, sp.Expr]:
 
 
 def _expression(trial: Any, x: sp.Symbol) -> sp.Expr:
-    from symvar.notation.problem import Problem, read_in
-
-    if isinstance(trial, str | int | float):
-        return read_in(Problem(lagrangian=sp.Function("_")(x).diff(x) ** 2), str(trial))
-    if not isinstance(trial, sp.Expr):
+    found = read_expression(trial, Scope((x,))) if isinstance(trial, str) else exact(trial)
+    if not isinstance(found, sp.Expr) or found.is_Matrix:
         raise InputError(f"a trial function is text or a sympy expression, not {trial!r}")
-    return trial.xreplace({f: sp.Rational(str(f)) for f in trial.atoms(sp.Float)})
+    return found.replace(lambda e: isinstance(e, sp.Derivative), lambda e: e.doit(deep=False))
 
 
 def _coefficients(
@@ -147,7 +146,7 @@ def _coefficients(
     if given is None:
         names = sorted(free, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
     else:
-        names = [str(each) for each in given]
+        names = [name if name in free else canonical(name) for name in map(str, given)]
     if len(set(names)) < len(names) or x.name in names:
         raise InputError(f"the coefficients must differ from one another and from {x}")
     return tuple(free.get(name) or sp.Symbol(name) for name in names)

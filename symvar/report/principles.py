@@ -151,7 +151,10 @@ def _bounds(principles: "Principles") -> list[Block]:
     elif any(each.status == "undecided" for each in found):
         verdict = "The bounds hold on any range of values where the undecided conditions do."
     elif any(r.has(principles.problem.unknowns[0].func) for each in found for r in each.where):
-        verdict = "The bounds hold if the solution and the trial functions keep to that range."
+        verdict = (
+            "The bounds hold if that range contains the solution, the trial function, "
+            "and the values that go with the trial flux."
+        )
     else:
         verdict = "The bounds hold for all admissible functions."
     return [

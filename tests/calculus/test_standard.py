@@ -91,6 +91,12 @@ def test_robin_signs_and_radiation():
     assert right.potential == y**5 / 5 - y
 
 
+def test_a_condition_may_hold_the_coefficients():
+    values = {"k(x)": "2 + x^2"}
+    end = form("(k*y')' = y", "y(0) = 1", "k(1)*y'(1) + k'(1)*y(1) = 0", let=values).ends[1]
+    assert end.law == 2 * y
+
+
 def test_singular_ends():
     typed = form("y'' + 2*y'/x = y", *FIN).ends[0]
     assert (typed.kind, typed.order) == ("singular", 2)
@@ -115,7 +121,7 @@ def test_a_lagrangian_keeps_its_own_action():
 @pytest.mark.parametrize(
     ("statements", "options", "reason"),
     [
-        (("y'' = y", "y(0) = 1"), {}, "too few"),
+        (("y'' = y", "y(0) = 1"), {"interval": (0, 1)}, "too few"),
         (("y'' = x*y", "y(0) = 1"), {"interval": (0, 1)}, "too few"),
         (("y'' = y", *FIXED, "y'(0) = 1"), {}, "too many"),
         (("y'''' = y", *FIXED), {}, "too few"),
