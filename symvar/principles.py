@@ -71,7 +71,7 @@ def derive(problem: Problem) -> Principles:
     pair, form = Pair(problem, reduced.form), reduced.form
     checks = vary_back(pair, reduced)
     x, y, q, layers = pair.x, pair.y, pair.q, form.layers
-    weight = pair.layered([pair.user(layer.p) for layer in layers])
+    slope = pair.layered([q / pair.user(layer.p) for layer in layers])
     source = pair.layered([pair.user(layer.g) for layer in layers])
     kirchhoff = sp.Eq(pair.potential_variable, pair.user(form.kirchhoff), evaluate=False)
     return Principles(
@@ -83,7 +83,7 @@ def derive(problem: Problem) -> Principles:
         momentum=pair.layered([pair.momentum(layer) for layer in layers]),
         hamiltonian=pair.layered([pair.hamiltonian(layer) for layer in layers]),
         canonical_equations=(
-            sp.Eq(pair.user(form.k) * sp.Derivative(y, x), q / weight, evaluate=False),
+            sp.Eq(pair.user(form.k) * sp.Derivative(y, x), slope, evaluate=False),
             sp.Eq(sp.Derivative(q, x), source, evaluate=False),
         ),
         mixed=pair.mixed,
