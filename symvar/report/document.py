@@ -12,12 +12,15 @@ A string is always text, never markup. Mathematics is a sympy object, a `Number`
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import sympy as sp
 
 from symvar import number
 from symvar.notation import printing
+
+if TYPE_CHECKING:
+    from symvar.notation.problem import Problem
 
 # A string, a Math, a Number, a sympy object, or a tuple of these that is run together.
 Inline = Any
@@ -160,17 +163,17 @@ def latex(item: Inline, variable: sp.Symbol | None = None) -> str:
     return printing.latex(item, variable)
 
 
-def problem_section(problem: Any) -> Section:
+def problem_section(problem: "Problem") -> Section:
     """The problem as it was understood."""
     blocks: list[Block] = []
     for label, items in _statements(problem).items():
-        if len(items) > 1:
-            label += "" if label.endswith("s") or label == "let" else "s"
+        if len(items) > 1 and label in ("equation", "condition"):
+            label += "s"
         blocks += [Formula("" if i else label, *item) for i, item in enumerate(items)]
     return Section("Problem", blocks)
 
 
-def problem_json(problem: Any) -> dict[str, Any]:
+def problem_json(problem: "Problem") -> dict[str, Any]:
     """The problem as it was understood, in plain notation."""
     x = problem.variable
     return {
@@ -179,17 +182,20 @@ def problem_json(problem: Any) -> dict[str, Any]:
         "equations": [plain(equation, x) for equation in problem.equations],
         "lagrangian": None if problem.lagrangian is None else plain(problem.lagrangian, x),
         "conditions": [plain(condition, x) for condition in problem.conditions],
-        "interval": problem.interval and [plain(end) for end in problem.interval],
-        "let": {plain(name): plain(value, x) for name, value in problem.let.items()},
+        "interval": [plain(end) for end in problem.interval],
+        "let": {plain(name): plain(value, x) for name, value in problem._definitions()},
+        "functions": [plain(function) for function in problem._scope.functions],
+        "assume": [plain(fact, x) for fact in problem.assumptions],
     }
 
 
-def _statements(problem: Any) -> dict[str, list[tuple[Inline, ...]]]:
+def _statements(problem: "Problem") -> dict[str, list[tuple[Inline, ...]]]:
     x, ends = problem.variable, problem.interval
     return {
         "equation": [(equation,) for equation in problem.equations],
         "Lagrangian": [] if problem.lagrangian is None else [(problem.lagrangian,)],
         "condition": [(condition,) for condition in problem.conditions],
-        "interval": [(ends[0], "<=", x, "<=", ends[1])] if ends else [],
-        "let": [(name, "=", value) for name, value in problem.let.items()],
+        "interval": [(ends[0], "<=", x, "<=", ends[1])],
+        "let": [(name, "=", value) for name, value in problem._definitions()],
+        "assume": [(fact,) for fact in problem.assumptions],
     }
