@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from symvar.errors import AccuracyError, InputError, SymvarError, UnsupportedError
+    from symvar.notation.problem import Problem
     from symvar.number import Number
     from symvar.principles import Functional, Principles, derive
+    from symvar.solution import Solution
+    from symvar.solving.api import solve
 
 __version__ = "0.1.0"
 
@@ -19,13 +22,19 @@ __all__ = [
     "InputError",
     "Number",
     "Principles",
+    "Problem",
+    "Solution",
     "SymvarError",
     "UnsupportedError",
     "derive",
+    "solve",
 ]
 
 # Loaded on first use, so that `symvar --help` does not wait for sympy.
 _HOMES = {
+    "Problem": "notation.problem",
+    "Solution": "solution",
+    "solve": "solving.api",
     "AccuracyError": "errors",
     "Functional": "principles",
     "InputError": "errors",

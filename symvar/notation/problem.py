@@ -1,0 +1,146 @@
+"""A boundary-value problem, as it was stated."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+
+from symvar.errors import InputError
+from symvar.notation import files
+from symvar.notation.lets import resolved, substitute
+from symvar.notation.parse import Scope, exact, read_expression
+from symvar.notation.printing import latex, plain
+from symvar.notation.scope import name_of
+from symvar.notation.statements import adopted, read_problem
+
+_KEYS = ("equation", "lagrangian", "conditions", "let", "interval", "var", "functions", "assume")
+_SYNONYMS = {"equations": "equation", "condition": "conditions", "function": "functions"}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Problem:
+    """Equations, or a Lagrangian, with their conditions.
+
+    Each statement is text in symvar's notation, a sympy `Eq`, or an expression that is to be zero.
+    `let` gives names their values, `interval` names the two ends, `var` the variable, `functions`
+    declares functions such as "f(y)", and `assume` holds facts such as "b > 0".
+
+    The attributes keep the problem as typed: no value is put in and no derivative is worked out.
+
+    >>> Problem("y'' = N^2*y", "y'(0) = 0", "y(1) = 1", let={"N": 0.5})
+    Problem("y'' = N^2*y", "y'(0) = 0", "y(1) = 1", let={"N": "1/2"}, interval=("0", "1"))
+    """
+
+    variable: sp.Symbol
+    unknowns: tuple[sp.Expr, ...]
+    equations: tuple[sp.Eq, ...]
+    lagrangian: sp.Expr | None
+    conditions: tuple[sp.Eq, ...]
+    interval: tuple[sp.Expr, sp.Expr]
+    parameters: tuple[sp.Symbol, ...]
+    assumptions: tuple[sp.Basic, ...]
+    _values: tuple[tuple[Any, sp.Expr], ...]
+    _typed_values: tuple[tuple[Any, sp.Expr], ...]  # before they are put into each other
+    _scope: Scope = field(compare=False)
+
+    def __init__(
+        self,
+        *statements: Any,
+        lagrangian: Any = None,
+        let: Mapping[Any, Any] | None = None,
+        interval: Iterable[Any] | None = None,
+        var: str | sp.Symbol | None = None,
+        functions: Iterable[Any] = (),
+        assume: Iterable[Any] = (),
+    ) -> None:
+        self.__dict__.update(
+            read_problem(statements, lagrangian, let, interval, var, functions, assume)
+        )
+
+    @property
+    def let(self) -> Mapping[Any, sp.Expr]:
+        """The exact value of each symbol that has one, and a `Lambda` for each defined function."""
+        return MappingProxyType(dict(self._values))
+
+    @property
+    def functions(self) -> tuple[Any, ...]:
+        """The declared functions, as undefined sympy function classes."""
+        return tuple(function.func for function in self._scope.functions)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], **overrides: Any) -> "Problem":
+        """Read a TOML problem file. A keyword replaces the file's; `let` is merged with it."""
+        table = files.with_keys(files.read_toml(path), _KEYS, str(path), _SYNONYMS)
+        statements = [table.pop(key) for key in ("equation", "conditions") if key in table]
+        overrides = {k: v for k, v in overrides.items() if v is not None and v != () and v != []}
+        try:
+            if "let" in overrides:
+                overrides["let"] = files.merged_values(table.get("let", {}), overrides["let"])
+            return cls(*statements, **{**table, **overrides})
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _definitions(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        return [
+            (key(*value.variables), value.expr) if isinstance(value, sp.Lambda) else (key, value)
+            for key, value in self._values
+        ]
+
+    def __repr__(self) -> str:
+        def quoted(expr: sp.Basic) -> str:
+            return f'"{plain(expr, self.variable)}"'
+
+        parts = [quoted(statement) for statement in (*self.equations, *self.conditions)]
+        if self.lagrangian is not None:
+            parts.append(f"lagrangian={quoted(self.lagrangian)}")
+        if self._values:
+            pairs = (f'"{plain(key)}": {quoted(value)}' for key, value in self._definitions())
+            parts.append(f"let={{{', '.join(pairs)}}}")
+        parts.append(f"interval=({', '.join(map(quoted, self.interval))})")
+        if self.variable.name != "x":
+            parts.append(f"var={quoted(self.variable)}")
+        if self._scope.functions:
+            declared = (f'"{plain(function)}"' for function in self._scope.functions)
+            parts.append(f"functions=[{', '.join(declared)}]")
+        if self.assumptions:
+            parts.append(f"assume=[{', '.join(map(quoted, self.assumptions))}]")
+        return f"Problem({', '.join(parts)})"
+
+    def _repr_latex_(self) -> str:
+        x, (left, right) = self.variable, self.interval
+        lines = [latex(equation, x) for equation in self.equations]
+        if self.lagrangian is not None:
+            lines.append(rf"\mathcal{{L}} = {latex(self.lagrangian, x)}")
+        lines[-1] += rf", \qquad {latex(left)} < {latex(x)} < {latex(right)}"
+        for row in (
+            [latex(condition, x) for condition in self.conditions],
+            [f"{latex(key)} = {latex(value, x)}" for key, value in self._definitions()],
+            [latex(assumption, x) for assumption in self.assumptions],
+        ):
+            if row:
+                lines.append(r", \quad ".join(row))
+        return r"$$\begin{gathered}" + r" \\ ".join(lines) + r"\end{gathered}$$"
+
+
+def substituted(problem: Problem, expr: Any, keep: Iterable[Any] = ()) -> sp.Basic:
+    """`expr` with the problem's values put in, except for the symbols or names in `keep`.
+
+    Derivatives stay unevaluated. Call this before `doit`: a name may hide the variable.
+    """
+    kept = {name_of(sp.Symbol(key) if isinstance(key, str) else key) for key in keep}
+    values = problem.let
+    if kept:
+        values = resolved({k: v for k, v in problem._typed_values if name_of(k) not in kept})
+    return substitute(exact(expr), values)
+
+
+def read_in(problem: Problem, given: Any) -> sp.Expr:
+    """One expression, from text, sympy or a number, in the problem's names. No value is put in."""
+    scope = problem._scope
+    expr = read_expression(given, scope) if isinstance(given, str) else adopted(exact(given), scope)
+    if not isinstance(expr, sp.Expr) or expr.is_Matrix:
+        raise InputError(f"A scalar expression is expected, not {plain(expr)}.")
+    return expr
