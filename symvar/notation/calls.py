@@ -84,9 +84,8 @@ def _before_bracket(term: "Term", value: sp.Expr, factor: Node, bracket: Node) -
     if len(bracket.arguments) == 1:
         if is_moving and name in scope.varying:
             return term.suffixed(value, term.take().suffixes, bracket)
-        if not (is_moving or inner.kind == "NUMBER" or factor.suffixes) or bracket.suffixes:
-            if not (is_moving or inner.kind == "NUMBER"):
-                return value
+        if not (is_moving or inner.kind == "NUMBER"):
+            return value
     usual = inside if is_moving or len(bracket.arguments) > 1 else "x"
     hint = suggestion(name, {*ELEMENTARY, *SPECIAL, *FORMS}) if len(name) > 2 else ""
     if len(bracket.arguments) > 1:

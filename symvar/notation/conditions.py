@@ -68,7 +68,7 @@ def is_condition(statement: sp.Eq, scope: Scope, values: Values) -> bool:
         return False
     if variable in statement.free_symbols:
         raise InputError(
-            f"The condition {shown} still holds the variable {variable}. Put the point in its place."
+            f"The condition {shown} still holds the variable {variable}. Write the point there."
         )
     if variable in full.free_symbols:
         raise InputError(

@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.errors import InputError
 from symvar.notation.functions import FORMS, SPECIAL
-from symvar.notation.names import is_letter
 from symvar.notation.scope import Scope, Use, is_bessel, name_of, uses
 from symvar.notation.tree import Node
 
-Formula = Node | sp.Basic
+_USUAL_VARIABLES = ("x", "r", "s", "t", "z", "xi", "eta", "zeta", "rho", "tau")
+
+Formula: TypeAlias = Node | sp.Basic
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,11 @@ def _variable_name(found: list[list[Use]], unknowns: list[str], given: Given) ->
     for statement in given.statements:
         for node in statement.walk() if isinstance(statement, Node) else ():
             place = node.parts[-1].core() if node.kind in ("script", "where") else node
-            if place is not node and place.kind == "relation" and place.parts[0].core().text:
+            if (
+                place is not node
+                and place.kind == "relation"
+                and place.parts[0].core().kind == "NAME"
+            ):
                 return place.parts[0].core().text
     seen = {use.name for use in everything} - given.values.keys()
     is_timed = any(use.dotted and use.name in unknowns for use in everything)
@@ -134,12 +139,11 @@ def _argument_names(found: list[list[Use]], unknowns: list[str]) -> set[str]:
     own = [[use for use in statement if use.name in unknowns] for statement in found]
     top = max(use.order for statement in own for use in statement)
     equations = [s for s in own if any(use.order and not use.arguments for use in s)]
-    if equations:
-        return set()
-    equations = [s for s in own if any(use.order == top for use in s)]
+    is_mixed = bool(equations)  # y'' = y(L) is more likely a slip than a function of L
+    equations = equations or [s for s in own if any(use.order == top for use in s)]
     points = [use.arguments[0].core() for s in equations for use in s if use.arguments]
     names = [point.text for point in points if point.kind == "NAME" and point.text != "pi"]
-    names = [name for name in names if is_letter(name) or top > 1]
+    names = [name for name in names if name in _USUAL_VARIABLES or not is_mixed]
     return {max(names, key=lambda name: (name == "x", names.count(name)))} if names else set()
 
 

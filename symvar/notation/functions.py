@@ -81,6 +81,7 @@ def arity(function: Any) -> range:
         return range(2, 100)
     if function is _logarithm:
         return range(1, 3)
-    if function in (sp.log, sp.gamma, sp.Heaviside) or not isinstance(function, type):
+    if function in (sp.log, sp.gamma, sp.Heaviside) or not hasattr(function, "nargs"):
         return range(1, 2)
-    return range(int(min(function.nargs)), int(max(function.nargs)) + 1)
+    counts = sorted(map(int, function.nargs))
+    return range(counts[0], counts[-1] + 1)

@@ -93,7 +93,7 @@ def _located(reader: Reader, item: Node) -> list[sp.Basic]:
             raise reader.error("Only equations and inequalities can be taken at a point.", item)
         return [
             link.func(
-                *(value_at(side, *place.args, reader.scope.varying) for side in link.args),
+                *(value_at(side, place.lhs, place.rhs, reader.scope.varying) for side in link.args),
                 evaluate=False,
             )
             for link in links

@@ -77,6 +77,7 @@ class Problem:
         statements = [table.pop(key) for key in ("equation", "conditions") if key in table]
         overrides = {k: v for k, v in overrides.items() if v is not None and v != () and v != []}
         try:
+            _refuse_misplaced_keys(table.get("let"))
             if "let" in overrides:
                 overrides["let"] = files.merged_values(table.get("let", {}), overrides["let"])
             return cls(*statements, **{**table, **overrides})
@@ -123,6 +124,12 @@ class Problem:
             if row:
                 lines.append(r", \quad ".join(row))
         return r"$$\begin{gathered}" + r" \\ ".join(lines) + r"\end{gathered}$$"
+
+
+def _refuse_misplaced_keys(let: Any) -> None:
+    for key in let if isinstance(let, dict) else ():
+        if key.lower() in (*_KEYS, *_SYNONYMS):
+            raise InputError(f"Move {key} above [let]: all that follows [let] is read as a value.")
 
 
 def substituted(problem: Problem, expr: Any, keep: Iterable[Any] = ()) -> sp.Basic:

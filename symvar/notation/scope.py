@@ -90,7 +90,7 @@ def name_of(named: sp.Basic) -> str:
 
 
 def is_bessel(name: str) -> bool:
-    return name[0] in BESSEL and name[1:2] == "_"
+    return name[:1] in BESSEL and name[1:2] == "_"
 
 
 @dataclass(frozen=True)

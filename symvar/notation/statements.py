@@ -1,6 +1,7 @@
 """Read the parts of a problem together, and refuse what is wrong for every command."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -131,10 +132,13 @@ def read_problem(
     action = [] if lagrangian is None else [part(lagrangian)]
     if not stated and not action:
         raise InputError("The problem has no equation. Give one, or a Lagrangian.")
-    lets = {key: part(value) for key, value in keyed.items()}
+    lets = {}
+    for key, value in keyed.items():
+        with _in_value_of(key):
+            lets[key] = part(value)
     ends = [part(end) for end in _listed(interval)]
     if interval is not None and len(ends) != 2:
-        raise InputError("An interval has two ends, as in [0, 1].")
+        raise InputError("An interval has two ends, as in [0, 0.5]. Is there a decimal comma?")
     parts = [*stated, *action, *lets.values(), *ends]
     objects = [*(p.formula for p in parts), var, *_listed(assume)]
     scope = infer_scope(
@@ -177,8 +181,16 @@ def read_problem(
     }
 
 
-def _value(key: sp.Expr, part: _Part, scope: Scope) -> tuple[Any, sp.Expr]:
+@contextmanager
+def _in_value_of(key: sp.Expr) -> Iterator[None]:
     try:
+        yield
+    except InputError as error:
+        raise InputError(f"In the value of {key.name}: {error}") from None
+
+
+def _value(key: sp.Expr, part: _Part, scope: Scope) -> tuple[Any, sp.Expr]:
+    with _in_value_of(key):
         if key.is_Symbol:
             return scope.meaning(name_of(key)), part.expression(scope)
         slots = tuple(scope.symbols.get(name_of(a), a) for a in key.args)
@@ -190,8 +202,6 @@ def _value(key: sp.Expr, part: _Part, scope: Scope) -> tuple[Any, sp.Expr]:
         calls = [call for call in body.atoms(AppliedUndef) if name_of(call) in named]
         body = body.xreplace({call: named[name_of(call)] for call in calls})
         return scope.applied[name_of(key)].func, sp.Lambda(slots, body)
-    except InputError as error:
-        raise InputError(f"In the value of {key.name}: {error}") from None
 
 
 def _facts(given: Any, scope: Scope) -> Sequence[sp.Basic]:

@@ -40,7 +40,7 @@ def parse(source: Source, known: Set[str]) -> Node:
     """The comma-separated items of a formula. `known` holds the names that were declared."""
     tokens = _mark_measures(source, scan(source, known), known)
     try:
-        tree = _parser().parse(tokens)  # type: ignore[arg-type]
+        tree = _parser().parse(tokens)
     except lark.UnexpectedToken as error:
         raise _syntax_error(source, tokens, error.token) from None
     return _convert(tree.children[0], Leibniz(source, known), 0)

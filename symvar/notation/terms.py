@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from symvar.notation.reader import Reader
 
 
+def _inside(script: Node) -> Node:
+    """What a script holds, within braces or round brackets."""
+    node = script.parts[-1].core()
+    return node.parts[0].core() if node.kind == "group" and node.text == "(" else node
+
+
 class Term:
     """A cursor over the factors and operators of one term."""
 
@@ -168,7 +174,7 @@ class Term:
     def _series(self, sign: Node) -> sp.Expr:
         r"""\sum_{k=1}^n, which takes the rest of the term."""
         scripts = {suffix.text: suffix for suffix in sign.suffixes}
-        start = scripts[""].parts[-1].core() if "" in scripts else sign
+        start = _inside(scripts[""]) if "" in scripts else sign
         is_range = start.kind == "relation" and [p.text for p in start.parts[1::2]] == ["="]
         if not (is_range and len(sign.suffixes) == 2 and "^" in scripts and self.juxtaposed()):
             raise self.reader.error(r"Write a sum or a product as \sum_{k=1}^{n} k^2.", sign)
@@ -255,7 +261,7 @@ class Term:
     def _evaluated(self, value: sp.Expr, factor: Node, lower: Node, upper: Node | None) -> sp.Expr:
         """The value at a point, f|_{x=0}, or the difference between two, [f]_a^b."""
         is_bar = factor.atom.kind == "BAR" or factor.atom.text == "."
-        is_explicit = lower.parts[-1].core().kind == "relation"
+        is_explicit = _inside(lower).kind == "relation"
         if not (is_explicit or is_bar or (upper and factor.atom.text == "[")):
             raise self.reader.error("A subscript is a label of letters and digits.", lower)
         variable, point = self._point(lower, None)
@@ -268,7 +274,7 @@ class Term:
         return value_at(value, variable, point, self.scope.varying) - start
 
     def _point(self, script: Node, variable: sp.Symbol | None) -> tuple[sp.Symbol, sp.Expr]:
-        inside = script.parts[-1].core()
+        inside = _inside(script)
         if inside.kind != "relation":
             return variable or self.variable(script), self.reader.value(script)
         if [sign.text for sign in inside.parts[1::2]] != ["="] or inside.parts[0].core().text in (

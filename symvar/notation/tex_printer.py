@@ -8,8 +8,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
+from symvar.notation.functions import SPECIAL
 from symvar.notation.names import GREEK, GREEK_LETTERS, canonical
 from symvar.notation.plain_printer import BESSEL_LETTERS, as_decimal, primed
+from symvar.notation.scope import is_bessel
 
 _SYMBOLS = {
     **{name: f"\\{name}" for name in GREEK},
@@ -17,18 +19,12 @@ _SYMBOLS = {
     "omicron": "o",
     "inf": r"\infty",
 }
+_COMMANDS = r"< > | \le \ge \ne \approx \pm \times \cdot \infty \partial \int - \to ' '' ^2 ^3"
+_SIGNS = dict(zip("<>|≤≥≠≈±×·∞∂∫−→′″²³", _COMMANDS.split(), strict=True))
 _TEXT = {
     **{character: f"\\{character}" for character in "#$%&_{}"},
     **{letter: rf"\ensuremath{{{_SYMBOLS[name]}}}" for letter, name in GREEK_LETTERS.items()},
-    **{
-        character: rf"\ensuremath{{{command}}}"
-        for character, command in zip(
-            "<>|≤≥≠≈±×·∞∂∫−→′″²³",
-            [*"<>|", *[r"\le", r"\ge", r"\ne", r"\approx", r"\pm", r"\times", r"\cdot", r"\infty", r"\partial", r"\int", r"-", r"\to"]]
-            + ["'", "''", "^2", "^3"],
-            strict=True,
-        )
-    },
+    **{sign: rf"\ensuremath{{{command}}}" for sign, command in _SIGNS.items()},
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -61,7 +57,7 @@ def _escaped(character: str) -> str:
         return character
     if (folded := unicodedata.normalize("NFKC", character)) != character:
         return escape(folded)
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"U+{ord(character):04X}"
@@ -87,6 +83,11 @@ def _name(name: str) -> str:
 
 def _raised(text: str, exp: str | None) -> str:
     return text if exp is None else f"{text}^{{{exp}}}"
+
+
+def _place(factor: sp.Expr) -> tuple[Any, ...]:
+    """Factors go as in print: coefficients, then unknowns, with roots last among their like."""
+    return factor.has(AppliedUndef), factor.is_Pow and factor.exp is sp.S.Half, factor.sort_key()
 
 
 class TexPrinter(LatexPrinter):
@@ -148,7 +149,7 @@ class TexPrinter(LatexPrinter):
             above, below = [sp.S(coefficient.p)], [sp.S(coefficient.q)]
         else:
             above = [coefficient]
-        for factor in sorted(factors, key=lambda f: (f.has(AppliedUndef), f.sort_key())):
+        for factor in sorted(factors, key=_place):
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 below.append(sp.Pow(factor.base, -factor.exp, evaluate=factor.exp == -1))
             else:
@@ -163,15 +164,13 @@ class TexPrinter(LatexPrinter):
         if len(factors) == 1 and alone:
             return self._print(factors[0])
         text = ""
-        for before, factor in zip([None, *factors], factors, strict=False):
+        for before, factor in zip([sp.S.One, *factors], factors, strict=False):
             piece = self._print(factor)
             is_open = isinstance(factor, sp.Sum | sp.Product) or piece.startswith(r"\frac{\partial")
             if factor.is_Add or is_open or piece.startswith("-"):
                 piece = rf"\left({piece}\right)"
-            may_call = before is not None and not (before.is_Number or before.is_Add)
-            may_call = may_call and (
-                before.has(AppliedUndef) or "_" in text[-12:] or text[-1] == "a"
-            )
+            is_name = before.is_Symbol and (before.name in SPECIAL or is_bessel(before.name))
+            may_call = is_name or (before.has(AppliedUndef) and not before.is_Add)
             if text and (piece[0].isdigit() or (may_call and piece.startswith((r"\left(", "(")))):
                 text += r" \cdot"
             text = f"{text} {piece}".lstrip()

@@ -181,7 +181,7 @@ class _Scanner:
     def subscript(self, match: re.Match[str]) -> None:
         """A label joins the name before it. Anything else is left to the grammar."""
         owner = self.subscripted_name()
-        label, end = match[0], self.at
+        label, end = unicodedata.normalize("NFKC", match[0]), self.at
         if label == "_":
             plain = None if self.latex else _PLAIN_LABEL.match(self.text, self.at)
             typed = plain or _TEX_LABEL.match(self.text, self.at)
@@ -268,7 +268,7 @@ class _Scanner:
             greek = "".join(GREEK_LETTERS)
             word = re.split(f"(?<=.)(?=[{greek}])|(?<=[{greek}])(?=[^0-9])", word)[0]
         self.at = self.start + len(word)
-        letter, *marks = unicodedata.normalize("NFD", word[-1])
+        letter, *marks = list(unicodedata.normalize("NFD", word[-1]))
         if marks in (["\u0307"], ["\u0308"]) and word.removeprefix("d") == word[-1]:
             self.emit("NAME", canonical(word[:-1] + letter))
             self.emit(*_FIXED[marks[0]])
@@ -280,7 +280,7 @@ class _Scanner:
         if len(word) < 2 or self.text[: self.start][-1:].isalpha():
             return
         if word in _COMMANDS and (len(word) > 2 or word in ("ln", "pi")):
-            marked = "\\" + word.replace("eps", "epsilon").replace("epsilonilon", "epsilon")
+            marked = "\\" + ("epsilon" if word == "eps" else word)
         elif word in self.known or word in FORMS or (word in SPECIAL and len(word) > 2):
             marked = rf"\mathrm{{{word}}}"
         else:
