@@ -16,6 +16,7 @@ from symvar.numerics.evaluate import Arithmetic, evaluator, possible
 
 NAN = arb.nan()
 INFINITY = arb.pos_inf()
+UNIT = arb(0, 1)  # any number from -1 to 1
 _COMPLEX_NAN = acb(NAN, NAN)
 
 
@@ -198,7 +199,7 @@ def _disc_power(exponent: sp.Expr) -> Callable[[acb, acb], acb]:
 
 
 def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., acb]:
-    from symvar.numerics.intervals import INTERVAL, Interval
+    from symvar.numerics.intervals import INTERVAL, Interval, within
 
     inner = evaluator([integrand], symbols, DISC)
     rough = evaluator([integrand], symbols, INTERVAL)
@@ -210,7 +211,8 @@ def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable
             value = inner(t, *parameters)[0]
             if analytic or value.is_finite() or not (real and t.imag.is_zero()):
                 return value
-            return acb(rough(*(Interval.of(z.real) for z in (t, *parameters)))[0].ball)
+            along = within(Interval.of(t.real), Interval.of(a.real, b.real))
+            return acb(rough(along, *(Interval.of(z.real) for z in parameters))[0].ball)
 
         def stub(end: acb) -> acb:
             """The integral from the real point at the middle of a ball to any point in it."""

@@ -37,7 +37,7 @@ class Interval(NamedTuple):
     def of(*balls: arb) -> "Interval":
         """The smallest interval round some balls."""
         lows, highs = [_down(ball) for ball in balls], [_up(ball) for ball in balls]
-        if any(end.is_nan() for end in lows):
+        if any(end.is_nan() for end in lows + highs):
             return UNDEFINED
         return Interval(min(lows), max(highs))
 
@@ -133,12 +133,12 @@ def _monotone(
     def function(z: Interval) -> Interval:
         if not (z.lo >= domain.lo and z.hi <= domain.hi):
             return UNDEFINED
-        return _within(Interval.of(at(z.lo), at(z.hi)), limits)
+        return within(Interval.of(at(z.lo), at(z.hi)), limits)
 
     return function
 
 
-def _within(z: Interval, limits: Interval) -> Interval:
+def within(z: Interval, limits: Interval) -> Interval:
     return z if z.undefined else Interval(max(z.lo, limits.lo), min(z.hi, limits.hi))
 
 
@@ -148,8 +148,8 @@ def _wave(method: str, slope: str) -> Callable[[Interval], Interval]:
         if not z.finite:
             return z if z.undefined else unit
         if getattr(z.ball, slope)() != 0:
-            return _within(Interval.of(*(getattr(end, method)() for end in z)), unit)
-        return _within(Interval.of(getattr(z.ball, method)()), unit)
+            return within(Interval.of(*(getattr(end, method)() for end in z)), unit)
+        return within(Interval.of(getattr(z.ball, method)()), unit)
 
     return function
 
@@ -182,7 +182,7 @@ _FUNCTIONS: dict[str, Callable[..., Interval]] = {
     "tanh": _monotone("tanh", -_ONE, _ONE),
     "erf": _monotone("erf", -_ONE, _ONE),
     "erfc": _monotone("erfc", arb(2), _ZERO),
-    "atan": lambda z: _within(_atan(z), Interval.of(-arb.pi() / 2, arb.pi() / 2)),
+    "atan": lambda z: within(_atan(z), Interval.of(-arb.pi() / 2, arb.pi() / 2)),
     "sin": _wave("sin", "cos"),
     "cos": _wave("cos", "sin"),
     "Abs": abs,
