@@ -1,0 +1,44 @@
+"""The value of the primal functional."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from flint import arb
+
+from symvar.calculus.form import Form
+from symvar.numerics.balls import BALL
+from symvar.numerics.enclosures import Formula, integral
+from symvar.numerics.evaluate import evaluator
+from symvar.numerics.splines import Cell
+
+
+@dataclass(frozen=True)
+class Integrand:
+    """A functional of one trial function: an expression for each layer, and a boundary term."""
+
+    layers: Sequence[sp.Expr]
+    symbols: Sequence[sp.Symbol]  # for the cells' polynomials
+    boundary: arb
+
+    def enclose(self, cells: Sequence[Cell], digits: float) -> arb:
+        """A ball round the value, with a radius near 10^-digits of the size of its terms."""
+        formulas = [Formula(expression, self.symbols) for expression in self.layers]
+        size, probes = arb(0), [arb(-1), arb(-0.4), arb(0.3), arb(1)]
+        for cell in cells:
+            values = formulas[cell.panel.layer].values(cell, probes)
+            size += cell.length * sum(abs(value) for value in values if value.is_finite())
+        size = (size + abs(self.boundary)).upper()
+        tolerance = (size if size > 0 else arb(1)) * arb(10) ** -digits
+        return integral(formulas, cells, tolerance.upper()) + self.boundary
+
+
+def lagrangians(form: Form, dy: sp.Symbol) -> list[sp.Expr]:
+    return [layer.p * (form.k * dy) ** 2 / 2 + layer.potential for layer in form.layers]
+
+
+def end_potentials(form: Form, values: Sequence[arb]) -> arb:
+    """The sum of B(y) over the flux ends."""
+    pairs = zip(form.ends, values, strict=True)
+    terms = [evaluator([e.potential], [form.y], BALL)(y)[0] for e, y in pairs if e.kind == "flux"]
+    return sum(terms, arb(0))

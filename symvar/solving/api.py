@@ -1,0 +1,120 @@
+"""The public function."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy as sp
+from flint import arb, ctx
+
+from symvar.bounds.defects import above
+from symvar.calculus.canonical import canonical
+from symvar.calculus.form import Form
+from symvar.calculus.pair import dual_pair
+from symvar.calculus.standard import standard_form
+from symvar.errors import AccuracyError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem
+from symvar.number import from_ball
+from symvar.numerics.balls import BALL, to_mpf
+from symvar.numerics.evaluate import constant
+from symvar.solution import Errors, Solution
+from symvar.solving.accuracy import Reached
+from symvar.solving.certificate import Certificate
+from symvar.solving.convex import certified
+from symvar.solving.curve import ScalarCurve
+from symvar.solving.diagnosis import check_solvable
+from symvar.solving.hypotheses import hypotheses
+from symvar.solving.inputs import check_digits, check_numerical, read_function, read_point, several
+
+
+def solve(
+    problem: Problem,
+    *,
+    digits: int = 30,
+    at: Any = (),
+    guess: Any = None,
+    trial: Any = None,
+    dual_trial: Any = None,
+) -> Solution:
+    """Solve a boundary-value problem, and prove how large the error is.
+
+    The action, and the value and slope at each point of `at`, are enclosed to `digits` significant
+    digits. `guess` is a function to start from. `trial` and `dual_trial` are the user's own
+    functions for J and G: their free coefficients are optimised, and the bracket and the error
+    bounds are then those of these very functions.
+
+    Raises InputError for bad input and UnsupportedError where nothing can be proved. Where fewer
+    digits can, it raises AccuracyError, whose `result` is the solution to those digits.
+    """
+    digits = check_digits(digits)
+    check_numerical(problem)
+    form = standard_form(problem)
+    system = canonical(form)
+    ends = (system.breaks[0], system.breaks[-1])
+    points = [read_point(problem, point, ends) for point in several(at)]
+    if guess is not None:
+        guess = read_function(problem, guess, "guess").xreplace({problem.variable: form.x})
+    trials = None
+    if trial is not None or dual_trial is not None:
+        from symvar.solving.trials import Trials
+
+        trials = Trials.read(problem, form, trial, dual_trial)
+    check_solvable(system)
+    certificate, reached = certified(system, guess, digits, points)
+    solution = _solution(problem, form, certificate, reached, digits, points)
+    if trials is not None:
+        solution = trials.applied(solution, certificate)
+    if reached.digits < digits:
+        raise AccuracyError(_shortfall(reached, digits), solution)
+    return solution
+
+
+def _solution(
+    problem: Problem,
+    form: Form,
+    certificate: Certificate,
+    reached: Reached,
+    digits: int,
+    points: Sequence[sp.Expr],
+) -> Solution:
+    action = from_ball(certificate.action, digits)
+    curve = ScalarCurve(certificate.enclosure, certificate.found, action)
+    with ctx.workprec(64):
+        length = constant(curve.ends[1] - curve.ends[0], BALL)
+        l2 = above(arb(certificate.enclosure.error) * length.sqrt())
+    primal, dual = dual_pair(problem, form)
+    return Solution(
+        problem=problem,
+        status="certified",
+        digits=math.floor(min(max(reached.digits, 0), digits)),
+        action=action if certificate.action.is_finite() else None,
+        error=Errors(to_mpf(l2), certificate.enclosure.error),
+        hypotheses=hypotheses(form, certificate),
+        values=tuple(map(curve.point, points)),
+        notes=tuple(_interfaces(form, curve, points)),
+        primal=primal,
+        dual=dual,
+        _curve=curve,
+    )
+
+
+def _interfaces(form: Form, curve: ScalarCurve, points: Sequence[sp.Expr]) -> Iterator[str]:
+    for point in points:
+        layers = curve.enclosure.layers_at(point)
+        if len({form.layers[layer].p.subs(form.x, point) for layer in layers}) > 1:
+            left = from_ball(curve.enclosure.at(point, layers[0])[1], curve.action.digits)
+            yield (
+                f"{form.y.name}' jumps at {form.x.name} = {plain(point)}. The slope given is the "
+                f"one on the right; on the left it is {left}."
+            )
+
+
+def _shortfall(reached: Reached, digits: int) -> str:
+    proved = math.floor(max(reached.digits, 0))
+    advice = f"Ask for {proved} digits." if proved else "The other bounds shown still hold."
+    return (
+        f"only {proved} of the {digits} digits asked could be proved for {reached.quantity}: the "
+        "solution is not smooth enough (as at a dead core or a square-root end), or the problem "
+        f"is too badly conditioned. {advice}"
+    )

@@ -1,0 +1,68 @@
+"""One trial function, put through the proofs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flint import arb, ctx
+
+from symvar.bounds import convex
+from symvar.bounds.action import Integrand, end_potentials, lagrangians
+from symvar.bounds.convex import Proof
+from symvar.bounds.defects import Defects, Unproved, defects
+from symvar.bounds.tube import Ranges
+from symvar.bounds.values import Enclosure
+from symvar.numerics.balls import bits
+from symvar.numerics.intervals import Interval
+from symvar.numerics.splines import Cell, Spline
+from symvar.ritz.search import Found
+
+_PROBES = (-1, -0.6, 0.1, 0.7, 1)  # where a cell is sampled to judge the solution's size
+
+
+@dataclass(frozen=True)
+class Certificate:
+    ranges: Ranges
+    found: Found
+    proof: Proof
+    enclosure: Enclosure
+    action: arb  # contains the action; its ends lie below G and above J
+    size: arb  # of the solution: roughly its largest magnitude
+
+
+def certify(ranges: Ranges, found: Found, spline: Spline, digits: float) -> Certificate:
+    """Prove what can be proved of a spline that aims at so many digits. Raises `Unproved`."""
+    system = ranges.system
+    finest = max((panel.stop - panel.start).denominator.bit_length() for panel in spline.panels)
+    with ctx.workprec(64 * ((bits(digits) + spline.degree // 2 + finest) // 64 + 2)):
+        cells, small = spline.cells(), arb(10) ** -digits
+        scale, flux = (arb(float(size)) for size in found.sizes)
+        measured = defects(system, spline, cells, _tolerances(ranges, cells, scale, flux, small))
+        proof = _prove(ranges, measured, (scale * small.sqrt()).upper(), (scale * small).upper())
+        boundary = end_potentials(system.form, measured.end_values)
+        primal = Integrand(lagrangians(system.form, system.symbols[2]), system.symbols, boundary)
+        action = primal.enclose(cells, digits) - proof.excess.ball
+        size = max(abs(cell.polynomials[1](arb(t))).upper() for cell in cells for t in _PROBES)
+        return Certificate(ranges, found, proof, Enclosure.of(system, spline, proof), action, size)
+
+
+def _tolerances(
+    ranges: Ranges, cells: Sequence[Cell], scale: arb, flux: arb, small: arb
+) -> tuple[arb, arb]:
+    """How finely the two defects are worth measuring."""
+    widest = max(cells, key=lambda cell: cell.length.mid())
+    x, y = map(Interval.of, widest.at(arb(0))[:2])
+    typical = ranges.patch(widest, y, x)
+    k, vanishing = (a.hi if a.finite and a.hi > 0 else 1 for a in (typical.k, typical.vanishing))
+    per_length = small / (cells[-1].right - cells[0].left)
+    return (per_length * scale * k).upper(), (per_length * flux * vanishing).upper()
+
+
+def _prove(ranges: Ranges, measured: Defects, wide: arb, narrow: arb) -> Proof:
+    """A wide tube gives uniqueness further out, but may reach where a hypothesis fails."""
+    try:
+        proof = convex.prove(ranges, measured, wide)
+        if all(patch.growth.finite for patch in proof.patches):
+            return proof
+    except Unproved:
+        pass
+    return convex.prove(ranges, measured, narrow)

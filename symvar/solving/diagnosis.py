@@ -1,0 +1,65 @@
+"""Why a problem has no solution, or more than one."""
+
+import sympy as sp
+from flint import arb, ctx
+
+from symvar.bounds.action import Integrand
+from symvar.bounds.tube import Ranges, everywhere
+from symvar.calculus.algebra import vanishes
+from symvar.calculus.canonical import Canonical
+from symvar.errors import UnsupportedError
+from symvar.numerics.balls import BALL
+from symvar.numerics.evaluate import constant
+from symvar.numerics.intervals import WHOLE_LINE
+
+_DIGITS = 60
+
+
+def check_solvable(system: Canonical) -> None:
+    """Refuse a problem whose heat balance does not involve the solution.
+
+    With flux conditions alone, integrating the equation gives: integral of g + the flux laws = 0.
+    """
+    form = system.form
+    terms = [*(layer.g for layer in form.layers), *(end.law for end in form.ends)]
+    if any(end.kind == "value" for end in form.ends) or any(t.has(form.y) for t in terms):
+        return
+    with ctx.workprec(4 * _DIGITS):
+        laws = constant(sp.Add(*(end.law for end in form.ends)), BALL)
+        balance = Integrand([layer.g for layer in form.layers], [form.x], laws)
+        excess = balance.enclose(Ranges(system).layer_cells(), _DIGITS)
+    name = form.y.name
+    if excess != 0:
+        raise UnsupportedError(
+            "the problem has no solution: both ends prescribe the flux, and it misses the balance "
+            f"with the source by {abs(float(excess)):.6g}. Correct a flux, or fix {name} once."
+        )
+    exact = excess.is_zero() or all(map(vanishes, terms))
+    raise UnsupportedError(
+        "the problem has no unique solution: both ends prescribe the flux and nothing else fixes "
+        f"the level of {name}, so {'there are' if exact else 'if there is one solution there are'} "
+        f"infinitely many. Give the value of {name} at one end."
+    )
+
+
+def why_not_found(system: Canonical) -> UnsupportedError:
+    form = system.form
+    if all(end.kind != "value" for end in form.ends) and _one_sided(system):
+        return UnsupportedError(
+            f"no solution was found, and the heat balance suggests that there is none: for every "
+            f"{form.y.name}, the source and the flux at the ends all add heat, or all remove it"
+        )
+    return UnsupportedError(
+        "no solution was found: Newton's method did not settle from any start. There may be none, "
+        "or it may not be smooth. Check the signs in the equation and conditions, or give a guess."
+    )
+
+
+def _one_sided(system: Canonical) -> bool:
+    ranges = Ranges(system)
+    laws = [ranges.law(side, WHOLE_LINE)[0] for side in (0, 1)]
+    zero = arb(0)
+    return any(
+        all(map(test, laws)) and everywhere(ranges, WHOLE_LINE, lambda a, t=test: t(a.source), 20)
+        for test in (lambda z: z.lo >= zero, lambda z: z.hi <= zero)
+    )

@@ -1,0 +1,56 @@
+"""Finding a solution with no guess: the functions to start from, and the ranges to try."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import sympy as sp
+
+from symvar.calculus.canonical import Canonical, slope
+from symvar.numerics.evaluate import constant, evaluator
+from symvar.numerics.floating import FLOAT
+from symvar.ritz.equations import canonical_equations
+from symvar.ritz.newton import Stuck
+from symvar.ritz.search import Found, Guess, find
+from symvar.ritz.space import basis, geometry
+
+_LEVELS = (0, 1, -1, 300, sp.Rational(1, 2), sp.Rational(1, 100))  # constants to start from
+
+
+def solutions(system: Canonical, guess: sp.Expr | None) -> Iterator[Found]:
+    """Floating-point solutions, from one start after another. They may repeat."""
+    equations = canonical_equations(system)
+    for start in _starts(system) if guess is None else [guess]:
+        try:
+            yield find(equations, _as_fields(system, start))
+        except Stuck:
+            continue
+
+
+def _starts(system: Canonical) -> Iterator[sp.Expr]:
+    x, (left, right) = system.form.x, system.form.ends
+    values = [end.value for end in system.form.ends if end.kind == "value"]
+    if len(values) == 2:
+        along = (x - left.point) / (right.point - left.point)
+        yield left.value + (right.value - left.value) * along
+    yield from dict.fromkeys(map(sp.S, (*values, *_LEVELS)))
+
+
+def _as_fields(system: Canonical, start: sp.Expr) -> Guess:
+    x, form = system.form.x, system.form
+    flux = form.k.xreplace({form.y: start}) * slope(start, x)
+    fields = [evaluator([start, layer.stiffness * flux], [x], FLOAT) for layer in system.layers]
+    return lambda layer, points: fields[layer](points)
+
+
+def sampled(system: Canonical, found: Found) -> tuple[np.ndarray, bool]:
+    """The values of a solution at its nodes, and whether the problem looks convex along it."""
+    form, iterate = system.form, found.iterate
+    centres, half = geometry(iterate.panels, [float(constant(b, FLOAT)) for b in system.breaks])
+    x, y = centres + half * basis(iterate.degree).nodes, iterate.at_nodes()[:, 0]
+    owners, convex = np.array([panel.layer for panel in iterate.panels]), True
+    with np.errstate(all="ignore"):
+        for index, growth in enumerate(system.growth):
+            rows = owners == index
+            rise, k = evaluator([growth, form.k], [form.x, form.y], FLOAT)(x[rows], y[rows])
+            convex &= not np.any((rise < -1e-6 * np.max(abs(rise))) | (k <= 0))
+    return y, bool(convex)
