@@ -117,7 +117,7 @@ class Document:
         return markdown.page(self)
 
     def mathjax(self) -> str:
-        """The formulas alone in one display, as `_repr_latex_` returns it."""
+        """The whole report in one display, as `_repr_latex_` returns it."""
         from symvar.report import markdown
 
         return markdown.display(self)

@@ -16,6 +16,9 @@ from symvar.report.document import (
     latex,
 )
 
+_SPECIALS = {sign: "\\" + sign for sign in "{}$%#&_"}
+_SPECIALS |= {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "{<}", ">": "{>}"}
+
 
 def page(document: Document) -> str:
     parts = [f"### {_escape(document.title)}"]
@@ -27,17 +30,38 @@ def page(document: Document) -> str:
 
 
 def display(document: Document) -> str:
-    x = document.variable
-    rows = []
-    for block in (block for section in document.sections for block in section.blocks):
-        if isinstance(block, Formula):
-            label = latex(block.label) if block.label else ""
-            rows.append(rf"{{{label}}} & \displaystyle {latex(block.parts, x)}")
-        elif isinstance(block, Table):
-            for first, *rest in (block.header, *block.rows):
-                cells = r" \qquad ".join(latex(cell, x) for cell in rest)
-                rows.append(f"{{{latex(first, x)}}} & {cells}")
-    return r"$$\begin{array}{ll}" + r" \\ ".join(rows) + r"\end{array}$$"
+    """The prose stays too, since it holds the conditions under which the formulas are true."""
+    rows = [_words(document.title, None)]
+    for section in document.sections:
+        rows.append(rf"\underline{{{_words(section.title, None)}}}")
+        rows += [row for block in section.blocks for row in _rows(block, document.variable)]
+    return r"$$\begin{array}{l}" + r" \\ ".join(rows) + r"\end{array}$$"
+
+
+def _rows(block: Block, x: sp.Symbol | None) -> list[str]:
+    if isinstance(block, Formula):
+        label = _words(f"{block.label}: " if block.label else "", x)
+        return [rf"\quad {label} \displaystyle {latex(block.parts, x)}"]
+    if isinstance(block, Prose):
+        return [rf"\quad {_words(block.parts, x)}"]
+    if isinstance(block, Bullets):
+        return [rf"\quad \bullet\ {_words(item, x)}" for item in block.items]
+    return [
+        r"\quad " + r" \qquad ".join(_words(cell, x) for cell in row)
+        for row in (block.header, *block.rows)
+    ]
+
+
+def _words(item: Inline, x: sp.Symbol | None) -> str:
+    """MathJax reads no text-mode macros, so special characters are set as mathematics."""
+    parts = []
+    for part in flatten(item):
+        if not isinstance(part, str):
+            parts.append(latex(part, x))
+            continue
+        for piece in filter(None, re.split(r"([\\{}$%#&_^~<>])", part)):
+            parts.append(_SPECIALS.get(piece) or rf"\text{{{piece}}}")
+    return " ".join(parts)
 
 
 def _block(block: Block, x: sp.Symbol | None) -> str:

@@ -19,61 +19,74 @@ if TYPE_CHECKING:
     from symvar.solution import Solution, Trial
 
 _BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"  # told apart with any colour vision
-# Empirical: a layer is where the slope exceeds this share of its peak, and it gets an inset if it
+# Empirical: a layer is where the slope exceeds this share of its peak, and it is enlarged if it
 # takes up less than this share of the interval.
 _STEEP, _THIN = 0.003, 0.04
 
 
 def solution_figure(solution: "Solution") -> Figure:
-    """The solution and its flux, the closing bracket, and the errors of the user's trials."""
-    brackets = [(n, b) for n, b in solution._convergence() if None not in (b.lower, b.upper)]
+    """Rows of two: solution and flux, any thin layer, any trial's error, the closing bracket."""
+    x = _samples(solution._edges)
+    layer = _layer(x, _floats(solution.slope(x)))
+    brackets = [(n, b) for n, b in solution._convergence() if np.isfinite(_log_gap(b))]
     tried = solution.trial is not None or solution.dual_trial is not None
-    count = 1 + tried + bool(brackets)
+    count = 1 + (layer is not None) + tried + bool(brackets)
     figure = Figure(figsize=(10, 0.4 + 3.3 * count), layout="constrained")
-    grid = figure.subplots(count, 2, squeeze=False)
-    for axes in grid.flat:
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
-    problem = solution.problem
-    statements = [*(problem.equations or [problem.lagrangian]), *problem.conditions]
-    title = ",    ".join(plain(statement, problem.variable) for statement in statements)
-    figure.suptitle(title, parse_math=False, wrap=True)
-    _functions(grid[0], grid[1] if tried else None, solution)
+    figure.suptitle(_title(solution), parse_math=False, wrap=True)
+    rows = iter(figure.subplots(count, 2, squeeze=False))
+    _functions(next(rows), solution, x, "")
+    if layer is not None:
+        _functions(next(rows), solution, layer, " in the steepest layer")
+    if tried:
+        _trial_errors(next(rows), solution, x)
     if brackets:
-        _bracket(grid[-1][0], brackets)
-        _gap(grid[-1][1], brackets, solution.action if tried else None)
+        left, right = next(rows)
+        _bracket(left, brackets)
+        _gap(right, brackets, solution.action if tried else None)
     return figure
 
 
-def _functions(top: Any, below: Any, solution: "Solution") -> None:
-    x = _samples(solution._edges)
-    variable = solution.problem.variable
-    name = plain(solution.problem.unknowns[0], variable).partition("(")[0]
-    layer = _layer(x, _floats(solution.slope(x)))
-    curves = [
-        ("Solution", name, _floats(solution(x)), solution.trial),
-        ("Flux", "flux", _floats(solution.flux(x)), solution.dual_trial),
+def _title(solution: "Solution") -> str:
+    problem = solution.problem
+    equations = problem.equations or [("L = ", problem.lagrangian)]
+    values = [(name, " = ", value) for name, value in problem._definitions()]
+    statements = [*equations, *problem.conditions, *values]
+    return ",    ".join(plain(statement, problem.variable) for statement in statements)
+
+
+def _curves(solution: "Solution") -> list[tuple[str, str, Any, "Trial | None"]]:
+    name = plain(solution.problem.unknowns[0], solution.problem.variable)
+    return [
+        ("solution", name, solution, solution.trial),
+        ("flux", "flux", solution.flux, solution.dual_trial),
     ]
-    for column, (title, label, y, trial) in enumerate(curves):
-        axes = top[column]
-        _label(axes, title, plain(variable), label)
-        axes.plot(x, y, color=_BLUE, label=solution.status)
+
+
+def _functions(row: Any, solution: "Solution", x: np.ndarray, where: str) -> None:
+    for axes, (title, label, function, trial) in zip(row, _curves(solution), strict=True):
+        _label(axes, f"The {title}{where}", plain(solution.problem.variable), label)
+        axes.plot(x, _floats(function(x)), color=_BLUE, label=solution.status)
         if trial is not None:
-            tried = _trial_values(trial, solution, x)
-            axes.plot(x, tried, "--", color=_ORANGE, label="your trial")
+            axes.plot(x, _trial_values(trial, solution, x), "--", color=_ORANGE, label="your trial")
             axes.legend(frameon=False)
-            _label(below[column], f"Your trial minus the {title.lower()}", plain(variable), "error")
-            below[column].plot(x, tried - y, color=_ORANGE)
-        elif below is not None:
-            below[column].set_axis_off()
-        if layer is not None:
-            _inset(axes, x[layer], y[layer])
+
+
+def _trial_errors(row: Any, solution: "Solution", x: np.ndarray) -> None:
+    for axes, (title, _, function, trial) in zip(row, _curves(solution), strict=True):
+        if trial is None:
+            axes.set_axis_off()
+            continue
+        _label(axes, f"Your trial minus the {title}", plain(solution.problem.variable), "error")
+        axes.plot(x, _trial_values(trial, solution, x) - _floats(function(x)), color=_ORANGE)
 
 
 def _label(axes: Axes, title: str, x: str, y: str) -> None:
     axes.set_title(title, loc="left", fontsize="medium", fontweight="bold", pad=14)
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y, parse_math=False)
+    axes.ticklabel_format(scilimits=(-3, 4), useMathText=True)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 def _floats(values: Any) -> np.ndarray:
@@ -95,26 +108,21 @@ def _trial_values(trial: "Trial", solution: "Solution", x: np.ndarray) -> np.nda
     return np.broadcast_to(values, x.shape)
 
 
-def _layer(x: np.ndarray, slope: np.ndarray) -> slice | None:
-    """The stretch round the steepest point, if it is too thin to see at full scale."""
+def _layer(x: np.ndarray, slope: np.ndarray) -> np.ndarray | None:
+    """Points across the stretch round the steepest point, if it is too thin to see at full scale."""
     size = np.abs(np.nan_to_num(slope, posinf=0, neginf=0))
     peak = int(size.argmax())
     flat = np.flatnonzero(size < _STEEP * size[peak])
     start, stop = max(flat[flat < peak], default=0), min(flat[flat > peak], default=len(x) - 1)
-    return slice(start, stop + 1) if x[stop] - x[start] < _THIN * (x[-1] - x[0]) else None
-
-
-def _inset(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
-    inset = axes.inset_axes((0.3, 0.3, 0.45, 0.42))
-    inset.plot(x, y, color=_BLUE)
-    inset.set_title("the steepest layer", fontsize="small")
-    inset.tick_params(labelsize="x-small")
-    inset.xaxis.set_major_locator(MaxNLocator(3))
-    for axis in (inset.xaxis, inset.yaxis):
-        axis.get_offset_text().set_fontsize("x-small")
+    thin = x[stop] - x[start] < _THIN * (x[-1] - x[0])
+    return np.linspace(x[start], x[stop], 300) if thin else None
 
 
 def _bracket(axes: Axes, brackets: list[tuple[int, Number]]) -> None:
+    # On a linear axis, a bracket far wider than the action would flatten all the others.
+    scale = abs(brackets[-1][1].value)
+    narrow = [(n, b) for n, b in brackets if _log_gap(b) < mp.log10(scale)]
+    brackets = narrow if len(narrow) > 1 else brackets
     sizes = [size for size, _ in brackets]
     lower, upper = _floats([(b.lower, b.upper) for _, b in brackets]).T
     _label(axes, "The bracket round the action", "unknowns", "action")

@@ -74,7 +74,14 @@ def test_markdown_holds_no_markup_from_text(document):
     assert "<i>" not in page
     assert "[bold]" not in page
     assert "$x^{2}$" in page
-    assert THIRD in document.mathjax()
+
+
+def test_a_jupyter_display_keeps_the_prose(document):
+    display = document.mathjax()
+    assert THIRD in display
+    assert r"\text{ with } x^{2}" in display
+    assert "to 1 ± 0.1" in display
+    assert r"\backslash \text{nosuchmacro }" in display
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
