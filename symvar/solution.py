@@ -86,7 +86,8 @@ class Solution:
 
     `action` is bracketed by the dual functional below and the primal above. `error` bounds the
     distance from the true solution of the computed function, or of `trial` if there is one.
-    `digits` were reached in the solution, its action and `values`.
+    `digits` were reached in the solution, its action and `values`. `morse_index` is the proved
+    number of independent directions in which J falls: 0 at a minimum.
     """
 
     problem: Problem
@@ -102,6 +103,7 @@ class Solution:
     _curve: Curve
     trial: Trial | None = None
     dual_trial: Trial | None = None
+    morse_index: int | None = None
 
     def __call__(self, x: Any) -> Any:
         """The solution: an mpmath number at a point, a float array at an array of points."""

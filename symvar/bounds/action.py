@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import sympy as sp
 from flint import arb
 
+from symvar.bounds.values import Enclosure
 from symvar.calculus.form import Form
 from symvar.numerics.balls import BALL
 from symvar.numerics.enclosures import Formula, integral
 from symvar.numerics.evaluate import evaluator
+from symvar.numerics.intervals import Interval
 from symvar.numerics.splines import Cell
 
 
@@ -42,3 +44,17 @@ def end_potentials(form: Form, values: Sequence[arb]) -> arb:
     pairs = zip(form.ends, values, strict=True)
     terms = [evaluator([e.potential], [form.y], BALL)(y)[0] for e, y in pairs if e.kind == "flux"]
     return sum(terms, arb(0))
+
+
+def action_of(
+    enclosure: Enclosure,
+    cells: Sequence[Cell],
+    end_values: Sequence[arb],
+    excess: Interval,
+    digits: float,
+) -> arb:
+    """A ball round J(y), given the cells of a trial function Y and a range of J(Y) - J(y)."""
+    system = enclosure.system
+    boundary = end_potentials(system.form, end_values)
+    primal = Integrand(lagrangians(system.form, system.symbols[2]), system.symbols, boundary)
+    return primal.enclose(cells, digits) - excess.ball

@@ -48,7 +48,7 @@ def document(solution: "Solution") -> Document:
         Section("Functionals", list(_functionals(solution))),
         Section(grade, [Bullets(solution.hypotheses)] if solution.hypotheses else []),
         Section("Your trial functions", list(_trials(solution))),
-        Section("Action", list(_action(solution.action))),
+        Section("Action", list(_action(solution.action, solution.dual is not None))),
         Section("Error", list(_error(solution))),
         Section("Values", list(_values(solution))),
         Section("Notes", [Bullets(solution.notes)] if solution.notes else []),
@@ -67,6 +67,7 @@ def as_json(solution: "Solution") -> dict[str, Any]:
         "primal": solution.primal and plain(solution.primal.expr, x),
         "dual": solution.dual and plain(solution.dual.expr, x),
         "hypotheses": list(solution.hypotheses),
+        "morse_index": solution.morse_index,
         "trial": _trial_json(solution.trial, x),
         "dual_trial": _trial_json(solution.dual_trial, x),
         "action": solution.action and number.as_json(solution.action),
@@ -142,7 +143,7 @@ def _trial_json(trial: "Trial | None", x: sp.Symbol) -> dict[str, Any] | None:
     }
 
 
-def _action(action: Number | None) -> Iterator[Block]:
+def _action(action: Number | None, complementary: bool) -> Iterator[Block]:
     if action is None:
         return
     name = Math("action", r"\text{action}")
@@ -150,6 +151,11 @@ def _action(action: Number | None) -> Iterator[Block]:
         yield Formula("", name, *_equals(action))
         return
     ends = number.as_json(action)
+    if not complementary:
+        yield Formula("lower", figure(str(ends["lower"])))
+        yield Formula("upper", figure(str(ends["upper"])))
+        yield Formula("so", name, *_equals(action))
+        return
     yield Formula("bracket", _G, "<=", name, "<=", _J)
     yield Formula("lower", _G, "=", figure(str(ends["lower"])))
     yield Formula("upper", _J, "=", figure(str(ends["upper"])))

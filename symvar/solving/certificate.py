@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from flint import arb, ctx
 
 from symvar.bounds import convex
-from symvar.bounds.action import Integrand, end_potentials, lagrangians
+from symvar.bounds.action import action_of
 from symvar.bounds.convex import Proof
 from symvar.bounds.defects import Defects, Unproved, defects
 from symvar.bounds.tube import Ranges
@@ -38,11 +38,10 @@ def certify(ranges: Ranges, found: Found, spline: Spline, digits: float) -> Cert
         scale, flux = (arb(float(size)) for size in found.sizes)
         measured = defects(system, spline, cells, _tolerances(ranges, cells, scale, flux, small))
         proof = _prove(ranges, measured, (scale * small.sqrt()).upper(), (scale * small).upper())
-        boundary = end_potentials(system.form, measured.end_values)
-        primal = Integrand(lagrangians(system.form, system.symbols[2]), system.symbols, boundary)
-        action = primal.enclose(cells, digits) - proof.excess.ball
+        enclosure = Enclosure.of(system, spline, proof)
+        action = action_of(enclosure, cells, measured.end_values, proof.excess, digits)
         size = max(abs(cell.polynomials[1](arb(t))).upper() for cell in cells for t in _PROBES)
-        return Certificate(ranges, found, proof, Enclosure.of(system, spline, proof), action, size)
+        return Certificate(ranges, found, proof, enclosure, action, size)
 
 
 def _tolerances(
