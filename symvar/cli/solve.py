@@ -25,7 +25,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="significant digits to prove (default: %(default)s)",
     )
     add("--at", action="append", metavar="X", help="enclose the value and slope here (repeatable)")
-    add("--guess", metavar="EXPR", help="a function to start the search from")
+    add(
+        "--guess",
+        action="append",
+        metavar="EXPR",
+        help='a function to start the search from; for a system, "u = EXPR" (repeatable)',
+    )
     add("--trial", metavar="EXPR", help="your own trial function; free coefficients are optimised")
     add("--dual-trial", metavar="EXPR", help="your own trial function for the dual functional")
     output.configure(

@@ -1,7 +1,8 @@
 """The public function."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -12,9 +13,9 @@ from symvar.calculus.canonical import canonical
 from symvar.calculus.form import Form
 from symvar.calculus.pair import dual_pair
 from symvar.calculus.standard import standard_form
-from symvar.errors import AccuracyError
+from symvar.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem
+from symvar.notation.problem import Problem, read_in
 from symvar.number import from_ball
 from symvar.numerics.balls import BALL, to_mpf
 from symvar.numerics.evaluate import constant
@@ -49,25 +50,59 @@ def solve(
     """
     digits = check_digits(digits)
     check_numerical(problem)
-    form = standard_form(problem)
-    system = canonical(form)
+    at = several(at)
+    own_trials = trial is not None or dual_trial is not None
+    try:
+        form = standard_form(problem)
+        system = canonical(form)
+    except UnsupportedError as outside:
+        if own_trials:
+            raise UnsupportedError(
+                f"trial functions are taken for scalar second-order problems only, and {outside}"
+            ) from None
+        return _general(problem, digits, at, guess, str(outside))
     ends = (system.breaks[0], system.breaks[-1])
-    points = [read_point(problem, point, ends) for point in several(at)]
-    if guess is not None:
-        guess = read_function(problem, guess, "guess").xreplace({problem.variable: form.x})
+    points = [read_point(problem, point, ends) for point in at]
+    start = _guess(problem, form, guess)
     trials = None
-    if trial is not None or dual_trial is not None:
+    if own_trials:
         from symvar.solving.trials import Trials
 
         trials = Trials.read(problem, form, trial, dual_trial)
     check_solvable(system)
-    certificate, reached = certified(system, guess, digits, points)
+    certificate, reached = certified(system, start, digits, points)
     solution = _solution(problem, form, certificate, reached, digits, points)
     if trials is not None:
         solution = trials.applied(solution, certificate)
     if reached.digits < digits:
         raise AccuracyError(_shortfall(reached, digits), solution)
     return solution
+
+
+def _general(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> Solution:
+    from symvar.systems.api import solved
+
+    return solved(problem, digits, at, guess, reason)
+
+
+def _guess(problem: Problem, form: Form, given: Any) -> sp.Expr | None:
+    """The guess for the one unknown: a function, "y = function", or a list or mapping of one."""
+    if given is None:
+        return None
+    items = list(given.items()) if isinstance(given, Mapping) else several(given)
+    if len(items) > 1:
+        raise InputError(f"{len(items)} guesses were given for the one unknown, {form.y.name}")
+    if not items:
+        return None
+    name, function = items[0] if isinstance(given, Mapping) else (None, items[0])
+    if isinstance(function, sp.Eq):
+        name, function = function.args
+    elif isinstance(function, str) and (named := re.fullmatch(r"([^=<>]+)=(.*)", function, re.S)):
+        name, function = named.groups()
+    unknown = problem.unknowns[0]
+    if name is not None and name != unknown.func and read_in(problem, name) != unknown:
+        raise InputError(f"the guess is for {str(name).strip()}, but the unknown is {form.y.name}")
+    return read_function(problem, function, "guess").xreplace({problem.variable: form.x})
 
 
 def _solution(
@@ -96,6 +131,7 @@ def _solution(
         primal=primal,
         dual=dual,
         _curve=curve,
+        morse_index=0,
     )
 
 
