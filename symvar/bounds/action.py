@@ -24,15 +24,21 @@ class Integrand:
     boundary: arb
 
     def enclose(self, cells: Sequence[Cell], digits: float) -> arb:
-        """A ball round the value, with a radius near 10^-digits of the size of its terms."""
         formulas = [Formula(expression, self.symbols) for expression in self.layers]
-        size, probes = arb(0), [arb(-1), arb(-0.4), arb(0.3), arb(1)]
-        for cell in cells:
-            values = formulas[cell.panel.layer].values(cell, probes)
-            size += cell.length * sum(abs(value) for value in values if value.is_finite())
-        size = (size + abs(self.boundary)).upper()
-        tolerance = (size if size > 0 else arb(1)) * arb(10) ** -digits
-        return integral(formulas, cells, tolerance.upper()) + self.boundary
+        return enclose_integral(formulas, cells, self.boundary, digits)
+
+
+def enclose_integral(
+    formulas: Sequence[Formula], cells: Sequence[Cell], boundary: arb, digits: float
+) -> arb:
+    """A ball round an integral plus a boundary term, good to so many digits of their size."""
+    size, probes = arb(0), [arb(-1), arb(-0.4), arb(0.3), arb(1)]
+    for cell in cells:
+        values = formulas[cell.panel.layer].values(cell, probes)
+        size += cell.length * sum(abs(value) for value in values if value.is_finite())
+    size = (size + abs(boundary)).upper()
+    tolerance = (size if size > 0 else arb(1)) * arb(10) ** -digits
+    return integral(formulas, cells, tolerance.upper()) + boundary
 
 
 def lagrangians(form: Form, dy: sp.Symbol) -> list[sp.Expr]:

@@ -90,7 +90,7 @@ def _weighted(
     layer: Layer, stiffness: sp.Expr, x: sp.Symbol, singular: list[sp.Expr]
 ) -> Coefficients:
     ends = [point for point in singular if point in (layer.left, layer.right)]
-    p = _factored(layer.p, x) if ends else layer.p
+    p = factored(layer.p, x) if ends else layer.p
     powers = [factor.as_base_exp() for factor in sp.Mul.make_args(p) if factor.has(x)]
     middle = (layer.left + layer.right) / 2
     zeros = [base for base, _ in powers if any(base.subs(x, point) == 0 for point in ends)]
@@ -104,13 +104,13 @@ def _weighted(
     )
     source = _quotient(vanishing * layer.g, p)
     if any(source.subs(x, point).has(sp.nan, sp.zoo) for point in ends):
-        source = _quotient(vanishing * _factored(layer.g, x), p)
+        source = _quotient(vanishing * factored(layer.g, x), p)
     return Coefficients(
         p / stiffness, stiffness, sign * vanishing, sign * drift, sign * stiffness * source
     )
 
 
-def _factored(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
+def factored(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
     factors = sp.Mul.make_args(sp.factor_terms(expression))
     return sp.Mul(*(sp.factor(f) if f.is_rational_function(x) else f for f in factors))
 
