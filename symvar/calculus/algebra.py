@@ -32,6 +32,24 @@ def derivative(expr: sp.Expr, variable: sp.Expr) -> sp.Expr:
     return smooth.diff(variable).replace(_Abs, sp.Abs).replace(_Sign, sp.sign)
 
 
+def merged(expr: sp.Expr) -> sp.Expr:
+    """`expr` with sign(u) u written as |u|, and |u|^a u^2 as |u|^(a + 2), for real u."""
+
+    def merge(product: sp.Expr) -> sp.Expr:
+        powers = product.as_powers_dict()
+        for u in {base.args[0] for base in powers if isinstance(base, sp.Abs | sp.sign)}:
+            size, sign = sp.Abs(u, evaluate=False), sp.sign(u, evaluate=False)
+            whole, signs = sp.S(powers.get(u, 0)), sp.S(powers.get(sign, 0))
+            if whole.is_Integer and signs.is_Integer and (whole or signs):
+                n = whole + powers.get(size, 0)
+                odd = sp.S.One if (whole + signs).is_even else u / size if whole > 0 else sign
+                rest = [b**e for b, e in powers.items() if b not in (u, size, sign)]
+                return sp.Mul(*rest) * sp.powsimp(odd * size**n, combine="exp")
+        return product
+
+    return expr.replace(lambda e: e.is_Mul, merge) if expr.has(sp.Abs, sp.sign) else expr
+
+
 def jumps_in(expr: sp.Expr, *variables: sp.Expr) -> bool:
     """Whether `expr` holds a function that may jump as one of `variables` moves."""
     return any(atom.has(*variables) for atom in expr.atoms(*JUMPS))

@@ -159,7 +159,7 @@ def _integrate(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
         return constant * sp.Add(*terms)
     if f.is_Mul:
         f = sp.powsimp(f, combine="exp")
-    for rule in (_kinked, _by_substitution, _expanded, _rational, _by_parts):
+    for rule in (_kinked, _by_substitution, _radical, _expanded, _rational, _by_parts):
         if (found := rule(f, t, depth - 1)) is not None:
             return constant * found
     return None
@@ -221,6 +221,30 @@ def _by_substitution(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
             if (constant := free_of(ratio, t)) is not None:
                 return constant * primitive
     return None
+
+
+def _radical(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
+    """An odd power of sqrt(a + b t^2), as in arc length and curvature, perhaps times t^2."""
+    squared = f.is_Mul and t**2 in f.args
+    base, n = (f / t**2 if squared else f).as_base_exp()
+    terms = monomials(base, [t]) if n.is_Rational and n.q == 2 and abs(n) < 5 else None
+    if terms is None or set(terms) != {(0,), (2,)}:
+        return None
+    a, b = terms[0,], terms[2,]
+    if squared:
+        return _integrate(base ** (n + 1) / b - a * base**n / b, t, depth)
+    if n == -sp.S.Half:
+        if sign_of(a) != 1 or sign_of(b) is None:
+            return None
+        inverse = sp.asinh if sign_of(b) == 1 else sp.asin
+        return inverse(sp.sqrt(abs(b) / a) * t) / sp.sqrt(abs(b))
+    if n == -sp.Rational(3, 2):
+        return t / (a * sp.sqrt(base))
+    if (near := _radical(base ** (n - sp.sign(n)), t, depth)) is None:
+        return None
+    if n > 0:
+        return (t * base**n + 2 * n * a * near) / (2 * n + 1)
+    return ((2 * n + 3) * near - t * base ** (n + 1)) / (2 * (n + 1) * a)
 
 
 def _expanded(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:

@@ -120,7 +120,7 @@ def _conductivity(
     if vanishes(derivative(typed, y) - growth * typed):
         return usual_sign(typed.subs(y, usual[0])) * typed
     closed, rest = antiderivative(growth, y)
-    return _exponential(on_branch(closed, y, usual[:1]), y) * sp.exp(
+    return exponential(on_branch(closed, y, usual[:1]), y) * sp.exp(
         definite(rest, y, sp.S(usual[0]))
     )
 
@@ -142,19 +142,19 @@ def _weight(typed: sp.Expr, drift: sp.Expr, x: sp.Symbol, left: sp.Expr, right: 
                 closed += pole[0] * side * sp.log(side * (x - point))
                 rest -= pole[0] * side / (x - point)
         typed = typed.as_independent(x, as_Add=False)[0]
-        typed *= _exponential(on_branch(closed, x, [middle]), x) * sp.exp(definite(rest, x, base))
+        typed *= exponential(on_branch(closed, x, [middle]), x) * sp.exp(definite(rest, x, base))
     return usual_sign(typed.subs(x, middle)) * typed
 
 
-def _exponential(exponent: sp.Expr, t: sp.Symbol) -> sp.Expr:
+def exponential(exponent: sp.Expr, *moving: sp.Symbol) -> sp.Expr:
     """exp(exponent) as a product, with each c log(u) as the power u^c."""
     powers = []
     for term in sp.Add.make_args(sp.expand_mul(exponent, deep=False)):
-        constant, core = term.as_independent(t, as_Add=False)
+        constant, core = term.as_independent(*moving, as_Add=False)
         if isinstance(core, sp.log):
             powers.append(core.args[0] ** constant)
         elif core.is_Add:
-            powers.extend(_exponential(constant * part, t) for part in core.args)
+            powers.extend(exponential(constant * part, *moving) for part in core.args)
         else:
             powers.append(sp.exp(term))  # apart, as sympy does not cancel exp of a sum
     return sp.Mul(*powers)

@@ -1,30 +1,70 @@
-"""Variations of functionals of one variable: any number of fields, derivatives of any order."""
+"""Variations of functionals: any number of fields and variables, derivatives of any order."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.calculus.algebra import derivative
+from symvar.calculus.places import POINT, Over, Place
+from symvar.errors import UnsupportedError
 
 
 @dataclass(frozen=True)
 class Atom:
-    """The derivative of some `order` of a field, along the variable or at one `point`."""
+    """The derivative of some `order` of a field, along its variables or at one `point`.
+
+    With several variables both are tuples, and a point that keeps a variable is a face.
+    """
 
     field: sp.Expr
-    order: int
-    point: sp.Expr | None = None
+    order: Any
+    point: Any = None
+
+    @staticmethod
+    def of(field: sp.Expr, orders: Sequence[int] = (), where: Sequence[sp.Expr] = ()) -> "Atom":
+        orders, where = tuple(orders) or (0,) * len(field.args), tuple(where) or field.args
+        if len(orders) == 1:
+            return Atom(field, orders[0], None if where == field.args else where[0])
+        return Atom(field, orders, None if where == field.args else where)
+
+    @property
+    def orders(self) -> tuple[int, ...]:
+        return self.order if isinstance(self.order, tuple) else (self.order,)
+
+    @property
+    def where(self) -> tuple[sp.Expr, ...]:
+        if self.point is None:
+            return self.field.args
+        return self.point if isinstance(self.point, tuple) else (self.point,)
 
     @property
     def expr(self) -> sp.Expr:
-        x = self.field.args[0]
-        if not self.order:
-            return self.field if self.point is None else self.field.func(self.point)
-        along = sp.Derivative(self.field, (x, self.order))
-        return along if self.point is None else sp.Subs(along, x, self.point)
+        steps = list(zip(self.field.args, self.orders, self.where, strict=True))
+        call = self.field.func(*(x if n else value for x, n, value in steps))
+        if not any(self.orders):
+            return call
+        along = sp.Derivative(call, *((x, n) for x, n, _ in steps if n))
+        fixed = [(x, value) for x, n, value in steps if n and value != x]
+        return sp.Subs(along, *zip(*fixed, strict=True)) if fixed else along
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        """Sorts atoms by order, then by name and place."""
+        return sum(self.orders), self.field.name, self.orders[::-1], str(self.where)
+
+    def moves_with(self, x: sp.Symbol) -> bool:
+        return x in self.field.args and self.where[self.field.args.index(x)] == x
+
+    def stepped(self, x: sp.Symbol, by: int = 1) -> "Atom":
+        orders = (n + by * (v == x) for v, n in zip(self.field.args, self.orders, strict=True))
+        return Atom.of(self.field, tuple(orders), self.where)
+
+    def placed(self, x: sp.Symbol, point: sp.Expr) -> "Atom":
+        return Atom.of(self.field, self.orders, [point if v == x else v for v in self.where])
 
 
 @dataclass(frozen=True)
@@ -44,30 +84,43 @@ class Flat:
 
 @dataclass(frozen=True)
 class FirstVariation:
-    """The sum of the integrals of euler * (the field's variation), and of ends * (the atom's)."""
+    """The sum over `terms` of the integral, over the place, of factor * the atom's variation."""
 
-    euler: dict[tuple[sp.Expr, sp.Expr, sp.Expr], sp.Expr]  # by (field, left, right)
-    ends: dict[Atom, sp.Expr]
+    terms: dict[tuple[Place, Atom], sp.Expr]
+
+    @property
+    def euler(self) -> dict[tuple[sp.Expr, sp.Expr, sp.Expr], sp.Expr]:
+        """In one variable, the terms under an integral, by (field, left, right)."""
+        return {(a.field, *p.limits[0][1:]): e for (p, a), e in self.terms.items() if p.limits}
+
+    @property
+    def ends(self) -> dict[Atom, sp.Expr]:
+        return {atom: e for (place, atom), e in self.terms.items() if place == POINT}
 
 
 def flatten(expr: sp.Expr, fields: Sequence[sp.Expr]) -> Flat:
     """`expr` as an ordinary function of its atoms and integrals."""
     by_function = {field.func: field for field in fields}
     symbols: dict[Atom | sp.Integral, sp.Symbol] = defaultdict(lambda: sp.Dummy(real=True))
+    variables = fields[0].args
 
     def visit(node: sp.Expr) -> sp.Expr:
         if not node.has(*by_function):
             return node
         if (atom := _atom(node, by_function)) is not None:
             return symbols[atom]
-        if isinstance(node, sp.Integral) and node.function.has(*by_function):
+        if isinstance(node, sp.Integral | Over) and node.function.has(*by_function):
             return symbols[node]
-        if isinstance(node, sp.Derivative) and fields[0].args[0] in node.variables:
+        if isinstance(node, sp.Derivative) and any(v in variables for v in node.variables):
             inner = node.expr
-            for variable in node.variables:
-                inner = (
-                    total_derivative(inner, fields) if variable.is_Symbol else inner.diff(variable)
-                )
+            for v in node.variables:
+                inner = total_derivative(inner, fields, 1, v) if v in variables else inner.diff(v)
+            return visit(inner)
+        if isinstance(node, sp.Subs) and node.expr.has(*by_function):
+            inner = node.expr
+            for bound, point in zip(node.variables, node.point, strict=True):
+                x = bound if len(variables) > 1 else variables[0]
+                inner = at(inner.xreplace({bound: x}), fields, point, x)
             return visit(inner)
         return node.func(*map(visit, node.args))
 
@@ -77,17 +130,26 @@ def flatten(expr: sp.Expr, fields: Sequence[sp.Expr]) -> Flat:
 
 
 def _atom(node: sp.Expr, by_function: Mapping[type, sp.Expr]) -> Atom | None:
-    point, order = None, 0
+    fixed: dict[sp.Expr, sp.Expr] = {}
+    counts: dict[sp.Expr, int] = defaultdict(int)
     if isinstance(node, sp.Subs):
-        bound, node, point = node.variables[0], node.expr, node.point[0]
-        if not isinstance(node, sp.Derivative) or node.expr.args != (bound,):
-            return None
-    if isinstance(node, sp.Derivative):
-        node, order = node.expr, int(node.derivative_count)
+        fixed, node = dict(zip(node.variables, node.point, strict=True)), node.expr
+    while isinstance(node, sp.Derivative):
+        for variable, count in node.variable_count:
+            counts[variable] += int(count)
+        node = node.expr
     if not isinstance(node, AppliedUndef) or node.func not in by_function:
         return None
-    field = by_function[node.func]
-    return Atom(field, order, node.args[0] if point is None and node != field else point)
+    if not counts.keys() <= set(node.args):
+        return None
+    orders = [counts[arg] for arg in node.args]
+    return Atom.of(by_function[node.func], orders, [arg.xreplace(fixed) for arg in node.args])
+
+
+def partials(expr: sp.Expr, fields: Sequence[sp.Expr]) -> dict[Atom, sp.Expr]:
+    """The derivative of `expr` with respect to each atom that it holds."""
+    flat = flatten(expr, fields)
+    return {atom: flat.partial(s) for s, atom in flat.atoms.items()}
 
 
 def partial(expr: sp.Expr, atom: Atom, fields: Sequence[sp.Expr]) -> sp.Expr:
@@ -96,65 +158,160 @@ def partial(expr: sp.Expr, atom: Atom, fields: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Add(*(flat.partial(s) for s, other in flat.atoms.items() if other == atom))
 
 
-def total_derivative(expr: sp.Expr, fields: Sequence[sp.Expr], times: int = 1) -> sp.Expr:
-    """The derivative of `expr` along the variable of the fields."""
-    for _ in range(times):
-        flat = flatten(expr, fields)
-        expr = flat.partial(fields[0].args[0]) + sp.Add(
-            *(
-                flat.partial(s) * Atom(atom.field, atom.order + 1).expr
-                for s, atom in flat.atoms.items()
-                if atom.point is None
-            )
-        )
+def replaced(expr: sp.Expr, values: Mapping[Atom, sp.Expr], fields: Sequence[sp.Expr]) -> sp.Expr:
+    """`expr` with `values` for some atoms, and the others held."""
+    flat = flatten(expr, fields)
+    new = {s: values.get(atom, atom.expr) for s, atom in flat.atoms.items()}
+    return flat.expr.xreplace(new | flat.integrals)
+
+
+def composed(
+    expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr], fields: Sequence[sp.Expr]
+) -> sp.Expr:
+    """`expr` with a formula for each of some fields, their derivatives and point values too."""
+    flat = flatten(expr, fields)
+    new = {
+        s: taken(values[a.field], a, fields) if a.field in values else a.expr
+        for s, a in flat.atoms.items()
+    }
+    for s, integral in flat.integrals.items():
+        new[s] = Place.of(integral).integral(composed(integral.function, values, fields))
+    return flat.expr.xreplace(new)
+
+
+def taken(expr: sp.Expr, atom: Atom, fields: Sequence[sp.Expr]) -> sp.Expr:
+    """What `atom` takes of its field, taken of `expr`."""
+    for x, order, point in zip(atom.field.args, atom.orders, atom.where, strict=True):
+        expr = total_derivative(expr, fields, order, x)
+        expr = expr if point == x else at(expr, fields, point, x)
     return expr
 
 
-def at(expr: sp.Expr, fields: Sequence[sp.Expr], point: sp.Expr) -> sp.Expr:
-    """`expr` at one point, with the fields' derivatives as point values."""
-    flat = flatten(expr, fields)
-    here = {s: Atom(a.field, a.order, point).expr for s, a in flat.atoms.items() if a.point is None}
-    return flat.restore(flat.expr.subs(fields[0].args[0], point).xreplace(here))
+def total_derivative(
+    expr: sp.Expr, fields: Sequence[sp.Expr], times: int = 1, variable: sp.Symbol | None = None
+) -> sp.Expr:
+    """The derivative of `expr` along a variable of the fields, by default the first."""
+    x = fields[0].args[0] if variable is None else variable
+    for _ in range(times):
+        flat = flatten(expr, fields)
+        moving = ((s, atom) for s, atom in flat.atoms.items() if atom.moves_with(x))
+        expr = flat.partial(x) + sp.Add(*(flat.partial(s) * a.stepped(x).expr for s, a in moving))
+    return expr
+
+
+def at(
+    expr: sp.Expr, fields: Sequence[sp.Expr], point: sp.Expr, variable: sp.Symbol | None = None
+) -> sp.Expr:
+    """`expr` where a variable has one value, with the fields' derivatives as point values."""
+    x, flat = fields[0].args[0] if variable is None else variable, flatten(expr, fields)
+    here = {s: atom.placed(x, point).expr for s, atom in flat.atoms.items()}
+    return flat.expr.subs(x, point).xreplace(here | flat.integrals)
 
 
 def euler_lagrange(density: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
     """The variational derivative of the integral of `density` with respect to `field`."""
-    return _momenta(density, field, fields)[0]
-
-
-def _momenta(density: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) -> list[sp.Expr]:
-    """The Euler-Lagrange expression, then what multiplies each derivative's variation at an end."""
     flat = flatten(density, fields)
-    own = {a.order: s for s, a in flat.atoms.items() if a.field == field and a.point is None}
-    momenta = [sp.S.Zero]
-    for order in range(max(own, default=0), -1, -1):
-        direct = flat.partial(own[order]) if order in own else sp.S.Zero
-        momenta.append(direct - total_derivative(momenta[-1], fields))
-    return momenta[:0:-1]
+    own = {a: flat.partial(s) for s, a in flat.atoms.items() if a.field == field}
+    own = {atom: factor for atom, factor in own.items() if atom.point is None}
+    for x in field.args:
+        own, _ = _by_parts(own, x, fields)
+    return own.get(Atom.of(field), sp.S.Zero)
 
 
-def first_variation(expr: sp.Expr, fields: Sequence[sp.Expr]) -> FirstVariation:
+def _by_parts(
+    factors: Mapping[Atom, sp.Expr], x: sp.Symbol, fields: Sequence[sp.Expr]
+) -> tuple[dict[Atom, sp.Expr], dict[Atom, sp.Expr]]:
+    """The sum of factor * atom as one with no derivative in x, plus the x derivative of another."""
+    inside, outside = dict(factors), {}
+
+    def order(atom: Atom) -> int:
+        return atom.orders[atom.field.args.index(x)]
+
+    for n in range(max(map(order, inside), default=0), 0, -1):
+        for atom in [atom for atom in inside if order(atom) == n]:
+            lower = atom.stepped(x, -1)
+            outside[lower] = factor = inside.pop(atom)
+            inside[lower] = inside.get(lower, sp.S.Zero) - total_derivative(factor, fields, 1, x)
+    return inside, outside
+
+
+def by_parts(
+    factors: Mapping[Atom, sp.Expr], place: Place, fields: Sequence[sp.Expr], sided: Any = ()
+) -> Iterator[tuple[Place, Atom, sp.Expr]]:
+    """The integral of the sum of factor * atom, with no atom differentiated along its place.
+
+    A box sheds terms onto its faces, and those onto their edges. At the points in `sided` the
+    factors may jump, and are taken as limits from within.
+    """
+    for n, x in enumerate(place.variables):
+        factors, outside = _by_parts(factors, x, fields)
+        if (region := place.region) is not None:
+            for part in region.boundary:
+                face = Place(region=region, part=part)
+                yield from ((face, a, region.normal[n] * e) for a, e in outside.items())
+            continue
+        face = Place(place.limits[:n] + place.limits[n + 1 :])
+        for point, normal in zip(place.limits[n][1:], (-1, 1), strict=True):
+            side = "+" if normal < 0 else "-"
+            there = {
+                a.placed(x, point): normal
+                * (sp.Limit(e, x, point, side) if point in sided else at(e, fields, point, x))
+                for a, e in outside.items()
+            }
+            yield from by_parts(there, face, fields)
+    yield from ((place, atom, factor) for atom, factor in factors.items())
+
+
+def first_variation(expr: sp.Expr, fields: Sequence[sp.Expr], sided: Any = ()) -> FirstVariation:
     """The first variation of a functional, integrated by parts, with every boundary term.
 
-    Products and quotients of integrals are allowed; integrals within integrals are not.
+    Integrals and point values may enter in any way, also within an integrand.
     """
-    flat = flatten(expr, fields)
-    euler: dict[tuple[sp.Expr, sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    ends: dict[Atom, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for symbol, atom in flat.atoms.items():
-        ends[atom] += flat.partial(symbol)
-    for symbol, integral in flat.integrals.items():
-        inner = flatten(integral.function, fields)
-        if inner.integrals or any(atom.point is not None for atom in inner.atoms.values()):
-            raise ValueError(f"the integrand of {integral} is not local")
-        weight, (_, left, right) = flat.partial(symbol), integral.limits[0]
-        for field in fields:
-            interior, *momenta = _momenta(integral.function, field, fields)
-            euler[field, left, right] += weight * interior
-            for order, momentum in enumerate(momenta):
-                for point, normal in ((left, -1), (right, 1)):
-                    ends[Atom(field, order, point)] += normal * weight * at(momentum, fields, point)
-    return FirstVariation(dict(euler), dict(ends))
+    terms: dict[tuple[Place, Atom], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+
+    def add(whole: sp.Expr, place: Place, weight: sp.Expr) -> None:
+        flat, local = flatten(whole, fields), {}
+        for symbol, atom in flat.atoms.items():
+            if _lives_on(atom, place):
+                local[atom] = flat.partial(symbol)
+            else:
+                terms[POINT, atom] += weight * place.integral(flat.partial(symbol))
+        for where, atom, factor in by_parts(local, place, fields, sided):
+            terms[where, atom] += weight * factor
+        if place.limits and len(fields[0].args) == 1:
+            for field in fields:
+                terms[place, Atom.of(field)] += 0
+        for symbol, integral in flat.integrals.items():
+            inner = place_of(integral, fields)
+            add(integral.function, inner, weight * place.integral(flat.partial(symbol)))
+
+    add(expr, POINT, sp.S.One)
+    return FirstVariation(dict(terms))
+
+
+def _lives_on(atom: Atom, place: Place) -> bool:
+    """Whether `atom` runs over the place. Otherwise it must be one number."""
+    running = {x for x in atom.field.args if atom.moves_with(x)}
+    along = set(place.variables if place.region is None else place.region.variables)
+    held = sp.Tuple(*(v for v in atom.where if v not in running))
+    if held.has(*along, *atom.field.args, atom.field.func) or (running and running != along):
+        raise UnsupportedError(
+            f"{atom.expr} is neither a value at a fixed point nor integrated over its own variables"
+        )
+    return running == along
+
+
+def place_of(integral: sp.Expr, fields: Sequence[sp.Expr]) -> Place:
+    """The place of an integral, which must not move with the variables or the fields."""
+    place, moving = Place.of(integral), (*fields[0].args, *(field.func for field in fields))
+    for x, *ends in place.limits:
+        if x not in fields[0].args or len(ends) != 2 or sp.Tuple(*ends).has(*moving):
+            raise UnsupportedError(
+                f"{integral} must run over the fields' own variables, between fixed limits"
+            )
+    if integral.free_symbols & set(fields[0].args):
+        raise UnsupportedError(f"{integral} is a function of position, not one number")
+    return place
 
 
 def directional(
@@ -168,11 +325,8 @@ def directional(
     flat, total = flatten(expr, fields), sp.S.Zero
     for symbol, atom in flat.atoms.items():
         if atom.field in directions:
-            moved = total_derivative(directions[atom.field], fields, atom.order)
-            total += flat.partial(symbol) * (
-                moved if atom.point is None else at(moved, fields, atom.point)
-            )
+            total += flat.partial(symbol) * taken(directions[atom.field], atom, fields)
     for symbol, integral in flat.integrals.items():
-        if (inner := directional(integral.function, directions, fields)) != 0:
-            total += flat.partial(symbol) * sp.Integral(inner, *integral.limits)
+        inner = directional(integral.function, directions, fields)
+        total += flat.partial(symbol) * Place.of(integral).integral(inner)
     return total
