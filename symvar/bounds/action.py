@@ -1,16 +1,17 @@
 """The value of the primal functional."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 from flint import arb
 
 from symvar.bounds.values import Enclosure
-from symvar.calculus.form import Form
-from symvar.numerics.balls import BALL
+from symvar.calculus.algebra import vanishes
+from symvar.calculus.form import End, Form
+from symvar.numerics.balls import BALL, bits
 from symvar.numerics.enclosures import Formula, integral
-from symvar.numerics.evaluate import evaluator
+from symvar.numerics.evaluate import constant, evaluator
 from symvar.numerics.intervals import Interval
 from symvar.numerics.splines import Cell
 
@@ -63,4 +64,38 @@ def action_of(
     system = enclosure.system
     boundary = end_potentials(system.form, end_values)
     primal = Integrand(lagrangians(system.form, system.symbols[2]), system.symbols, boundary)
-    return primal.enclose(cells, digits) - excess.ball
+    action = primal.enclose(cells, digits) - excess.ball
+    if action.rel_accuracy_bits() > bits(digits - 6) or system.layers[0].weight == 1:
+        return action
+    options = [ball for ball in (action, *_by_parts(enclosure)) if ball.is_finite()]
+    return min(options, key=arb.rad, default=action)
+
+
+def _by_parts(enclosure: Enclosure) -> Iterator[arb]:
+    """The action from values at points, which a steep weight cannot spoil. For any constant C,
+
+        J(y) = [q (K(y) - C)] / 2 + integral of (V - (K(y) - C) g / 2) + sum of B
+
+    at a solution (Clapeyron). If g = 0 the flux q is constant, and can be taken anywhere.
+    """
+    form = enclosure.system.form
+    states = [enclosure.at(end.point) for end in form.ends]
+    boundary = end_potentials(form, [state[0] for state in states])
+
+    def rise(end: End, value: arb, level: sp.Expr) -> arb:
+        difference = form.kirchhoff - level
+        if end.kind == "value":
+            return constant(difference.subs(form.y, end.value), BALL)
+        return evaluator([difference], [form.y], BALL)(value)[0]
+
+    for level in [form.kirchhoff.subs(form.y, e.value) for e in form.ends if e.kind == "value"]:
+        rests = (a.potential - (form.kirchhoff - level) * a.g / 2 for a in form.layers)
+        if not all(map(vanishes, rests)):
+            continue
+        rises = [e.normal * rise(e, s[0], level) for e, s in zip(form.ends, states, strict=True)]
+        yield sum(r * s[2] for r, s in zip(rises, states, strict=True)) / 2 + boundary
+        if all(layer.g == 0 for layer in form.layers):
+            for panel in enclosure.spline.panels:
+                layer = form.layers[panel.layer]
+                point = layer.left + (layer.right - layer.left) * sp.Rational(panel.start)
+                yield enclosure.at(point)[2] * sum(rises) / 2 + boundary

@@ -132,6 +132,8 @@ def slope(expression: sp.Expr, y: sp.Symbol) -> sp.Expr:
     if derivative.has(sp.re, sp.im):  # from abs(z) where sympy cannot see that z is real
         corners = expression.replace(sp.Abs, lambda z: sp.Piecewise((z, z >= 0), (-z, True)))
         derivative = corners.diff(y)
+    for sign in derivative.atoms(sp.sign):  # intervals cannot see that z sign(z) >= 0
+        derivative = derivative.subs(sign.args[0] * sign, abs(sign.args[0]))
     return derivative
 
 

@@ -63,7 +63,7 @@ class Implicit(Formula):
     def _newton(self, x: arb) -> arb:
         equation, w = self._real[0], arb(self._start(float(x)))
         miss, slope = equation(x, w)
-        if not slope.mid() != 0:
+        if slope.mid().is_zero() or not slope.is_finite():
             miss, slope = equation(x, w := w + 1)
         for _ in range(_STEPS):
             step = (miss / slope).mid()

@@ -17,7 +17,7 @@ Guess = Callable[[int, np.ndarray], Sequence[np.ndarray | float]]  # (layer, x) 
 
 # All empirical. The limits bound the effort spent on a solution that is not smooth.
 _FLOAT_DEGREE, _FLOAT_DIGITS, _FLOAT_ROUNDS, _FLOAT_PANELS = 24, 7, 14, 400
-_ROUNDS, _WORK = 24, 60_000
+_ROUNDS, _UNSETTLED, _WORK = 24, 13, 60_000
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def refine(found: Found, digits: float) -> tuple[Found, Spline, bool]:
         found, spline, reached = refine(found, digits / 4)
         if not reached:
             return found, spline, False
-    equations, best, setbacks = found.equations, None, 0
+    equations, best, setbacks, unsettled = found.equations, None, 0, 0
     with np.errstate(all="ignore"):
         for attempt in range(_ROUNDS):
             panels, degree = enlarged(
@@ -137,6 +137,8 @@ def refine(found: Found, digits: float) -> tuple[Found, Spline, bool]:
             if best is None or found.accuracy > best[0].accuracy + 0.1:
                 best, setbacks = (found, polished.spline), 0
             elif (setbacks := setbacks + 1) == 3:
+                break
+            if not polished.converged and (unsettled := unsettled + 1) == _UNSETTLED:
                 break
     assert best is not None
     return *best, False

@@ -15,7 +15,7 @@ from symvar.ritz.newton import Stuck
 from symvar.ritz.search import Found
 from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate
-from symvar.solving.diagnosis import why_not_found
+from symvar.solving.diagnosis import check_bounded, why_not_found
 from symvar.solving.starts import sampled, solutions
 
 _NEAR = 1e-3  # of the solution's size: close enough to the edge of a range to need it frozen
@@ -25,6 +25,7 @@ def certified(
     system: Canonical, guess: sp.Expr | None, digits: int, points: Sequence[sp.Expr]
 ) -> tuple[Certificate, Reached]:
     """The best certificate that can be had. Raises UnsupportedError with the reason if none."""
+    check_bounded(system)
     failure: UnsupportedError | None = None
     for variant, found in _candidates(system, guess):
         try:

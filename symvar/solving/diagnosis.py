@@ -4,10 +4,12 @@ import sympy as sp
 from flint import arb, ctx
 
 from symvar.bounds.action import Integrand
+from symvar.bounds.defects import Unproved, place
 from symvar.bounds.tube import Ranges, everywhere
-from symvar.calculus.algebra import vanishes
+from symvar.calculus.algebra import is_finite, vanishes
 from symvar.calculus.canonical import Canonical
 from symvar.errors import UnsupportedError
+from symvar.notation.printing import plain
 from symvar.numerics.balls import BALL
 from symvar.numerics.evaluate import constant
 from symvar.numerics.intervals import WHOLE_LINE
@@ -22,7 +24,16 @@ def check_solvable(system: Canonical) -> None:
     """
     form = system.form
     terms = [*(layer.g for layer in form.layers), *(end.law for end in form.ends)]
-    if any(end.kind == "value" for end in form.ends) or any(t.has(form.y) for t in terms):
+    if any(end.kind == "value" for end in form.ends):
+        return
+    if any(term.has(form.y) for term in terms):
+        for sign, verb in ((1, "remove"), (-1, "add")):
+            signed = [sign * term for term in terms]
+            if all(t.is_nonnegative for t in signed) and any(t.is_positive for t in signed):
+                raise UnsupportedError(
+                    f"the problem has no solution: for every {form.y.name}, the source and the "
+                    f"flux at the ends all {verb} heat, so they cannot balance. Check their signs."
+                )
         return
     with ctx.workprec(4 * _DIGITS):
         laws = constant(sp.Add(*(end.law for end in form.ends)), BALL)
@@ -40,6 +51,21 @@ def check_solvable(system: Canonical) -> None:
         f"the level of {name}, so {'there are' if exact else 'if there is one solution there are'} "
         f"infinitely many. Give the value of {name} at one end."
     )
+
+
+def check_bounded(system: Canonical) -> None:
+    """Refuse at once what the proofs would refuse after a long search."""
+    form = system.form
+    for end in form.ends:
+        if end.kind == "value" and not _nonzero(form.k.subs(form.y, end.value)):
+            raise Unproved(
+                f"the conductivity {plain(form.k)} is zero or undefined at the end "
+                f"{place(form.x, end.point)}. Take its integral as the unknown."
+            )
+    for layer, coefficients in zip(form.layers, system.layers, strict=True):
+        for point in (layer.left, layer.right):
+            if not is_finite(coefficients.source.subs(form.x, point)):
+                raise Unproved(f"the source term has no finite value at {place(form.x, point)}")
 
 
 def why_not_found(system: Canonical) -> UnsupportedError:
@@ -63,3 +89,7 @@ def _one_sided(system: Canonical) -> bool:
         all(map(test, laws)) and everywhere(ranges, WHOLE_LINE, lambda a, t=test: t(a.source), 20)
         for test in (lambda z: z.lo >= zero, lambda z: z.hi <= zero)
     )
+
+
+def _nonzero(value: sp.Expr) -> bool:
+    return is_finite(value) and not value.is_zero

@@ -43,7 +43,7 @@ def _as_fields(system: Canonical, start: sp.Expr) -> Guess:
 
 
 def sampled(system: Canonical, found: Found) -> tuple[np.ndarray, bool]:
-    """The values of a solution at its nodes, and whether the problem looks convex along it."""
+    """A solution's values at its nodes and edges, and whether the problem looks convex there."""
     form, iterate = system.form, found.iterate
     centres, half = geometry(iterate.panels, [float(constant(b, FLOAT)) for b in system.breaks])
     x, y = centres + half * basis(iterate.degree).nodes, iterate.at_nodes()[:, 0]
@@ -53,4 +53,8 @@ def sampled(system: Canonical, found: Found) -> tuple[np.ndarray, bool]:
             rows = owners == index
             rise, k = evaluator([growth, form.k], [form.x, form.y], FLOAT)(x[rows], y[rows])
             convex &= not np.any((rise < -1e-6 * np.max(abs(rise))) | (k <= 0))
-    return y, bool(convex)
+            # A source may rise on both sides of a pole, and yet fall across it.
+            source = evaluator([system.layers[index].source], [form.x, form.y], FLOAT)
+            levels = np.atleast_1d(source(np.median(x[rows]), np.sort(y[rows].ravel()))[0])
+            convex &= not np.any(np.diff(levels) < -0.1 * np.max(abs(levels)))
+    return np.append(y, iterate.series[:, 0] @ basis(iterate.degree).ends.T), bool(convex)
