@@ -1,0 +1,1 @@
+"""Strained parameters: an eigenvalue or a frequency is expanded along with the solution."""

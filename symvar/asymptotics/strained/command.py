@@ -1,0 +1,78 @@
+"""The way in for `symvar expand`: eigenvalue problems and oscillators."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symvar import number
+from symvar.asymptotics.strained import oscillator
+from symvar.asymptotics.strained.result import DIGITS, Strained
+from symvar.errors import InputError, UnsupportedError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem, read_in, substituted
+from symvar.solving.inputs import several
+
+MAX_ORDER, MAX_MODE = 30, 50
+
+
+def strained(
+    problem: Problem,
+    small: Any,
+    order: int,
+    *,
+    eigenvalue: Any = None,
+    mode: int = 1,
+    at: Iterable[Any] = (),
+) -> Strained:
+    """Expand an eigenvalue and its eigenfunction, or without `eigenvalue` an oscillation."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"a symvar.Problem is expected, not {type(problem).__name__}.")
+    order, mode = counted("order", order, 0, MAX_ORDER), counted("mode", mode, 1, MAX_MODE)
+    small = parameter(problem, small, "small parameter")
+    points = [read_in(problem, point) for point in several(at)]
+    if eigenvalue is None:
+        result = oscillator.lindstedt(problem, small, order, mode)
+    else:
+        from symvar.asymptotics.strained.eigenvalues import corrections
+
+        eigenvalue = parameter(problem, eigenvalue, "eigenvalue")
+        if eigenvalue == small:
+            raise InputError("the eigenvalue and the small parameter need different names.")
+        if eigenvalue in problem.let:
+            raise InputError(f"{plain(eigenvalue)} is to be found: take away its --let.")
+        result = corrections(problem, small, order, eigenvalue, mode)
+    values = tuple((point, number.estimate(result(point), DIGITS)) for point in points)
+    return replace(result, values=values)
+
+
+def is_oscillator(problem: Problem, small: Any) -> bool:
+    """Whether this is an initial-value problem for a perturbed harmonic oscillator.
+
+    On a finite interval, motion that straining cannot follow is left to a regular expansion.
+    """
+    try:
+        found = oscillator.recognise(problem, parameter(problem, small, "small parameter"))
+        finite = all(substituted(problem, end).is_finite is not False for end in problem.interval)
+        return not (finite and oscillator.drifts(found))
+    except UnsupportedError:
+        return False
+
+
+def parameter(problem: Problem, given: Any, role: str) -> sp.Symbol:
+    symbol = read_in(problem, given)
+    if symbol.is_Symbol and symbol != problem.variable:
+        parts = (*problem.equations, *problem.conditions, *problem.interval)
+        parts += () if problem.lagrangian is None else (problem.lagrangian,)
+        if any(substituted(problem, part, [symbol]).has(symbol) for part in parts):
+            return symbol
+    raise InputError(f"the {role} {plain(symbol)} is not a parameter of the problem.")
+
+
+def counted(name: str, value: Any, least: int, most: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
+        raise InputError(
+            f"the {name} must be a whole number from {least} to {most}, not {value!r:.40}."
+        )
+    return int(value)
