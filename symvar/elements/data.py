@@ -1,0 +1,107 @@
+"""Data as functions of position: exactly where they are polynomials, by samples where not."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.polynomial.polynomial import polyval2d
+
+from symvar.elements.modes import Point, X, Y
+from symvar.elements.values import LARGEST, place, real
+from symvar.errors import InputError
+from symvar.notation.printing import plain
+from symvar.numerics.evaluate import evaluator
+from symvar.numerics.floating import FLOAT
+
+MAX_DEGREE = 12  # a polynomial above this is treated like any other formula
+
+
+@dataclass(frozen=True)
+class Datum:
+    """A function of the coordinates taken from the body's origin."""
+
+    title: str
+    expression: sp.Expr
+    origin: tuple[float, float]
+    coefficients: np.ndarray | None  # of x^i y^j, if it is a polynomial
+    degree: int
+    size: float  # the rounding error of a polynomial's value is a few eps times this
+
+    @property
+    def is_zero(self) -> bool:
+        return self.coefficients is not None and not self.coefficients.any()
+
+    @property
+    def is_constant(self) -> bool:
+        return self.coefficients is not None and self.degree == 0
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        x, y = points[..., 0], points[..., 1]
+        if self.coefficients is not None:
+            return polyval2d(x, y, self.coefficients)
+        with np.errstate(all="ignore"):
+            (values,) = _compiled(self.expression)(x + self.origin[0], y + self.origin[1])
+        values = np.broadcast_to(values, x.shape).astype(float)
+        self.require(np.abs(values) <= LARGEST, points, "has no finite real value")
+        return values
+
+    def require(self, holds: np.ndarray, points: np.ndarray, fault: str) -> None:
+        if not holds.all():
+            raise InputError(f"{self.title} {fault} at {place(points[~holds][0] + self.origin)}.")
+
+
+@lru_cache(maxsize=256)
+def _compiled(expression: sp.Expr) -> Any:
+    return evaluator([expression], [X, Y], FLOAT)
+
+
+def _degree(expression: sp.Expr) -> float:
+    """A bound on the degree that needs no expansion; infinite for what is no polynomial."""
+    if not expression.free_symbols or expression.is_Symbol:
+        return len(expression.free_symbols)
+    if expression.is_Add or expression.is_Mul:
+        degrees = [_degree(argument) for argument in expression.args]
+        return max(degrees) if expression.is_Add else sum(degrees)
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+        return int(expression.exp) * _degree(expression.base)
+    return np.inf
+
+
+def datum(title: str, expression: sp.Expr, origin: Point, reach: np.ndarray) -> Datum:
+    """`reach` is the largest size of each coordinate in the body."""
+    zero = real(origin[0]), real(origin[1])
+    if _degree(expression) > MAX_DEGREE:
+        return Datum(title, expression, zero, None, 0, 0.0)
+    terms = [((0, 0), expression)]
+    if expression.free_symbols:
+        # Irrational constants become long decimals, so that expanding takes a bounded time.
+        local = _rational(expression.xreplace({X: X + origin[0], Y: Y + origin[1]}))
+        terms = local.terms()
+    degree = max(i + j for (i, j), _ in terms)
+    coefficients = np.zeros((degree + 1, degree + 1))
+    for powers, value in terms:
+        coefficients[powers] = real(value)
+    with np.errstate(all="ignore"):
+        size = float(polyval2d(*reach, np.abs(coefficients)))
+    is_zero = all(value == 0 or (not value.is_Rational and not real(value)) for _, value in terms)
+    if not is_zero and not 1 / LARGEST**2 < size < 4 * LARGEST:
+        raise InputError(
+            f"{title}, {plain(expression):.60}, is too large or too small. Change units."
+        )
+    return Datum(title, expression, zero, coefficients, degree, size * (1 + degree))
+
+
+def _rational(expression: sp.Expr) -> sp.Poly:
+    if not expression.free_symbols:
+        value = expression if expression.is_Rational else expression.evalf(100, chop=1e-150)
+        return sp.Poly(sp.Rational(value), X, Y, domain=sp.QQ)
+    if expression.is_Symbol:
+        return sp.Poly(expression, X, Y, domain=sp.QQ)
+    if expression.is_Pow:
+        return _rational(expression.base) ** int(expression.exp)
+    first, *rest = map(_rational, expression.args)
+    for part in rest:
+        first = first + part if expression.is_Add else first * part
+    return first
