@@ -8,6 +8,7 @@ import sympy as sp
 from flint import arb
 
 from symvar.bounds.defects import Unproved
+from symvar.bounds.sweep import Exhausted
 from symvar.bounds.tube import NotConvex, Ranges
 from symvar.numerics.balls import log10
 from symvar.ritz.search import Found, refine
@@ -21,6 +22,7 @@ _ATTEMPTS = 4
 class Reached(NamedTuple):
     digits: float
     quantity: str  # the one with fewest digits
+    resolved: bool = True  # whether the search reached the accuracy that it aimed at
 
 
 def digits_of(ball: arb, scale: float) -> float:
@@ -51,22 +53,23 @@ def reached(certificate: Certificate, points: Sequence[sp.Expr]) -> Reached:
 
 
 def pursue(
-    ranges: Ranges, found: Found, digits: int, points: Sequence[sp.Expr]
+    ranges: Ranges, found: Found, digits: int, points: Sequence[sp.Expr], convex: bool = True
 ) -> tuple[Certificate, Reached]:
     """Refine and prove until the digits are reached or effort runs out. Raises `Unproved`."""
     aim, best = float(max(digits + _MARGIN, 12)), None
     for _ in range(_ATTEMPTS):
         found, spline, resolved = refine(found, aim)
         try:
-            certificate = certify(ranges, found, spline, aim if resolved else found.accuracy + 2)
+            worth = aim if resolved else found.accuracy + 2
+            certificate = certify(ranges, found, spline, worth, convex)
         except Unproved as failure:
             if best is not None:
                 break
-            if isinstance(failure, NotConvex) or not resolved or aim > digits + 25:
+            if isinstance(failure, NotConvex | Exhausted) or not resolved or aim > digits + 25:
                 raise
             aim += 25
             continue
-        now = reached(certificate, points)
+        now = reached(certificate, points)._replace(resolved=resolved)
         stalled = best is not None and now.digits < best[1].digits + 1
         if best is None or now.digits > best[1].digits:
             best = certificate, now

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -19,14 +20,15 @@ from symvar.notation.problem import Problem, read_in
 from symvar.number import from_ball
 from symvar.numerics.balls import BALL, to_mpf
 from symvar.numerics.evaluate import constant
+from symvar.ritz.stability import looks_isolated
 from symvar.solution import Errors, Solution
 from symvar.solving.accuracy import Reached
 from symvar.solving.certificate import Certificate
-from symvar.solving.convex import certified
 from symvar.solving.curve import ScalarCurve
 from symvar.solving.diagnosis import check_solvable
 from symvar.solving.hypotheses import hypotheses
 from symvar.solving.inputs import check_digits, check_numerical, read_function, read_point, several
+from symvar.solving.routes import Uncertified, best_certificate
 
 
 def solve(
@@ -41,9 +43,10 @@ def solve(
     """Solve a boundary-value problem, and prove how large the error is.
 
     The action, and the value and slope at each point of `at`, are enclosed to `digits` significant
-    digits. `guess` is a function to start from. `trial` and `dual_trial` are the user's own
-    functions for J and G: their free coefficients are optimised, and the bracket and the error
-    bounds are then those of these very functions.
+    digits. `guess` is a function to start from, or for a system a list such as ["u = x", "v = 0"].
+    Where there are several solutions it chooses among them; without it a stable one is sought.
+    `trial` and `dual_trial` are the user's own functions for J and G: their free coefficients are
+    optimised, and the bracket and the error bounds are then those of these very functions.
 
     Raises InputError for bad input and UnsupportedError where nothing can be proved. Where fewer
     digits can, it raises AccuracyError, whose `result` is the solution to those digits.
@@ -70,12 +73,18 @@ def solve(
 
         trials = Trials.read(problem, form, trial, dual_trial)
     check_solvable(system)
-    certificate, reached = certified(system, start, digits, points)
+    try:
+        certificate, reached, notes = best_certificate(problem, system, start, digits, points)
+    except Uncertified as unproved:
+        if own_trials:
+            raise
+        return _general(problem, digits, at, guess, str(unproved))
     solution = _solution(problem, form, certificate, reached, digits, points)
+    solution = replace(solution, notes=(*notes, *solution.notes))
     if trials is not None:
         solution = trials.applied(solution, certificate)
     if reached.digits < digits:
-        raise AccuracyError(_shortfall(reached, digits), solution)
+        raise AccuracyError(_shortfall(certificate, reached, digits), solution)
     return solution
 
 
@@ -114,7 +123,7 @@ def _solution(
     points: Sequence[sp.Expr],
 ) -> Solution:
     action = from_ball(certificate.action, digits)
-    curve = ScalarCurve(certificate.enclosure, certificate.found, action)
+    curve = ScalarCurve(certificate.enclosure, certificate.found, action, certificate.convex)
     with ctx.workprec(64):
         length = constant(curve.ends[1] - curve.ends[0], BALL)
         l2 = above(arb(certificate.enclosure.error) * length.sqrt())
@@ -129,9 +138,9 @@ def _solution(
         values=tuple(map(curve.point, points)),
         notes=tuple(_interfaces(form, curve, points)),
         primal=primal,
-        dual=dual,
+        dual=dual if certificate.convex else None,
         _curve=curve,
-        morse_index=0,
+        morse_index=certificate.morse_index,
     )
 
 
@@ -146,11 +155,34 @@ def _interfaces(form: Form, curve: ScalarCurve, points: Sequence[sp.Expr]) -> It
             )
 
 
-def _shortfall(reached: Reached, digits: int) -> str:
+def _shortfall(certificate: Certificate, reached: Reached, digits: int) -> str:
     proved = math.floor(max(reached.digits, 0))
     advice = f"Ask for {proved} digits." if proved else "The other bounds shown still hold."
+    form = certificate.ranges.system.form
+    if not reached.resolved and not looks_isolated(
+        certificate.found.equations, certificate.found.iterate
+    ):
+        cause = "the problem is nearly singular, as it is close to a fold or to resonance"
+    elif not reached.resolved:
+        where = f"{form.x.name} = {_roughest(certificate):.6g}"
+        cause = f"the solution could not be resolved near {where}, where it may not be smooth"
+    elif reached.quantity == form.y.name:
+        cause = "the problem is too badly conditioned"
+    elif reached.quantity == "the action":
+        cause = "its integrand is unbounded or not smooth, or its terms cancel"
+    else:
+        cause = "the bound on the solution does not carry over to it at that point"
     return (
-        f"only {proved} of the {digits} digits asked could be proved for {reached.quantity}: the "
-        "solution is not smooth enough (as at a dead core or a square-root end), or the problem "
-        f"is too badly conditioned. {advice}"
+        f"only {proved} of the {digits} digits asked could be proved for {reached.quantity}: "
+        f"{cause}. {advice}"
     )
+
+
+def _roughest(certificate: Certificate) -> float:
+    """The middle of the panel that is least resolved, or the edge of its layer if it lies there."""
+    worst = int(certificate.found.decay.tails.argmax())
+    spline = certificate.enclosure.spline
+    panel, (a, b) = spline.panels[worst], spline.float_edges[worst : worst + 2]
+    if (panel.start == 0) != (panel.stop == 1):
+        return float(a if panel.start == 0 else b)
+    return float(a + b) / 2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flint import arb, ctx
 
-from symvar.bounds import convex
+from symvar.bounds import convex, isolated
 from symvar.bounds.action import action_of
 from symvar.bounds.convex import Proof
 from symvar.bounds.defects import Defects, Unproved, defects
@@ -25,11 +25,15 @@ class Certificate:
     found: Found
     proof: Proof
     enclosure: Enclosure
-    action: arb  # contains the action; its ends lie below G and above J
+    action: arb  # contains the action; if convex, its ends lie below G and above J
     size: arb  # of the solution: roughly its largest magnitude
+    convex: bool = True  # which theorem was applied
+    morse_index: int = 0
 
 
-def certify(ranges: Ranges, found: Found, spline: Spline, digits: float) -> Certificate:
+def certify(
+    ranges: Ranges, found: Found, spline: Spline, digits: float, convex: bool = True
+) -> Certificate:
     """Prove what can be proved of a spline that aims at so many digits. Raises `Unproved`."""
     system = ranges.system
     finest = max((panel.stop - panel.start).denominator.bit_length() for panel in spline.panels)
@@ -37,11 +41,15 @@ def certify(ranges: Ranges, found: Found, spline: Spline, digits: float) -> Cert
         cells, small = spline.cells(), arb(10) ** -digits
         scale, flux = (arb(float(size)) for size in found.sizes)
         measured = defects(system, spline, cells, _tolerances(ranges, cells, scale, flux, small))
-        proof = _prove(ranges, measured, (scale * small.sqrt()).upper(), (scale * small).upper())
+        if convex:
+            radii = (scale * small.sqrt()).upper(), (scale * small).upper()
+            proof, index = _prove(ranges, measured, *radii), 0
+        else:
+            proof, index = isolated.prove(ranges, measured, scale)
         enclosure = Enclosure.of(system, spline, proof)
         action = action_of(enclosure, cells, measured.end_values, proof.excess, digits)
         size = max(abs(cell.polynomials[1](arb(t))).upper() for cell in cells for t in _PROBES)
-        return Certificate(ranges, found, proof, enclosure, action, size)
+        return Certificate(ranges, found, proof, enclosure, action, size, convex, index)
 
 
 def _tolerances(

@@ -24,6 +24,7 @@ class ScalarCurve:
     enclosure: Enclosure
     found: Found
     action: Number
+    convex: bool = True
 
     @property
     def ends(self) -> tuple[sp.Expr, sp.Expr]:
@@ -56,7 +57,7 @@ class ScalarCurve:
             digits = min(self.action.digits, 10 + 2.5 * degree) + 4
             try:
                 trial = in_degree(self.found, degree, digits)
-                action = certify(ranges, self.found, trial, digits).action
+                action = certify(ranges, self.found, trial, digits, self.convex).action
             except (Unproved, Stuck):
                 continue  # so small a space may hold no function near the solution
             if action.is_finite():

@@ -14,25 +14,19 @@ from symvar.numerics.balls import INFINITY, to_mpf
 from symvar.numerics.evaluate import constant
 from symvar.numerics.intervals import INTERVAL, Interval
 from symvar.solving.certificate import Certificate
+from symvar.solving.nonconvex import is_linear
 
 _EFFORT = 24  # halvings spent on each wider range of convexity; empirical
 
 
 def hypotheses(form: Form, certificate: Certificate) -> tuple[str, ...]:
     """Sentences about `form`, the problem as the user stated it."""
-    x, y, (left, right) = form.x.name, form.y.name, form.ends
+    if not certificate.convex:
+        return _without_convexity(form, certificate)
+    x, y = form.x.name, form.y.name
     with ctx.workprec(certificate.enclosure.precision):
         where = _convex_range(certificate)
-    singular = [plain(end.point) for end in form.ends if end.kind == "singular"]
-    inside = f"{plain(left.point)} {'<' if singular else '<='} {x} {'<' if singular else '<='} "
-    flux = f"p {y}'" if form.k == 1 else f"p k {y}'"
-    sentences = [
-        f"The equation is ({flux})' = g, and p = {_listed(form, 'p')} is positive for "
-        f"{inside}{plain(right.point)}."
-    ]
-    if form.k != 1:
-        sentences.append(f"k = {plain(form.k)} is positive {where}.")
-    sentences += [f"No flux passes {x} = {point}, where p vanishes." for point in singular]
+    sentences = _coefficients(form, where)
     sentences.append(f"g = {_listed(form, 'g')} does not decrease with {y} {where}.")
     sentences += [
         f"The outflow {plain(end.law)} at {x} = {plain(end.point)} does not decrease with {y} there."
@@ -48,6 +42,42 @@ def hypotheses(form: Form, certificate: Certificate) -> tuple[str, ...]:
     return tuple(sentences)
 
 
+def _without_convexity(form: Form, certificate: Certificate) -> tuple[str, ...]:
+    index, where = certificate.morse_index, _tube(certificate)
+    kind = "a strict local minimum of J"
+    if index:
+        kind = f"a saddle of J, which falls in {index} independent direction{'s' * (index > 1)}"
+    unique = (
+        "The problem is linear, so there is no other."
+        if is_linear(form)
+        else f"It is the only solution {where}. Uniqueness is local: there may be others."
+    )
+    return (
+        *_coefficients(form, where),
+        f"With g = {_listed(form, 'g')}, the second variation of J is non-singular {where}. "
+        "Convexity is not assumed, so there is no dual bound.",
+        f"So a solution lies within {upper_text(certificate.enclosure.error)} of the computed "
+        "function.",
+        unique,
+        f"Its Morse index is {index}: it is {kind}.",
+    )
+
+
+def _coefficients(form: Form, where: str) -> list[str]:
+    x, y, (left, right) = form.x.name, form.y.name, form.ends
+    singular = [plain(end.point) for end in form.ends if end.kind == "singular"]
+    inside = f"{plain(left.point)} {'<' if singular else '<='} {x} {'<' if singular else '<='} "
+    flux = f"p {y}'" if form.k == 1 else f"p k {y}'"
+    sentences = [
+        f"The equation is ({flux})' = g, and p = {_listed(form, 'p')} is positive for "
+        f"{inside}{plain(right.point)}."
+    ]
+    if form.k != 1:
+        sentences.append(f"k = {plain(form.k)} is positive {where}.")
+    sentences += [f"No flux passes {x} = {point}, where p vanishes." for point in singular]
+    return sentences
+
+
 def _listed(form: Form, name: str) -> str:
     parts = list(dict.fromkeys(getattr(layer, name) for layer in form.layers))
     text = ", ".join(map(plain, parts))
@@ -56,7 +86,7 @@ def _listed(form: Form, name: str) -> str:
 
 def _convex_range(certificate: Certificate) -> str:
     """The widest of some simple ranges of y, all round the solution, on which it is convex."""
-    system, y = certificate.ranges.system, certificate.ranges.system.form.y.name
+    y = certificate.ranges.system.form.y.name
     for low, high in _ranges(certificate):
         bounds = Interval(_end(low, 0), _end(high, 1))
         if convex_on(certificate.ranges, bounds, _EFFORT if bounds.finite else 4):
@@ -66,6 +96,11 @@ def _convex_range(certificate: Certificate) -> str:
             if low.is_finite or high.is_finite:
                 return f"for {y} >= {shown[0]}" if low.is_finite else f"for {y} <= {shown[1]}"
             return f"for all {y}"
+    return _tube(certificate)
+
+
+def _tube(certificate: Certificate) -> str:
+    system, y = certificate.ranges.system, certificate.ranges.system.form.y.name
     radius = decimal(to_mpf(certificate.proof.radius), 2, "down")
     frozen = [
         f" and {y} {sign} {plain(edge)}"

@@ -1,0 +1,232 @@
+"""Pseudo-arclength continuation of a family's solutions, in floating point."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from symvar.ritz.equations import Equations
+from symvar.ritz.newton import Collocation, Stuck, norm
+from symvar.ritz.space import Iterate, halves
+
+# All empirical. Lengths are relative to how far y and the parameter have come.
+_FIRST, _SHORTEST, _LONGEST = 0.125, 1e-7, 0.3
+_TAIL, _MOST_PANELS, _FINEST = 1e-7, 120, 2.0**-26
+_STILL = 1e-6  # a parameter that moves less than this, step after step, has reached a limit
+
+Ending = Literal["range", "limit", "steps", "stuck"]
+
+
+class Station(NamedTuple):
+    """A solution on the way. Its third field is the parameter."""
+
+    iterate: Iterate
+    tangent: np.ndarray  # in the direction of travel
+    kind: Literal["step", "fold", "mark"] = "step"
+
+    @property
+    def value(self) -> float:
+        return float(self.iterate.series[0, 2, 0])
+
+    @property
+    def heading(self) -> float:
+        return float(self.tangent[0, 2, 0])
+
+    @property
+    def extremes(self) -> np.ndarray:
+        y = self.iterate.at_nodes()[:, 0]
+        return np.array([y.min(), y.max()])
+
+
+@dataclass(frozen=True)
+class _Metric:
+    """Each panel counts alike, so that a narrow peak is seen."""
+
+    y: float
+    parameter: float
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> float:
+        inside = ((a[:, 0] / self.y) * (b[:, 0] / self.y)).sum() / len(a)
+        return float(inside + (a[0, 2, 0] / self.parameter) * (b[0, 2, 0] / self.parameter))
+
+    def length(self, a: np.ndarray) -> float:
+        return math.sqrt(self.dot(a, a))
+
+    def unit(self, a: np.ndarray) -> np.ndarray:
+        return a / self.length(a)
+
+
+@dataclass
+class Path:
+    """The solutions that are joined to `start`. Iterate over it; `ending` then says why it ended.
+
+    It sets out towards the first of the `marks`, lands on each mark and each fold that it meets,
+    and ends at the mark where it leaves `bounds`. No step moves the parameter more than `stride`.
+    """
+
+    equations: Equations
+    start: Iterate
+    marks: Sequence[float]
+    bounds: tuple[float, float]
+    stride: float = math.inf
+    steps: int = 200
+    ending: Ending = "stuck"
+
+    def __iter__(self) -> Iterator[Station]:
+        try:
+            yield from self._stations()
+        except Stuck:
+            self.ending = "stuck"
+
+    def _stations(self) -> Iterator[Station]:
+        here = self._first()
+        origin = here.value
+        yield here
+        metric, base = self._first_metric(here, abs(self.marks[0] - origin) / 2), here.extremes
+        length, taken, still = _FIRST, 0, 0
+        while taken < self.steps:
+            here = here._replace(tangent=metric.unit(here.tangent))
+            length = min(length, self.stride / max(abs(here.heading), 1e-300))
+            try:
+                ahead, bend = self._step(here, metric, length)
+            except Stuck:
+                if taken == 0 and metric.parameter > 1e-14 * abs(self.marks[0] - origin):
+                    metric = self._first_metric(here, metric.parameter / 4)
+                elif (length := length / 3) < _SHORTEST:
+                    raise
+                continue
+            if rough := _rough(ahead):
+                here = _refined(here, rough)
+                continue
+            for station in self._between(here, ahead, metric, length):
+                yield station
+                outward = station.heading * (station.value - sum(self.bounds) / 2) > 0
+                if station.kind == "mark" and outward and self._mark(station) in self.bounds:
+                    self.ending = "range"
+                    return
+            still = still + 1 if abs(ahead.heading) < _STILL * metric.parameter else 0
+            if still == 3:
+                self.ending = "limit"
+                return
+            metric = _Metric(
+                max(metric.y, float(abs(ahead.extremes - base).max())),
+                max(metric.parameter, abs(ahead.value - origin)),
+            )
+            here, taken = ahead, taken + 1
+            length = min(length * min(max(0.06 / max(bend, 1e-9), 0.5), 2), _LONGEST)
+        self.ending = "steps"
+
+    def _mark(self, station: Station) -> float:
+        return min(self.marks, key=lambda mark: abs(mark - station.value))
+
+    def _first(self) -> Station:
+        here = arrived(self.equations, self.start)
+        return here._replace(tangent=here.tangent * math.copysign(1, self.marks[0] - here.value))
+
+    @staticmethod
+    def _first_metric(here: Station, parameter: float) -> _Metric:
+        size = float(abs(here.extremes).max())
+        change = abs(here.tangent[:, 0]).sum(axis=1).max() * parameter / abs(here.heading)
+        return _Metric(change if change > 1e-9 * size else size or 1.0, parameter)
+
+    def _step(self, here: Station, metric: _Metric, length: float) -> tuple[Station, float]:
+        """The next station and how far the branch bends on the way. Raises `Stuck` if too far."""
+        predicted = replace(here.iterate, series=here.iterate.series + length * here.tangent)
+        ahead = _corrected(self.equations, predicted, here.tangent, metric)
+        bend = max(
+            metric.length(ahead.iterate.series - predicted.series) / length,
+            metric.length(ahead.tangent - here.tangent) / 2,
+        )
+        if bend > 0.2:
+            raise Stuck
+        return ahead, bend
+
+    def _between(
+        self, here: Station, ahead: Station, metric: _Metric, length: float
+    ) -> Iterator[Station]:
+        """The marks and the fold within one step, in order, and then its end."""
+        known = {0.0: here, length: ahead}
+
+        def at(s: float) -> Station:
+            if s not in known:
+                near = min(known, key=lambda other: abs(other - s))
+                station = known[near]
+                pace = (s - near) / metric.dot(station.tangent, here.tangent)
+                series = station.iterate.series + pace * station.tangent
+                start = replace(here.iterate, series=series)
+                known[s] = _corrected(self.equations, start, here.tangent, metric)
+            return known[s]
+
+        def root(function: Callable[[Station], float], a: float, b: float) -> float:
+            return float(brentq(lambda s: function(at(s)), a, b, xtol=1e-11 * length, disp=False))
+
+        cuts = [0.0, length]
+        if here.heading * ahead.heading < 0:
+            cuts.insert(1, root(lambda station: station.heading, 0.0, length))
+        for a, b in zip(cuts, cuts[1:], strict=False):
+            first, last = at(a).value, at(b).value
+            crossed = [m for m in self.marks if m != first and (first - m) * (last - m) <= 0]
+            places = [root(lambda station, m=m: station.value - m, a, b) for m in crossed]  # type: ignore[misc]
+            yield from (at(s)._replace(kind="mark") for s in sorted(places))
+            if b not in places:
+                yield at(b)._replace(kind="step" if b == length else "fold")
+
+
+def _corrected(
+    equations: Equations, start: Iterate, normal: np.ndarray, metric: _Metric
+) -> Station:
+    """Newton's method in the plane through `start` that is normal to a direction.
+
+    It is not damped, and raises `Stuck` unless it contracts, so it stays near where it starts.
+    """
+    collocation = Collocation.on(equations, start.panels, start.degree)
+    series, before = start.series, math.inf
+    with np.errstate(all="ignore"):
+        for _ in range(16):
+            solve, sizes = collocation.linearised(series)
+            residual = collocation.residual(series)
+            residual[-1] = 0
+            step = solve(residual)
+            residual[:-1], residual[-1] = 0, 1
+            tangent = solve(residual)
+            if not (np.isfinite(step).all() and np.isfinite(tangent).all()):
+                break
+            if not (along := metric.dot(normal, tangent)):
+                break
+            step += tangent * metric.dot(normal, series - step - start.series) / along
+            series = series - step
+            size = norm(step, np.maximum(sizes, abs(series).sum(axis=2).max(axis=0)))
+            if size < 1e-8 or before / 2 < size < 1e-6:
+                unit = metric.unit(tangent) * math.copysign(1, along)
+                return Station(replace(start, series=series), unit)
+            if not size < 0.6 * before:
+                break
+            before = size
+    raise Stuck
+
+
+def arrived(equations: Equations, start: Iterate) -> Station:
+    """The solution at the parameter of `start`, if Newton's method goes straight to it."""
+    along = np.zeros(start.series.shape)
+    along[:, 2, 0] = 1
+    return _corrected(equations, start, along, _Metric(math.inf, 1.0))
+
+
+def _rough(station: Station) -> list[int]:
+    """The panels on which y is not resolved."""
+    y = abs(station.iterate.series[:, 0])
+    return np.flatnonzero(y[:, -3:].max(axis=1) > _TAIL * y.sum(axis=1).max()).tolist()
+
+
+def _refined(station: Station, rough: list[int]) -> Station:
+    old, degree = station.iterate.panels, station.iterate.degree
+    if len(old) > _MOST_PANELS or any(old[i].stop - old[i].start < _FINEST for i in rough):
+        raise Stuck
+    panels = [
+        part for i, panel in enumerate(old) for part in (halves(panel) if i in rough else [panel])
+    ]
+    tangent = Iterate(old, station.tangent).moved(panels, degree).series
+    return Station(station.iterate.moved(panels, degree), tangent)
