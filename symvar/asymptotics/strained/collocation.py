@@ -33,7 +33,7 @@ class Reals:
         self._unit = unit
 
     def lift(self, expr: sp.Expr) -> arb:
-        return _ball(evaluator([expr], [], MPMATH)()[0])
+        return ball(evaluator([expr], [], MPMATH)()[0])
 
     def is_zero(self, value: arb) -> bool:
         return abs(float(value)) < _NEGLIGIBLE * self._unit
@@ -47,7 +47,7 @@ class Reals:
         return sp.Float(number.estimate(value.mid(), 0).value, mp.dps)
 
 
-def _ball(value: Any) -> arb:
+def ball(value: Any) -> arb:
     value = mp.mpf(value)
     if not mp.isfinite(value):
         raise UnsupportedError("a coefficient is not real and finite throughout the interval.")
@@ -87,7 +87,7 @@ class Polynomials:
     def _samples(self, expr: sp.Expr) -> list[arb]:
         function = evaluator([expr], [self._x], MPMATH)
         points = (number.estimate(self._middle + self._half * t, 0).value for t in self._nodes)
-        return [_ball(function(x)[0]) for x in points]
+        return [ball(function(x)[0]) for x in points]
 
     def _matrix(self, part: Part) -> arb_mat:
         size, powers = self._size, self._powers.tolist()

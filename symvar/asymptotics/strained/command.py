@@ -27,8 +27,7 @@ def strained(
     at: Iterable[Any] = (),
 ) -> Strained:
     """Expand an eigenvalue and its eigenfunction, or without `eigenvalue` an oscillation."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"a symvar.Problem is expected, not {type(problem).__name__}.")
+    checked(problem)
     order, mode = counted("order", order, 0, MAX_ORDER), counted("mode", mode, 1, MAX_MODE)
     small = parameter(problem, small, "small parameter")
     points = [read_in(problem, point) for point in several(at)]
@@ -58,6 +57,18 @@ def is_oscillator(problem: Problem, small: Any) -> bool:
         return not (finite and oscillator.drifts(found))
     except UnsupportedError:
         return False
+
+
+def checked(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(f"a symvar.Problem is expected, not {type(problem).__name__}.")
+    return problem
+
+
+def named(eigenvalue: Any) -> Any:
+    if eigenvalue is None:
+        raise InputError('name the eigenvalue, as in "lambda".')
+    return eigenvalue
 
 
 def parameter(problem: Problem, given: Any, role: str) -> sp.Symbol:

@@ -1,0 +1,59 @@
+"""Two steps of the method on their own: transferring conditions, and finding the adjoint."""
+
+import sympy as sp
+
+from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
+from symvar.asymptotics.strained.series import summed, taylor
+from symvar.asymptotics.strained.statement import read
+from symvar.errors import UnsupportedError
+from symvar.notation.problem import Problem
+
+
+def transfer(problem: Problem, small: sp.Symbol, order: int) -> tuple[sp.Eq, ...]:
+    """Each condition, linear or not, as a series at the points that it has when `small` is zero."""
+    statement = read(problem, [small])
+    names: dict[tuple[int, sp.Expr], sp.Symbol] = {}
+    moved = {}
+    for symbol, (count, point) in statement.values.items():
+        fixed = taylor(point, small, 0)[0]
+        moved[symbol] = names.setdefault((count, fixed), sp.Dummy())
+        for i in range(1, order + 1) if point.has(small) else ():
+            derivative = names.setdefault((count + i, fixed), sp.Dummy())
+            moved[symbol] += (point - fixed) ** i / sp.factorial(i) * derivative
+    values = {name: at(statement.unknown, *place) for place, name in names.items()}
+    found = []
+    for condition in statement.conditions:
+        terms = taylor(condition.xreplace(moved), small, order)
+        side = summed([sp.expand(term).xreplace(values) for term in terms], small)
+        found.append(sp.Eq(side, 0, evaluate=False))
+    return tuple(found)
+
+
+def adjoint(problem: Problem) -> Adjoint:
+    """The adjoint of a linear problem, and the solvability condition on its own source and data."""
+    statement = read(problem, [])
+    jet, values, order = statement.jet, statement.values, len(statement.jet) - 1
+    coefficients = [statement.equation.diff(y) for y in jet]
+    places = [(j, end) for end in statement.ends for j in range(order)]
+    symbols = {place: symbol for symbol, place in values.items()}
+    rows = [
+        [c.diff(symbols[place]) if place in symbols else sp.S.Zero for place in places]
+        for c in statement.conditions
+    ]
+    if sp.Tuple(*coefficients, *(c for row in rows for c in row)).has(*jet, *values):
+        raise UnsupportedError("only a linear problem has an adjoint. Linearise this one first.")
+    if not order or not symbols.keys() <= set(places):
+        raise UnsupportedError(
+            "the adjoint needs a differential equation, with conditions at the ends that hold "
+            "only derivatives below its order."
+        )
+    if any(c.has(sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs) for c in coefficients[1:]):
+        raise UnsupportedError("integration by parts needs smooth coefficients of the derivatives.")
+    nothing = dict.fromkeys((*jet, *values), sp.S.Zero)
+    source, *data = (
+        -part.xreplace(nothing) for part in (statement.equation, *statement.conditions)
+    )
+    if any(end.is_infinite for end in statement.ends):
+        raise UnsupportedError("the adjoint is derived on a finite interval only.")
+    u = sp.Function(statement.fresh("u", "v", "w"))(statement.x)
+    return derive_adjoint(coefficients, rows, statement.ends, statement.unknown, u, source, data)

@@ -1,0 +1,51 @@
+"""Strained parameters: expansions in which an eigenvalue or a frequency is expanded too.
+
+>>> from symvar import Problem, strained
+>>> string = Problem("-y'' = lambda*y", "y(0) = 0", "y(1 + eps) = 0")
+>>> strained.eigenvalue(string, "lambda", order=2).coefficients
+(pi**2, -2*pi**2, 3*pi**2)
+"""
+
+from typing import Any
+
+import sympy as sp
+
+from symvar.asymptotics.strained import command, conditions
+from symvar.asymptotics.strained.adjoint import Adjoint
+from symvar.asymptotics.strained.cylinder import Cylinder
+from symvar.asymptotics.strained.result import Strained
+from symvar.notation.problem import Problem
+
+__all__ = ["Cylinder", "Strained", "adjoint", "eigenvalue", "oscillation", "transfer"]
+
+
+def eigenvalue(
+    problem: Problem, name: Any, *, small: Any = "eps", order: int = 1, mode: int = 1
+) -> Strained:
+    """The series of eigenvalue number `mode` of a linear problem, and of its eigenfunction.
+
+    `small` may be in the equation, in the conditions, or in the place of an end. The two members of
+    a double eigenvalue have consecutive numbers.
+    """
+    return command.strained(problem, small, order, eigenvalue=command.named(name), mode=mode)
+
+
+def oscillation(
+    problem: Problem, *, small: Any = "eps", order: int = 1, cycle: int = 1
+) -> Strained:
+    """The frequency and the motion of a weakly nonlinear oscillator, by Poincaré and Lindstedt.
+
+    With a zero initial slope as the only condition, it finds limit cycle number `cycle`.
+    """
+    return command.strained(problem, small, order, mode=cycle)
+
+
+def transfer(problem: Problem, *, small: Any = "eps", order: int = 1) -> tuple[sp.Eq, ...]:
+    """The problem's conditions through small^order, each moved to its unperturbed point."""
+    symbol = command.parameter(command.checked(problem), small, "small parameter")
+    return conditions.transfer(problem, symbol, command.counted("order", order, 0, 20))
+
+
+def adjoint(problem: Problem) -> Adjoint:
+    """The adjoint `equation` and `conditions` of a linear problem, and its `solvability`."""
+    return conditions.adjoint(command.checked(problem))
