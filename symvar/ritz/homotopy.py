@@ -1,0 +1,108 @@
+"""Reaching a hard problem from an easy one, and telling whether a solution is isolated."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from symvar.ritz.equations import Equations
+from symvar.ritz.newton import Collocation, Stuck, factorise, float_breaks, newton, norm, stack
+from symvar.ritz.search import Found, Guess, find, resolve
+from symvar.ritz.space import Iterate, halves
+
+# All empirical.
+_EASIER = (1, 2, 4, 6, 9)  # powers of ten by which the equations are weakened, in turn
+_STEPS, _SHORTEST = 60, 0.004
+_ROUNDS, _PANELS = 9, 1200
+
+
+def _weakened(equations: Equations, rows: Collection[int], power: float) -> Equations:
+    if not power:
+        return equations
+    factor = sp.Rational(10.0**-power)
+    rates = tuple(
+        tuple(factor * rate if row in rows else rate for row, rate in enumerate(layer))
+        for layer in equations.rates
+    )
+    return replace(equations, rates=rates)
+
+
+def by_weakening(equations: Equations, rows: Collection[int], guess: Guess) -> Found:
+    """Scale the rates in `rows` down until Newton's method settles, then restore them by steps.
+
+    For the highest derivatives this widens every layer and softens every source. Raises `Stuck`.
+    """
+    for power in map(float, _EASIER):
+        try:
+            found = find(_weakened(equations, rows, power), guess)
+            break
+        except Stuck:
+            continue
+    else:
+        raise Stuck
+    step = 0.5
+    for _ in range(_STEPS):
+        target = max(power - step, 0.0)
+        try:
+            with np.errstate(all="ignore"):
+                found = resolve(_weakened(equations, rows, target), found.iterate)
+        except Stuck:
+            if (step := min(step, power) / 3) < _SHORTEST:
+                raise
+            continue
+        if not target:
+            return found
+        power, step = target, min(1.6 * step, 1.0)
+    raise Stuck
+
+
+def _response(
+    equations: Equations, iterate: Iterate, sizes: np.ndarray, loaded: np.ndarray, bias: float
+) -> np.ndarray:
+    """How the linearised problem answers a disturbance with no symmetry, as series."""
+    collocation = Collocation.on(equations, iterate.panels, iterate.degree)
+    coupling, _, ends = collocation._tables("jacobian", "condition_jacobian", iterate.series)
+    (a, *_, b), count = float_breaks(equations), len(sizes)
+    t, phases = (collocation.x[:, None] - a) / (b - a), np.arange(1.0, count + 1)
+    wave = np.cos(2 * t + phases[:, None]) * (4 * t * (1 - t)) ** 4
+    reach = abs(np.nan_to_num(ends)).reshape(count, 2 * count) @ np.tile(sizes, 2)
+    load = stack(
+        wave * sizes[:, None] * collocation.half / (b - a),
+        np.zeros((len(t), count, 2)),
+        list(loaded * reach * np.sqrt(phases + 1)),
+    )
+    return factorise(coupling * (1 + bias), ends, sizes)(load)
+
+
+def is_isolated(found: Found, loaded: np.ndarray) -> bool:
+    """Whether the linearised problem is far enough from singular for floats to solve it.
+
+    If it is singular, its answer to a disturbance is set by rounding and truncation, and changes
+    with the degree. `loaded` marks the conditions to disturb: those at a singular end must not be.
+    """
+    equations, iterate, sizes = found.equations, found.iterate, found.sizes
+    with np.errstate(all="ignore"):
+        try:
+            for _ in range(_ROUNDS):
+                coarse = _response(equations, iterate, sizes, loaded, 0.0)
+                scale = np.maximum(abs(coarse).sum(axis=2).max(axis=0), sizes)
+                richer = iterate.moved(iterate.panels, iterate.degree + 7)
+                richer = newton(equations, richer)[0]
+                fine = _response(equations, richer, sizes, loaded, 3e-15)
+                fine[..., : iterate.degree + 1] -= coarse
+                if norm(fine, scale) < 1e-2:
+                    return True
+                tails = (abs(coarse[..., -3:]) / scale[:, None]).max(axis=(1, 2))
+                if not tails.max() > 1e-9 or len(tails) > _PANELS:
+                    return False
+                panels = [
+                    part
+                    for panel, tail in zip(iterate.panels, tails, strict=True)
+                    for part in (halves(panel) if tail > tails.max() / 100 else [panel])
+                ]
+                iterate = iterate.moved(panels, iterate.degree)
+        except Stuck:
+            return False
+    # The answer is not smooth, as beside a singular end. It is enough that it stays moderate.
+    return norm(coarse, sizes) < 1e6

@@ -1,0 +1,1 @@
+"""Ordinary boundary-value problems of any order and size, solved as first-order systems."""

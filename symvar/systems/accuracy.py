@@ -1,0 +1,120 @@
+"""Reaching the digits asked, by proof or by agreement between two resolutions."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx
+
+from symvar.bounds.defects import Unproved
+from symvar.numerics.balls import UNIT, log10, to_mpf
+from symvar.numerics.splines import Spline
+from symvar.ritz.polish import polish
+from symvar.ritz.search import Found, refine
+from symvar.solving.accuracy import Reached, digits_of
+from symvar.systems.action import Action
+from symvar.systems.curve import SystemCurve, precision_for
+from symvar.systems.system import System
+
+# All empirical.
+_MARGIN = 8  # digits aimed at beyond those asked
+_DOUBT = 30  # an estimate is doubted by this multiple of the change between two resolutions
+_ATTEMPTS = 4
+
+
+@dataclass(frozen=True)
+class Request:
+    system: System
+    action: Action | None
+    shown: tuple[tuple[str, int], ...]
+    digits: int
+    points: Sequence[sp.Expr]
+    flux: sp.Expr | None
+
+    def curve(self, spline: Spline, radii: Sequence[arb], proved: bool, aim: float) -> SystemCurve:
+        exact = tuple(to_mpf(radius.upper()) for radius in radii)
+        return SystemCurve(
+            self.system, spline, exact, proved, self.shown, self.digits, aim, self.flux
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    curve: SystemCurve
+    action: arb | None
+    hypotheses: tuple[str, ...] = ()
+    minimum: bool = False
+
+
+Judge = Callable[[Request, Found, Spline, float], Outcome]
+
+
+def reached(request: Request, outcome: Outcome) -> Reached:
+    """The fewest digits in the unknowns as wholes, the action, and the values asked for."""
+    curve = outcome.curve
+    counts = [(curve.scales[n] - log10(curve.error(n)) - 1, n) for n, _ in request.shown]
+    if outcome.action is not None:
+        scale = max(curve.scales[name] for name, _ in request.shown)
+        length = math.log10(curve.edges[-1] - curve.edges[0])
+        counts.append((digits_of(outcome.action, min(scale, 2 * scale - length)), "the action"))
+    for point in request.points:
+        counts += curve.digits_at(point)
+    return Reached(*min(counts))
+
+
+def pursue(request: Request, found: Found, judge: Judge) -> tuple[Outcome, Reached, Found]:
+    """Refine and judge until the digits are reached or effort runs out."""
+    aim, best = float(max(request.digits + _MARGIN, 16)), None
+    for _ in range(_ATTEMPTS):
+        found, spline, resolved = refine(found, aim)
+        try:
+            outcome = judge(request, found, spline, aim if resolved else max(found.accuracy, 1))
+        except Unproved:
+            if best is None:
+                raise
+            break
+        now = reached(request, outcome)
+        stalled = best is not None and now.digits < best[1].digits + 1
+        if best is None or now.digits > best[1].digits:
+            best = outcome, now, found
+        missing = request.digits - now.digits
+        if missing <= 0 or stalled or not resolved or missing > 2 * request.digits + 150:
+            break
+        aim += missing + 3
+    assert best is not None
+    return best
+
+
+def compared(request: Request, found: Found, coarse: Spline, aim: float) -> Outcome:
+    """Solve again in a higher degree, and doubt the answer by a multiple of the change."""
+    start = found.iterate.moved(coarse.panels, coarse.degree + 4 + coarse.degree // 4)
+    with np.errstate(all="ignore"):
+        polished = polish(found.equations, start, found.sizes, aim + 2)
+    fine = polished.spline
+    with ctx.workprec(precision_for(fine, aim)):
+        noise = arb(10) ** max(polished.decay.noise, -aim)
+        radii = [
+            _DOUBT * _distance(fine, coarse, field) + noise * float(size)
+            for field, size in enumerate(found.sizes)
+        ]
+        action = None
+        if request.action is not None:
+            first, second = (request.action.of(spline, aim) for spline in (coarse, fine))
+            action = second + _DOUBT * abs(second - first) * UNIT
+    return Outcome(request.curve(fine, radii, False, aim), action)
+
+
+def _distance(first: Spline, second: Spline, field: int) -> arb:
+    """At least the largest difference in one field between two splines on the same panels."""
+    return max(
+        sum(
+            abs(a - b)
+            for a, b in zip_longest(
+                first.chebyshev(field, index), second.chebyshev(field, index), fillvalue=arb(0)
+            )
+        ).upper()  # type: ignore[attr-defined]
+        for index in range(len(first.panels))
+    )

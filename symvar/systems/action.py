@@ -1,0 +1,66 @@
+"""The primal functional of a problem, in the jets and in the states of its system."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+from flint import arb
+
+from symvar.bounds.action import Integrand
+from symvar.calculus.inverse import Variational
+from symvar.errors import UnsupportedError
+from symvar.notation.problem import Problem
+from symvar.numerics.balls import BALL
+from symvar.numerics.evaluate import evaluator
+from symvar.numerics.splines import Spline
+from symvar.systems.jets import jet
+from symvar.systems.reduction import at_end
+from symvar.systems.statement import Translator, side_of
+from symvar.systems.system import System
+
+
+@dataclass(frozen=True)
+class Action:
+    """The integral of `densities`, layer by layer, plus `boundary`."""
+
+    system: System
+    variational: Variational
+    lagrangians: tuple[sp.Expr, ...]  # in jets
+    potential: sp.Expr  # the boundary term, in jets marked "@0" or "@1" for their end
+    densities: tuple[sp.Expr, ...]  # in the states
+    boundary: sp.Expr  # in the end values
+
+    def of(self, spline: Spline, digits: float) -> arb:
+        """A ball round the value for the states in a spline."""
+        system = self.system
+        boundary = evaluator([self.boundary], system.end_values, BALL)(*end_values(spline))[0]
+        return Integrand(self.densities, system.symbols, boundary).enclose(spline.cells(), digits)
+
+
+def end_values(spline: Spline) -> list[arb]:
+    fields = range(len(spline.nodes))
+    return [spline.edge_value(i, edge) for edge in (0, len(spline.panels)) for i in fields]
+
+
+def action_of(problem: Problem, variational: Variational, system: System) -> Action:
+    read = Translator(problem)
+    lagrangian, boundary = read(variational.lagrangian), read(variational.boundary)
+    ends, layers = (system.breaks[0], system.breaks[-1]), range(len(system.rates))
+    marked, values = {}, {}
+    for symbol, term in read.terms.items():
+        side = side_of(term.start, ends)
+        if side is None or term.stop is not None or not term.expr.is_Symbol:
+            raise UnsupportedError("the functional holds a term that is not at an end")
+        marked[symbol] = jet(f"{term.expr.name}@{side}")
+        values[symbol] = at_end(system, term.expr, side)
+    if lagrangian.has(sp.DiracDelta):
+        raise UnsupportedError("the functional holds a point source")
+    lagrangians = tuple(system.in_layer(lagrangian, layer) for layer in layers)
+    densities = tuple(system.in_states(lagrangians[layer], layer) for layer in layers)
+    return Action(
+        system,
+        variational,
+        lagrangians,
+        boundary.xreplace(marked),
+        densities,
+        boundary.xreplace(values),
+    )

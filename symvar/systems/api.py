@@ -1,0 +1,134 @@
+"""`solve` for every problem outside the scalar second-order route."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+
+from symvar.calculus.inverse import lagrangian_of
+from symvar.errors import AccuracyError, InputError, UnsupportedError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem
+from symvar.ritz.newton import Stuck
+from symvar.solution import Solution
+from symvar.solving.accuracy import Reached
+from symvar.solving.inputs import read_point, several
+from symvar.systems.accuracy import Outcome, Request, compared, pursue
+from symvar.systems.action import Action, action_of
+from symvar.systems.fluxes import expanded_orders
+from symvar.systems.jets import jet, partial
+from symvar.systems.reduction import reduced
+from symvar.systems.search import searched
+from symvar.systems.starts import read_functions
+from symvar.systems.statement import Statement, side_of, stated
+from symvar.systems.system import System
+
+
+def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> Solution:
+    """Solve any ordinary boundary-value problem. `reason` says why the scalar route did not."""
+    statement = stated(problem)
+    systems = _systems(statement)
+    points = [read_point(problem, point, statement.ends) for point in several(at)]
+    functions = None if guess is None else read_functions(problem, guess, "guess") or None
+    system, found = searched(statement, systems, functions)
+    action, obstacle = _action(problem, system)
+    orders = expanded_orders(statement.equations, statement.x)
+    shown = tuple((name, max(orders[name] - 1, 1)) for name in statement.names)
+    request = Request(system, action, shown, digits, points, _flux(action))
+    try:
+        outcome, reached, _ = pursue(request, found, compared)
+    except Stuck:
+        raise UnsupportedError(
+            "a solution was found in floating point, but was lost on refining it. The problem may "
+            "have none, or one that is not smooth."
+        ) from None
+    notes = [f"There is no proof: {obstacle or reason}.", *_notes(statement, request, outcome)]
+    solution = _solution(problem, request, outcome, reached, notes)
+    if reached.digits < digits:
+        raise AccuracyError(_shortfall(reached, digits, outcome.curve.proved), solution)
+    return solution
+
+
+def _systems(statement: Statement) -> list[System]:
+    """The problem with its nonlinear fluxes as states, and without, where both can be had."""
+    systems: list[System] = []
+    failure = None
+    for nonlinear in (True, False):
+        try:
+            system = reduced(statement, nonlinear)
+        except UnsupportedError as error:
+            failure = failure or error
+            continue
+        if system not in systems:
+            systems.append(system)
+        if not system.fluxes[0]:
+            break
+    if failure is not None and not systems:
+        raise failure
+    return systems
+
+
+def _action(problem: Problem, system: System) -> tuple[Action | None, str | None]:
+    """The problem's functional, or the reason that it has none."""
+    try:
+        return action_of(problem, lagrangian_of(problem), system), None
+    except (UnsupportedError, InputError) as error:
+        return None, str(error).rstrip(".")
+
+
+def _flux(action: Action | None) -> sp.Expr | None:
+    """The momentum of a first-order Lagrangian in one unknown."""
+    if action is None or action.variational.orders != (1,):
+        return None
+    slope = jet(action.variational.fields[0].name, 1)
+    pairs = zip(action.lagrangians, action.system.breaks[1:], strict=True)
+    cases = [(partial(density, slope), action.system.x < stop) for density, stop in pairs]
+    return sp.Piecewise(*cases[:-1], (cases[-1][0], True))
+
+
+def _solution(
+    problem: Problem, request: Request, outcome: Outcome, reached: Reached, notes: list[str]
+) -> Solution:
+    curve, action = outcome.curve, outcome.action
+    return Solution(
+        problem=problem,
+        status="estimated",
+        digits=math.floor(min(max(reached.digits, 0), request.digits)),
+        action=curve.number(action) if action is not None and action.is_finite() else None,
+        error=None,
+        hypotheses=outcome.hypotheses,
+        values=tuple(map(curve.point, request.points)),
+        notes=tuple(notes),
+        primal=request.action and request.action.variational.functional,
+        dual=None,
+        _curve=curve,
+    )
+
+
+def _notes(statement: Statement, request: Request, outcome: Outcome) -> Iterator[str]:
+    system, curve = request.system, outcome.curve
+    for side in system.singular:
+        yield (
+            f"The equations are singular at {system.x} = {plain(system.breaks[-side])}. The "
+            "solution given is one that stays smooth there."
+        )
+    for point in request.points:
+        layer = system.layer_at(point)
+        if layer and side_of(point, (system.breaks[layer],) * 2) is not None:
+            left, right = curve.enclosures(point, layer - 1), curve.enclosures(point)
+            for name in (name for name in right if left[name] != right[name]):
+                yield (
+                    f"{name} jumps at {system.x} = {plain(point)}. The value given is the one on "
+                    f"the right; on the left it is {curve.number(left[name])}."
+                )
+
+
+def _shortfall(reached: Reached, digits: int, proved: bool) -> str:
+    count = math.floor(max(reached.digits, 0))
+    verb = "could be proved" if proved else "agree between two resolutions"
+    advice = f"Ask for {count} digits." if count else "The problem may have no solution."
+    return (
+        f"only {count} of the {digits} digits asked {verb} for {reached.quantity}: the solution "
+        f"is not smooth enough, or the problem is too badly conditioned. {advice}"
+    )

@@ -1,0 +1,61 @@
+"""A system as the search takes it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import arb, ctx
+
+from symvar.numerics.balls import BALL, NAN, to_mpf
+from symvar.numerics.evaluate import Arithmetic, Evaluator
+from symvar.numerics.floating import FLOAT, MPMATH
+from symvar.ritz.equations import Equations
+from symvar.systems.system import System
+
+_TRACE = 1e-200
+
+
+def _function(call: sp.Expr) -> Callable[..., arb] | None:
+    known, slow = BALL.function(call), MPMATH.function(call)
+    if known is not None or slow is None:
+        return known
+
+    def through_mpmath(*values: arb) -> arb:
+        if not all(value.is_finite() for value in values):
+            return NAN
+        with mpmath.workprec(ctx.prec):
+            result = mpmath.mpf(slow(*map(to_mpf, values)))
+        return arb(result) if mpmath.isfinite(result) else NAN
+
+    return through_mpmath
+
+
+# Balls whose radii mean nothing: a function with no ball form is taken from mpmath.
+LOOSE = replace(BALL, name="mpmath", function=_function)
+
+
+class _Forgiving(Equations):
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _Forgiving, super().__reduce__()[1]
+
+    def compiled(self, table: str, arithmetic: Arithmetic) -> list[Evaluator]:
+        evaluators = super().compiled(table, LOOSE if arithmetic is BALL else arithmetic)
+        if table != "condition_jacobian":
+            return evaluators
+        # SuperLU writes to standard output if a matrix is singular by its pattern of zeros alone.
+        trace: Any = _TRACE if arithmetic is FLOAT else arb(_TRACE)
+        return [lambda *values: [entry + trace for entry in evaluators[0](*values)]]
+
+
+def equations_of(system: System) -> Equations:
+    return _Forgiving(
+        system.x,
+        system.states,
+        system.breaks,
+        system.rates,
+        system.end_values,
+        system.conditions,
+        system.pins,
+    )

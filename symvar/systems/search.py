@@ -1,0 +1,120 @@
+"""Finding an isolated solution in floating point, or the reason that there is none."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import sympy as sp
+
+from symvar.errors import UnsupportedError
+from symvar.ritz.homotopy import by_weakening, is_isolated
+from symvar.ritz.newton import Stuck, float_breaks
+from symvar.ritz.search import Found, find
+from symvar.systems.equations import equations_of
+from symvar.systems.jets import jet, partial
+from symvar.systems.starts import Functions, as_states, starts
+from symvar.systems.statement import Statement
+from symvar.systems.system import System
+
+_WEAKENED_STARTS = 3  # empirical
+
+
+def is_linear(system: System) -> bool:
+    rates = [rate for layer in system.rates for rate in layer]
+    return not any(
+        partial(expr, symbol).has(*symbols) or any(f.has(*symbols) for f in expr.atoms(sp.Function))
+        for exprs, symbols in ((rates, system.states), (system.conditions, system.end_values))
+        for expr in exprs
+        for symbol in symbols
+    )
+
+
+def searched(
+    statement: Statement, systems: Sequence[System], guess: Functions | None
+) -> tuple[System, Found]:
+    """The first isolated solution of any of the systems, which are forms of one problem."""
+    degenerate = 0
+    for system, found in _candidates(statement, systems, guess):
+        poles = [value for side in system.singular for value in system.at_end(side).values()]
+        if is_isolated(found, np.array([not c.has(*poles) for c in system.conditions])):
+            return system, found
+        degenerate += 1
+        if degenerate == 3:
+            break
+    system = systems[0]
+    if is_linear(system) and (verdict := _linear_verdict(system)):
+        raise UnsupportedError(verdict)
+    if degenerate:
+        raise UnsupportedError(
+            "the problem seems to have no unique solution: one was found, but the equations "
+            "linearised about it are singular to the precision of floats, as on a family of "
+            "solutions or at a fold. Add a condition that picks one in place of one that does not."
+        )
+    advice = "Check the signs in the equations and conditions, or give a"
+    places = " and ".join(f"{system.x} = {system.breaks[-side]}" for side in system.singular)
+    raise UnsupportedError(
+        "no solution was found: Newton's method did not settle from any start. There may be none, "
+        f"or it may not be smooth. {advice}{'nother' if guess else ''} guess."
+        + (f" They are singular at {places}: a condition there may be too much." if places else "")
+    )
+
+
+def _candidates(
+    statement: Statement, systems: Sequence[System], guess: Functions | None
+) -> Iterator[tuple[System, Found]]:
+    linear = is_linear(systems[0])
+    for weaken in (False, True):
+        for system in systems:
+            equations = equations_of(system)
+            rows = [
+                row
+                for row, state in enumerate(system.states)
+                if jet(state.name, 1) not in system.states and not _is_law(system, state)
+            ]
+            count = 1 if linear else _WEAKENED_STARTS if weaken else None
+            for functions in islice(starts(statement, guess), count):
+                start = as_states(system, functions)
+                try:
+                    found = (
+                        by_weakening(equations, rows, start) if weaken else find(equations, start)
+                    )
+                except Stuck:
+                    continue
+                yield system, found
+                if linear:
+                    return
+
+
+def _is_law(system: System, state: sp.Symbol) -> bool:
+    """Whether the state's rate only restates a flux, or carries an integral."""
+    top = jet(state.name, 1)
+    return state.name.startswith("#s") or any(law.has(top) for law in system.fluxes[0].values())
+
+
+def _linear_verdict(system: System) -> str | None:
+    """Fredholm's alternative: disturb the operator less and less, and see if the answer grows."""
+    equations, count = equations_of(system), len(system.states)
+    breaks, sizes = float_breaks(equations), []
+    mixing = np.random.default_rng(0).uniform(0.5, 1.5, (count, count)) / (breaks[-1] - breaks[0])
+    for strength in (1e-6, 1e-8):
+        pushes = sp.Matrix(strength * mixing) * sp.Matrix(system.states)
+        rates = tuple(tuple(sp.Matrix(layer) + pushes) for layer in system.rates)
+        try:
+            found = find(replace(equations, rates=rates), lambda *_: [0.0] * count)
+        except Stuck:
+            return None
+        sizes.append(abs(found.iterate.series).max())
+    cause = (
+        "with zero data, the equations and conditions have a solution other than zero, to the "
+        "precision of floats"
+    )
+    if sizes[1] > 30 * sizes[0]:
+        return (
+            f"the problem has no solution: {cause}, and the data are not balanced against it. "
+            "Change a condition, or move a coefficient off the resonance."
+        )
+    return (
+        f"the problem has no unique solution: {cause}, and any multiple of it can be added. "
+        "Put a condition that fixes its size in place of one that does not."
+    )
