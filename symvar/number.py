@@ -105,6 +105,12 @@ def decimal(x: mpf, digits: int, rounding: Rounding) -> str:
     return _format(units, place, trim=_units(x, place, "down") == _units(x, place, "up"))
 
 
+def point_text(value: Any, digits: int) -> str:
+    """A real sympy number in decimals: exact if they end, else to so many digits."""
+    exact = value.is_Rational and terminating(value.p, value.q)
+    return exact or decimal(mp.make_mpf(value.evalf(digits + 10)._mpf_), digits, "nearest")
+
+
 def terminating(numerator: int, denominator: int) -> str | None:
     """A fraction as an exact decimal, or None if its digits never end."""
     places = denominator.bit_length()

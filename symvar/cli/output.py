@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -54,6 +55,31 @@ def progress(activity: str) -> Iterator[None]:
     with Progress(*columns, console=console, transient=True, refresh_per_second=4) as display:
         display.add_task(activity, total=None)
         yield
+
+
+@contextmanager
+def counter(activity: str) -> Iterator[Callable[[int, int], None] | None]:
+    """A function of (done, total) that draws a bar on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    # No thread refreshes it, because the work may fork.
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    console, drawn = Console(stderr=True), 0.0
+    with Progress(*columns, console=console, transient=True, auto_refresh=False) as display:
+        bar = display.add_task(activity, total=None)
+
+        def show(done: int, total: int) -> None:
+            nonlocal drawn
+            display.update(bar, completed=done, total=total)
+            if time.monotonic() > drawn + 0.1:
+                display.refresh()
+                drawn = time.monotonic()
+
+        yield show
 
 
 def emit(

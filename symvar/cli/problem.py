@@ -10,6 +10,8 @@ from symvar.errors import InputError
 if TYPE_CHECKING:
     from symvar import Problem
 
+_LET = "NAME=VALUE, such as --let eps=1/4"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s PROBLEM... [options]"
@@ -43,7 +45,7 @@ def read(arguments: argparse.Namespace) -> "Problem":
     """The problem that the arguments state. Options override what a file says."""
     options: dict[str, Any] = {
         "lagrangian": arguments.lagrangian,
-        "let": arguments.let and _bindings(arguments.let),
+        "let": arguments.let and bindings(arguments.let, "--let", _LET),
         "var": arguments.var,
         "interval": arguments.interval and tuple(arguments.interval),
         "functions": arguments.functions,
@@ -74,12 +76,12 @@ def _is_file(word: str) -> bool:
     return word.lower().endswith(".toml") or ("=" not in word and os.path.exists(word))
 
 
-def _bindings(words: list[str]) -> dict[str, str]:
+def bindings(words: list[str], option: str, shape: str) -> dict[str, str]:
     values: dict[str, str] = {}
     for word in words:
         name, _, value = (part.strip() for part in word.partition("="))
         if not name or not value:
-            raise InputError(f"--let needs NAME=VALUE, such as --let eps=1/4, not {word!r}")
+            raise InputError(f"{option} needs {shape}, not {word!r}")
         if values.setdefault(name, value) != value:
-            raise InputError(f"--let gives {name} two values, {values[name]} and {value}")
+            raise InputError(f"{option} gives {name} two values, {values[name]} and {value}")
     return values

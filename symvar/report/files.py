@@ -72,10 +72,14 @@ def write_figure(path: str | Path, figure: "Figure") -> None:
 
 
 def write_csv(path: str | Path, rows: Iterable[Sequence[str | None]]) -> None:
-    """Write rows as CSV. Text that a spreadsheet would run as a formula gets a leading quote."""
+    write(path, csv_text(rows))
+
+
+def csv_text(rows: Iterable[Sequence[str | None]]) -> str:
+    """Rows as CSV. Text that a spreadsheet would run as a formula gets a leading quote."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(_inert, row) for row in rows)
-    write(path, buffer.getvalue())
+    return buffer.getvalue()
 
 
 def _inert(cell: str | None) -> str:

@@ -61,9 +61,11 @@ def read_point(problem: Problem, given: Any, ends: tuple[sp.Expr, sp.Expr]) -> s
     """An exact point of the interval."""
     if hasattr(given, "_mpf_") and not isinstance(given, sp.Basic) and mpmath.isfinite(given):
         given = Fraction(*map(int, mpmath.libmp.to_rational(given._mpf_)))
-    point = substituted(
-        problem, read_in(problem, given.item() if hasattr(given, "item") else given)
-    )
+    stated = read_in(problem, given.item() if hasattr(given, "item") else given)
+    return point_within(substituted(problem, stated), ends)
+
+
+def point_within(point: sp.Expr, ends: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
     sides = [sign_of(point - end) for end in ends] if point.is_number and point.is_real else [None]
     if None in sides:
         raise InputError(f"the point {plain(point)} is not a real number")

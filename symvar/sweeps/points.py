@@ -1,0 +1,199 @@
+"""Solving at one point of a sweep, from a derivation and a start that the points share."""
+
+import math
+import pickle
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symvar import number
+from symvar.calculus.algebra import is_finite
+from symvar.calculus.canonical import Canonical, canonical
+from symvar.calculus.form import Form
+from symvar.calculus.standard import reduction
+from symvar.errors import AccuracyError, SymvarError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem, substituted
+from symvar.number import Number, from_ball
+from symvar.ritz.newton import Stuck
+from symvar.ritz.space import Iterate
+from symvar.solution import Point
+from symvar.solving.api import solve
+from symvar.solving.curve import ScalarCurve
+from symvar.solving.inputs import point_within
+from symvar.solving.neighbour import certified_near
+from symvar.sweeps.grid import Values
+
+Cells = dict[str, str]
+# The precision of mpmath and of flint belongs to the process, so its threads must take turns.
+_TURN = threading.Lock()
+
+
+def restated(problem: Problem, values: Mapping[sp.Symbol, sp.Expr | None]) -> Problem:
+    """The problem with other values for some parameters. None leaves one without a value."""
+    let = {
+        key(*value.variables) if isinstance(value, sp.Lambda) else key: getattr(
+            value, "expr", value
+        )
+        for key, value in (dict(problem._typed_values) | dict(values)).items()
+        if value is not None
+    }
+    return Problem(
+        *problem.equations,
+        *problem.conditions,
+        lagrangian=problem.lagrangian,
+        let=let,
+        interval=problem.interval,
+        var=problem.variable,
+        functions=problem._scope.functions,
+        assume=problem.assumptions,
+    )
+
+
+@dataclass(frozen=True)
+class Derived:
+    """The self-adjoint form, with the swept parameters left as symbols."""
+
+    form: Form
+    facts: tuple[sp.Basic, ...]  # what the derivation took for granted
+    conditions: tuple[sp.Expr, ...]
+    at: tuple[sp.Expr, ...]
+
+    @staticmethod
+    def of(problem: Problem, names: Values, at: Sequence[sp.Expr]) -> "Derived | None":
+        try:
+            free = restated(problem, dict.fromkeys(names))
+            found = reduction(free)
+        except SymvarError:
+            return None
+        facts = [*found.assumed, *(gap > 0 for gap in found.positive)]
+        facts += [substituted(free, fact) for fact in free.assumptions]
+        return Derived(
+            found.form,
+            tuple(fact for fact in facts if fact != sp.true),
+            tuple(substituted(free, each.lhs - each.rhs) for each in free.conditions),
+            tuple(substituted(free, point) for point in at),
+        )
+
+    def system(self, values: Mapping[sp.Symbol, sp.Expr]) -> Canonical | None:
+        """The form at some values, or None if they are a special case that it does not cover."""
+        touched = [each.xreplace(values) for each in self.conditions if each.has(*values)]
+        if any(each.is_number for each in touched):
+            return None
+        if any(fact.xreplace(values) != sp.true for fact in self.facts):
+            return None
+        parts: list[sp.Expr] = []
+
+        def put(item: Any) -> Any:
+            if isinstance(item, sp.Expr):
+                parts.append(item.xreplace(values))
+                return parts[-1]
+            if isinstance(item, tuple):
+                return tuple(map(put, item))
+            if isinstance(item, str | int):
+                return item
+            return replace(item, **{f.name: put(getattr(item, f.name)) for f in fields(item)})
+
+        form = put(self.form)
+        return canonical(form) if all(map(is_finite, parts)) else None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that a worker needs besides its point."""
+
+    problem: Problem
+    names: Values
+    at: tuple[sp.Expr, ...]
+    digits: int
+    guess: Any
+    derived: Derived | None
+
+    @cached_property
+    def quantities(self) -> dict[str, tuple[int, str]]:
+        """The label of each value asked for, with the index of its point and its name there."""
+        names = [
+            unknown.func.__name__ + mark for unknown in self.problem.unknowns for mark in _MARKS
+        ]
+        return {
+            f"{name}({plain(point)})": (index, name)
+            for index, point in enumerate(self.at)
+            for name in names
+        }
+
+
+_MARKS = ("", "'")
+
+
+def task(packed: bytes, values: Values, start: Iterate | None) -> tuple[Cells, Iterate | None]:
+    """The results at one point, and a start for the next. `packed` is a pickled Plan."""
+    with _TURN:
+        plan = _unpacked(packed)
+        bound = dict(zip(plan.names, values, strict=True))
+        try:
+            return _from_derivation(plan, bound, start) or (_afresh(plan, bound), None)
+        except SymvarError as error:
+            return _failed(str(error)), None
+        except Exception as error:  # a fault at one point is reported there, and the rest go on
+            return _failed(f"internal error ({type(error).__name__}: {error})"), None
+
+
+def _failed(reason: str) -> Cells:
+    return {"status": "failed", "reason": " ".join(reason.split())}
+
+
+@lru_cache(maxsize=4)
+def _unpacked(packed: bytes) -> Plan:
+    return pickle.loads(packed)
+
+
+def _from_derivation(
+    plan: Plan, values: Mapping[sp.Symbol, sp.Expr], start: Iterate | None
+) -> tuple[Cells, Iterate] | None:
+    """None leaves the point to `solve`, which has more ways to succeed and to explain."""
+    if plan.derived is None or (start is None and plan.guess is not None):
+        return None
+    try:
+        if (system := plan.derived.system(values)) is None:
+            return None
+        ends = (system.breaks[0], system.breaks[-1])
+        points = [point_within(point.xreplace(values), ends) for point in plan.derived.at]
+        with np.errstate(all="ignore"):
+            certificate, reached, start = certified_near(system, start, plan.digits, points)
+    except (SymvarError, Stuck):
+        return None
+    if reached.digits < plan.digits:
+        return None
+    action = from_ball(certificate.action, plan.digits)
+    curve = ScalarCurve(certificate.enclosure, certificate.found, action)
+    head = {"status": "certified", "digits": str(plan.digits)}
+    found = list(map(curve.point, points))
+    return head | _numbers(plan, action, certificate.enclosure.error, found), start
+
+
+def _afresh(plan: Plan, values: Mapping[sp.Symbol, sp.Expr]) -> Cells:
+    reason = ""
+    try:
+        problem = restated(plan.problem, values)
+        solution = solve(problem, digits=plan.digits, at=plan.at, guess=plan.guess)
+    except AccuracyError as error:
+        if error.result is None:
+            raise
+        solution, reason = error.result, " ".join(str(error).split())
+    head = {"status": solution.status, "digits": str(math.floor(solution.digits)), "reason": reason}
+    largest = solution.error and solution.error.max
+    return head | _numbers(plan, solution.action, largest, solution.values)
+
+
+def _numbers(plan: Plan, action: Number | None, error: Any, points: Sequence[Point]) -> Cells:
+    found = {label: points[i].numbers.get(name) for label, (i, name) in plan.quantities.items()}
+    cells = {} if error is None else {"error_max": number.upper_text(error, 6)}
+    for label, value in {"action": action, **found}.items():
+        for part, text in number.as_json(value).items() if value else ():
+            cells[label if part == "value" else f"{label}_{part}"] = text or ""
+    return cells
