@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -84,7 +85,7 @@ class Path:
     def _stations(self) -> Iterator[Station]:
         here = self._first()
         origin = here.value
-        yield here
+        yield here._replace(kind="mark")
         metric, base = self._first_metric(here, abs(self.marks[0] - origin) / 2), here.extremes
         length, taken, still = _FIRST, 0, 0
         while taken < self.steps:
@@ -104,7 +105,7 @@ class Path:
             for station in self._between(here, ahead, metric, length):
                 yield station
                 outward = station.heading * (station.value - sum(self.bounds) / 2) > 0
-                if station.kind == "mark" and outward and self._mark(station) in self.bounds:
+                if station.kind == "mark" and outward and self.mark(station) in self.bounds:
                     self.ending = "range"
                     return
             still = still + 1 if abs(ahead.heading) < _STILL * metric.parameter else 0
@@ -119,11 +120,13 @@ class Path:
             length = min(length * min(max(0.06 / max(bend, 1e-9), 0.5), 2), _LONGEST)
         self.ending = "steps"
 
-    def _mark(self, station: Station) -> float:
+    def mark(self, station: Station) -> float:
+        """The mark on which a station landed."""
         return min(self.marks, key=lambda mark: abs(mark - station.value))
 
     def _first(self) -> Station:
         here = arrived(self.equations, self.start)
+        here.iterate.series[:, 2] = self.start.series[:, 2]  # rounding must not put a mark ahead
         return here._replace(tangent=here.tangent * math.copysign(1, self.marks[0] - here.value))
 
     @staticmethod
@@ -166,7 +169,7 @@ class Path:
         cuts = [0.0, length]
         if here.heading * ahead.heading < 0:
             cuts.insert(1, root(lambda station: station.heading, 0.0, length))
-        for a, b in zip(cuts, cuts[1:], strict=False):
+        for a, b in pairwise(cuts):
             first, last = at(a).value, at(b).value
             crossed = [m for m in self.marks if m != first and (first - m) * (last - m) <= 0]
             places = [root(lambda station, m=m: station.value - m, a, b) for m in crossed]  # type: ignore[misc]

@@ -1,5 +1,7 @@
 """Scalar problems with a parameter, which is carried as a third field that does not vary."""
 
+from itertools import pairwise
+
 import numpy as np
 import sympy as sp
 from numpy.polynomial import chebyshev
@@ -21,7 +23,7 @@ def family(system: Canonical, parameter: sp.Symbol) -> Equations:
     plain = canonical_equations(system)
     x, breaks, rates = plain.x, plain.breaks, plain.rates
     if any(point.has(parameter) for point in breaks):
-        lengths = [b - a for a, b in zip(breaks, breaks[1:], strict=False)]
+        lengths = [b - a for a, b in pairwise(breaks)]
         rates = tuple(
             tuple(length * rate.xreplace({x: breaks[i] + length * (x - i)}) for rate in rates[i])
             for i, length in enumerate(lengths)

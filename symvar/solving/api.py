@@ -1,8 +1,7 @@
 """The public function."""
 
 import math
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,9 +13,9 @@ from symvar.calculus.canonical import canonical
 from symvar.calculus.form import Form
 from symvar.calculus.pair import dual_pair
 from symvar.calculus.standard import standard_form
-from symvar.errors import AccuracyError, InputError, UnsupportedError
+from symvar.errors import AccuracyError, UnsupportedError
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem, read_in
+from symvar.notation.problem import Problem
 from symvar.number import from_ball
 from symvar.numerics.balls import BALL, to_mpf
 from symvar.numerics.evaluate import constant
@@ -26,8 +25,9 @@ from symvar.solving.accuracy import Reached
 from symvar.solving.certificate import Certificate
 from symvar.solving.curve import ScalarCurve
 from symvar.solving.diagnosis import check_solvable
+from symvar.solving.guesses import read_guess
 from symvar.solving.hypotheses import hypotheses
-from symvar.solving.inputs import check_digits, check_numerical, read_function, read_point, several
+from symvar.solving.inputs import check_digits, check_numerical, read_point, several
 from symvar.solving.routes import Uncertified, best_certificate
 
 
@@ -66,7 +66,7 @@ def solve(
         return _general(problem, digits, at, guess, str(outside))
     ends = (system.breaks[0], system.breaks[-1])
     points = [read_point(problem, point, ends) for point in at]
-    start = _guess(problem, form, guess)
+    start = read_guess(problem, form, guess)
     trials = None
     if own_trials:
         from symvar.solving.trials import Trials
@@ -78,8 +78,10 @@ def solve(
     except Uncertified as unproved:
         if own_trials:
             raise
+        if start is None and unproved.sketch is not None:
+            guess = unproved.sketch.xreplace({form.x: problem.variable})
         return _general(problem, digits, at, guess, str(unproved))
-    solution = _solution(problem, form, certificate, reached, digits, points)
+    solution = solution_of(problem, form, certificate, reached, digits, points)
     solution = replace(solution, notes=(*notes, *solution.notes))
     if trials is not None:
         solution = trials.applied(solution, certificate)
@@ -94,27 +96,7 @@ def _general(problem: Problem, digits: int, at: Any, guess: Any, reason: str) ->
     return solved(problem, digits, at, guess, reason)
 
 
-def _guess(problem: Problem, form: Form, given: Any) -> sp.Expr | None:
-    """The guess for the one unknown: a function, "y = function", or a list or mapping of one."""
-    if given is None:
-        return None
-    items = list(given.items()) if isinstance(given, Mapping) else several(given)
-    if len(items) > 1:
-        raise InputError(f"{len(items)} guesses were given for the one unknown, {form.y.name}")
-    if not items:
-        return None
-    name, function = items[0] if isinstance(given, Mapping) else (None, items[0])
-    if isinstance(function, sp.Eq):
-        name, function = function.args
-    elif isinstance(function, str) and (named := re.fullmatch(r"([^=<>]+)=(.*)", function, re.S)):
-        name, function = named.groups()
-    unknown = problem.unknowns[0]
-    if name is not None and name != unknown.func and read_in(problem, name) != unknown:
-        raise InputError(f"the guess is for {str(name).strip()}, but the unknown is {form.y.name}")
-    return read_function(problem, function, "guess").xreplace({problem.variable: form.x})
-
-
-def _solution(
+def solution_of(
     problem: Problem,
     form: Form,
     certificate: Certificate,

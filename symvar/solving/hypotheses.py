@@ -29,7 +29,8 @@ def hypotheses(form: Form, certificate: Certificate) -> tuple[str, ...]:
     sentences = _coefficients(form, where)
     sentences.append(f"g = {_listed(form, 'g')} does not decrease with {y} {where}.")
     sentences += [
-        f"The outflow {plain(end.law)} at {x} = {plain(end.point)} does not decrease with {y} there."
+        f"The outflow {plain(end.law)} at {x} = {plain(end.point)} does not decrease with {y} "
+        "there."
         for end in form.ends
         if end.law.has(form.y)
     ]
@@ -50,7 +51,8 @@ def _without_convexity(form: Form, certificate: Certificate) -> tuple[str, ...]:
     unique = (
         "The problem is linear, so there is no other."
         if is_linear(form)
-        else f"It is the only solution {where}. Uniqueness is local: there may be others."
+        else f"It is the only solution {where.replace('for', 'with', 1)}. Uniqueness is local: "
+        "there may be others further away."
     )
     return (
         *_coefficients(form, where),

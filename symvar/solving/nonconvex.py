@@ -18,10 +18,11 @@ from symvar.numerics.floating import FLOAT
 from symvar.ritz.continuation import Path, Station, arrived
 from symvar.ritz.equations import Equations, canonical_equations
 from symvar.ritz.families import family, member
-from symvar.ritz.newton import Stuck, float_breaks
+from symvar.ritz.newton import Stuck
 from symvar.ritz.search import Found, resolve
-from symvar.ritz.space import Iterate, basis, geometry
+from symvar.ritz.space import Iterate
 from symvar.ritz.stability import morse_index
+from symvar.solving.guesses import nodes
 from symvar.solving.parameters import family_along, real_everywhere, with_value
 from symvar.solving.starts import solutions
 
@@ -78,13 +79,22 @@ class Search:
         ]
 
     def _nearest(self, guess: sp.Expr) -> tuple[Found | None, list[str]]:
-        seen, multiples = [], [guess * factor for factor in (2, 4, sp.S.Half)]
-        for found in chain(self._from([guess]), self._grown(_BEYOND), self._from(multiples)):
-            if (distance := _distance(found, guess)) < _NEAR:
+        """Where Newton's method leads from the guess, unless it slid far off to a stable solution.
+
+        That one needs no guess, so another was probably meant.
+        """
+        direct = next(self._from([guess]), None)
+        if direct and (
+            _distance(direct, guess) < _NEAR or morse_index(direct.equations, direct.iterate)
+        ):
+            return direct, []
+        seen, multiples = [direct] if direct else [], [guess * k for k in (2, 4, sp.S.Half)]
+        for found in chain(self._grown(_BEYOND), self._from(multiples)):
+            if _distance(found, guess) < _NEAR:
                 return found, []
-            seen.append((distance, found))
-        best = min(seen, key=lambda pair: pair[0])[1] if seen else self._stable()[0]
-        return best, ["No solution was found close to the guess. This is the nearest that was."]
+            seen.append(found)
+        best = min(seen, key=lambda each: _distance(each, guess)) if seen else self._stable()[0]
+        return best, ["Of the solutions found, this is the nearest to the guess, but not close."]
 
     def _from(self, starts: Sequence[sp.Expr | None]) -> Iterator[Found]:
         for start in starts:
@@ -130,7 +140,7 @@ class Search:
             station = arrived(equations, member(equations, start, 1.0))
         except Stuck:
             return None
-        return self._landed(station) if morse_index(equations, station.iterate) == 0 else None
+        return self.landed(station) if morse_index(equations, station.iterate) == 0 else None
 
     def _arrivals(
         self, path: Path, name: sp.Symbol | None, asked: float, record: bool = True
@@ -143,10 +153,11 @@ class Search:
                     self.folds.append(Fold(name, furthest, asked))
             if station.kind == "mark" and abs(station.value / asked - 1) < 1e-6:
                 record = False
-                if found := self._landed(station):
+                if found := self.landed(station):
                     yield found
 
-    def _landed(self, station: Station) -> Found | None:
+    def landed(self, station: Station) -> Found | None:
+        """The solution of this problem that a station of one of its families stands for."""
         equations = canonical_equations(self.system)
         try:
             start = member(family(self.system, _T), station.iterate, 0.0)
@@ -228,10 +239,8 @@ def _scaled(system: Canonical, t: sp.Expr, anchored: bool) -> Canonical:
 
 def _distance(found: Found, guess: sp.Expr) -> float:
     """The largest gap between a solution and the guess, as a share of the guess's size."""
-    iterate, equations = found.iterate, found.equations
-    centres, half = geometry(iterate.panels, float_breaks(equations))
+    x, y = nodes(found)
     with np.errstate(all="ignore"):
-        x = centres + half * basis(iterate.degree).nodes
-        given = np.nan_to_num(evaluator([guess], [equations.x], FLOAT)(x)[0] + 0 * x)
+        given = np.nan_to_num(evaluator([guess], [found.equations.x], FLOAT)(x)[0] + 0 * x)
     size = abs(given).max()
-    return float(abs(iterate.at_nodes()[:, 0] - given).max() / size) if size else 0.0
+    return float(abs(y - given).max() / size) if size else 0.0

@@ -36,7 +36,7 @@ def real_everywhere(system: Canonical) -> Canonical:
 def family_along(
     problem: Problem, name: sp.Symbol, ends: tuple[sp.Expr, sp.Expr]
 ) -> tuple[Canonical, Equations]:
-    """The problem with a name left free between two values. Raises UnsupportedError if it cannot be."""
+    """The problem with a name left free between two values. May raise UnsupportedError."""
     signs = {"positive": min(ends) >= 0, "negative": max(ends) <= 0}
     free = sp.Dummy(name.name, real=True, **{sign: True for sign, holds in signs.items() if holds})
     form = standard_form(with_value(problem, name, free))

@@ -24,6 +24,7 @@ from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate
 from symvar.solving.convex import certified
 from symvar.solving.diagnosis import check_bounded, why_not_found
+from symvar.solving.guesses import sketch
 from symvar.solving.nonconvex import Fold, Search, is_linear
 from symvar.solving.parameters import real_everywhere
 from symvar.solving.starts import sampled
@@ -33,6 +34,10 @@ _RESOLVED = 5  # digits in floating point below which a solution may be an artef
 
 class Uncertified(UnsupportedError):
     """A solution was found and looks isolated, but no proof went through."""
+
+    def __init__(self, reason: str, sketch: sp.Expr | None = None) -> None:
+        super().__init__(reason)
+        self.sketch = sketch  # a guess that leads to it
 
 
 class Outcome(NamedTuple):
@@ -58,15 +63,27 @@ def best_certificate(
     search = Search(problem, real_everywhere(system))
     found, notes = search.chosen(guess)
     if found is None:
-        raise _not_found(search, failure)
+        raise not_found(search, failure)
+    return proved(search, found, digits, points, failure)._replace(notes=notes)
+
+
+def proved(
+    search: Search,
+    found: Found,
+    digits: int,
+    points: Sequence[sp.Expr],
+    failure: UnsupportedError | None = None,
+) -> Outcome:
+    """The certificate of one solution. `failure` is why convexity has failed already, if it has."""
+    system = search.system
     try:
         check_bounded(system)
         if failure is None and sampled(search.system, found)[1]:
             try:
-                return Outcome(*pursue(Ranges(search.system), found, digits, points), notes)
+                return Outcome(*pursue(Ranges(search.system), found, digits, points))
             except Unproved:
                 pass
-        return Outcome(*pursue(Ranges(search.system), found, digits, points, convex=False), notes)
+        return Outcome(*pursue(Ranges(search.system), found, digits, points, convex=False))
     except Stuck:
         raise _not_proved(search, found, failure or why_not_found(system)) from None
     except UnsupportedError as unproved:
@@ -91,7 +108,7 @@ def _falls_at_start(system: Canonical, guess: sp.Expr | None) -> bool:
         return any(np.any(rise < 0) for rise in rises)
 
 
-def _not_found(search: Search, failure: UnsupportedError | None) -> UnsupportedError:
+def not_found(search: Search, failure: UnsupportedError | None = None) -> UnsupportedError:
     system = search.system
     if search.folds:
         return _past_fold(max(search.folds, key=lambda fold: fold.name is not None))
@@ -130,8 +147,7 @@ def _resonance() -> UnsupportedError:
 
 def _not_proved(search: Search, found: Found, reason: UnsupportedError) -> UnsupportedError:
     if looks_isolated(found.equations, found.iterate):
-        kind = Uncertified if found.accuracy >= _RESOLVED else UnsupportedError
-        return kind(str(reason))
+        return Uncertified(str(reason), sketch(found)) if found.accuracy >= _RESOLVED else reason
     if is_linear(search.system.form):
         return _resonance()
     return UnsupportedError(

@@ -1,0 +1,1 @@
+"""`branch`: the solutions of a problem as one of its parameters changes."""

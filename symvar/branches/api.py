@@ -1,0 +1,213 @@
+"""The public function."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+import sympy as sp
+
+from symvar.branches.inputs import check_steps, read_marks, read_over
+from symvar.branches.measures import Probe, extreme
+from symvar.branches.result import Branch, Fold, Sample
+from symvar.calculus.canonical import canonical
+from symvar.calculus.refusals import OutsideClass
+from symvar.calculus.standard import standard_form
+from symvar.errors import AccuracyError, UnsupportedError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem, read_in, substituted
+from symvar.ritz.continuation import Path, Station
+from symvar.ritz.families import member
+from symvar.ritz.newton import Stuck
+from symvar.ritz.search import Found
+from symvar.ritz.stability import morse_index
+from symvar.solution import Solution
+from symvar.solving.api import solution_of
+from symvar.solving.diagnosis import check_solvable
+from symvar.solving.guesses import read_guess
+from symvar.solving.inputs import check_digits, check_numerical, read_point, several
+from symvar.solving.nonconvex import Search
+from symvar.solving.parameters import family_along, real_everywhere, with_value
+from symvar.solving.routes import not_found, proved
+
+__all__ = ["Branch", "branch"]
+
+_STRIDES = 40  # steps at least, across the whole range
+
+
+def branch(
+    problem: Problem,
+    over: Any,
+    *,
+    digits: int = 30,
+    at: Any = (),
+    guess: Any = None,
+    certify: Any = (),
+    steps: int = 300,
+) -> Branch:
+    """Follow the solutions of a scalar second-order problem as a parameter changes.
+
+    `over` is "beta=0:4" or {"beta": (0, 4)}. The curve starts from the solution that `solve` would
+    choose at the first value, given `guess`, and is followed round its folds until it leaves the
+    range or has taken so many `steps`. The folds, with the value and slope there at each point of
+    `at`, are estimated to `digits` digits. Wherever the curve passes a value in `certify`, its
+    solution is certified.
+
+    Raises InputError for bad input and UnsupportedError where there is no curve to follow. If a
+    fold or a certificate falls short, it raises AccuracyError, whose `result` is the branch.
+    """
+    digits, steps, at = check_digits(digits), check_steps(steps), several(at)
+    name, ends = read_over(problem, over)
+    marks = read_marks(problem, certify, ends)
+    for end in ends:
+        check_numerical(with_value(problem, name, end))
+    try:
+        system, equations = family_along(problem, name, ends)
+    except OutsideClass as outside:
+        raise UnsupportedError(
+            f"branch follows scalar second-order problems, and {outside}"
+        ) from None
+    found = _start(with_value(problem, name, ends[0]), name, guess, at)
+    free = with_value(problem, name, equations.fields[2])
+    points = [substituted(free, read_in(problem, _item(point))) for point in at]
+    labels = tuple(point.xreplace({equations.fields[2]: name}) for point in points)
+    probe, (first, last) = Probe(system, equations, points), map(float, ends)
+    try:
+        start = member(equations, found.iterate, first)
+    except Stuck:
+        raise UnsupportedError(
+            f"the problem has other layers at {name.name} = {plain(ends[0])}. Start beside it."
+        ) from None
+    path = Path(
+        equations,
+        start,
+        list(dict.fromkeys([last, first, *map(float, marks)])),
+        (min(first, last), max(first, last)),
+        abs(last - first) / _STRIDES,
+        steps,
+    )
+    stations = list(path)
+    if len(stations) < 2:
+        raise UnsupportedError(
+            f"no branch could be followed from {name.name} = {plain(ends[0])}: the problem is "
+            "singular there, as at a fold or a bifurcation. Start beside it."
+        )
+    measure, heights = _heights(stations)
+    samples = tuple(
+        Sample(
+            _value(station, path),
+            height,
+            probe.floats(station),
+            None if station.kind == "fold" else morse_index(equations, station.iterate),
+        )
+        for station, height in zip(stations, heights, strict=True)
+    )
+    folds, reached = [], digits
+    span = max(abs(sample.parameter - first) for sample in samples)
+    for station, height in zip(stations, heights, strict=True):
+        if station.kind == "fold":
+            value, values, agreed = probe.fold(station, digits, labels, span)
+            folds.append(Fold(value, height, values))
+            reached = min(reached, agreed)
+    solutions, faults = _certified(problem, name, marks, stations, samples, digits, at)
+    notes = (*_crossings(name, samples), _ending(name, path, samples, measure, system.form.y.name))
+    result = Branch(
+        problem, name, ends, labels, measure, samples, tuple(folds), solutions, reached, notes
+    )
+    if reached < digits:
+        faults.append(
+            f"a fold was located to only {reached} of the {digits} digits asked: it may be "
+            "degenerate, as where two branches cross, or the solution may not be smooth"
+        )
+    if faults:
+        raise AccuracyError("; ".join(faults), result)
+    return result
+
+
+def _item(point: Any) -> Any:
+    return point.item() if hasattr(point, "item") else point
+
+
+def _search(problem: Problem) -> Search:
+    return Search(problem, real_everywhere(canonical(standard_form(problem))))
+
+
+def _start(problem: Problem, name: sp.Symbol, guess: Any, at: Sequence[Any]) -> Found:
+    try:
+        search = _search(problem)
+        for point in at:
+            read_point(problem, point, (search.system.breaks[0], search.system.breaks[-1]))
+        check_solvable(search.system)
+        found, _ = search.chosen(read_guess(problem, search.system.form, guess))
+        if found is None:
+            raise not_found(search)
+    except UnsupportedError as error:
+        where = f"{name.name} = {plain(problem.let[name])}"
+        raise UnsupportedError(f"the branch cannot start at {where}, because {error}") from None
+    return found
+
+
+def _value(station: Station, path: Path) -> float:
+    return path.mark(station) if station.kind == "mark" else station.value
+
+
+def _heights(stations: Sequence[Station]) -> tuple[Literal["max", "min"], list[float]]:
+    highs, lows = ([extreme(each.iterate, sign) for each in stations] for sign in (1, -1))
+    return ("min", lows) if np.ptp(lows) > 1.001 * np.ptp(highs) else ("max", highs)
+
+
+def _certified(
+    problem: Problem,
+    name: sp.Symbol,
+    marks: Sequence[sp.Expr],
+    stations: Sequence[Station],
+    samples: Sequence[Sample],
+    digits: int,
+    at: Sequence[Any],
+) -> tuple[tuple[Solution, ...], list[str]]:
+    """The certified solutions at the marks, and why any are missing."""
+    solutions, faults = [], []
+    for mark in marks:
+        stated, where = with_value(problem, name, mark), f"{name.name} = {plain(mark)}"
+        passes = [a for a, b in zip(stations, samples, strict=True) if b.parameter == float(mark)]
+        faults += [] if passes else [f"the branch does not reach {where}"]
+        for station in passes:
+            try:
+                search = _search(stated)
+                system = search.system
+                points = [read_point(stated, x, (system.breaks[0], system.breaks[-1])) for x in at]
+                if (found := search.landed(station)) is None:
+                    raise UnsupportedError("it was lost on refining it")
+                certificate, reached, _ = proved(search, found, digits, points)
+            except UnsupportedError as error:
+                faults.append(f"a solution at {where} has no proof: {error}")
+                continue
+            form = standard_form(stated)
+            solutions.append(solution_of(stated, form, certificate, reached, digits, points))
+            if reached.digits < digits:
+                faults.append(f"a solution at {where} has only {solutions[-1].digits} digits")
+    return tuple(solutions), list(dict.fromkeys(faults))
+
+
+def _crossings(name: sp.Symbol, samples: Sequence[Sample]) -> Iterator[str]:
+    for a, b in pairwise(samples):
+        if None not in (a.morse_index, b.morse_index) and a.morse_index != b.morse_index:
+            yield (
+                f"Between {name.name} = {a.parameter:.6g} and {b.parameter:.6g} the Morse index "
+                f"goes from {a.morse_index} to {b.morse_index} with no fold, so another branch may "
+                "cross there. A guess can start on it."
+            )
+
+
+def _ending(name: sp.Symbol, path: Path, samples: Sequence[Sample], measure: str, y: str) -> str:
+    last = samples[-1]
+    where = f"{name.name} = {last.parameter:.6g}, {measure} {y} = {last.height:.6g}"
+    return (
+        "The branch "
+        + {
+            "range": f"leaves the range at {where}.",
+            "limit": f"was left at {where}, where the solution changes but {name.name} hardly does.",
+            "steps": f"was left after {path.steps} steps, at {where}. Allow more steps to go on.",
+            "stuck": f"was lost beyond {where}, where the solution is too steep or is singular.",
+        }[path.ending]
+    )

@@ -1,0 +1,65 @@
+"""What `branch` returns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+from symvar.notation.problem import Problem
+from symvar.number import Number
+from symvar.solution import Point, Solution
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One solution on a branch, in floating point. `values` holds y at each point of `at`."""
+
+    parameter: float
+    height: float
+    values: tuple[float, ...]
+    morse_index: int | None  # None at a fold
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A place where a branch turns back, with the solution there at each point of `at`."""
+
+    parameter: Number
+    height: float
+    values: tuple[Point, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Branch:
+    """A curve of solutions, in the order in which it was followed.
+
+    The height of a solution is its largest value, or its least if that varies more; `measure` says
+    which. `samples` and `folds` are estimates, and `digits` were reached in every fold.
+    `solutions` are certified: one for each time that the curve passes a value in `certify`.
+    """
+
+    problem: Problem
+    parameter: sp.Symbol
+    over: tuple[sp.Expr, sp.Expr]
+    at: tuple[sp.Expr, ...]
+    measure: Literal["max", "min"]
+    samples: tuple[Sample, ...]
+    folds: tuple[Fold, ...]
+    solutions: tuple[Solution, ...]
+    digits: int
+    notes: tuple[str, ...]
+    status: Literal["estimated"] = "estimated"
+
+    def __repr__(self) -> str:
+        folds = f"{len(self.folds)} fold{'s' * (len(self.folds) != 1)}"
+        return f"<Branch of {self.problem!r} in {self.parameter.name}: {folds}>"
+
+    def __str__(self) -> str:
+        from symvar.report.branch import document
+
+        return document(self).text()
+
+    def _repr_latex_(self) -> str:
+        from symvar.report.branch import document
+
+        return document(self).mathjax()
