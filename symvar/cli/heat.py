@@ -65,7 +65,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    body = symvar.Body.from_file(arguments.body, let=problem.bindings(arguments.let or []))
+    let = problem.bindings(arguments.let or [], "--let", "NAME=VALUE, such as --let k=1/4")
+    body = symvar.Body.from_file(arguments.body, let=let)
     inputs = [arguments.body, *([str(body._mesh)] if body._mesh else [])]
     if arguments.vtk is not None:
         vtk.check(arguments.vtk)
