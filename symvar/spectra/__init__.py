@@ -1,0 +1,1 @@
+"""Eigenvalues: from a typed problem to enclosures, Ritz values and estimates."""

@@ -1,0 +1,136 @@
+"""Rayleigh-Ritz values in a user's own trial space."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement, pairwise
+from typing import Any
+
+import sympy as sp
+from flint import arb, arb_mat, ctx
+
+from symvar.bounds.rayleigh import pair_eigenvalues
+from symvar.calculus.algebra import derivative, expand, is_finite, leading, sign_of, vanishes
+from symvar.calculus.cases import pieces
+from symvar.errors import InputError, UnsupportedError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem
+from symvar.numerics.balls import BALL, bits
+from symvar.numerics.enclosures import Formula, integral
+from symvar.numerics.evaluate import constant, evaluator
+from symvar.numerics.splines import Cell, Panel
+from symvar.solving.inputs import read_function, several
+from symvar.spectra.pencil import Pencil
+
+MOST_FUNCTIONS = 30
+
+
+def read_basis(problem: Problem, trial: Any, eigenvalue: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """The functions that span the space: those given, or those that free coefficients multiply."""
+    basis: list[sp.Expr] = []
+    for given in several(trial):
+        function = read_function(problem, given, "trial function", free=True)
+        if function.has(eigenvalue):
+            raise InputError(f"the trial function may not hold the eigenvalue {plain(eigenvalue)}")
+        free = function.free_symbols - {problem.variable}
+        names = sorted(free, key=lambda symbol: (len(symbol.name), symbol.name))
+        parts = [function.xreplace(dict.fromkeys(free, sp.S.Zero)), *map(function.diff, names)]
+        if any(part.has(*free) for part in parts if free):
+            raise InputError(
+                "a trial space is linear: each free coefficient must multiply a known function, "
+                f"as in a*x + b*x^2, and in {plain(function)} one does not"
+            )
+        basis += [part for part in parts if part != 0]
+    if not basis:
+        raise InputError("the trial space holds no function but zero")
+    if len(basis) > MOST_FUNCTIONS:
+        raise InputError(f"{len(basis)} trial functions is past the limit of {MOST_FUNCTIONS}")
+    return tuple(basis)
+
+
+def ritz_values(pencil: Pencil, basis: Sequence[sp.Expr], digits: int) -> list[arb]:
+    """The stationary values of the Rayleigh quotient. The j-th is at least the j-th eigenvalue."""
+    for function in basis:
+        _check_admissible(pencil, function)
+    found, previous, spare = None, -1e9, 12 + 2 * len(basis)
+    for _ in range(4):
+        with ctx.workprec(bits(digits + spare) + 32):
+            stiffness, mass = _matrices(pencil, basis, digits + spare)
+            if not all(entry.is_finite() for entry in stiffness.entries() + mass.entries()):
+                raise UnsupportedError("the integrals of the trial functions could not be bounded")
+            found = pair_eigenvalues(stiffness, mass)
+        if found:
+            reached = min(value.rel_accuracy_bits() for value in found) / 3.33
+            if reached > digits + 2 or reached < previous + 3:
+                break
+            previous = reached
+        spare *= 2
+    if found is None:
+        raise InputError("the trial functions are not linearly independent. Leave one out.")
+    return found
+
+
+def _limit(function: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int) -> sp.Expr:
+    if is_finite(value := function.subs(x, point)):
+        return value
+    found = leading(function, x, point, side)
+    if found is None or sign_of(found[1]) not in (0, 1):
+        raise InputError(f"the trial function {plain(function)} is not finite at {plain(point)}")
+    return found[0] if found[1] == 0 else sp.S.Zero
+
+
+def _at_ends(pencil: Pencil, function: sp.Expr) -> list[sp.Expr]:
+    x, (left, right) = pencil.x, (edge.point for edge in pencil.edges)
+    parts = pieces(function, x, left, right, [])
+    return [_limit(parts[0][2], x, left, 1), _limit(parts[-1][2], x, right, -1)]
+
+
+def _check_admissible(pencil: Pencil, function: sp.Expr) -> None:
+    x, (left, right), name = pencil.x, (edge.point for edge in pencil.edges), plain(function)
+    for (_, point, before), (_, _, after) in pairwise(pieces(function, x, left, right, [])):
+        if not vanishes(_limit(before, x, point, -1) - _limit(after, x, point, 1)):
+            raise InputError(f"the trial function {name} jumps at {x} = {plain(point)}")
+    for edge, value in zip(pencil.edges, _at_ends(pencil, function), strict=True):
+        if edge.kind == "value" and not vanishes(value):
+            raise InputError(
+                f"the trial function {name} is {plain(value)} at {x} = {plain(edge.point)}, where "
+                "it must be zero. Multiply it by a factor that vanishes there."
+            )
+
+
+def _matrices(pencil: Pencil, basis: Sequence[sp.Expr], digits: int) -> tuple[arb_mat, arb_mat]:
+    x, size = pencil.x, len(basis)
+    stiffness, mass = arb_mat(size, size), arb_mat(size, size)
+    ends = [_at_ends(pencil, function) for function in basis]
+    for i, j in combinations_with_replacement(range(size), 2):
+        k = m = arb(0)
+        for edge, u, v in zip(pencil.edges, ends[i], ends[j], strict=True):
+            k += constant(edge.spring * u * v, BALL)
+            m += constant(edge.mass * u * v, BALL)
+        for piece in pencil.pieces:
+            for start, stop, u in pieces(basis[i], x, piece.left, piece.right, []):
+                for a, b, v in pieces(basis[j], x, start, stop, []):
+                    energy = piece.p * derivative(u, x) * derivative(v, x) + piece.q * u * v
+                    k += enclosed(energy, x, a, b, digits)
+                    m += enclosed(piece.w * u * v, x, a, b, digits)
+        stiffness[i, j] = stiffness[j, i] = k
+        mass[i, j] = mass[j, i] = m
+    return stiffness, mass
+
+
+def enclosed(f: sp.Expr, x: sp.Symbol, a: sp.Expr, b: sp.Expr, digits: int) -> arb:
+    """The integral of f, to so many digits of its size."""
+    if f.is_rational_function(x) and not f.is_polynomial(x):
+        f = sp.cancel(f)
+    if f.is_polynomial(x) and not f.has(sp.Integral):
+        antiderivative = sp.Poly(f, x).integrate()
+        return constant(antiderivative.eval(b) - antiderivative.eval(a), BALL)
+    if not all(is_finite(f.subs(x, end)) for end in (a, b)):
+        f = expand(f)
+    terms = [term.as_coeff_exponent(x) for term in sp.Add.make_args(expand(f))]
+    if a == 0 and all(not c.has(x) and n.is_number and n > -1 for c, n in terms):
+        return constant(sp.Add(*(c * b ** (n + 1) / (n + 1) for c, n in terms)), BALL)
+    left, right = constant(a, BALL), constant(b, BALL)
+    value = evaluator([f], [x], BALL)
+    samples = [value(left + (right - left) * share)[0] for share in (0.137, 0.449, 0.783)]
+    size = max((s.abs_upper() for s in samples if s.is_finite() and s != 0), default=arb(1))
+    cell = Cell.bare(Panel.whole(0), [left, right])
+    return integral([Formula(f, [x])], [cell], size * (right - left) / arb(10) ** digits)
