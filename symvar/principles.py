@@ -1,14 +1,25 @@
 """The variational principles of a problem."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
-from symvar.calculus.checks import Check, vary_back
-from symvar.calculus.convexity import Hypothesis, hypotheses
+from symvar.calculus.checks import PRIMAL, vary_back
+from symvar.calculus.convexity import Hypothesis, hypotheses, signed_parameters
+from symvar.calculus.definite import convexity
+from symvar.calculus.duality import Duality
+from symvar.calculus.fenchel import equal
 from symvar.calculus.functional import Functional
+from symvar.calculus.identities import Check, checked
+from symvar.calculus.inverse import lagrangian_of
 from symvar.calculus.pair import Pair
-from symvar.calculus.standard import reduction
+from symvar.calculus.parts import names_of
+from symvar.calculus.refusals import OutsideClass
+from symvar.calculus.retrace import complementary, retraced
+from symvar.calculus.standard import Reduction, reduction
+from symvar.calculus.stationary import Stationary
 from symvar.errors import InputError
 from symvar.notation.problem import Problem
 
@@ -19,30 +30,36 @@ __all__ = ["Functional", "Principles", "derive"]
 class Principles:
     """What `derive` finds, as sympy objects in the problem's own symbols.
 
-    `multiplier` times (left side - right side) of the equation is -`momentum`' + source. `flux`
-    is the name given to the momentum, and `substitution` is Kirchhoff's, or None if none is
-    needed. `dual` <= action <= `primal` on their admissible sets if the `hypotheses` hold.
+    `multiplier` times (left side - right side) is the equation that the principle gives; for a
+    system it is a matrix. `flux` is the name given to the `momentum`, and both are tuples if the
+    Lagrangian holds several derivatives. `substitution` is Kirchhoff's, or None if none is used.
+    `dual` <= action <= `primal` on their admissible sets if the `hypotheses` hold.
     """
 
     problem: Problem
-    multiplier: sp.Expr
+    multiplier: sp.Expr | sp.ImmutableMatrix
     substitution: sp.Eq | None
     lagrangian: sp.Expr
-    flux: sp.Expr
-    momentum: sp.Expr
+    equations: tuple[sp.Basic, ...]
+    natural_conditions: tuple[sp.Basic, ...]
+    first_integrals: tuple[sp.Expr, ...]
+    flux: sp.Expr | sp.Tuple
+    momentum: sp.Expr | sp.Tuple
     hamiltonian: sp.Expr
-    canonical_equations: tuple[sp.Eq, sp.Eq]
+    canonical_equations: tuple[sp.Eq, ...]
+    three_field: Functional
     mixed: tuple[Functional, Functional]
     primal: Functional
     dual: Functional
     second_variations: tuple[Functional, Functional]
     hypotheses: tuple[Hypothesis, ...]
     checks: tuple[Check, ...]
-    _source: sp.Expr
-    _potential: sp.Expr
-    _base: sp.Expr | None  # the value of the unknown at which the potential is zero
     _assumed: tuple[sp.Basic, ...]
     _singular: tuple[sp.Expr, ...]
+    _multipliers: tuple[sp.Expr, ...]  # those of the constraints
+    _source: sp.Expr | None = None  # these three belong to the self-adjoint form
+    _potential: sp.Expr | None = None
+    _base: sp.Expr | None = None  # the value of the unknown at which the potential is zero
 
     def __repr__(self) -> str:
         return f"<Principles of {self.problem!r}>"
@@ -61,40 +78,100 @@ class Principles:
 def derive(problem: Problem) -> Principles:
     """The Lagrangian, Hamiltonian, and primal, mixed and dual functionals of `problem`.
 
-    It must be one second-order equation, or a Lagrangian quadratic in the slope, with a condition
-    at each regular end. Parameters and functions may be left symbolic. Every result is varied
-    back; UnsupportedError says why there is none.
+    It may be a system, of any order, or any Lagrangian. Parameters and functions may be left
+    symbolic. Every result is varied back; UnsupportedError says why there is none.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"derive takes a symvar.Problem, not a {type(problem).__name__}")
-    reduced = reduction(problem)
+    try:
+        reduced = reduction(problem)
+    except OutsideClass:
+        reduced = None
+    return _by_helmholtz(problem) if reduced is None else _self_adjoint(problem, reduced)
+
+
+def _by_helmholtz(problem: Problem) -> Principles:
+    found = lagrangian_of(problem)
+    chain = Duality(found.functional, 1, names_of(problem))
+    stationary = Stationary(found.functional, names_of(problem))
+    assumed = (r for step in chain.conjugates.values() for r in step.found.assumed)
+    return Principles(
+        problem=problem,
+        multiplier=found.multiplier[0, 0] if len(found.fields) == 1 else found.multiplier,
+        substitution=None,
+        lagrangian=found.lagrangian,
+        momentum=_one(chain.stacked(chain.momenta)),
+        canonical_equations=chain.canonical_equations,
+        hypotheses=convexity(chain, signed_parameters(problem)),
+        _assumed=tuple(dict.fromkeys(r for r in assumed if r is not sp.true)),
+        _singular=found.singular,
+        # lagrangian_of has shown its result exactly, or it would have refused.
+        **_shared(chain, stationary, stationary.second, (Check(PRIMAL, True),)),
+    )
+
+
+def _self_adjoint(problem: Problem, reduced: Reduction) -> Principles:
     pair, form = Pair(problem, reduced.form), reduced.form
-    checks = vary_back(pair, reduced)
-    x, y, q, layers = pair.x, pair.y, pair.q, form.layers
+    x, y, (q,), layers = pair.x, pair.y, pair.chain.fluxes, form.layers
     slope = pair.layered([q / pair.user(layer.p) for layer in layers])
     source = pair.layered([pair.user(layer.g) for layer in layers])
-    kirchhoff = sp.Eq(pair.potential_variable, pair.user(form.kirchhoff), evaluate=False)
+    checks = vary_back(pair, reduced)
     return Principles(
         problem=problem,
         multiplier=pair.layered([pair.user(factor) for factor in reduced.multipliers]),
-        substitution=None if form.k == 1 else kirchhoff,
-        lagrangian=pair.layered([pair.lagrangian(layer) for layer in layers]),
-        flux=q,
-        momentum=pair.layered([pair.momentum(layer) for layer in layers]),
-        hamiltonian=pair.layered([pair.hamiltonian(layer) for layer in layers]),
-        canonical_equations=(
-            sp.Eq(pair.user(form.k) * sp.Derivative(y, x), slope, evaluate=False),
-            sp.Eq(sp.Derivative(q, x), source, evaluate=False),
+        substitution=(
+            None if form.k == 1 else equal(pair.potential_variable, pair.user(form.kirchhoff))
         ),
-        mixed=pair.mixed,
-        primal=pair.primal,
-        dual=pair.dual,
-        second_variations=pair.second_variations,
+        lagrangian=pair.layered([pair.lagrangian(layer) for layer in layers]),
+        momentum=pair.layered([pair.momentum(layer) for layer in layers]),
+        canonical_equations=(
+            equal(pair.user(form.k) * sp.Derivative(y, x), slope),
+            equal(sp.Derivative(q, x), source),
+        ),
         hypotheses=hypotheses(pair),
-        checks=checks,
         _source=source,
         _potential=pair.layered([pair.user(layer.potential) for layer in layers]),
         _base=pair.base if problem.lagrangian is None else None,
         _assumed=reduced.assumed,
         _singular=tuple(end.point for end in form.ends if end.kind == "singular"),
+        **_shared(pair.chain, Stationary(pair.primal), pair.second_variation, checks),
     )
+
+
+def _shared(
+    chain: Duality, stationary: Stationary, second: Functional, checks: tuple[Check, ...]
+) -> dict[str, Any]:
+    """Everything that follows from J alone."""
+    # The second variation of G is the complementary functional of the second variation of J.
+    half = Functional(second.expr / 2, second.fields, second.admissible)
+    accessory = Duality(half, 1, chain.names, stems=("w", "z", "omega"))
+    step = {"the second variation of G is complementary to that of J": complementary(accessory)}
+    energies = {p: chain.table.restore(each.found.value) for p, each in chain.hamiltonians.items()}
+    return {
+        "equations": stationary.equations,
+        "natural_conditions": stationary.natural_conditions,
+        "first_integrals": stationary.first_integrals,
+        "flux": _one(chain.fluxes),
+        "hamiltonian": chain.layered(energies),
+        "three_field": chain.three_field,
+        "mixed": chain.two_field,
+        "primal": chain.primal,
+        "dual": chain.complementary,
+        "second_variations": (second, _doubled(accessory.complementary)),
+        "checks": (*checks, *retraced(chain), *checked(step, accessory.table.fields)),
+        "_multipliers": chain.problem.multipliers,
+    }
+
+
+def _doubled(functional: Functional) -> Functional:
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(functional.expr))
+    twice = (
+        c * f.func(2 * f.function, *f.limits) if isinstance(f, sp.Integral) else 2 * c * f
+        for c, f in terms
+    )
+    return Functional(sp.Add(*twice), *functional.args[1:])
+
+
+def _one(values: Iterable[sp.Expr]) -> sp.Expr | sp.Tuple:
+    found = sp.Tuple(*values)
+    return found[0] if len(found) == 1 else found

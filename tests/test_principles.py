@@ -6,8 +6,8 @@ import sympy as sp
 
 import symvar
 from symvar import Problem, derive
-from symvar.calculus import legendre, multiplier, pair, standard
-from symvar.calculus.checks import FailedCheck
+from symvar.calculus import duality, fenchel, legendre, multiplier, pair, standard
+from symvar.calculus.identities import FailedCheck
 
 x, N, eps, k = sp.symbols("x N eps k")
 y, q, f, eta = (sp.Function(name) for name in ("y", "q", "f", "eta"))
@@ -95,10 +95,10 @@ def test_names_do_not_clash():
         (standard, "potential", lambda e: e * sp.Rational(1001, 1000)),
         (multiplier, "_weight", lambda e: e**2),
         (standard, "typed_end", lambda e: dataclasses.replace(e, potential=-e.potential)),
-        (pair, "conjugate", lambda e: dataclasses.replace(e, value=e.value + 1)),
+        (fenchel, "conjugate", lambda e: dataclasses.replace(e, value=e.value + 1)),
         (legendre, "_one_sided_power", lambda e: dataclasses.replace(e, primitive=lambda w: w**2)),
-        (pair.Pair, "hamiltonian", lambda e: -e),
-        (pair.Pair, "mixed_ends", lambda e: e[::-1]),
+        (duality, "transform", lambda e: dataclasses.replace(e, value=-e.value)),
+        (duality.Duality, "work", lambda e: 2 * e),
         (pair.Pair, "stiffness", lambda e: 2 * e),
     ],
 )

@@ -1,6 +1,7 @@
 """Small exact algebra that always ends: derivatives, zero tests, signs and leading terms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import product
 from math import comb, prod
 
@@ -22,6 +23,7 @@ class _Abs(sp.Function):
         return _Sign(self.args[0])
 
 
+@lru_cache(maxsize=2048)
 def derivative(expr: sp.Expr, variable: sp.Expr) -> sp.Expr:
     """The derivative away from kinks, with every quantity taken to be real."""
     if not expr.has(variable):
@@ -30,6 +32,14 @@ def derivative(expr: sp.Expr, variable: sp.Expr) -> sp.Expr:
         return expr.diff(variable)
     smooth = expr.replace(sp.Abs, _Abs).replace(sp.sign, _Sign)
     return smooth.diff(variable).replace(_Abs, sp.Abs).replace(_Sign, sp.sign)
+
+
+def put(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """`expr` with values for symbols, all at once, even where it is differentiated by one."""
+    held = {s for d in expr.atoms(sp.Derivative) for s in d.variables if s in values}
+    slots = {s: sp.Dummy(real=True) for s in held if not sp.S(values[s])._diff_wrt}
+    moved = expr.xreplace({**values, **slots})
+    return moved.subs({slot: values[s] for s, slot in slots.items()}) if slots else moved
 
 
 def merged(expr: sp.Expr) -> sp.Expr:

@@ -122,7 +122,13 @@ def value_at(expr: sp.Expr, t: sp.Symbol, point: sp.Expr) -> sp.Expr:
         limits = [limit.subs(t, point) for limit in expr.limits[0][1:]]
         if len(limits) == 2 and limits[0] == limits[1]:
             return sp.S.Zero
-    return expr.subs(t, point).replace(
+    if expr == t:
+        return sp.S(point)
+    binds = expr.has(sp.Derivative, sp.Subs, sp.Integral, sp.Sum, sp.Product, sp.Piecewise)
+    found = expr.subs(t, point) if binds else expr.xreplace({t: sp.S(point)})
+    if found.is_Atom:
+        return found
+    return found.replace(
         lambda e: e.is_Pow and e.base == 0, lambda e: sp.zoo if usual_sign(e.exp) < 0 else sp.S.Zero
     )
 

@@ -32,7 +32,7 @@ class Hypothesis:
 def hypotheses(pair: Pair) -> tuple[Hypothesis, ...]:
     """That p and k are positive, and that the source and the end laws do not fall as y rises."""
     form, y, found = pair.form, pair.form.y, []
-    signs = _signed_parameters(pair.problem)
+    signs = signed_parameters(pair.problem)
     # A range that leaves out a given end value would be of no use.
     sides = [side for side in (1, -1) if all(sign_of(v) != -side for v in pair.visited)]
 
@@ -40,7 +40,7 @@ def hypotheses(pair: Pair) -> tuple[Hypothesis, ...]:
         claim = derivative(f, y) if rising else f
         if rising and claim == 0 and not jumps_in(f, y):
             return
-        places = [{}] if layer is None else _places(form.x, layer, signs)
+        places = [{}] if layer is None else inner_points(form.x, layer.left, layer.right, signs)
         status, side = _judge(f, claim, not rising, y, [signs | place for place in places], sides)
         where = [] if side == 0 else [(sp.Gt if side > 0 else sp.Lt)(value, 0, evaluate=False)]
         if layer is not None and len(form.layers) > 1:
@@ -61,7 +61,7 @@ def hypotheses(pair: Pair) -> tuple[Hypothesis, ...]:
     return tuple(found)
 
 
-def _signed_parameters(problem: Problem) -> dict[sp.Symbol, sp.Expr]:
+def signed_parameters(problem: Problem) -> dict[sp.Symbol, sp.Expr]:
     """Each parameter that is assumed to lie on one side of a number, as that number plus a gap."""
     signs: dict[sp.Symbol, sp.Expr] = {}
     relations = [part for fact in problem.assumptions for part in sp.And.make_args(fact)]
@@ -78,11 +78,11 @@ def _signed_parameters(problem: Problem) -> dict[sp.Symbol, sp.Expr]:
     return signs
 
 
-def _places(
-    x: sp.Symbol, layer: Layer, signs: dict[sp.Symbol, sp.Expr]
+def inner_points(
+    x: sp.Symbol, left: sp.Expr, right: sp.Expr, signs: dict[sp.Symbol, sp.Expr]
 ) -> list[dict[sp.Symbol, sp.Expr]]:
-    """Ways of writing every interior point of the layer with a positive parameter."""
-    t, a, b = sp.Dummy(positive=True), layer.left.xreplace(signs), layer.right.xreplace(signs)
+    """Ways of writing every interior point of an interval with a positive parameter."""
+    t, a, b = sp.Dummy(positive=True), left.xreplace(signs), right.xreplace(signs)
     return [{x: a + t}, {x: b - t}, {x: (a + b * t) / (1 + t)}]
 
 

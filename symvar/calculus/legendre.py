@@ -6,7 +6,7 @@ from typing import Literal
 
 import sympy as sp
 
-from symvar.calculus.algebra import is_finite, linear_parts, reduced, usual_sign, vanishes
+from symvar.calculus.algebra import is_finite, linear_parts, monomials, reduced, usual_sign, vanishes
 from symvar.calculus.antiderivative import base_points, value_at
 
 # The dual variable, and the positive parameter by which a branch is described.
@@ -49,6 +49,12 @@ _INVERSES = {
     sp.log: _Inverse(sp.exp, sp.exp, sides=(1,), anchor=1),
     sp.sinh: _Inverse(sp.asinh, lambda w: w * sp.asinh(w) - sp.sqrt(1 + w**2)),
     sp.asinh: _Inverse(sp.sinh, sp.cosh),
+    sp.atanh: _Inverse(sp.tanh, lambda w: sp.log(sp.cosh(w))),
+    sp.atan: _Inverse(
+        sp.tan,
+        lambda w: -sp.log(sp.cos(w)),
+        lambda w: (sp.Lt(w**2, sp.pi**2 / 4, evaluate=False),),
+    ),
     sp.tanh: _Inverse(
         sp.atanh,
         lambda w: w * sp.atanh(w) + sp.log(1 - w**2) / 2,
@@ -113,6 +119,8 @@ def _inverse(
     if core.func in _INVERSES:
         line = linear_parts(core.args[0], y)
         return line and (*line, _INVERSES[core.func])
+    if (saturating := _saturating(core, y)) is not None:
+        return sp.S.One, sp.S.Zero, saturating
     powers = dict(factor.as_base_exp() for factor in sp.Mul.make_args(core))
     u = next((b for b in powers if not isinstance(b, sp.Abs | sp.sign)), None)
     if u is None or (line := linear_parts(u, y)) is None or any(n.has(y) for n in powers.values()):
@@ -129,6 +137,20 @@ def _inverse(
         taken = [value for point in visited if (value := u.subs(y, point)) != 0]
         side = usual_sign(taken[0] if taken else scale * n * line[0] if n.is_even else sp.S.One)
     return *line, _one_sided_power(n, side)
+
+
+def _saturating(core: sp.Expr, y: sp.Symbol) -> _Inverse | None:
+    """The inverse of y/sqrt(a + b y^2), the sine of a slope."""
+    base, n = (core / y).as_base_exp()
+    terms = monomials(base, [y]) if n == -sp.S.Half else None
+    if terms is None or set(terms) != {(0,), (2,)} or usual_sign(terms[0,]) < 0:
+        return None
+    a, b = terms[0,], terms[2,]
+    return _Inverse(
+        lambda w: sp.sqrt(a) * w / sp.sqrt(1 - b * w**2),
+        lambda w: -sp.sqrt(a) * sp.sqrt(1 - b * w**2) / b,
+        lambda w: () if b.is_negative else (sp.Lt(b * w**2, 1, evaluate=False),),
+    )
 
 
 def _one_sided_power(n: sp.Expr, side: int) -> _Inverse:

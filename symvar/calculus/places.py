@@ -96,6 +96,8 @@ class Over(sp.Expr):
             rf"\left({inside}\right)" if self.function.is_Add else inside
         )
 
+    _symvar_plain, _symvar_latex = _sympystr, _latex
+
 
 class On(Boolean):
     """A relation that holds on one named part of a region."""
@@ -114,6 +116,8 @@ class On(Boolean):
     def _latex(self, printer: Any) -> str:
         part = printer._print(sp.Symbol(self.part))
         return rf"{printer._print(self.relation)} \text{{ on }} {part}"
+
+    _symvar_plain, _symvar_latex = _sympystr, _latex
 
 
 @dataclass(frozen=True)

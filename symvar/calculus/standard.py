@@ -15,7 +15,6 @@ from symvar.calculus.algebra import (
     monomials,
     reduced,
     separated,
-    sign_of,
     usual_sign,
     vanishes,
 )
@@ -23,6 +22,7 @@ from symvar.calculus.antiderivative import potential
 from symvar.calculus.cases import Piece, has_cases, pieces
 from symvar.calculus.ends import Condition, by_end, read_condition, singular_end, typed_end
 from symvar.calculus.form import End, Form, Layer
+from symvar.calculus.inverse import interval_of
 from symvar.calculus.jets import SLOPE, Jet, order_in
 from symvar.calculus.multiplier import self_adjoint
 from symvar.calculus.refusals import OutsideClass, check_condition_count
@@ -57,7 +57,7 @@ def reduction(problem: Problem) -> Reduction:
     natural = problem.lagrangian is not None
     _check_order(statement, jet, len(residuals), natural)
     conditions = [read_condition(residual, jet, problem.variable) for residual in residuals]
-    left, right = _interval(problem)
+    left, right = interval_of(problem)
     placed = by_end(conditions, (left, right))
     visited = [c.value for c in placed if c is not None and c.value is not None]
     positive = [right - left, *_stated_positive(problem)]
@@ -141,15 +141,6 @@ def _holds_variable(expr: sp.Basic, jet: Jet) -> bool:
     if isinstance(expr, sp.Derivative):
         return _holds_variable(expr.expr, jet)
     return expr == jet.x or (expr != jet.field and any(_holds_variable(a, jet) for a in expr.args))
-
-
-def _interval(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
-    left, right = (substituted(problem, end) for end in problem.interval)
-    if not (is_finite(left) and is_finite(right)):
-        raise OutsideClass("the interval is infinite. Cut it off at a distant point.")
-    if (sign := sign_of(right - left)) == 0:
-        raise InputError(f"the interval from {left} to {right} is empty")
-    return (right, left) if sign == -1 else (left, right)
 
 
 def _stated_positive(problem: Problem) -> list[sp.Expr]:

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symvar.calculus.algebra import derivative
+from symvar.calculus.algebra import derivative, put
 from symvar.calculus.places import POINT, Over, Place
 from symvar.errors import UnsupportedError
 
@@ -43,13 +44,7 @@ class Atom:
 
     @property
     def expr(self) -> sp.Expr:
-        steps = list(zip(self.field.args, self.orders, self.where, strict=True))
-        call = self.field.func(*(x if n else value for x, n, value in steps))
-        if not any(self.orders):
-            return call
-        along = sp.Derivative(call, *((x, n) for x, n, _ in steps if n))
-        fixed = [(x, value) for x, n, value in steps if n and value != x]
-        return sp.Subs(along, *zip(*fixed, strict=True)) if fixed else along
+        return _written(self)
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -65,6 +60,23 @@ class Atom:
 
     def placed(self, x: sp.Symbol, point: sp.Expr) -> "Atom":
         return Atom.of(self.field, self.orders, [point if v == x else v for v in self.where])
+
+
+@lru_cache(maxsize=4096)
+def _written(atom: Atom) -> sp.Expr:
+    steps = list(zip(atom.field.args, atom.orders, atom.where, strict=True))
+    call = atom.field.func(*(x if n else value for x, n, value in steps))
+    if not any(atom.orders):
+        return call
+    along = sp.Derivative(call, *((x, n) for x, n, _ in steps if n))
+    fixed = [(x, value) for x, n, value in steps if n and value != x]
+    return sp.Subs(along, *zip(*fixed, strict=True)) if fixed else along
+
+
+@lru_cache(maxsize=4096)
+def symbol_of(part: Atom | sp.Expr) -> sp.Symbol:
+    """A real symbol for an atom or an integral. Reusing it lets sympy reuse its results."""
+    return sp.Dummy(real=True)
 
 
 @dataclass(frozen=True)
@@ -101,16 +113,18 @@ class FirstVariation:
 def flatten(expr: sp.Expr, fields: Sequence[sp.Expr]) -> Flat:
     """`expr` as an ordinary function of its atoms and integrals."""
     by_function = {field.func: field for field in fields}
-    symbols: dict[Atom | sp.Integral, sp.Symbol] = defaultdict(lambda: sp.Dummy(real=True))
+    symbols: dict[Atom | sp.Integral, sp.Symbol] = {}
     variables = fields[0].args
 
     def visit(node: sp.Expr) -> sp.Expr:
-        if not node.has(*by_function):
+        if node.is_Atom or not node.has(*by_function):
             return node
         if (atom := _atom(node, by_function)) is not None:
-            return symbols[atom]
-        if isinstance(node, sp.Integral | Over) and node.function.has(*by_function):
-            return symbols[node]
+            return symbols.setdefault(atom, symbol_of(atom))
+        if isinstance(node, sp.Limit) or (
+            isinstance(node, sp.Integral | Over) and node.function.has(*by_function)
+        ):
+            return symbols.setdefault(node, symbol_of(node))
         if isinstance(node, sp.Derivative) and any(v in variables for v in node.variables):
             inner = node.expr
             for v in node.variables:
@@ -162,7 +176,7 @@ def replaced(expr: sp.Expr, values: Mapping[Atom, sp.Expr], fields: Sequence[sp.
     """`expr` with `values` for some atoms, and the others held."""
     flat = flatten(expr, fields)
     new = {s: values.get(atom, atom.expr) for s, atom in flat.atoms.items()}
-    return flat.expr.xreplace(new | flat.integrals)
+    return put(flat.expr, new | flat.integrals)
 
 
 def composed(
@@ -176,7 +190,7 @@ def composed(
     }
     for s, integral in flat.integrals.items():
         new[s] = Place.of(integral).integral(composed(integral.function, values, fields))
-    return flat.expr.xreplace(new)
+    return put(flat.expr, new)
 
 
 def taken(expr: sp.Expr, atom: Atom, fields: Sequence[sp.Expr]) -> sp.Expr:
@@ -214,11 +228,11 @@ def euler_lagrange(density: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) 
     own = {a: flat.partial(s) for s, a in flat.atoms.items() if a.field == field}
     own = {atom: factor for atom, factor in own.items() if atom.point is None}
     for x in field.args:
-        own, _ = _by_parts(own, x, fields)
+        own, _ = parts_along(own, x, fields)
     return own.get(Atom.of(field), sp.S.Zero)
 
 
-def _by_parts(
+def parts_along(
     factors: Mapping[Atom, sp.Expr], x: sp.Symbol, fields: Sequence[sp.Expr]
 ) -> tuple[dict[Atom, sp.Expr], dict[Atom, sp.Expr]]:
     """The sum of factor * atom as one with no derivative in x, plus the x derivative of another."""
@@ -244,7 +258,7 @@ def by_parts(
     factors may jump, and are taken as limits from within.
     """
     for n, x in enumerate(place.variables):
-        factors, outside = _by_parts(factors, x, fields)
+        factors, outside = parts_along(factors, x, fields)
         if (region := place.region) is not None:
             for part in region.boundary:
                 face = Place(region=region, part=part)

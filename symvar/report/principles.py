@@ -34,8 +34,11 @@ def document(principles: "Principles") -> Document:
     ]
     sections = [
         problem_section(principles.problem),
-        Section("Self-adjoint form", _self_adjoint(principles)),
+        Section("Self-adjoint form", _self_adjoint(principles))
+        if principles._source is not None
+        else Section("Variational form", _variational(principles)),
         Section("Canonical form", _canonical(principles)),
+        Section("Three-field principle", _three_field(principles)),
         Section("Mixed principle", _mixed(principles)),
         Section("Primal principle", functional_blocks("primal", "J", principles.primal)),
         Section("Dual principle", functional_blocks("dual", "G", principles.dual)),
@@ -48,16 +51,22 @@ def document(principles: "Principles") -> Document:
 
 def functional_blocks(label: str, name: str, functional: Functional) -> list[Block]:
     """A functional, what defines its auxiliary quantities, and its admissible set."""
-    blocks: list[Block] = [Formula(label, _head(name, functional), "=", functional.expr)]
-    for auxiliary, definition in zip(functional.auxiliaries, functional.definitions, strict=True):
-        blocks.append(Formula("where", auxiliary, "solves", definition))
-    for n, relation in enumerate(functional.admissible):
-        blocks.append(Formula("" if n else "admissible", *_relation(relation)))
-    return blocks
+    formula = Formula(label, _head(name, functional), "=", functional.expr)
+    return [formula, *_conditions(functional, "admissible")]
+
+
+def _conditions(functional: Functional, label: str) -> list[Block]:
+    pairs = zip(functional.auxiliaries, functional.definitions, strict=True)
+    blocks: list[Block] = [Formula("where", name, "solves", law) for name, law in pairs]
+    return blocks + listed(label, functional.admissible)
+
+
+def _members(value: sp.Basic) -> Sequence[sp.Basic]:
+    return value.args if isinstance(value, sp.Tuple) else [value]
 
 
 def _head(name: str, functional: Functional, order: int = 0) -> Math:
-    x = functional.fields[0].args[0]
+    x = functional.fields[0].args[0] if len(functional.fields[0].args) == 1 else None
     words, symbols = (", ".join(show(f, x) for f in functional.fields) for show in (plain, latex))
     if order:
         return Math(f"d^{order} {name}[{words}]", rf"\delta^{order} {name}[{symbols}]")
@@ -94,6 +103,39 @@ def _self_adjoint(principles: "Principles") -> list[Block]:
         blocks.append(
             Prose("The potential is fixed to be zero at ", (y, " = ", principles._base), ".")
         )
+    return blocks + _remarks(principles)
+
+
+def listed(label: str, relations: Sequence[sp.Basic]) -> list[Block]:
+    return [Formula("" if n else label, *_relation(each)) for n, each in enumerate(relations)]
+
+
+def _variational(principles: "Principles") -> list[Block]:
+    multiplier, blocks = principles.multiplier, listed("equations", principles.equations)
+    blocks += listed("natural", principles.natural_conditions)
+    if principles.problem.lagrangian is None:
+        blocks.insert(0, Formula("multiplier", multiplier))
+        if multiplier.has(*(unknown.func for unknown in principles.problem.unknowns)):
+            blocks.append(
+                Prose(
+                    "These are the typed equations only where the multiplier is finite and regular."
+                )
+            )
+    for each in principles._multipliers:
+        blocks.append(
+            Prose(
+                "The constant ",
+                each,
+                " is the multiplier of a constraint. G may take any value of it.",
+            )
+        )
+    return blocks + _remarks(principles)
+
+
+def _remarks(principles: "Principles") -> list[Block]:
+    problem, blocks = principles.problem, list[Block]()
+    for n, integral in enumerate(principles.first_integrals):
+        blocks.append(Formula("" if n else "conserved", integral))
     for point in principles._singular:
         place = (problem.variable, " = ", point)
         blocks.append(Prose("The end ", place, " is singular: the solution is bounded there."))
@@ -103,17 +145,25 @@ def _self_adjoint(principles: "Principles") -> list[Block]:
 
 
 def _canonical(principles: "Principles") -> list[Block]:
-    first, second = principles.canonical_equations
+    momenta = zip(_members(principles.flux), _members(principles.momentum), strict=True)
+    implicit = principles.mixed[0]
     blocks: list[Block] = [
         Formula("Lagrangian", _letter("L"), "=", principles.lagrangian),
-        Formula("momentum", principles.flux, "=", principles.momentum),
+        *listed("momentum", [sp.Eq(*pair, evaluate=False) for pair in momenta]),
         Formula("Hamiltonian", _letter("H"), "=", principles.hamiltonian),
-        Formula("equations", first),
-        Formula("", second),
+        *_conditions(implicit, "on"),
+        *listed("equations", principles.canonical_equations),
     ]
     if principles.substitution is not None:
         blocks.append(Prose("The momentum is conjugate to ", principles.substitution.lhs, "."))
     return blocks
+
+
+def _three_field(principles: "Principles") -> list[Block]:
+    return [
+        *functional_blocks("three-field", "W", principles.three_field),
+        Prose("Multipliers tie each strain to its derivative, and each given value to its datum."),
+    ]
 
 
 def _mixed(principles: "Principles") -> list[Block]:
@@ -121,36 +171,41 @@ def _mixed(principles: "Principles") -> list[Block]:
     return [
         Formula("mixed", _head("I", first), "=", first.expr),
         Formula("by parts", _head("I", second), "=", second.expr),
-        Prose("It is stationary at the solution, with no condition on either function."),
+        Prose(
+            "It is stationary at the solution, "
+            + ("on the domain of H." if first.admissible else "with no condition on any function.")
+        ),
     ]
 
 
 def _second(principles: "Principles") -> list[Block]:
     (primal, dual), substitution = principles.second_variations, principles.substitution
-    varied = principles.problem.unknowns[0] if substitution is None else substitution.lhs
+    varied = principles.problem.unknowns if substitution is None else [substitution.lhs]
+
+    def names(fields: Sequence[sp.Basic]) -> tuple[Inline, ...]:
+        return tuple(part for field in fields for part in (", ", field))[1:]
+
     return [
         Formula("primal", _head("J", primal, 2), "=", primal.expr),
         Formula("dual", _head("G", dual, 2), "=", dual.expr),
         Prose(
-            *(
-                "They are taken at the solution; ",
-                primal.fields[0],
-                " is the variation of ",
-                varied,
-            ),
-            *(" and ", dual.fields[0], " that of ", principles.flux, "."),
+            *("They are taken at the solution; ", names(primal.fields)),
+            " is the variation of " if len(varied) == 1 else " are the variations of ",
+            *(names(varied), ", and ", names(dual.fields)),
+            " that of " if len(dual.fields) == 1 else " those of ",
+            *(names(_members(principles.flux)), "."),
         ),
     ]
 
 
 def _bounds(principles: "Principles") -> list[Block]:
-    found = principles.hypotheses
+    found, unknowns = principles.hypotheses, [y.func for y in principles.problem.unknowns]
     chain = [_head("G", principles.dual), "<=", _letter("I"), "<=", _head("J", principles.primal)]
     if any(each.status == "refuted" for each in found):
         verdict = "A condition fails: J and G are stationary, but are not shown to be bounds."
     elif any(each.status == "undecided" for each in found):
         verdict = "The bounds hold on any range of values where the undecided conditions do."
-    elif any(r.has(principles.problem.unknowns[0].func) for each in found for r in each.where):
+    elif any(r.has(*unknowns) for each in found for r in each.where):
         verdict = (
             "The bounds hold if that range contains the solution, the trial function, "
             "and the values that go with the trial flux."
@@ -182,7 +237,9 @@ def as_json(principles: "Principles") -> dict[str, Any]:
     """The derivation, with every formula in plain notation."""
     x = principles.problem.variable
 
-    def text(expr: sp.Basic | None) -> str | None:
+    def text(expr: sp.Basic | None) -> Any:
+        if isinstance(expr, sp.Tuple):
+            return [text(each) for each in expr]
         return None if expr is None else plain(expr, x)
 
     def texts(relations: Sequence[sp.Basic]) -> list[str]:
@@ -202,6 +259,10 @@ def as_json(principles: "Principles") -> dict[str, Any]:
         **{name: text(getattr(principles, name)) for name in formulas},
         "potential": {"formula": text(principles._potential), "zero_at": text(principles._base)},
         "canonical_equations": texts(principles.canonical_equations),
+        "equations": texts(principles.equations),
+        "natural_conditions": texts(principles.natural_conditions),
+        "first_integrals": texts(principles.first_integrals),
+        "three_field": functional(principles.three_field),
         "mixed": [functional(each) for each in principles.mixed],
         "primal": functional(principles.primal),
         "dual": functional(principles.dual),
