@@ -12,7 +12,7 @@ from symvar.notation.problem import Problem
 from symvar.numerics.balls import BALL
 from symvar.numerics.evaluate import evaluator
 from symvar.numerics.splines import Spline
-from symvar.systems.jets import jet
+from symvar.systems.jets import jet, partial
 from symvar.systems.reduction import at_end
 from symvar.systems.statement import Translator, side_of
 from symvar.systems.system import System
@@ -26,6 +26,8 @@ class Action:
     variational: Variational
     lagrangians: tuple[sp.Expr, ...]  # in jets
     potential: sp.Expr  # the boundary term, in jets marked "@0" or "@1" for their end
+    free: dict[sp.Symbol, sp.Expr]  # each of those jets in the end values
+    affine: bool  # whether the admissible functions form an affine set
     densities: tuple[sp.Expr, ...]  # in the states
     boundary: sp.Expr  # in the end values
 
@@ -52,6 +54,8 @@ def action_of(problem: Problem, variational: Variational, system: System) -> Act
             raise UnsupportedError("the functional holds a term that is not at an end")
         marked[symbol] = jet(f"{term.expr.name}@{side}")
         values[symbol] = at_end(system, term.expr, side)
+    ties = [read(tie.lhs - tie.rhs) for tie in variational.essential]
+    affine = all(partial(tie, s).is_number for tie in ties for s in tie.free_symbols)
     if lagrangian.has(sp.DiracDelta):
         raise UnsupportedError("the functional holds a point source")
     lagrangians = tuple(system.in_layer(lagrangian, layer) for layer in layers)
@@ -61,6 +65,8 @@ def action_of(problem: Problem, variational: Variational, system: System) -> Act
         variational,
         lagrangians,
         boundary.xreplace(marked),
+        {marked[symbol]: value for symbol, value in values.items()},
+        affine and not variational.constraints,
         densities,
         boundary.xreplace(values),
     )

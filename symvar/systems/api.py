@@ -5,17 +5,23 @@ from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
+from flint import ctx
 
 from symvar.calculus.inverse import lagrangian_of
 from symvar.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
+from symvar.numerics.balls import BALL, to_mpf
+from symvar.numerics.evaluate import constant
 from symvar.ritz.newton import Stuck
-from symvar.solution import Solution
+from symvar.ritz.search import Found
+from symvar.solution import Errors, Solution
 from symvar.solving.accuracy import Reached
 from symvar.solving.inputs import read_point, several
 from symvar.systems.accuracy import Outcome, Request, compared, pursue
 from symvar.systems.action import Action, action_of
+from symvar.systems.certificate import Prover
+from symvar.systems.curve import SystemCurve
 from symvar.systems.fluxes import expanded_orders
 from symvar.systems.jets import jet, partial
 from symvar.systems.reduction import reduced
@@ -37,17 +43,37 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
     shown = tuple((name, max(orders[name] - 1, 1)) for name in statement.names)
     request = Request(system, action, shown, digits, points, _flux(action))
     try:
-        outcome, reached, _ = pursue(request, found, compared)
+        outcome, reached, obstacle = _best(request, found, obstacle)
     except Stuck:
         raise UnsupportedError(
             "a solution was found in floating point, but was lost on refining it. The problem may "
             "have none, or one that is not smooth."
         ) from None
-    notes = [f"There is no proof: {obstacle or reason}.", *_notes(statement, request, outcome)]
+    notes = [f"There is no proof: {obstacle}."] if obstacle else []
+    notes += _notes(statement, request, outcome)
     solution = _solution(problem, request, outcome, reached, notes)
     if reached.digits < digits:
         raise AccuracyError(_shortfall(reached, digits, outcome.curve.proved), solution)
     return solution
+
+
+def _best(
+    request: Request, found: Found, obstacle: str | None
+) -> tuple[Outcome, Reached, str | None]:
+    """A certified outcome if there is one to the digits asked, or else an estimate and why."""
+    certified = None
+    if request.action is not None:
+        try:
+            *certified, found = pursue(request, found, Prover.of(request.action))
+            if certified[1].digits >= request.digits:
+                return *certified, None
+            obstacle = f"only {math.floor(max(certified[1].digits, 0))} digits could be proved"
+        except UnsupportedError as error:
+            obstacle = str(error)
+    outcome, reached, _ = pursue(request, found, compared)
+    if certified is not None and reached.digits < request.digits:
+        return *certified, None
+    return outcome, reached, obstacle
 
 
 def _systems(statement: Statement) -> list[System]:
@@ -93,17 +119,27 @@ def _solution(
     curve, action = outcome.curve, outcome.action
     return Solution(
         problem=problem,
-        status="estimated",
+        status="certified" if curve.proved else "estimated",
         digits=math.floor(min(max(reached.digits, 0), request.digits)),
         action=curve.number(action) if action is not None and action.is_finite() else None,
-        error=None,
+        error=_errors(curve) if curve.proved else None,
         hypotheses=outcome.hypotheses,
         values=tuple(map(curve.point, request.points)),
         notes=tuple(notes),
         primal=request.action and request.action.variational.functional,
         dual=None,
         _curve=curve,
+        morse_index=0 if outcome.minimum else None,
     )
+
+
+def _errors(curve: SystemCurve) -> Errors:
+    """Over all the unknowns: the root of the summed squares in L2, and the largest in max."""
+    with ctx.workprec(64):
+        radii = [curve.error(name) for name, _ in curve.shown]
+        length = constant(curve.ends[1] - curve.ends[0], BALL)
+        l2 = (length * sum(radius * radius for radius in radii)).sqrt()
+        return Errors(to_mpf(l2.upper()), to_mpf(max(radius.upper() for radius in radii)))
 
 
 def _notes(statement: Statement, request: Request, outcome: Outcome) -> Iterator[str]:

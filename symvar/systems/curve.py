@@ -110,7 +110,7 @@ class SystemCurve:
     def number(self, ball: arb) -> Number:
         if self.proved or not ball.is_finite():
             return from_ball(ball, self.digits)
-        if not ball != 0:
+        if ball.contains(0):
             return estimate(0, self.digits)
         agreed = math.floor(min(log10(ball) - log10(ball.rad()) - 0.3, self.digits))
         return estimate(ball, max(agreed, 1))

@@ -41,6 +41,27 @@ def partial(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     return result.replace(sp.DiracDelta, lambda *_: 0) if result.has(sp.DiracDelta) else result
 
 
+def folded(expr: sp.Expr) -> sp.Expr:
+    """`expr` with each product of powers of u, |u| and sign(u) as |u|^a or sign(u) |u|^a, a > 0.
+
+    In this form it is finite at u = 0, and intervals can see its sign.
+    """
+
+    def fold(product: sp.Expr) -> sp.Expr:
+        powers = product.as_powers_dict()
+        for u in [base.args[0] for base in powers if isinstance(base, sp.Abs | sp.sign)]:
+            whole, size, signs = (sp.S(powers.get(b, 0)) for b in (u, sp.Abs(u), sp.sign(u)))
+            if whole.is_Integer and signs.is_Integer and (whole + size).is_positive:
+                rest = (b**e for b, e in powers.items() if b not in (u, sp.Abs(u), sp.sign(u)))
+                product = sp.Mul(
+                    *rest, sp.sign(u) ** ((whole + signs) % 2), abs(u) ** (whole + size)
+                )
+                powers = product.as_powers_dict()
+        return product
+
+    return expr.replace(lambda node: node.is_Mul, fold) if expr.has(sp.Abs, sp.sign) else expr
+
+
 def total(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     moving = jets_in(expr, x)
     return partial(expr, x) + sp.Add(*(partial(expr, s) * jet(s.name, 1) for s in moving))

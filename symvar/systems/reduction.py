@@ -211,7 +211,7 @@ def _smoothness(system: System, side: int) -> list[sp.Expr] | None:
 def _simplest(condition: sp.Expr, system: System) -> sp.Expr:
     """The highest state that is a factor of `condition`, as u' is of k(u) u'; else all of it."""
     for state in reversed(system.states):
-        if condition.has(state) and vanishes(condition.subs(state, 0)):
-            if not vanishes(partial(condition, state).subs(state, 0)):
-                return state
+        slope = partial(condition, state).subs(state, 0)
+        if vanishes(condition.subs(state, 0)) and not vanishes(slope):
+            return state
     return condition

@@ -7,7 +7,7 @@ import sympy as sp
 from symvar.calculus.algebra import sign_of
 from symvar.errors import UnsupportedError
 from symvar.systems.fluxes import put
-from symvar.systems.jets import carried_out, jet, jets_in, layers_of, partial, split
+from symvar.systems.jets import carried_out, folded, jet, jets_in, layers_of, partial, split
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ class System:
 
     def in_states(self, expr: sp.Expr, layer: int) -> sp.Expr:
         """An expression in jets of any order as one in the states."""
-        expr = self.in_layer(expr, layer)
-        return put(expr, {symbol: self._value(symbol, layer) for symbol in jets_in(expr, self.x)})
+        expr = folded(self.in_layer(expr, layer))
+        return folded(put(expr, {s: self._value(s, layer) for s in jets_in(expr, self.x)}))
 
     def _value(self, symbol: sp.Symbol, layer: int) -> sp.Expr:
         if symbol in self.states:

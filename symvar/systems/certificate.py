@@ -1,0 +1,105 @@
+"""One trial function for a system, put through the proofs, and what was proved in words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import mpmath
+import sympy as sp
+from flint import arb, ctx
+
+from symvar.bounds import shooting
+from symvar.bounds.defects import Unproved
+from symvar.bounds.minimum import Shape
+from symvar.bounds.rates import Rates, change_of_integral
+from symvar.bounds.shooting import Existence
+from symvar.number import decimal
+from symvar.numerics.balls import BALL, UNIT, to_mpf
+from symvar.numerics.evaluate import evaluator
+from symvar.numerics.splines import Spline
+from symvar.ritz.search import Found
+from symvar.systems.accuracy import Outcome, Request
+from symvar.systems.action import Action, end_values
+from symvar.systems.curve import precision_for
+from symvar.systems.jets import jet
+
+
+@dataclass(frozen=True)
+class Prover:
+    action: Action
+    rates: Rates
+    shape: Shape
+
+    @staticmethod
+    def of(action: Action) -> "Prover":
+        """Raises `Unproved` if no trial function could be certified."""
+        for field in action.variational.fields:
+            if jet(field.name) not in action.system.states:
+                raise Unproved(f"no equation holds a derivative of {field.name}")
+        return Prover(action, Rates.of(action.system), Shape(action))
+
+    def __call__(self, request: Request, found: Found, spline: Spline, aim: float) -> Outcome:
+        with ctx.workprec(precision_for(spline, aim)):
+            proof = shooting.prove(self.rates, spline, found.sizes, aim)
+            action = self._action(spline, proof, aim)
+            if not action.is_finite():
+                raise Unproved("the action could not be bounded")
+            convex = self.shape.everywhere or self.shape.nearby(spline, proof)
+            return Outcome(
+                request.curve(spline, proof.radii, True, aim),
+                action,
+                tuple(self._hypotheses(proof, convex)),
+                convex,
+            )
+
+    def _action(self, spline: Spline, proof: Existence, aim: float) -> arb:
+        """J at the trial function, widened by the most that the error can change it."""
+        action, system = self.action, self.action.system
+        values = end_values(spline)
+        near = [z + radius * UNIT for z, radius in zip(values, proof.radii * 2, strict=True)]
+        boundary = evaluator([action.boundary], system.end_values, BALL)
+        change = change_of_integral(system, action.densities, proof.cells, proof.radii)
+        return action.of(spline, aim) - boundary(*values)[0] + boundary(*near)[0] + change * UNIT
+
+    def _hypotheses(self, proof: Existence, convex: bool) -> Iterator[str]:
+        system = self.action.system
+        yield (
+            "A solution exists within the error bounds: the problem, linearised about the computed "
+            "function, has a bounded inverse, and Newton's map takes that neighbourhood into itself."
+        )
+        if self.shape.everywhere:
+            terms = "and the boundary term are" if self.action.potential != 0 else "is"
+            yield (
+                f"The Lagrangian {terms} convex in the unknowns and their derivatives, for all "
+                "values. So the solution minimises J among all admissible functions."
+            )
+            if (proof.unique or self.shape.strictly) and self._keeps_every_solution():
+                how = "isolated" if proof.unique else "the minimum of a strictly convex functional"
+                kind = (
+                    "solution that is smooth at the singular end" if system.singular else "solution"
+                )
+                yield f"It is {how}, so by convexity it is the only {kind}."
+                return
+        elif convex:
+            yield (
+                "J is convex near the solution. So the solution minimises J among the admissible "
+                "functions that are close to it together with their derivatives."
+            )
+        if proof.unique:
+            yield f"It is the only solution {self._tube(proof)}. There may be others further away."
+
+    def _keeps_every_solution(self) -> bool:
+        """Whether the multiplier is finite for all values, so that every solution makes J stationary."""
+        variational = self.action.variational
+        parts = variational.multiplier.atoms(sp.Pow, sp.Function) - set(variational.fields)
+        return all(
+            isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_Integer and part.exp > 0)
+            for part in parts
+            if part.has(*variational.fields)
+        )
+
+    def _tube(self, proof: Existence) -> str:
+        least: mpmath.mpf = to_mpf(min(radius.lower() for radius in proof.tube))
+        return (
+            f"within {decimal(least, 1, 'down')} of the computed function, derivatives and fluxes "
+            "included"
+        )
