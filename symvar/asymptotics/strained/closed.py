@@ -51,9 +51,9 @@ class Waves:
             ]
             if k == name:
                 self._eliminate_sines()
-            self._basis = self._homogeneous(self._growth)
-            self._matrix = [self._conditions(y) for y in self._basis]
-            self.modes = self._kernel(self._basis, self._matrix)
+            self.basis = self._homogeneous(self._growth)
+            self._matrix = [self.conditions(y) for y in self.basis]
+            self.modes = self._kernel(self.basis, self._matrix)
             if len(self.modes) == len(mode.shapes):
                 return
         raise NoClosedForm
@@ -78,7 +78,7 @@ class Waves:
         sides = []
         for turn in (field.one, field.lift(sp.I)):
             self._turn = turn
-            sides.append(pairs.determinant(list(map(self._conditions, self._homogeneous()))))
+            sides.append(pairs.determinant(list(map(self.conditions, self._homogeneous()))))
         p, q = sides
         if field.is_zero(p) or field.is_zero(q):
             raise NoClosedForm
@@ -95,10 +95,14 @@ class Waves:
         envelope = sp.exp((self._growth if growth is None else growth) * z)
         return [waves.read(envelope * shape, z, self.scalars) for shape in shapes]
 
-    def _conditions(self, y: Wave) -> list[Element]:
-        jet = y, self.derivative(y)
+    def conditions(self, y: Wave, last: Wave | None = None) -> list[Element]:
+        """The unperturbed conditions, on a function that is `last` near the right end."""
+        jets = [(f, self.derivative(f)) for f in (y, y if last is None else last)]
         return [
-            sum((c * self.value(jet[j], end) for (end, j), c in row.items()), self.scalars.zero)
+            sum(
+                (c * self.value(jets[end][j], end) for (end, j), c in row.items()),
+                self.scalars.zero,
+            )
             for row in self._rows
         ]
 
@@ -114,7 +118,7 @@ class Waves:
                 return [basis[1]]
         return basis
 
-    def adopt(self, adjoint: Adjoint) -> list[Wave]:
+    def adopt(self, adjoint: Adjoint) -> list[sp.Expr]:
         """Solve the adjoint problem, and keep its solutions for the solvability conditions."""
         basis, ends = self._homogeneous(-self._growth), (self._left, self._left + self._length)
 
@@ -129,11 +133,11 @@ class Waves:
             return total
 
         columns = [[put(c.lhs, u) for c in adjoint.conditions] for u in basis]
-        self._adjoints = self._kernel(basis, columns)
-        self._weights = [[put(weight, u) for weight in adjoint.weights] for u in self._adjoints]
-        if len(self._adjoints) != len(self.modes):
+        self.adjoints = self._kernel(basis, columns)
+        self._weights = [[put(weight, u) for weight in adjoint.weights] for u in self.adjoints]
+        if len(self.adjoints) != len(self.modes):
             raise NoClosedForm
-        return self._adjoints
+        return list(map(self.expression, self.adjoints))
 
     def function(self, expr: sp.Expr) -> Wave:
         return waves.read(expr.xreplace({self._x: self._x + self._left}), self._x, self.scalars)
@@ -142,12 +146,15 @@ class Waves:
         return waves.derivative(y, self.scalars)
 
     def value(self, y: Wave, end: int) -> Element:
-        field, length = self.scalars, self._length
-        if not end:
+        return self.at(y, self._left + end * self._length)
+
+    def at(self, y: Wave, place: sp.Expr) -> Element:
+        field, length = self.scalars, sp.expand(place - self._left)
+        if length == 0:
             return sum((value for (n, _, _), value in y.terms.items() if not n), field.zero)
         total = field.zero
         for (n, a, b), value in y.terms.items():
-            if self._turn is not None:
+            if self._turn is not None and length == sp.expand(self._length):
                 count = int(b.coeff(self._name))
                 value, b = value * self._turn**count, b - count * self._name
             angle = sp.expand(b * length)
@@ -155,20 +162,24 @@ class Waves:
             total += value * turn * field.lift(length**n * sp.exp(sp.expand(a * length)))
         return total
 
-    def integral(self, y: Wave) -> Element:
+    def integral(self, y: Wave, ends: Sequence[sp.Expr] = ()) -> Element:
+        left, right = ends or (self._left, self._left + self._length)
         primitive = waves.particular([self.scalars.zero, self.scalars.one], y, self.scalars)
-        return self.value(primitive, 1) - self.value(primitive, 0)
+        return self.at(primitive, right) - self.at(primitive, left)
+
+    def particular(self, source: Wave) -> Wave:
+        return waves.particular(self._operator, source, self.scalars)
 
     def solvability(self, source: Wave, data: Sequence[Element]) -> list[Element]:
         return [
             self.integral(u * source) - sum(w * g for w, g in zip(weights, data, strict=True))
-            for u, weights in zip(self._adjoints, self._weights, strict=True)
+            for u, weights in zip(self.adjoints, self._weights, strict=True)
         ]
 
     def solve(self, source: Wave, data: Sequence[Element]) -> Wave:
-        y = waves.particular(self._operator, source, self.scalars)
-        for i, (given, found) in enumerate(zip(data, self._conditions(y), strict=True)):
-            for function, column in zip(self._basis, self._matrix, strict=True):
+        y = self.particular(source)
+        for i, (given, found) in enumerate(zip(data, self.conditions(y), strict=True)):
+            for function, column in zip(self.basis, self._matrix, strict=True):
                 if not self.scalars.is_zero(column[i]):
                     return y + function * ((given - found) / column[i])
         return y

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from math import perm
 from typing import Any
 
+import numpy as np
+import scipy.fft
 import sympy as sp
 from flint import arb, arb_mat, arb_poly, fmpq, fmpz_poly
 from mpmath import mp
@@ -18,9 +20,11 @@ from symvar.asymptotics.strained import pairs
 from symvar.asymptotics.strained.linear import Linear, Part
 from symvar.asymptotics.strained.modes import Mode
 from symvar.errors import UnsupportedError
+from symvar.notation.printing import plain
 from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import MPMATH
+from symvar.numerics.floating import FLOAT, MPMATH
 
+MAX_SIZE, _DENSE = 300, 16384
 _NEGLIGIBLE = 1e-22  # beside numbers of order one, which are wanted to about thirty digits
 
 
@@ -29,14 +33,11 @@ class Reals:
 
     zero, one = arb(0), arb(1)
 
-    def __init__(self, unit: float = 1.0) -> None:
-        self._unit = unit
-
     def lift(self, expr: sp.Expr) -> arb:
         return ball(evaluator([expr], [], MPMATH)()[0])
 
     def is_zero(self, value: arb) -> bool:
-        return abs(float(value)) < _NEGLIGIBLE * self._unit
+        return abs(float(value)) < _NEGLIGIBLE
 
     def sqrt(self, value: arb) -> arb:
         if value.mid() < 0:
@@ -53,6 +54,26 @@ def ball(value: Any) -> arb:
         raise UnsupportedError("a coefficient is not real and finite throughout the interval.")
     sign, mantissa, exponent, _ = value._mpf_
     return arb((int(-mantissa if sign else mantissa), int(exponent)))
+
+
+def resolution(problem: Linear) -> int:
+    """A degree at which no coefficient has a feature that falls between the points."""
+    left, right = map(float, problem.ends)
+    t = np.cos(np.pi * (np.arange(_DENSE) + 0.5) / _DENSE)
+    parts = (part.put({problem.eigenvalue: sp.Rational(7, 5)}) for part in problem.parts)
+    coefficients = [c for part in parts for c in part.coefficients if c.has(problem.x)]
+    with np.errstate(all="ignore"):
+        samples = evaluator(coefficients, [problem.x], FLOAT)(left + (t + 1) / 2 * (right - left))
+    degree = 0
+    for coefficient, values in zip(coefficients, samples, strict=True):
+        spectrum = abs(scipy.fft.dct(values))
+        degree = max(degree, np.flatnonzero(~(spectrum <= 1e-10 * spectrum.max())).max(initial=0))
+        if degree > MAX_SIZE // 2:
+            raise UnsupportedError(
+                f"the terms have no closed form, and the coefficient {plain(coefficient)} is too "
+                "rough for them to be found numerically. It must be smooth up to the ends."
+            )
+    return int(degree) * 3 // 2
 
 
 def bits(size: int) -> int:

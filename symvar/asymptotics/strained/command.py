@@ -1,12 +1,12 @@
 """The way in for `symvar expand`: eigenvalue problems and oscillators."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy as sp
 
-from symvar import number
+from symvar import budget, number
 from symvar.asymptotics.strained import oscillator
 from symvar.asymptotics.strained.result import DIGITS, Strained
 from symvar.errors import InputError, UnsupportedError
@@ -14,7 +14,9 @@ from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 from symvar.solving.inputs import several
 
-MAX_ORDER, MAX_MODE = 30, 50
+MAX_ORDER, MAX_MODE, MAX_SECONDS = 30, 50, 300
+
+T = TypeVar("T")
 
 
 def strained(
@@ -32,7 +34,7 @@ def strained(
     small = parameter(problem, small, "small parameter")
     points = [read_in(problem, point) for point in several(at)]
     if eigenvalue is None:
-        result = oscillator.lindstedt(problem, small, order, mode)
+        result = in_time(oscillator.lindstedt, problem, small, order, mode)
     else:
         from symvar.asymptotics.strained.eigenvalues import corrections
 
@@ -41,7 +43,7 @@ def strained(
             raise InputError("the eigenvalue and the small parameter need different names.")
         if eigenvalue in problem.let:
             raise InputError(f"{plain(eigenvalue)} is to be found: take away its --let.")
-        result = corrections(problem, small, order, eigenvalue, mode)
+        result = in_time(corrections, problem, small, order, eigenvalue, mode)
     values = tuple((point, number.estimate(result(point), DIGITS)) for point in points)
     return replace(result, values=values)
 
@@ -57,6 +59,16 @@ def is_oscillator(problem: Problem, small: Any) -> bool:
         return not (finite and oscillator.drifts(found))
     except UnsupportedError:
         return False
+
+
+def in_time(function: Callable[..., T], *arguments: Any) -> T:
+    result = budget.attempt(MAX_SECONDS, function, *arguments)
+    if result is None:
+        raise UnsupportedError(
+            f"the expansion was stopped after {MAX_SECONDS} s. Ask for a lower order, or give "
+            "parameters values."
+        )
+    return result
 
 
 def checked(problem: Any) -> Problem:

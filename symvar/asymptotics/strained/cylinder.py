@@ -10,7 +10,7 @@ import sympy as sp
 from scipy.special import jn_zeros
 
 from symvar.asymptotics.strained import levels, particular, transient
-from symvar.asymptotics.strained.command import counted
+from symvar.asymptotics.strained.command import counted, in_time
 from symvar.asymptotics.strained.field import Field
 from symvar.asymptotics.strained.fourier import Fourier
 from symvar.asymptotics.strained.levels import PHI, Level, R, real_number
@@ -74,7 +74,7 @@ class Cylinder:
         """The series of the eigenvalues that start from zero number m of J_n."""
         n, m = counted("index n", n, 0, MAX_INDEX), counted("index m", m, 1, MAX_INDEX)
         order = counted("order", order, 0, MAX_ORDER)
-        return levels.level(self.shape, dict(self._harmonics), n, m, order)
+        return in_time(levels.level, self.shape, dict(self._harmonics), n, m, order)
 
     def solve(self, n: int, m: int = 1, *, eps: Any, digits: int = 30) -> tuple[Number, ...]:
         """That level's values of beta on the true section, in rising order, without expansion."""

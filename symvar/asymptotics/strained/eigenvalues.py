@@ -11,9 +11,11 @@ from mpmath import mp
 from symvar.asymptotics.strained import collocation, pairs, series
 from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
 from symvar.asymptotics.strained.closed import Waves
+from symvar.asymptotics.strained.collocation import MAX_SIZE, resolution
 from symvar.asymptotics.strained.hermite import Hermite
 from symvar.asymptotics.strained.linear import Linear, Part, linear
 from symvar.asymptotics.strained.modes import Mode, locate
+from symvar.asymptotics.strained.pieces import Pieces, breaks
 from symvar.asymptotics.strained.recursion import Recursion, Space
 from symvar.asymptotics.strained.residual import residual_order
 from symvar.asymptotics.strained.result import Root, Step, Strained
@@ -26,7 +28,6 @@ from symvar.numerics.evaluate import evaluator
 from symvar.numerics.floating import MPMATH
 
 _DIGITS = 24  # on which two resolutions must agree
-_MAX_SIZE = 260
 
 
 @dataclass(frozen=True)
@@ -61,26 +62,26 @@ def corrections(
     window, root, solutions = statement.ends, None, []
     constants: dict[sp.Expr, Any] = dict(point)
     try:
-        space: Waves | Hermite
+        space: Waves | Hermite | Pieces
         if any(end.is_infinite for end in base.ends):
             space, place, direction = Hermite(base, mode, point), 0, 1
             window = sp.S.NegativeOne, sp.Integer(2)
         else:
             located = locate(base.put(point), mode)
-            k = sp.Symbol(statement.fresh("k", "kappa", "mu"))
-            space, place, direction = (
-                Waves(base, located, point, k),
-                located.place,
-                located.direction,
-            )
+            direction = located.direction
+            cuts = breaks(base, point)
+            k, place = sp.Symbol(statement.fresh("k", "kappa", "mu")), located.place
+            space = Waves(base, located, point, k)
             if space.characteristic is not None:
                 constants[k] = _root(space.characteristic, k, point, space.near)
                 with mp.workdps(120):
                     fixed = space.characteristic.free_symbols == {k}
                     value = sp.Float(constants[k](), 120) if fixed else None
                 root = Root(k, space.characteristic, value)
+            if cuts:
+                space = Pieces(space, base, cuts, point)
         adjoint = _adjoint(statement, base, space.eigenvalue)
-        solutions = [space.expression(u) for u in space.adopt(adjoint)]
+        solutions = space.adopt(adjoint)
         found, digits = _expand(request, space, place, direction), None
     except NoClosedForm:
         if point:
@@ -116,15 +117,20 @@ def corrections(
         root=root,
         partner=None if found.partner is None else tuple(found.partner),
         splits_at=found.splits_at,
-        notes=tuple(_notes(request, base, root, digits)),
+        notes=tuple(_notes(request, base, root, digits, direction)),
         _transferred=_transferred(request, base),
     )
 
 
-def _notes(request: _Request, base: Linear, root: Root | None, digits: int | None) -> list[str]:
+def _notes(
+    request: _Request, base: Linear, root: Root | None, digits: int | None, direction: int
+) -> list[str]:
     notes = ["Each correction to the eigenfunction is orthogonal to its leading term."]
     if digits is not None:
         notes.append("The leading term has mean square 1/2.")
+    if direction < 1:
+        start = "down from the highest eigenvalue" if direction else "up from zero"
+        notes.append(f"The modes are counted {start}.")
     if request.point:
         values = ", ".join(f"{plain(s)} = {float(v):.4g}" for s, v in request.point.items())
         notes.append(
@@ -166,7 +172,7 @@ def _expand(request: _Request, space: Space, place: int, direction: int) -> _Fou
         gap = complex((values[1][splits_at] - values[0][splits_at]).xreplace(request.point))
         if abs(gap.imag) > 1e-9 * abs(gap):
             raise UnsupportedError("the double eigenvalue splits into a complex pair.")
-        place = place if gap.real * direction > 0 else 1 - place
+        place = place if gap.real * (direction or 1) > 0 else 1 - place
     terms = recursion.eigenfunction(branches[place][1], order)
     if isinstance(space, collocation.Polynomials):
         terms = [term * _standard_scale(space, terms[0]) for term in terms]
@@ -187,18 +193,25 @@ def _standard_scale(space: collocation.Polynomials, y: Any) -> Any:
 
 def _numerical(request: _Request, base: Linear, mode: Mode) -> _Found:
     """The terms at rising resolution, until the eigenvalue's coefficients settle."""
-    size, before, changes = max(mode.shapes.shape[1], 44), None, []
-    while size <= _MAX_SIZE:
+    size = max(mode.shapes.shape[1], 44, resolution(base))
+    before, changes = None, []
+    while size <= MAX_SIZE:
         with ctx.workprec(collocation.bits(size)), mp.workprec(collocation.bits(size)):
             space = collocation.Polynomials(base, mode, size)
             found = _expand(request, space, mode.place, mode.direction)
         now = [*found.coefficients, *(found.partner or ())]
         if before is not None:
-            floor = max(map(abs, now[:3])) / 10**8 or 1
+            scale = max(map(abs, now[:3])) or 1
+            # A coefficient that is zero shows as a tiny number that shrinks, or as rounding.
+            noise = {
+                a
+                for a, b in zip(now, before, strict=True)
+                if abs(a) < scale * 1e-50 or abs(a) < min(abs(a - b) * 10, scale * 1e-30)
+            }
             pairing = zip(now, before, strict=True)
-            changes.append(max(abs(a - b) / max(abs(a), floor) for a, b in pairing))
-            if changes[-1] < 10.0**-_DIGITS:
-                return _tidied(found, floor / 10**_DIGITS)
+            if all(a in noise or abs(a - b) < abs(a) / 10**_DIGITS for a, b in pairing):
+                return _tidied(found, noise)
+            changes.append(max(abs(a - b) for a, b in zip(now, before, strict=True)))
             if len(changes) > 1 and changes[-1] > changes[-2] / 1000:
                 break
         size, before = size * 4 // 3, now
@@ -209,9 +222,9 @@ def _numerical(request: _Request, base: Linear, mode: Mode) -> _Found:
     )
 
 
-def _tidied(found: _Found, noise: sp.Expr) -> _Found:
+def _tidied(found: _Found, noise: set[sp.Expr]) -> _Found:
     def tidy(values: list[sp.Expr]) -> list[sp.Expr]:
-        return [sp.S.Zero if abs(value) < noise else sp.Float(value, 40) for value in values]
+        return [sp.S.Zero if value in noise else sp.Float(value, 40) for value in values]
 
     partner = None if found.partner is None else tidy(found.partner)
     return replace(found, coefficients=tidy(found.coefficients), partner=partner)

@@ -54,8 +54,8 @@ class Hermite:
             found[j] = free if j == self._n else rest / (self._w * (2 * (self._n - j)))
         return Wave({(j, _ZERO, _ZERO): value for j, value in found.items()})
 
-    def adopt(self, adjoint: Adjoint) -> list[Wave]:
-        return self.modes  # the adjoint of a y'' + c y is itself
+    def adopt(self, adjoint: Adjoint) -> list[sp.Expr]:
+        return [self.expression(self.modes[0])]  # the adjoint of a y'' + c y is itself
 
     def function(self, expr: sp.Expr) -> Wave:
         if not expr.is_polynomial(self._x):

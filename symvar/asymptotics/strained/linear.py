@@ -138,14 +138,24 @@ def _cleared(coefficients: list[sp.Expr], x: sp.Symbol, ends: tuple[sp.Expr, ...
         )
         for c in coefficients
     ]
+    rows = [
+        [
+            term.replace(_is_quotient, lambda power: sp.factor(power.base) ** power.exp)
+            for term in sp.Add.make_args(sp.expand_mul(c))
+        ]
+        for c in coefficients
+    ]
     poles: dict[sp.Expr, sp.Expr] = {}
-    for c in coefficients:
-        for term in sp.Add.make_args(sp.expand_mul(c)):
-            for factor in sp.Mul.make_args(sp.factor(sp.denom(term))):
-                base, power = factor.as_base_exp()
-                if power.is_Rational and any(e.is_finite and base.subs(x, e) == 0 for e in ends):
-                    poles[base] = max(poles.get(base, 0), power)
+    for factor in (f for row in rows for term in row for f in sp.Mul.make_args(term)):
+        if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+            base = factor.base
+            if any(end.is_finite and base.subs(x, end) == 0 for end in ends):
+                poles[base] = max(poles.get(base, 0), -factor.exp)
     if not poles:
         return coefficients
     factor = sp.Mul(*(base**power for base, power in poles.items()))
-    return [sp.Add(*(sp.cancel(t * factor) for t in sp.Add.make_args(c))) for c in coefficients]
+    return [sp.Add(*(term * factor for term in row)) for row in rows]
+
+
+def _is_quotient(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Integer and expr.exp < 0 and expr.base.is_polynomial())

@@ -23,7 +23,8 @@ _INFINITE = 1e13  # empirical: larger eigenvalues, in units of the operator, com
 class Mode:
     """An eigenvalue, with Chebyshev coefficients of its one or two eigenfunctions as rows.
 
-    `place` says which of a pair was asked for, and `direction` is -1 if the eigenvalues fall.
+    `place` says which of a pair was asked for. `direction` is 1 if the modes are counted up from
+    the lowest eigenvalue, -1 if down from the highest, and 0 if up from zero.
     """
 
     value: float
@@ -49,24 +50,22 @@ def locate(problem: Linear, mode: int) -> Mode:
     powers = sorted({0} | {power for p in polynomials for (power,) in p.monoms()})
     stride = int(np.gcd.reduce(powers))  # beta^2 is solved for as one unknown
     pencil = [problem.part(0, q).put({name: sp.S.Zero}) for q in range(0, powers[-1] + 1, stride)]
-    size, before = 2 * mode + 28, None
-    for _ in range(4):
+    direction = _direction(problem, pencil)
+    if stride % 2 == 0:  # only a positive square has a real root
+        direction = 0
+    size, before = 2 * mode + 28, np.zeros(0)
+    for _ in range(5):
         matrices = [_matrix(problem, part, size) for part in pencil]
         values, unit = _spectrum(matrices)
-        found = None if before is None else _ordered(values, before, unit, mode, problem.order)
-        if found is not None:
+        ordered = _ordered(values, before, unit, mode + 2, direction, problem.order)
+        if ordered is not None:
             break
         size, before = size * 3 // 2, values
     else:
         raise UnsupportedError(
-            "the unperturbed eigenvalues do not settle as the resolution grows. "
-            "The coefficients and the eigenfunctions must be smooth up to the ends."
+            f"the unperturbed problem does not settle on {mode + 2} real eigenvalues as the "
+            "resolution grows. Its coefficients and eigenfunctions must be smooth up to the ends."
         )
-    ordered, direction = found
-    if stride % 2 == 0:
-        ordered, direction = np.sort(ordered[ordered > -_SAME * unit]), 1
-    if len(ordered) < mode:
-        raise UnsupportedError(f"the unperturbed problem has no real eigenvalue number {mode}.")
     value = ordered[mode - 1]
     group = np.flatnonzero(abs(ordered - value) <= _SAME * (abs(value) + unit))
     if len(group) > 2:
@@ -133,28 +132,39 @@ def _spectrum(matrices: list[np.ndarray]) -> tuple[np.ndarray, float]:
     return values, min(unit, abs(values[min(3, len(values) - 1)])) if len(values) else unit
 
 
+def _direction(problem: Linear, pencil: list[Part]) -> int:
+    """1 if the eigenvalues rise without end, -1 if they fall, and 0 if they may do both.
+
+    For a short wave, the top derivative balances the highest that the eigenvalue multiplies.
+    """
+    j = max((j for j, c in enumerate(pencil[-1].coefficients) if c != 0), default=problem.order)
+    half, odd = divmod(problem.order - j, 2)
+    if len(pencil) > 2 or odd or not half:
+        return 0
+    ratio = -((-1) ** half) * pencil[0].coefficients[-1] * pencil[1].coefficients[j]
+    x = np.linspace(*map(float, problem.ends), 1001)[1:-1]
+    with np.errstate(all="ignore"):
+        signs = np.sign(evaluator([ratio], [problem.x], FLOAT)(x)[0])
+    return int(np.any(signs > 0)) - int(np.any(signs < 0))
+
+
 def _ordered(
-    values: np.ndarray, before: np.ndarray, unit: float, mode: int, order: int
-) -> tuple[np.ndarray, int] | None:
-    """The settled eigenvalues in the order of the modes, or None if too few have settled."""
+    values: np.ndarray, before: np.ndarray, unit: float, count: int, direction: int, order: int
+) -> np.ndarray | None:
+    """The first `count` eigenvalues in the order of the modes, or None if any has not settled."""
     if not len(values) or not len(before):
         return None
-    change = abs(values[:, None] - before).min(axis=1) / (abs(values) + unit)
-    count = int(np.argmax(np.append(change, 1) > _SAME))
-    if count < mode + 3:
+    tolerance = _SAME * (abs(values) + unit)
+    change = abs(values[:, None] - before).min(axis=1) / tolerance
+    real = abs(values.imag) <= tolerance
+    # Collocation invents a few eigenvalues, which move far with the resolution. At second order
+    # a real one may instead be a mode that clings to an end, and it must be waited for.
+    kept = (change < 0.3 / _SAME) | (real & (order == 2))
+    if not direction:
+        kept &= real & (values.real > -tolerance)
+    chosen = np.flatnonzero(kept)[np.argsort((direction or 1) * values.real[kept])][:count]
+    if len(chosen) < count or (change[chosen] > 1).any():
         return None
-    low = values[:count]
-    if (abs(low.imag) > _SAME * (abs(low) + unit))[: mode + 3].any():
+    if not real[chosen].all():
         raise UnsupportedError("the unperturbed problem has eigenvalues that are not real.")
-    real = abs(values.imag) <= _SAME * (abs(values) + unit)
-    rising, falling = (np.sum(sign * values.real[real] > _SAME * unit) for sign in (1, -1))
-    if min(rising, falling) > len(values) / 5:  # no lowest eigenvalue: count the positive ones
-        positive = np.sort(low.real[low.real > -_SAME * unit])
-        return (positive, 1) if len(positive) > mode else None
-    direction = 1 if rising > falling else -1
-    # A mode that clings to an end lies far out on the other side, and is slow to settle.
-    beyond = real & (direction * values.real < 0) & (np.arange(len(values)) >= count)
-    if (change[beyond] > _SAME).any() and (order == 2 or (change[beyond] < 0.3).any()):
-        return None
-    found = np.concatenate([low.real, values.real[beyond & (change <= _SAME)]])
-    return direction * np.sort(direction * found), direction
+    return np.asarray(values.real[chosen])

@@ -277,7 +277,8 @@ def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> 
         raise UnsupportedError(
             f"the motion is not periodic: at order {first} no frequency meets both solvability "
             "conditions, because the amplitude grows or decays. Straining the time cannot follow "
-            f"that. To look for a limit cycle, give only {plain(at(y, 1, oscillator.start), x)} = 0."
+            "that. To look for a limit cycle, give only "
+            f"{plain(at(y, 1, oscillator.start), x)} = 0."
         )
     lower = motion.field.lower
     omega = sp.Symbol(statement.fresh("omega", "Omega"))

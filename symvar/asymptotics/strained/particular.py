@@ -29,12 +29,13 @@ def eigenvalues(
     The wall repeats `period` times round the circle, so it couples n only to n + j period. The
     digits are those on which two truncations agree.
     """
-    reach, agreed, last = 8, 0, 0
+    reach, agreed, last, attempts = 8, 0, 0, 0
     values, before = [arb(start) for start in sorted(starts)], None
     while True:
         top = n + period * reach
         keys = [s for s in range(-top, top + 1) if 0 in ((s - n) % period, (s + n) % period)]
-        if len(keys) > _MOST:
+        attempts += 1
+        if len(keys) > _MOST or (attempts > 4 and agreed < 4):
             break
         bits = 4 * digits + 2 * reach + 100
         with ctx.workprec(bits), mp.workprec(bits):
@@ -105,7 +106,8 @@ class _System:
             steps = (previous - current).mid().solve(current, algorithm="approx") * (new - old)
             step = steps.trace() / self._size
             if self._size == 2:
-                square = (steps[0, 0] - step) ** 2 + steps[0, 1] * steps[1, 0]
+                half = (steps[0, 0] - step).mid()
+                square = half * half + steps[0, 1] * steps[1, 0]
                 step += abs(square.mid()).sqrt() * (2 * place - 1)
             old, new, previous = new, (new + step).mid(), current
             if not abs(float(new - start)) < 1:

@@ -16,7 +16,7 @@ from symvar.errors import UnsupportedError
 from symvar.numerics.evaluate import evaluator
 from symvar.numerics.floating import MPMATH
 
-_PLACES = ("0.137", "0.462", "0.851")  # shares of the interval, chosen to be no one's nodes
+_PLACES = ("0.13719", "0.46237", "0.85171")  # shares of the interval, chosen to be no one's nodes
 
 
 def observed_order(
