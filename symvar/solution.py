@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Point:
-    """The solution at one place: `point["y"]` and `point["y'"]`, by the unknown's name."""
+    """The solution at one place: `point["y"]`, `point["y'"]` and so on, by the unknown's name."""
 
     at: sp.Expr
     _numbers: tuple[tuple[str, Number], ...]
@@ -88,6 +88,9 @@ class Solution:
     distance from the true solution of the computed function, or of `trial` if there is one.
     `digits` were reached in the solution, its action and `values`. `morse_index` is the proved
     number of independent directions in which J falls: 0 at a minimum.
+
+    With several unknowns, a call gives one value or one row of values for each, in the order of
+    `problem.unknowns`.
     """
 
     problem: Problem
@@ -104,6 +107,7 @@ class Solution:
     trial: Trial | None = None
     dual_trial: Trial | None = None
     morse_index: int | None = None
+    _paired: bool = True  # whether the action's bounds are values of `dual` and `primal`
 
     def __call__(self, x: Any) -> Any:
         """The solution: an mpmath number at a point, a float array at an array of points."""
@@ -114,11 +118,11 @@ class Solution:
         return self._evaluate("slope", x)
 
     def flux(self, x: Any) -> Any:
-        """The momentum p k y', which is the dual functional's field."""
+        """The momentum of a second-order problem, such as p k y', which is the dual functional's field."""
         return self._evaluate("flux", x)
 
     def enclose(self, x: Any) -> Point:
-        """The value and the slope at a point, with their bounds."""
+        """Each unknown and its derivatives below the highest at a point, with their bounds."""
         return self._curve.point(self._place(x))
 
     def _place(self, x: Any) -> sp.Expr:
@@ -138,7 +142,8 @@ class Solution:
         outside = ~((points >= a - slack) & (points <= b + slack))
         if outside.any():
             raise InputError(f"the point {points[outside][0]} is outside the interval [{a}, {b}]")
-        return self._curve.floats(quantity, np.clip(points, a, b).ravel()).reshape(points.shape)
+        values = self._curve.floats(quantity, np.clip(points, a, b).ravel())
+        return values.reshape(values.shape[:-1] + points.shape)
 
     @property
     def _edges(self) -> np.ndarray:

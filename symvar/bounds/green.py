@@ -82,7 +82,7 @@ class Green:
 
 
 def green(steps: Sequence[Step], ends: np.ndarray) -> Green:
-    """The bound for some cells in order, and the matrix B. Raises `Unproved` if M may be singular."""
+    """The bound, from the cells in order and B. Raises `Unproved` if M may be singular."""
     middle, radius, reach = (np.array(part) for part in zip(*steps, strict=True))
     matrix, size = _assembled(middle, ends), len(ends) * (len(steps) + 1)
     rounding = (4 * len(ends) + 2) * 2.0**-52

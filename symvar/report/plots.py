@@ -4,11 +4,13 @@ import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from mpmath import mp
 
+from symvar.errors import UnsupportedError
 from symvar.notation.problem import substituted
 from symvar.number import Number
 from symvar.numerics.evaluate import evaluator
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from symvar.solution import Solution, Trial
 
 _BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"  # told apart with any colour vision
+_SERIES = (_BLUE, _GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # one for each unknown
 # Empirical: a layer is where the slope exceeds this share of its peak, and it is enlarged if it
 # takes up less than this share of the interval.
 _STEEP, _THIN = 0.003, 0.04
@@ -27,7 +30,7 @@ _STEEP, _THIN = 0.003, 0.04
 def solution_figure(solution: "Solution") -> Figure:
     """Rows of two: solution and flux, any thin layer, any trial's error, the closing bracket."""
     x = _samples(solution._edges)
-    layer = _layer(x, _floats(solution.slope(x)))
+    layer = _layer(x, _steepness(solution, x))
     brackets = [(n, b) for n, b in solution._convergence() if np.isfinite(_log_gap(b))]
     tried = solution.trial is not None or solution.dual_trial is not None
     count = 1 + (layer is not None) + tried + bool(brackets)
@@ -54,21 +57,29 @@ def _title(solution: "Solution") -> str:
     return ",    ".join(plain(statement, problem.variable) for statement in statements)
 
 
-def _curves(solution: "Solution") -> list[tuple[str, str, Any, "Trial | None"]]:
-    name = plain(solution.problem.unknowns[0], solution.problem.variable)
-    return [
-        ("solution", name, solution, solution.trial),
-        ("flux", "flux", solution.flux, solution.dual_trial),
-    ]
+def _curves(solution: "Solution") -> list[tuple[str, list[str], Any, "Trial | None"]]:
+    """The solution, then its flux, or its slope where it has no single flux."""
+    names = [plain(unknown, solution.problem.variable) for unknown in solution.problem.unknowns]
+    first = ("solution", names, solution, solution.trial)
+    try:
+        solution.flux(solution._edges[:1])
+    except UnsupportedError:
+        return [first, ("slope", [f"{name}'" for name in names], solution.slope, None)]
+    return [first, ("flux", ["flux"], solution.flux, solution.dual_trial)]
 
 
 def _functions(row: Any, solution: "Solution", x: np.ndarray, where: str) -> None:
-    for axes, (title, label, function, trial) in zip(row, _curves(solution), strict=True):
-        _label(axes, f"The {title}{where}", plain(solution.problem.variable), label)
-        axes.plot(x, _floats(function(x)), color=_BLUE, label=solution.status)
+    for axes, (title, names, function, trial) in zip(row, _curves(solution), strict=True):
+        _label(axes, f"The {title}{where}", plain(solution.problem.variable), ", ".join(names))
+        rows = np.atleast_2d(_floats(function(x)))
+        for name, values, colour in zip(names, rows, itertools.cycle(_SERIES)):
+            axes.plot(x, values, color=colour, label=name if names[1:] else solution.status)
         if trial is not None:
-            axes.plot(x, _trial_values(trial, solution, x), "--", color=_ORANGE, label="your trial")
-            axes.legend(frameon=False)
+            for index, values in enumerate(_trial_values(trial, solution, x)):
+                axes.plot(x, values, "--", color=_ORANGE, label=None if index else "your trial")
+        if trial is not None or names[1:]:
+            for text in axes.legend(frameon=False).get_texts():
+                text.set_parse_math(False)
 
 
 def _trial_errors(row: Any, solution: "Solution", x: np.ndarray) -> None:
@@ -77,7 +88,7 @@ def _trial_errors(row: Any, solution: "Solution", x: np.ndarray) -> None:
             axes.set_axis_off()
             continue
         _label(axes, f"Your trial minus the {title}", plain(solution.problem.variable), "error")
-        axes.plot(x, _trial_values(trial, solution, x) - _floats(function(x)), color=_ORANGE)
+        axes.plot(x, (_trial_values(trial, solution, x) - _floats(function(x))).T, color=_ORANGE)
 
 
 def _label(axes: Axes, title: str, x: str, y: str) -> None:
@@ -102,15 +113,22 @@ def _samples(edges: Any) -> np.ndarray:
 
 
 def _trial_values(trial: "Trial", solution: "Solution", x: np.ndarray) -> np.ndarray:
+    """One row for each function in the trial."""
     expression = substituted(solution.problem, trial.expression.xreplace(dict(trial.coefficients)))
+    functions = expression.args if isinstance(expression, sp.Tuple) else [expression]
     with np.errstate(all="ignore"):
-        (values,) = evaluator([expression], [solution.problem.variable], FLOAT)(x)
-    return np.broadcast_to(values, x.shape)
+        rows = evaluator(functions, [solution.problem.variable], FLOAT)(x)
+    return np.array([np.broadcast_to(values, x.shape) for values in rows])
 
 
-def _layer(x: np.ndarray, slope: np.ndarray) -> np.ndarray | None:
+def _steepness(solution: "Solution", x: np.ndarray) -> np.ndarray:
+    """The largest slope of any unknown, each against its own peak."""
+    slopes = abs(np.nan_to_num(np.atleast_2d(_floats(solution.slope(x))), posinf=0, neginf=0))
+    return (slopes / np.maximum(slopes.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
+
+
+def _layer(x: np.ndarray, size: np.ndarray) -> np.ndarray | None:
     """Points across the stretch round the steepest point, if it is too thin to see at full scale."""
-    size = np.abs(np.nan_to_num(slope, posinf=0, neginf=0))
     peak = int(size.argmax())
     flat = np.flatnonzero(size < _STEEP * size[peak])
     start, stop = max(flat[flat < peak], default=0), min(flat[flat > peak], default=len(x) - 1)

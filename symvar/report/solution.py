@@ -48,7 +48,7 @@ def document(solution: "Solution") -> Document:
         Section("Functionals", list(_functionals(solution))),
         Section(grade, [Bullets(solution.hypotheses)] if solution.hypotheses else []),
         Section("Your trial functions", list(_trials(solution))),
-        Section("Action", list(_action(solution.action, solution.dual is not None))),
+        Section("Action", list(_action(solution))),
         Section("Error", list(_error(solution))),
         Section("Values", list(_values(solution))),
         Section("Notes", [Bullets(solution.notes)] if solution.notes else []),
@@ -143,7 +143,8 @@ def _trial_json(trial: "Trial | None", x: sp.Symbol) -> dict[str, Any] | None:
     }
 
 
-def _action(action: Number | None, complementary: bool) -> Iterator[Block]:
+def _action(solution: "Solution") -> Iterator[Block]:
+    action = solution.action
     if action is None:
         return
     name = Math("action", r"\text{action}")
@@ -151,12 +152,13 @@ def _action(action: Number | None, complementary: bool) -> Iterator[Block]:
         yield Formula("", name, *_equals(action))
         return
     ends = number.as_json(action)
-    if not complementary:
+    if solution.dual is not None:
+        yield Formula("bracket", _G, "<=", name, "<=", _J)
+    if solution.dual is None or not solution._paired:
         yield Formula("lower", figure(str(ends["lower"])))
         yield Formula("upper", figure(str(ends["upper"])))
         yield Formula("so", name, *_equals(action))
         return
-    yield Formula("bracket", _G, "<=", name, "<=", _J)
     yield Formula("lower", _G, "=", figure(str(ends["lower"])))
     yield Formula("upper", _J, "=", figure(str(ends["upper"])))
     yield Formula("gap", _GAP, "<=", bound(mp.fsub(action.upper, action.lower, rounding="u")))

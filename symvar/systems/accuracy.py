@@ -47,6 +47,7 @@ class Outcome:
     action: arb | None
     hypotheses: tuple[str, ...] = ()
     minimum: bool = False
+    convex: bool = False
 
 
 Judge = Callable[[Request, Found, Spline, float], Outcome]

@@ -1,5 +1,6 @@
 """`solve` for every problem outside the scalar second-order route."""
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -7,7 +8,10 @@ from typing import Any
 import sympy as sp
 from flint import ctx
 
+from symvar.calculus.duality import Duality
+from symvar.calculus.functional import Functional
 from symvar.calculus.inverse import lagrangian_of
+from symvar.calculus.parts import names_of
 from symvar.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -24,7 +28,7 @@ from symvar.systems.certificate import Prover
 from symvar.systems.curve import SystemCurve
 from symvar.systems.fluxes import expanded_orders
 from symvar.systems.jets import jet, partial
-from symvar.systems.reduction import reduced
+from symvar.systems.reduction import reduced, restates_smoothness
 from symvar.systems.search import searched
 from symvar.systems.starts import read_functions
 from symvar.systems.statement import Statement, side_of, stated
@@ -38,7 +42,7 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
     points = [read_point(problem, point, statement.ends) for point in several(at)]
     functions = None if guess is None else read_functions(problem, guess, "guess") or None
     system, found = searched(statement, systems, functions)
-    action, obstacle = _action(problem, system)
+    action, obstacle = _action(problem, statement, system)
     orders = expanded_orders(statement.equations, statement.x)
     shown = tuple((name, max(orders[name] - 1, 1)) for name in statement.names)
     request = Request(system, action, shown, digits, points, _flux(action))
@@ -50,6 +54,8 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
             "have none, or one that is not smooth."
         ) from None
     notes = [f"There is no proof: {obstacle}."] if obstacle else []
+    if obstacle and shown[1:] == () and orders[statement.names[0]] == 2 and action is not None:
+        notes.append(f"Nor does the proof for scalar problems apply: {reason.rstrip('.')}.")
     notes += _notes(statement, request, outcome)
     solution = _solution(problem, request, outcome, reached, notes)
     if reached.digits < digits:
@@ -69,7 +75,7 @@ def _best(
                 return *certified, None
             obstacle = f"only {math.floor(max(certified[1].digits, 0))} digits could be proved"
         except UnsupportedError as error:
-            obstacle = str(error)
+            obstacle = str(error).rstrip(".")
     outcome, reached, _ = pursue(request, found, compared)
     if certified is not None and reached.digits < request.digits:
         return *certified, None
@@ -95,10 +101,16 @@ def _systems(statement: Statement) -> list[System]:
     return systems
 
 
-def _action(problem: Problem, system: System) -> tuple[Action | None, str | None]:
+def _action(
+    problem: Problem, statement: Statement, system: System
+) -> tuple[Action | None, str | None]:
     """The problem's functional, or the reason that it has none."""
+    essential = copy.copy(problem)
+    typed = zip(dict.fromkeys(problem.conditions), statement.conditions, strict=False)
+    kept = tuple(c for c, flat in typed if not restates_smoothness(statement, system, flat))
+    essential.__dict__.update(conditions=kept)
     try:
-        return action_of(problem, lagrangian_of(problem), system), None
+        return action_of(problem, lagrangian_of(essential), system), None
     except (UnsupportedError, InputError) as error:
         return None, str(error).rstrip(".")
 
@@ -127,10 +139,19 @@ def _solution(
         values=tuple(map(curve.point, request.points)),
         notes=tuple(notes),
         primal=request.action and request.action.variational.functional,
-        dual=None,
+        dual=_dual(problem, request.action) if outcome.convex else None,
         _curve=curve,
         morse_index=0 if outcome.minimum else None,
+        _paired=False,
     )
+
+
+def _dual(problem: Problem, action: Action | None) -> Functional | None:
+    """The complementary functional, where the calculus finds one."""
+    try:
+        return action and Duality(action.variational.functional, 1, names_of(problem)).complementary
+    except UnsupportedError:
+        return None
 
 
 def _errors(curve: SystemCurve) -> Errors:

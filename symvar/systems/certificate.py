@@ -49,6 +49,7 @@ class Prover:
                 action,
                 tuple(self._hypotheses(proof, convex)),
                 convex,
+                convex,
             )
 
     def _action(self, spline: Spline, proof: Existence, aim: float) -> arb:
@@ -63,8 +64,8 @@ class Prover:
     def _hypotheses(self, proof: Existence, convex: bool) -> Iterator[str]:
         system = self.action.system
         yield (
-            "A solution exists within the error bounds: the problem, linearised about the computed "
-            "function, has a bounded inverse, and Newton's map takes that neighbourhood into itself."
+            "A solution exists within the error bounds: linearised about the computed function, "
+            "the problem has a bounded inverse, and Newton's map takes that tube into itself."
         )
         if self.shape.everywhere:
             terms = "and the boundary term are" if self.action.potential != 0 else "is"
@@ -88,7 +89,7 @@ class Prover:
             yield f"It is the only solution {self._tube(proof)}. There may be others further away."
 
     def _keeps_every_solution(self) -> bool:
-        """Whether the multiplier is finite for all values, so that every solution makes J stationary."""
+        """Whether the multiplier is always finite, so that every solution makes J stationary."""
         variational = self.action.variational
         parts = variational.multiplier.atoms(sp.Pow, sp.Function) - set(variational.fields)
         return all(

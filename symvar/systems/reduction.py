@@ -208,6 +208,20 @@ def _smoothness(system: System, side: int) -> list[sp.Expr] | None:
     return found
 
 
+def restates_smoothness(statement: Statement, system: System, condition: sp.Expr) -> bool:
+    """Whether a condition, such as u'(0) = 0 on an axis, holds for every smooth solution."""
+    if len(condition.free_symbols) != 1:
+        return False
+    (symbol,) = condition.free_symbols
+    expr, point, stop = statement.terms[symbol]
+    side = side_of(point, statement.ends)
+    if stop is not None or side not in system.singular or not (condition / symbol).is_number:
+        return False
+    value = system.in_states(expr, side * (len(system.rates) - 1)).xreplace(system.at_end(side))
+    zeros = {c: sp.S.Zero for c in system.smoothness if c.is_Symbol}
+    return value.xreplace(zeros) == 0 and value.has(*zeros)
+
+
 def _simplest(condition: sp.Expr, system: System) -> sp.Expr:
     """The highest state that is a factor of `condition`, as u' is of k(u) u'; else all of it."""
     for state in reversed(system.states):
