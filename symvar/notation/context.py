@@ -29,7 +29,7 @@ class Given:
 
 
 def infer_scope(given: Given) -> Scope:
-    symbols, classes = _own_names(given.objects)
+    symbols, classes = own_names(given.objects)
     declared = {name_of(function): function for function in given.functions}
     found = [_uses(statement) for statement in given.statements]
     taken = {*declared, *given.values, *([given.variable] if given.variable else [])}
@@ -48,7 +48,7 @@ def infer_scope(given: Given) -> Scope:
     return Scope((variable,), unknowns, functions, frozenset(given.values), constants, symbols)
 
 
-def _own_names(objects: Sequence[sp.Basic]) -> tuple[dict[str, sp.Symbol], dict[str, Any]]:
+def own_names(objects: Sequence[sp.Basic]) -> tuple[dict[str, sp.Symbol], dict[str, Any]]:
     """The user's own symbols and function classes, by name."""
     symbols: dict[str, sp.Symbol] = {}
     classes: dict[str, Any] = {}

@@ -90,13 +90,13 @@ def _key(key: Any) -> sp.Expr:
     return key
 
 
-def _declaration(given: Any) -> sp.Expr:
+def declaration(given: Any) -> sp.Expr:
     if isinstance(given, sp.core.function.UndefinedFunction):
         return given(sp.Symbol("y"))
     return read_declaration(given) if isinstance(given, str) else _key(given)
 
 
-def _keyed(let: Any) -> dict[sp.Expr, Any]:
+def keyed_values(let: Any) -> dict[sp.Expr, Any]:
     if not isinstance(let, Mapping):
         raise InputError('let must map names to values, as in {"N": 1}.')
     keyed: dict[sp.Expr, Any] = {}
@@ -118,8 +118,8 @@ def read_problem(
     assume: Any,
 ) -> dict[str, Any]:
     """The fields of a `Problem`."""
-    keyed = _keyed({} if let is None else let)
-    declared = [*map(_declaration, _listed(functions)), *(k for k in keyed if not k.is_Symbol)]
+    keyed = keyed_values({} if let is None else let)
+    declared = [*map(declaration, _listed(functions)), *(k for k in keyed if not k.is_Symbol)]
     variable = None if var is None else name_of(_key(var))
     known = {*map(name_of, (*keyed, *declared)), *([variable] if variable else [])}
 

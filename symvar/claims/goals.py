@@ -1,0 +1,173 @@
+"""From a statement to the goals that must all hold for it to be true."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from symvar.calculus.algebra import linear_parts
+from symvar.claims.claim import Statement
+from symvar.claims.closed import limits_taken
+from symvar.claims.domain import Domain, charts
+from symvar.claims.formulas import (
+    KINKS,
+    Jet,
+    Workings,
+    as_function,
+    concrete,
+    diff,
+    jet,
+    ordered,
+    put,
+)
+from symvar.claims.trials import Goal
+from symvar.errors import UnsupportedError
+from symvar.notation.lets import substitute
+from symvar.notation.printing import plain
+from symvar.notation.scope import name_of
+
+
+def worked(formula: sp.Basic, statement: Statement, work: Workings | None = None) -> sp.Basic:
+    return (work or Workings())(substitute(formula, statement.values))
+
+
+def domain_of(statement: Statement) -> Domain:
+    return Domain().given(*(worked(fact, statement) for fact in statement.facts))
+
+
+def goals(statement: Statement) -> list[Goal]:
+    domain = domain_of(statement)
+    if statement.kind == "solution":
+        found = list(_of_solution(statement, domain))
+    else:
+        found = [goal for link in statement.subject for goal in _of_link(link, statement, domain)]
+    return [piece for goal in found for piece in charted(goal)]
+
+
+def charted(goal: Goal) -> Iterator[Goal]:
+    """The goal on each piece of its domain, with only the assumptions that bear on it."""
+    implied = []
+    for binder in goal.body.atoms(sp.Sum, sp.Product):
+        for _, *ends in binder.limits:
+            if sp.Tuple(*ends).free_symbols <= goal.body.free_symbols and len(ends) == 2:
+                implied += [sp.Contains(end, sp.S.Integers) for end in _counters(ends)]
+                implied += [ends[1] - ends[0] >= -1] if sp.Tuple(*ends).free_symbols else []
+    domain = goal.domain.given(*implied).about(goal.body)
+    for values, piece in charts(domain):
+        moved = goal.where(values, piece) if values else replace(goal, domain=piece)
+        sides = (limits_taken(side, piece) for side in (moved.left, moved.right))
+        yield replace(moved, left=next(sides), right=next(sides))
+
+
+def _counters(ends: list[sp.Expr]) -> Iterator[sp.Symbol]:
+    return (s for end in ends for s in end.free_symbols if (end - s).is_Integer or end == -s)
+
+
+def _entries(left: sp.Expr, right: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr, str]]:
+    shape = left.shape if left.is_Matrix else right.shape if right.is_Matrix else None
+    if shape is None:
+        yield left, right, ""
+        return
+    for i in range(shape[0]):
+        for j in range(shape[1]):
+            a, b = (side[i, j] if side.is_Matrix else side for side in (left, right))
+            yield a, b, f"row {i + 1}, column {j + 1}"
+
+
+def _of_link(link: sp.Basic, statement: Statement, domain: Domain) -> Iterator[Goal]:
+    work = Workings()
+    sides = link.args if isinstance(link, sp.Eq) else (link.gts, link.lts)
+    name = plain(link, statement.variable) if len(statement.subject) > 1 else ""
+    for left, right, entry in _entries(*(worked(side, statement, work) for side in sides)):
+        # An indefinite integral is known up to a constant, so the derivatives are compared.
+        while open_ends := [i for i in (left - right).atoms(sp.Integral) if len(i.limits[-1]) == 1]:
+            by = ordered(open_ends)[0].limits[-1][0]
+            left, right = (_opened(side, by, work) for side in (left, right))
+            if not isinstance(link, sp.Eq) or (left - right).has(*open_ends):
+                raise UnsupportedError("an integral here needs its limits")
+        goal = Goal(
+            left,
+            right,
+            domain,
+            tuple(dict.fromkeys(work.guards)),
+            not work.has_kinks,
+            name=", ".join(filter(None, (name, entry))),
+            is_strict=isinstance(link, sp.Lt | sp.Gt),
+        )
+        yield from _without_boundary(goal) if statement.ignores_boundary else [goal]
+
+
+def _opened(side: sp.Expr, by: sp.Symbol, work: Workings) -> sp.Expr:
+    return diff(side, by) if side.has(sp.Integral) else work.differentiated(side, by, 1)
+
+
+def euler(lagrangian: sp.Expr, stem: str, variables: tuple[sp.Expr, ...]) -> sp.Expr:
+    """The variational derivative with respect to the function `stem` of these variables."""
+    total = sp.S.Zero
+    for call in ordered(lagrangian.atoms(Jet)):
+        if call.stem == stem:
+            if call.args != variables or min(call.orders) < 0:
+                raise UnsupportedError(f"{stem} is taken at other places than its variable")
+            term = diff(lagrangian, call)
+            for variable, order in zip(variables, call.orders, strict=True):
+                term = (-1) ** order * diff(term, variable, order)
+            total += term
+    return total
+
+
+def _without_boundary(goal: Goal) -> Iterator[Goal]:
+    """Integrals differ by boundary terms alone when their variational derivatives are equal."""
+    x, integrands = sp.Symbol("x", real=True), []
+    ranges = {limit[1:] for i in goal.body.atoms(sp.Integral) for limit in i.limits}
+    for side in (goal.left, goal.right):
+        total = sp.S.Zero
+        for integral in ordered(side.atoms(sp.Integral)):
+            slot = sp.Dummy(real=True)
+            parts = linear_parts(side.xreplace({integral: slot}), slot)
+            if not parts or parts[0].has(sp.Integral) or len(ranges) > 1 or integral.limits[1:]:
+                raise UnsupportedError("the sides must be sums of integrals over one range")
+            x = sp.Symbol(integral.variables[0].name, real=True) if not integrands else x
+            total += parts[0] * put(integral.function, {integral.variables[0]: x})
+        integrands.append(total if ranges else side)
+    stems = {call.stem for call in sp.Tuple(*integrands).atoms(Jet) if call.args == (x,)}
+    if not stems:
+        raise UnsupportedError("there is no undefined function to vary")
+    for stem in sorted(stems):
+        left, right = (euler(integrand, stem, (x,)) for integrand in integrands)
+        name = f"the variations with respect to {stem}"
+        yield replace(goal, left=left, right=right, name=name, all_real=True)
+
+
+def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
+    own, functions = Workings(), {}
+    for definition in statement.subject:
+        slots = tuple(map(own, definition.lhs.args))
+        body = concrete(worked(definition.rhs, statement, own), functions)
+        functions[name_of(definition.lhs)] = as_function(slots, body)
+    domain = Domain().given(*(concrete(fact, functions) for fact in domain.facts))
+    for equation in statement.against:
+        work = Workings(list(own.guards), own.has_kinks)
+        sides = [worked(side, statement, work) for side in equation.args]
+        calls = [c for c in sp.Tuple(*sides).atoms(Jet) if c.stem in functions]
+        free = sp.Tuple(*sides).free_symbols
+        values = [
+            concrete(jet(c.stem, (0,) * len(c.args))(*c.args), functions)
+            for c in ordered(calls)
+            if c.free_symbols and c.free_symbols <= free
+        ]
+        guards = [concrete(concrete(g, functions), functions) for g in (*work.guards, *values)]
+        has_kinks = work.has_kinks or any(
+            sum(c.orders) and functions[c.stem].has(*KINKS) for c in calls
+        )
+        name = plain(equation, statement.variable) if len(statement.against) > 1 else ""
+        for left, right, entry in _entries(*sides):
+            left, right = (concrete(concrete(side, functions), functions) for side in (left, right))
+            yield Goal(
+                left,
+                right,
+                domain,
+                tuple(limits_taken(guard, domain) for guard in dict.fromkeys(guards)),
+                not has_kinks,
+                True,
+                ", ".join(filter(None, (name, entry))),
+            )

@@ -1,0 +1,214 @@
+"""The verdict on one inequality, `left >= right` or `left > right`."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain
+
+import sympy as sp
+from flint import ctx
+
+from symvar import budget
+from symvar.calculus.algebra import expand
+from symvar.claims.claim import Enclosed
+from symvar.claims.closed import between, closed, gathered
+from symvar.claims.domain import Domain
+from symvar.claims.formulas import BINDERS, Jet, diff, put
+from symvar.claims.signs import cells, flattened, is_positive
+from symvar.claims.trials import Goal, Trial, figure, trials
+from symvar.claims.values import NoValue, Point
+from symvar.claims.verdicts import Verdict
+from symvar.claims.zero import is_nought, is_zero, prove_zero, with_equations
+
+_EFFORT = 12_000  # Empirical: interval evaluations that take a second or two.
+
+
+@dataclass
+class Tally:
+    refutation: Verdict | None = None
+    held: set[object] = field(default_factory=set)
+    has_unreal: bool = False
+
+    def run(self, some: Iterable[Trial]) -> None:
+        for trial in some if self.refutation is None else ():
+            self.refutation = self._test(trial)
+            if self.refutation:
+                return
+
+    def _test(self, trial: Trial) -> Verdict | None:
+        goal = trial.goal
+        for bits in (100,) if goal.body.has(sp.Integral) else (128, 1024, 8192):
+            with ctx.workprec(bits):
+                point = Point(trial.place, goal.ties)
+                try:
+                    found = [point.ball(part) for part in (goal.left, goal.right, *goal.guards)]
+                    gap = point.ball(goal.gap)[0].real
+                except NoValue:
+                    return None
+            if not all(is_real for _, is_real in found):
+                self.has_unreal = True
+                return None
+            if gap < 0:
+                large, small = (figure(value) for value, _ in found[:2])
+                return Verdict(
+                    "refuted",
+                    f"{trial.where()} the side that should be larger is {large} and the other "
+                    f"{small}: it falls short by {figure(-point.ball(goal.gap)[0], 3)}.",
+                    _witness=trial.witness(),
+                )
+            if gap > 0:
+                break
+            if gap.is_zero() or (bits == 128 and is_nought(put(goal.gap, trial.place))):
+                if goal.is_strict:
+                    words = f"{trial.where()} the sides are exactly equal, so it is not strict."
+                    return Verdict("refuted", words, _witness=trial.witness())
+                break
+        else:
+            return None
+        self.held.add((frozenset(trial.place.items()), *trial.functions.values()))
+        return None
+
+
+def is_plausible(goal: Goal) -> bool:
+    tally = Tally()
+    tally.run(chain(trials(goal, 0, 4), trials(goal, 1, 8, True), trials(goal, 2, 8)))
+    return tally.refutation is None and bool(tally.held)
+
+
+def settle(goal: Goal) -> Iterator[Verdict]:
+    tally, many = Tally(), 2 if goal.body.has(sp.Integral) else 6
+    first = chain(trials(goal, 0, many), trials(goal, 1, many, True))
+    budget.attempt(budget.remaining() / 4, tally.run, first)
+    proof = None
+    if not tally.refutation:
+        proof = budget.attempt(budget.remaining() / 2, _prove, goal, tally)
+    if not tally.refutation and not (proof and tally.held):
+        more = (trials(goal, stage, 12 * many, stage == 0) for stage in (0, 1, 2))
+        budget.attempt(budget.remaining() / 2, tally.run, chain(*more))
+    if tally.refutation:
+        yield tally.refutation
+    elif proof and (tally.held or any(fact.has(Jet) for fact in goal.domain.others)):
+        yield Verdict("proved", proof + ", wherever both sides are real" * tally.has_unreal + ".")
+    elif len(tally.held) >= 10:
+        yield Verdict(
+            "agrees",
+            f"It holds at {len(tally.held)} points, each evaluated to 30 digits or more. "
+            "Subdivision found no violation, but did not finish a proof.",
+        )
+    elif goal.body.has(Enclosed):
+        yield Verdict("undecided", "The computed numbers are not known closely enough to tell.")
+    else:
+        yield Verdict("undecided", "No proof was found, and too few points could be evaluated.")
+
+
+def _prove(goal: Goal, tally: Tally) -> str | None:
+    domain, strict = goal.domain, goal.is_strict
+    gap = with_equations(goal.gap, domain)
+    if gap.has(*BINDERS):
+        gap = with_equations(closed(gathered(gap, domain), domain), domain)
+    if not gap.free_symbols and not gap.has(Jet):
+        tally.run([Trial(replace(goal, left=gap, right=sp.S.Zero), {})] if not tally.held else [])
+        if tally.held and not goal.body.free_symbols and not goal.body.has(Jet):
+            return "Both sides were evaluated in ball arithmetic"
+    if gap.has(sp.Integral):
+        return None if strict or not _by_integrands(gap, domain) else "The integrand keeps its sign"
+    if gap.has(sp.I, *BINDERS):
+        return None
+    if not strict and is_zero(gap, domain):
+        return "The sides are equal"
+    if is_positive(gap, domain, strict, 300, is_nought):
+        return "By interval arithmetic and monotonicity on the whole range"
+    for form in _equivalents(gap, domain, strict):
+        if is_positive(form, domain, strict, 600, is_nought):
+            return "By interval arithmetic on an equivalent form, on the whole range"
+    if not strict and _by_cases(gap, domain, 4):
+        return "By interval arithmetic in each case of sign"
+    flat, region = flattened(gap, domain)
+    for found in cells(flat, region, strict, _EFFORT, is_nought):
+        if isinstance(found, int):
+            return f"By interval arithmetic and monotonicity on {found} cells"
+        if flat == gap and not goal.body.has(Jet):
+            rest = next(trials(goal, 0, 1), None) if goal.body.free_symbols - found.keys() else None
+            place = (rest.place if rest else {}) | found
+            tally.run([Trial(goal, place)] if domain.contains(place) else [])
+            if tally.refutation:
+                break
+    return None
+
+
+def _equivalents(gap: sp.Expr, domain: Domain, strict: bool) -> Iterator[sp.Expr]:
+    """Formulas that are positive, or not negative, only where `gap` is."""
+    if sp.count_ops(gap) > 150:
+        return
+    above, below = sp.together(gap).as_numer_denom()
+    if below.free_symbols:
+        for way in (1, -1):
+            if is_positive(way * below, domain, strict=False):
+                yield way * above
+                yield expand(way * above)
+    terms = sp.Add.make_args(gap)
+    if any(
+        t.has(sp.Abs) or any(p.exp.is_Rational and p.exp.q == 2 for p in t.atoms(sp.Pow))
+        for t in terms
+    ):
+        lesser = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
+        if lesser != 0 and is_positive(gap + lesser, domain, strict=False):
+            yield expand((gap + lesser) ** 2 - lesser**2)
+    outcome = prove_zero(gap, domain)
+    if outcome.rest is not None and outcome.where == domain.about(gap) and not outcome.is_on_tie:
+        yield sp.factor(outcome.rest)
+    yield from _completed(expand(gap), strict)
+
+
+def _completed(gap: sp.Expr, strict: bool) -> Iterator[sp.Expr]:
+    """The least value over one symbol of a quadratic that opens upward."""
+    for symbol in sorted(gap.free_symbols, key=str):
+        slope = diff(gap, symbol)
+        bend = diff(slope, symbol)
+        if bend.is_Rational and bend > 0 and gap.is_polynomial(symbol):
+            least = expand(gap - slope**2 / (2 * bend))
+            yield least
+            yield from _completed(least, strict)
+            return
+
+
+def _by_cases(gap: sp.Expr, domain: Domain, depth: int) -> bool:
+    """Split at the absolute values, the maxima and the minima."""
+    kinks = sorted(gap.atoms(sp.Abs, sp.Max, sp.Min), key=sp.count_ops)
+    if not kinks or not depth:
+        return depth < 4 and is_positive(expand(gap), domain, False, 300, is_nought)
+    kink = kinks[0]
+    a, *rest = kink.args
+    b = kink.func(*rest) if rest else -a
+    order = b - a if isinstance(kink, sp.Min) else a - b
+    for value, side in ((a, order), (b, -order)):
+        region = domain.given(sp.Ge(side, 0, evaluate=False))
+        if not (region.is_empty or _by_cases(put(gap, {kink: value}), region, depth - 1)):
+            return False
+    return True
+
+
+def _by_integrands(gap: sp.Expr, domain: Domain) -> bool:
+    for term in sp.Add.make_args(gap):
+        if isinstance(term, sp.Integral) and len(term.limits) == 1 and len(term.limits[0]) == 3:
+            t, a, b = term.limits[0]
+            x = sp.Symbol("integration variable", real=True)
+            # What is assumed of a function at x holds along the path, if x is free to lie on it.
+            facts = [f for f in domain.others if f.has(Jet)]
+            slots = {s for f in facts for c in f.atoms(Jet) for s in c.args if s.is_Symbol}
+            inner = between(x, a, b, domain)
+            if inner is None or not is_positive(b - a, domain, strict=False):
+                return False
+            for slot in slots - gap.free_symbols:
+                needs = [put(f, {slot: x}) for f in domain.facts if f.has(slot) and not f.has(Jet)]
+                if all(_follows(need, inner) for need in needs):
+                    inner = inner.given(*(put(f, {slot: x}) for f in facts if f.has(slot)))
+            if not is_positive(sp.factor(put(term.function, {t: x})), inner, strict=False):
+                return False
+        elif not is_positive(term, domain, strict=False):
+            return False
+    return True
+
+
+def _follows(fact: sp.Basic, domain: Domain) -> bool:
+    is_order = isinstance(fact, sp.Lt | sp.Le | sp.Gt | sp.Ge)
+    return is_order and is_positive(fact.gts - fact.lts, domain, strict=False)

@@ -1,0 +1,278 @@
+"""The verdict on `left - right = O(remainder)`, with everything but the small parameter fixed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+
+import sympy as sp
+from flint import arb, ctx
+
+from symvar import budget
+from symvar.claims.closed import closed
+from symvar.claims.domain import Domain, Place, excess, rewritten
+from symvar.claims.formulas import BINDERS, Jet, put, shown
+from symvar.claims.series import LOG, Expander, NoSeries, TooShort
+from symvar.claims.signs import is_nonzero
+from symvar.claims.trials import Goal, Trial, figure, trials
+from symvar.claims.values import NoValue, Point
+from symvar.claims.verdicts import Verdict
+from symvar.claims.zero import is_zero
+from symvar.notation.printing import plain
+from symvar.numerics.balls import log10
+
+
+@dataclass(frozen=True)
+class Approach:
+    """One way to the limit: the parameter is `path`, a formula in itself as it falls to 0."""
+
+    goal: Goal
+    bound: sp.Expr
+    small: sp.Symbol
+    path: sp.Expr
+
+    @property
+    def words(self) -> str:
+        name = plain(shown(self.small))
+        if self.path.as_numer_denom()[1] == self.small:
+            return f"{name} -> {'-' * self.path.could_extract_minus_sign()}oo"
+        return f"{name} -> 0{'-' if self.path == -self.small else '+'}"
+
+
+def approaches(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approach]:
+    """The ways to the limit that the assumptions allow and along which the formulas are real."""
+    span, found = goal.domain.range(small), []
+    paths = [small] * bool(span.low <= 0 < span.high) + [-small] * bool(span.low < 0 <= span.high)
+    far = [1 / small] * (span.high == sp.oo) + [-1 / small] * (span.low == -sp.oo)
+    if _grows(remainder, small) and far and (small.name != "eps" or not paths):
+        paths = far
+    for path in paths or far:
+        domain = _near_limit(goal.domain, small, path)
+        if domain is not None and not domain.is_empty:
+            moved = replace(goal.where({small: path}, domain), derived=goal.derived)
+            found.append(Approach(moved, put(remainder, {small: path}), small, path))
+    real = [approach for approach in found if _is_real(approach)]
+    # A remainder such as exp(-1/eps) is small on one side only, which is the side that is meant.
+    return [a for a in real if not _grows(a.bound, small)] or real
+
+
+def _grows(bound: sp.Expr, small: sp.Symbol) -> bool:
+    others = dict.fromkeys(bound.free_symbols, sp.S.Half)
+    try:
+        with ctx.workprec(200):
+            a, b = (Point(others | {small: sp.S(10) ** -n}).ball(bound)[0] for n in (3, 6))
+    except NoValue:
+        return False
+    return bool(abs(b) > abs(a))
+
+
+def _near_limit(domain: Domain, small: sp.Symbol, path: sp.Expr) -> Domain | None:
+    """The other symbols' values for which the assumptions hold once the limit is near."""
+    facts = []
+    for fact in domain.facts:
+        if not fact.has(small):
+            facts.append(fact)
+        elif fact.free_symbols != {small} and (found := excess(fact)):
+            try:
+                expander = Expander(small, Domain(), sp.S(3))
+                series = expander.trimmed(expander(put(found[0], {small: path})))
+            except NoSeries:
+                return None
+            facts.append(rewritten(series.terms[series.valuation] > 0, {}))
+    return Domain().given(*facts)
+
+
+def _points(approach: Approach, count: int) -> Iterator[Trial]:
+    goal, small = approach.goal, approach.small
+    extra = tuple(s**2 for s in approach.bound.free_symbols)
+    fixed = goal.domain.given(sp.Ge(small, sp.S(10) ** -9), sp.Le(small, sp.S(10) ** -9))
+    goal = replace(goal, domain=fixed, guards=(*goal.guards, *extra))
+    for trial in chain(
+        trials(goal, 0, count), trials(goal, 1, count, True), trials(goal, 1, count)
+    ):
+        yield replace(trial, place={s: v for s, v in trial.place.items() if s != small})
+
+
+def _ratio(approach: Approach, trial: Trial, n: int) -> arb | None:
+    """|difference / remainder| at 10^-n, or None where that is not real."""
+    goal = trial.goal
+    with ctx.workprec(200 if goal.body.has(sp.Integral) else 300 + 60 * n):
+        point = Point(trial.place | {approach.small: sp.S(10) ** -n}, goal.ties)
+        try:
+            found = [point.ball(part) for part in (goal.gap, approach.bound, *goal.guards)]
+        except NoValue:
+            return None
+        is_real = goal.body.has(sp.I) or all(is_real for _, is_real in found)
+        ratio = abs(found[0][0] / found[1][0])
+        return ratio if is_real and ratio.is_finite() else None
+
+
+def _is_real(approach: Approach) -> bool:
+    if approach.goal.body.has(*BINDERS):
+        return True
+    return any(
+        _ratio(approach, trial, 12) is not None for trial in islice(_points(approach, 6), 12)
+    )
+
+
+def _excess(
+    approach: Approach, gap: sp.Expr, bound: sp.Expr, expander: Expander
+) -> sp.Tuple | None:
+    """None if gap = O(bound); else the leading coefficient of the gap, and what it multiplies."""
+    limit = expander.trimmed(expander(bound))
+    order, small = limit.valuation, approach.small
+    if not is_nonzero(limit.terms[order].xreplace({LOG: sp.S.One}), expander.domain):
+        expander.provisos.append(limit.terms[order])
+    logs = sp.degree(limit.terms[order], LOG)
+    for _ in range(4):
+        try:
+            series = expander.trimmed(expander(gap), may_vanish=True)
+            if series.valuation == sp.oo:
+                return None
+            way = expander.exceeds(series.scale, limit.scale)
+            if way < 0 or (way == 0 and series.valuation > order):
+                return None
+            if series.terms:
+                k = series.valuation
+                for (n,), c in sp.Poly(series.terms[k], LOG).terms():
+                    if way == 0 and k == order and n <= logs:
+                        return None
+                    if not is_zero(c, expander.domain):
+                        scale = sp.exp(sp.Add(*(d * small**j for j, d in series.scale.items())))
+                        return sp.Tuple(c, small**k * sp.log(small) ** n * scale)
+        except TooShort:
+            pass
+        expander.depth, expander.known = 2 * expander.depth, {}
+    raise NoSeries
+
+
+def _expander(approach: Approach, domain: Domain) -> Expander:
+    power = approach.bound.as_coeff_exponent(approach.small)[1]
+    depth = sp.floor(abs(power)) + 2 if power.is_Rational else sp.S(3)
+    return Expander(approach.small, domain, depth)
+
+
+def is_plausible(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> bool:
+    ways = approaches(goal, remainder, small)
+    for approach in ways:
+        for trial in islice(_points(approach, 2), 2):
+            near, far = (_ratio(approach, trial, n) for n in (10, 30))
+            if near is not None and far is not None and far > 100 * near + 1e-20:
+                return False
+    return bool(ways)
+
+
+def settle(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> Iterator[Verdict]:
+    ways = approaches(goal, remainder, small)
+    if not ways:
+        yield Verdict("undecided", "No way to the limit was found on which both sides are real.")
+        return
+    found = []
+    for approach in ways:
+        found.append(_along(approach))
+        if found[-1].verdict == "refuted":
+            yield found[-1]
+            return
+    limit = " and ".join(approach.words for approach in ways)
+    worst = max(found, key=lambda v: ("proved", "agrees", "undecided").index(v.verdict))
+    yield replace(worst, evidence=f"As {limit}, {worst.evidence}")
+
+
+def _along(approach: Approach) -> Verdict:
+    goal = approach.goal
+    provisos = budget.attempt(budget.remaining() / 3, _prove, approach)
+    if provisos == []:
+        return Verdict("proved", "the series of the difference vanishes up to the remainder.")
+    held, doubts = [], []
+    for trial in _points(approach, 2 if goal.body.has(Jet, *BINDERS) else 5):
+        found = budget.attempt(budget.remaining() / 6, _at_point, approach, trial)
+        if isinstance(found, Verdict):
+            return found
+        if found is None:
+            steps = (3, 6, 12) if goal.body.has(*BINDERS) else (5, 20, 80)
+            ratios = [_ratio(approach, trial, n) for n in steps]
+            sizes = [log10(ratio) for ratio in ratios if ratio is not None]
+            if len(sizes) < 3:
+                continue
+            found = sizes[2] <= max(sizes[:2]) + 0.2 or sizes[2] < -30
+        (held if found else doubts).append(trial)
+        if not trial.place and not trial.functions:
+            break
+    if doubts:
+        where = doubts[0].where().replace("In ball arithmetic", "Here").replace("At", "at", 1)
+        return Verdict(
+            "undecided",
+            f"it is probably false: {where.replace('Here', 'here')} the difference seems to "
+            "outgrow the remainder, but no series was found to prove it.",
+        )
+    if provisos and held:
+        names = ", ".join(dict.fromkeys(plain(shown(part)) for part in provisos))
+        words = f"the series of the difference vanishes up to the remainder, where {names} != 0."
+        return Verdict("proved", words)
+    if held:
+        return Verdict(
+            "agrees",
+            f"the difference stays within the remainder at {len(held)} "
+            f"point{'s' * (len(held) > 1)}, by its series or by values to 50 digits or more.",
+        )
+    return Verdict("undecided", "no series was found, and it could not be evaluated.")
+
+
+def _prove(approach: Approach) -> list[sp.Expr] | None:
+    """The provisos of a proof, or None if there is none."""
+    goal, small = approach.goal, approach.small
+    near = goal.domain.given(small > 0)
+    gap = closed(goal.gap, near)
+    if is_zero(gap, near):
+        return []
+    expander = _expander(approach, goal.domain)
+    try:
+        return (
+            expander.provisos if _excess(approach, gap, approach.bound, expander) is None else None
+        )
+    except NoSeries:
+        return None
+
+
+def _at_point(approach: Approach, trial: Trial) -> Verdict | bool | None:
+    """A refutation, or True if the claim holds with these values, or None if that is not known."""
+    place: Place = trial.place
+    small = approach.small
+    gap = closed(put(trial.goal.gap, place), Domain().given(small > 0))
+    if (
+        _ratio(approach, replace(trial, goal=replace(trial.goal, left=gap, right=sp.S.Zero)), 12)
+        is None
+    ):
+        return None
+    expander = _expander(approach, Domain())
+    try:
+        found = _excess(approach, gap, put(approach.bound, place), expander)
+        if found is None or expander.provisos:
+            return None if expander.provisos else True
+        with ctx.workprec(4000):
+            size = Point({}).ball(found[0])[0]
+    except (NoSeries, NoValue):
+        return None
+    if size.contains(0):
+        return None
+    back = {small: approach.path}  # each path is its own inverse
+    where = f", {trial.where().replace('At', 'at', 1)}," if trial.witness() else ""
+    return Verdict(
+        "refuted",
+        f"As {approach.words}{where} the difference behaves like {figure(size)} * "
+        f"{plain(shown(put(found[1], back)))}, which outgrows the remainder.",
+        _witness=trial.witness(),
+    )
+
+
+def leading_term(
+    goal: Goal, remainder: sp.Expr, small: sp.Symbol
+) -> tuple[sp.Expr, sp.Expr] | None:
+    """The first term of the difference that outgrows the remainder: a coefficient and a size."""
+    for approach in approaches(goal, remainder, small):
+        try:
+            expander = _expander(approach, approach.goal.domain)
+            if found := _excess(approach, approach.goal.gap, approach.bound, expander):
+                return sp.factor(found[0]), put(found[1], {small: approach.path})
+        except NoSeries:
+            continue
+    return None

@@ -1,0 +1,337 @@
+"""Asymptotic series as a parameter falls to zero from above, with exact coefficients.
+
+A series is exp(scale) * (sum of c_k eps^k + O(eps^order)). The scale holds only negative powers,
+so exponentially large and small terms are kept apart. Coefficients may hold `LOG`, the logarithm
+of the parameter, and O(eps^order) allows for any power of it.
+"""
+
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import sympy as sp
+
+from symvar.calculus.algebra import expand, is_finite
+from symvar.claims.closed import closed
+from symvar.claims.domain import Domain
+from symvar.claims.formulas import BINDERS, Jet, diff, put
+from symvar.claims.rewriting import rewritten
+from symvar.claims.signs import hazards, is_continuous, is_nonzero, is_positive
+from symvar.claims.zero import is_zero
+
+LOG = sp.Symbol("logarithm of the small parameter", real=True)
+Terms = dict[sp.Rational, sp.Expr]
+_ZERO, _ONE = sp.S.Zero, sp.S.One
+_BY_EXP = {
+    sp.sinh: lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
+    sp.cosh: lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
+    sp.tanh: lambda z: 1 - 2 / (sp.exp(2 * z) + 1),
+    sp.coth: lambda z: 1 + 2 / (sp.exp(2 * z) - 1),
+    sp.sech: lambda z: 2 / (sp.exp(z) + sp.exp(-z)),
+    sp.csch: lambda z: 2 / (sp.exp(z) - sp.exp(-z)),
+}
+
+
+class NoSeries(Exception):
+    """There is no expansion of this kind, or a sign that it needs is not known."""
+
+
+class TooShort(NoSeries):
+    """Everything cancelled as far as it was carried."""
+
+
+@dataclass(frozen=True)
+class Series:
+    terms: Terms
+    order: Any = sp.oo
+    scale: Terms = field(default_factory=dict)
+
+    @property
+    def valuation(self) -> Any:
+        return min(self.terms, default=self.order)
+
+
+@dataclass
+class Expander:
+    """`depth` is how many powers are carried beyond the leading one.
+
+    `provisos` collects the coefficients that were divided by without being known not to vanish.
+    """
+
+    small: sp.Symbol
+    domain: Domain
+    depth: Any
+    provisos: list[sp.Expr] = field(default_factory=list)
+    known: dict[sp.Expr, Series] = field(default_factory=dict)
+
+    def __call__(self, expr: sp.Expr) -> Series:
+        if expr not in self.known:
+            self.known[expr] = self._series(expr)
+        return self.known[expr]
+
+    def _series(self, expr: sp.Expr) -> Series:
+        if not is_finite(expr):
+            raise NoSeries
+        if self.small not in expr.free_symbols:
+            return Series({_ZERO: expr} if expr != 0 else {})
+        if expr == self.small:
+            return Series({_ONE: _ONE})
+        if expr.is_Add:
+            return self.total([self(term) for term in expr.args])
+        if expr.is_Mul:
+            return reduce(self.times, map(self, expr.args))
+        if expr.is_Pow and expr.exp.has(self.small):
+            return self._exp(self.times(self(expr.exp), self._log(self(expr.base))))
+        if expr.is_Pow:
+            return self.power(self(expr.base), expr.exp)
+        if isinstance(expr, sp.exp | sp.log):
+            return (self._exp if isinstance(expr, sp.exp) else self._log)(self(expr.args[0]))
+        if isinstance(expr, sp.Abs | sp.sign):
+            inner = self.trimmed(self(expr.args[0]))
+            way = Series({_ZERO: sp.S(self.sign(inner.terms[inner.valuation]))})
+            return self.times(way, inner) if isinstance(expr, sp.Abs) else way
+        if isinstance(expr, sp.tan | sp.cot | sp.sec | sp.csc):
+            sin, cos, one = self(sp.sin(expr.args[0])), self(sp.cos(expr.args[0])), self(_ONE)
+            above = {sp.tan: sin, sp.cot: cos}.get(expr.func, one)
+            return self.times(
+                above, self.power(cos if expr.func in (sp.tan, sp.sec) else sin, -_ONE)
+            )
+        if isinstance(expr, sp.Integral):
+            return self._integral(expr)
+        if not expr.is_Function or expr.is_Piecewise or isinstance(expr, BINDERS):
+            raise NoSeries
+        return self._function(expr)
+
+    def sign(self, coefficient: sp.Expr) -> int:
+        for way in (1, -1):
+            if not coefficient.has(LOG) and is_positive(way * coefficient, self.domain):
+                return way
+        raise NoSeries
+
+    def _without_zeros(self, terms: Terms) -> Terms:
+        """The terms from the first that is not proved to vanish."""
+        for power in sorted(terms):
+            if not is_zero(terms[power], self.domain):
+                return {k: c for k, c in terms.items() if k >= power}
+        return {}
+
+    def trimmed(self, series: Series, may_vanish: bool = False) -> Series:
+        terms = self._without_zeros(series.terms)
+        if not terms and not may_vanish:
+            raise TooShort
+        return Series(terms, series.order, series.scale)
+
+    def exceeds(self, a: Terms, b: Terms) -> int:
+        """1 if the first scale is the larger, -1 if the second is, and 0 if they are the same."""
+        gap = self._without_zeros(_sum(a, {k: -c for k, c in b.items()}))
+        return self.sign(gap[min(gap)]) if gap else 0
+
+    def total(self, parts: list[Series]) -> Series:
+        groups: list[Series] = []
+        for part in parts:
+            for i, other in enumerate(groups):
+                gap = _sum(part.scale, {k: -c for k, c in other.scale.items()})
+                if not self._without_zeros(gap):
+                    order = min(part.order, other.order)
+                    groups[i] = Series(_sum(part.terms, other.terms, order), order, other.scale)
+                    break
+            else:
+                groups.append(part)
+        if len(groups) > 1:
+            groups = [self.trimmed(group, True) for group in groups]
+        groups = [group for group in groups if group.terms or group.order != sp.oo]
+        if len(groups) < 2:
+            return groups[0] if groups else Series({})
+        for top in groups:
+            try:
+                if all(g is top or self.exceeds(top.scale, g.scale) > 0 for g in groups):
+                    order = min(top.order, top.valuation + self.depth)
+                    return Series(_sum(top.terms, {}, order), order, top.scale)
+            except NoSeries:
+                continue
+        raise NoSeries
+
+    def times(self, a: Series, b: Series) -> Series:
+        order = min(a.order + b.valuation, b.order + a.valuation)
+        if (
+            a.terms
+            and b.terms
+            and max(a.terms) + max(b.terms) >= a.valuation + b.valuation + self.depth
+        ):
+            order = min(order, a.valuation + b.valuation + self.depth)
+        parts: dict[sp.Rational, list[sp.Expr]] = {}
+        for i, c in a.terms.items():
+            for j, d in b.terms.items():
+                if i + j < order:
+                    parts.setdefault(i + j, []).append(c * d)
+        terms = {k: c for k, some in parts.items() if (c := _tidy(sp.Add(*some))) != 0}
+        return Series(terms, order, _sum(a.scale, b.scale))
+
+    def _factored(self, series: Series) -> tuple[sp.Expr, sp.Rational, Series]:
+        """(c, k, u) with the series equal to exp(scale) * c * eps^k * (1 + u)."""
+        series = self.trimmed(series)
+        lead = series.terms[k := series.valuation]
+        if lead.has(LOG):
+            raise NoSeries
+        if not is_nonzero(lead, self.domain):
+            self.provisos.append(lead)
+        rest = {j - k: c / lead for j, c in series.terms.items() if j > k}
+        return lead, k, Series(rest, series.order - k)
+
+    def _composed(self, coefficient: Any, inner: Series) -> Series:
+        """The sum of coefficient(n) * inner^n, for an inner series that falls to zero."""
+        if inner.valuation == sp.oo:
+            return self(coefficient(0))
+        if inner.valuation <= 0:
+            raise TooShort
+        count = int(sp.ceiling(self.depth / inner.valuation))
+        if count > 60:
+            raise NoSeries
+        order = min(inner.order, max(count + 1, 2) * inner.valuation)
+        terms, power = _sum({_ZERO: coefficient(0)}, {}), Series({_ZERO: _ONE})
+        for n in range(1, count + 1):
+            power, factor = self.times(power, inner), coefficient(n)
+            order = min(order, power.order)
+            terms = _sum(terms, {k: _tidy(factor * c) for k, c in power.terms.items()})
+        return Series(_sum(terms, {}, order), order)
+
+    def power(self, base: Series, exponent: sp.Expr) -> Series:
+        if exponent.is_Integer and 0 < exponent <= 12:
+            return reduce(self.times, [base] * int(exponent))
+        lead, k, rest = self._factored(base)
+        if not (k * exponent).is_Rational or (not exponent.is_Integer and self._is_negative(lead)):
+            raise NoSeries
+        series = self._composed(lambda n: sp.ff(exponent, n) / sp.factorial(n), rest)
+        scale = {j: c * exponent for j, c in base.scale.items()}
+        return self.times(Series({k * exponent: lead**exponent}, sp.oo, scale), series)
+
+    def _is_negative(self, lead: sp.Expr) -> bool:
+        return is_positive(-lead, self.domain)
+
+    def _log(self, series: Series) -> Series:
+        lead, k, rest = self._factored(series)
+        if self._is_negative(lead):
+            raise NoSeries
+        head = Series(_sum(series.scale, {_ZERO: sp.log(lead) + k * LOG}))
+        return self.total(
+            [head, self._composed(lambda n: -((-_ONE) ** n) / n if n else _ZERO, rest)]
+        )
+
+    def _flat(self, series: Series) -> Series:
+        """A series with no scale, of which an exponentially small one is just a remainder."""
+        way = self.exceeds(series.scale, {})
+        if way > 0:
+            raise NoSeries
+        return (
+            Series({}, self.depth)
+            if way
+            else self.trimmed(Series(series.terms, series.order), True)
+        )
+
+    def _exp(self, series: Series) -> Series:
+        series = self._flat(series)
+        scale = {k: c for k, c in series.terms.items() if k < 0}
+        constant = expand(series.terms.get(_ZERO, _ZERO))
+        shift = constant.coeff(LOG)
+        constant = expand(constant - shift * LOG)
+        if not shift.is_Rational or sp.Tuple(constant, *scale.values()).has(LOG):
+            raise NoSeries
+        rest = Series({k: c for k, c in series.terms.items() if k > 0}, series.order)
+        head = Series({shift: sp.exp(constant)}, sp.oo, scale)
+        return self.times(head, self._composed(lambda n: 1 / sp.factorial(n), rest))
+
+    def _function(self, call: sp.Expr) -> Series:
+        moving = [i for i, argument in enumerate(call.args) if argument.has(self.small)]
+        if len(moving) > 1:
+            raise NoSeries
+        z = call.args[moving[0]]
+        inner = self._flat(self(z))
+        if inner.valuation < 0 and inner.terms:
+            return self._at_infinity(call, z, inner)
+        centre, slot = inner.terms.get(_ZERO, _ZERO), sp.Dummy(real=True)
+        general = call.func(*(slot if i in moving else a for i, a in enumerate(call.args)))
+        if isinstance(call, sp.gamma) and centre.is_Integer and centre <= 0:
+            return self(sp.gamma(z + 1) / z)
+        needs = hazards(general)
+        if centre.has(LOG) or isinstance(call, sp.Min | sp.Max):
+            raise NoSeries
+        if needs is None and isinstance(call, sp.LambertW) and len(call.args) == 1:
+            needs = [(slot + sp.exp(-1), "> 0")]
+        if needs is None and isinstance(call, sp.elliptic_k | sp.elliptic_e) and centre == 0:
+            return self._elliptic(call, inner)
+        if needs is None or not all(
+            is_positive(put(p, {slot: centre}), self.domain) for p, _ in needs
+        ):
+            simpler = rewritten(call)
+            if simpler is None:
+                raise NoSeries
+            return self(simpler)
+        derivatives = [general]
+
+        def coefficient(n: int) -> sp.Expr:
+            if isinstance(call, sp.LambertW) and centre == 0:
+                return sp.S(-n) ** (n - 1) / sp.factorial(n) if n else _ZERO
+            while len(derivatives) <= n:
+                derivatives.append(diff(derivatives[-1], slot))
+            value = put(derivatives[n], {slot: centre}) / sp.factorial(n)
+            if not is_finite(value):
+                raise NoSeries
+            return value
+
+        rest = Series({k: c for k, c in inner.terms.items() if k > 0}, inner.order)
+        return self._composed(coefficient, rest)
+
+    def _elliptic(self, call: sp.Expr, inner: Series) -> Series:
+        if len(call.args) > 1:
+            raise NoSeries
+        is_first = isinstance(call, sp.elliptic_k)
+        return self._composed(
+            lambda n: (
+                sp.pi / 2 * sp.binomial(2 * n, n) ** 2 / 16**n / (1 if is_first else 1 - 2 * n)
+            ),
+            inner,
+        )
+
+    def _at_infinity(self, call: sp.Expr, z: sp.Expr, inner: Series) -> Series:
+        if call.func in _BY_EXP:
+            return self(_BY_EXP[call.func](z))
+        if isinstance(call, sp.sin | sp.cos):
+            return Series({}, _ZERO)  # bounded, and nothing more is said
+        way = self.sign(inner.terms[inner.valuation])
+        if isinstance(call, sp.atan):
+            return self(way * sp.pi / 2 - sp.atan(1 / z))
+        if isinstance(call, sp.erf | sp.erfc):
+            tail = self._composed(
+                lambda n: sp.factorial2(2 * n - 1) / sp.S(-2) ** n, self.power(inner, sp.S(-2))
+            )
+            sign = -1 if isinstance(call, sp.erf) else 1
+            tail = self.times(self(sign * sp.exp(-(z**2)) / z / sp.sqrt(sp.pi)), tail)
+            return self.total([self(sp.S(way if isinstance(call, sp.erf) else 1 - way)), tail])
+        if isinstance(call, sp.asinh | sp.acosh) and way > 0:
+            return self(rewritten(call))
+        raise NoSeries
+
+    def _integral(self, integral: sp.Integral) -> Series:
+        """Term by term, where the integrand is smooth in the parameter on the closed range."""
+        (t, *ends), *more = integral.limits
+        if more or len(ends) != 2 or not all(end.is_Rational for end in ends):
+            raise NoSeries
+        near = sp.Rational(1, 10**6)
+        box = self.domain.given(t >= min(ends), t <= max(ends), self.small >= 0, self.small <= near)
+        terms, body, count = {}, integral.function, int(self.depth)
+        for n in range(count + 1):
+            if body.has(Jet, sp.Abs, sp.Min, sp.Max) or not is_continuous(body, box):
+                raise NoSeries
+            if n < count:
+                term = sp.Integral(put(body, {self.small: _ZERO}) / sp.factorial(n), (t, *ends))
+                terms[sp.Integer(n)], body = closed(term, self.domain), diff(body, self.small)
+        return Series(_sum(terms, {}), sp.Integer(count))
+
+
+def _tidy(coefficient: sp.Expr) -> sp.Expr:
+    return coefficient if coefficient.is_Atom else expand(coefficient)
+
+
+def _sum(a: Terms, b: Terms, order: Any = sp.oo) -> Terms:
+    found = ((k, a.get(k, _ZERO) + b.get(k, _ZERO)) for k in {*a, *b} if k < order)
+    return {k: c for k, c in found if c != 0}

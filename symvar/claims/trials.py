@@ -1,0 +1,242 @@
+"""Trials of a goal: a point within the assumptions, and concrete functions for undefined ones."""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import sympy as sp
+from flint import acb, arb, ctx
+
+from symvar.calculus.algebra import linear_parts
+from symvar.claims.domain import Domain, Place, Range, excess, places, rewritten
+from symvar.claims.formulas import BINDERS, Jet, as_function, concrete, ordered, put, real, shown
+from symvar.claims.signs import is_positive
+from symvar.claims.values import NoValue, Point
+from symvar.notation.printing import plain
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Two sides to be compared on a domain, where each of the `guards` is real.
+
+    Without `ties`, a kink was differentiated, and points on it do not count. With `all_real`,
+    only points count at which both sides are real. `derived` are values that follow from the
+    point, to be shown with a witness.
+    """
+
+    left: sp.Expr
+    right: sp.Expr
+    domain: Domain
+    guards: tuple[sp.Expr, ...] = ()
+    ties: bool = True
+    all_real: bool = False
+    name: str = ""
+    derived: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+    is_strict: bool = False
+
+    @property
+    def body(self) -> sp.Tuple:
+        return sp.Tuple(self.left, self.right, *self.guards, *(value for _, value in self.derived))
+
+    @property
+    def gap(self) -> sp.Expr:
+        return self.left - self.right
+
+    def where(self, values: Mapping[sp.Expr, sp.Expr], domain: Domain) -> "Goal":
+        return replace(
+            self,
+            left=put(self.left, values),
+            right=put(self.right, values),
+            guards=tuple(put(guard, values) for guard in self.guards),
+            domain=domain,
+            derived=(*((k, put(v, values)) for k, v in self.derived), *values.items()),
+        )
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`goal` has the `functions` put in."""
+
+    goal: Goal
+    place: Place
+    functions: Mapping[str, sp.Lambda] = field(default_factory=dict)
+
+    def witness(self) -> tuple[tuple[str, sp.Expr], ...]:
+        found = [(plain(shown(symbol)), self.place[symbol]) for symbol in ordered(self.place)]
+        for name, value in self.goal.derived:
+            found.append((plain(shown(name)), shown(put(value, self.place))))
+        for name, function in self.functions.items():
+            head = sp.Function(name)(*map(shown, function.variables))
+            found.append((plain(head), shown(put(function.expr, self.place))))
+        return tuple(found)
+
+    def where(self) -> str:
+        parts = [f"{name} = {short(value)}" for name, value in self.witness()]
+        return f"At {', '.join(parts)}" if parts else "In ball arithmetic"
+
+
+def short(value: sp.Expr) -> str:
+    """A rational as a decimal if that is exact."""
+    from symvar.number import terminating
+
+    return (value.is_Rational and terminating(value.p, value.q)) or plain(value)
+
+
+def figure(value: acb, digits: int = 6) -> str:
+    def part(x: arb) -> str:
+        if x.contains(0):
+            return "0"
+        mantissa, e, power = x.str(digits, radius=False).partition("e")
+        return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + e + power
+
+    if value.imag.contains(0):
+        return part(value.real)
+    return f"{part(value.real)} + {part(value.imag)}i".replace("+ -", "- ")
+
+
+def _marks(body: sp.Basic) -> dict[sp.Symbol, list[sp.Expr]]:
+    """The places where a formula changes its nature, and places just beside them."""
+    gaps = [f.args[0] for f in body.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.log, sp.floor)]
+    gaps += [p.base for p in body.atoms(sp.Pow) if p.base.is_Add or not p.exp.is_Integer]
+    gaps += [r.lhs - r.rhs for r in body.atoms(sp.Rel)]
+    gaps += [m.args[0] - m.args[1] for m in body.atoms(sp.Min, sp.Max)]
+    marks = defaultdict(list)
+    for gap in ordered(gaps)[:30]:
+        for symbol in gap.free_symbols & body.free_symbols if not gap.has(Jet, *BINDERS) else ():
+            slope, offset = linear_parts(gap, symbol) or (sp.S.Zero, sp.S.Zero)
+            if slope.is_number and slope != 0 and not offset.free_symbols - body.free_symbols:
+                root = -offset / slope
+                marks[symbol] += [root, root, *(root + way * sp.S(10) ** -12 for way in (1, -1))]
+    if body.has(sp.sin, sp.cos, sp.tan):
+        for symbol in body.free_symbols:
+            marks[symbol] += [sp.pi, sp.pi / 2]
+    return marks
+
+
+def _function(slots: tuple[sp.Symbol, ...], rng: random.Random, stage: int) -> sp.Expr:
+    """A smooth function with no special property, from one of several families."""
+
+    def number(most: int = 3) -> sp.Expr:
+        return sp.Rational(rng.randint(1, 2 * most), 2) * rng.choice([1, 1, -1])
+
+    def line() -> sp.Expr:
+        return sp.Add(*(number(1) * slot for slot in slots))
+
+    family = rng.randrange(5)
+    if stage == 0 and family < 3:
+        return abs(number()) + abs(number()) * sp.exp(line()) + sp.Mul(*slots) ** 2 / 2
+    if family == 0:
+        return number() * sp.exp(line() / 2) + number() * sp.exp(line() / 3)
+    if family == 1:
+        return number() * sp.sin(line() * number() + 1) + 2 * number() + line() ** 2 / 5
+    if family == 2:
+        return sp.expand(number() + line() + number() * line() ** 3) + sp.cos(line()) / 4
+    return rng.choice([1, -1]) * (abs(number()) * sp.exp(line()) + sp.exp(line() / 5) / 2)
+
+
+def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambda] | None:
+    """Random functions, corrected so as to meet the assumed equations at points, if possible."""
+    functions, unknowns = {}, []
+    equations = [f for f in goal.domain.others if isinstance(f, sp.Eq) and f.has(Jet)]
+    calls = ordered(sp.Tuple(goal.body, *goal.domain.others).atoms(Jet))
+    for call in sorted(calls, key=lambda c: not all(a.is_Symbol for a in c.args)):
+        if call.stem in functions:
+            continue
+        names = [a.name if a.is_Symbol else f"z{i or ''}" for i, a in enumerate(call.args)]
+        slots = tuple(sp.Dummy(name, real=True) for name in names)
+        body = _function(slots, rng, stage)
+        count = sum(any(c.stem == call.stem for c in e.atoms(Jet)) for e in equations)
+        for power in range(count + bool(count)):
+            unknowns.append(sp.Dummy(real=True))
+            body += unknowns[-1] * slots[0] ** power
+        functions[call.stem] = as_function(slots, body)
+    if not equations:
+        return functions
+    if any(
+        a in map(real, sp.symbols("x t")) for e in equations for c in e.atoms(Jet) for a in c.args
+    ):
+        return None  # an equation at every x cannot be met by a few coefficients
+    rows = [concrete(equation.lhs - equation.rhs, functions) for equation in equations]
+    if any(row.has(*BINDERS, sp.nan) for row in rows):
+        return None
+    try:
+        solutions = sp.linsolve(rows, unknowns)
+    except ValueError:  # not linear
+        return None
+    for solution in solutions:
+        free = dict.fromkeys(unknowns, sp.S.Zero)
+        values = {u: v.xreplace(free) for u, v in zip(unknowns, solution, strict=True)}
+        return {name: function.xreplace(values) for name, function in functions.items()}
+    return None
+
+
+def _is_local(goal: Goal, fact: sp.Basic) -> bool:
+    """Whether the goal takes the fact's functions only where the fact does."""
+    own = {(call.stem, call.args) for call in fact.atoms(Jet)}
+    stems = {stem for stem, _ in own}
+    return all((c.stem, c.args) in own for c in goal.body.atoms(Jet) if c.stem in stems)
+
+
+def _meets(goal: Goal, fact: sp.Basic, functions: Mapping[str, sp.Lambda], place: Place) -> bool:
+    """A fact on a function is meant at every argument, if the goal takes it at others too."""
+    if isinstance(fact, sp.Eq):
+        return True
+    if not fact.is_Relational:
+        return False
+    gap, strict = excess(fact) or (fact.lhs - fact.rhs, True)
+    gap = concrete(gap, functions)
+    moving = {a for call in fact.atoms(Jet) for a in call.args if a.is_Symbol}
+    if _is_local(goal, fact) or not moving:
+        try:
+            with ctx.workprec(200):
+                relation = sp.Ne if isinstance(fact, sp.Ne) else sp.Gt if strict else sp.Ge
+                return Point(place).holds(relation(gap, 0, evaluate=False))
+        except NoValue:
+            return False
+    fixed = {symbol: value for symbol, value in place.items() if symbol not in moving}
+    box = [f for f in goal.domain.facts if not f.has(Jet)]
+    region = Domain().given(*(rewritten(f, fixed) for f in box))
+    ranges = {limit[1:] for i in goal.body.atoms(sp.Integral) for limit in i.limits}
+    is_integrated = all(
+        a.is_Dummy or a.is_number
+        for c in goal.body.atoms(Jet)
+        for a in c.args
+        if c.stem in functions
+    )
+    if is_integrated and len(ranges) == 1 and len(moving) == 1:
+        low, high = (put(end, place) for end in ranges.pop())
+        if all(region.range(s) == Range() for s in moving) and (high - low).is_positive:
+            region = region.given(*(side for s in moving for side in (s >= low, s <= high)))
+    return is_positive(put(gap, fixed), region, strict)
+
+
+def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator[Trial]:
+    """At most `count` different trials. The same goal always gets the same ones."""
+    rng = random.Random(2 * stage + marked)
+    facts = [fact for fact in goal.domain.others if fact.has(Jet)]
+    marks = _marks(goal.body) if marked else None
+    points = places(goal.domain, goal.body.free_symbols, rng, stage, marks)
+    if not goal.body.has(Jet):
+        seen = set()
+        for place in islice(points, 3 * count):
+            if (key := frozenset(place.items())) not in seen and len(seen) < count:
+                seen.add(key)
+                yield Trial(goal, place)
+            if not place:
+                break
+        return
+    made = 0
+    for _ in range(count * (4 if facts else 1)):
+        functions = _functions(goal, rng, stage)
+        if functions is None or made >= count:
+            return
+        left, right, *guards = (
+            concrete(e, functions) for e in (goal.left, goal.right, *goal.guards)
+        )
+        full = replace(goal, left=left, right=right, guards=tuple(guards))
+        for place in islice(points, 3 if goal.body.free_symbols else 1):
+            if all(_meets(goal, fact, functions, place) for fact in facts):
+                made += 1
+                yield Trial(full, place, functions)
