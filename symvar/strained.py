@@ -20,24 +20,33 @@ __all__ = ["Cylinder", "Strained", "adjoint", "eigenvalue", "oscillation", "tran
 
 
 def eigenvalue(
-    problem: Problem, name: Any, *, small: Any = "eps", order: int = 1, mode: int = 1
+    problem: Problem,
+    name: Any,
+    *,
+    small: Any = "eps",
+    order: int = 1,
+    mode: int = 1,
+    verify: bool = False,
 ) -> Strained:
     """The series of eigenvalue number `mode` of a linear problem, and of its eigenfunction.
 
     `small` may be in the equation, in the conditions, or in the place of an end. The two members of
-    a double eigenvalue have consecutive numbers.
+    a double eigenvalue have consecutive numbers. `verify` compares the sum with `symvar.eigen`.
     """
-    return command.strained(problem, small, order, eigenvalue=command.named(name), mode=mode)
+    return command.strained(
+        problem, small, order, eigenvalue=command.named(name), mode=mode, verify=verify
+    )
 
 
 def oscillation(
-    problem: Problem, *, small: Any = "eps", order: int = 1, cycle: int = 1
+    problem: Problem, *, small: Any = "eps", order: int = 1, cycle: int = 1, verify: bool = False
 ) -> Strained:
     """The frequency and the motion of a weakly nonlinear oscillator, by Poincaré and Lindstedt.
 
     With a zero initial slope as the only condition, it finds limit cycle number `cycle`.
+    `verify` compares the motion with a numerical integration.
     """
-    return command.strained(problem, small, order, mode=cycle)
+    return command.strained(problem, small, order, mode=cycle, verify=verify)
 
 
 def transfer(problem: Problem, *, small: Any = "eps", order: int = 1) -> tuple[sp.Eq, ...]:

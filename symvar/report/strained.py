@@ -206,6 +206,16 @@ def _check(result: "Strained") -> Iterator[Block]:
         yield Prose(start, "a residual of order ", result.small**result.residual_order, ".")
     if result.status != "exact":
         yield Prose("The coefficients are estimates: their digits agree between two resolutions.")
+    if (comparison := result.comparison) is None:
+        return
+    truth = "the true eigenvalue" if result.mode else "a numerical integration over three periods"
+    if comparison.errors:
+        errors = [[size, figure(f"{error:.2e}")] for size, error in comparison.errors]
+        yield Table([result.small, "error"], errors)
+    if comparison.order is None:
+        yield Prose(f"Against {truth}, the error is too small for its order to be measured.")
+    else:
+        yield Prose(f"Against {truth}, the observed order is {comparison.order:.2f}.")
 
 
 def as_json(result: "Strained") -> dict[str, Any]:
@@ -254,6 +264,11 @@ def as_json(result: "Strained") -> dict[str, Any]:
             "solvability": plain(adjoint.solvability, z),
         },
         "residual_order": result.residual_order,
+        "verification": result.comparison
+        and {
+            "errors": [{"at": plain(size), "error": e} for size, e in result.comparison.errors],
+            "observed_order": result.comparison.order,
+        },
         "notes": list(result.notes),
     }
 
@@ -275,15 +290,37 @@ def rows(result: "Strained") -> list[list[str]]:
 
 
 def draw(result: "Strained") -> "Figure":
+    """The composite, if the small parameter has a value, and the errors of a comparison."""
     from matplotlib.figure import Figure
 
+    errors = result.comparison.errors if result.comparison else ()
+    curve = result.small in result.problem.let or not errors
+    picture = Figure(figsize=(6 * (curve + bool(errors)), 4), layout="constrained")
+    panels = list(picture.subplots(1, curve + bool(errors), squeeze=False)[0])
+    if curve:
+        _draw_composite(panels[0], result)
+    if errors:
+        sizes, values = np.array(errors, dtype=float).T
+        due = values[-1] * (sizes / sizes[-1]) ** (result.order + 1)
+        panels[-1].loglog(sizes, values, "o", color="#0072b2", label="error")
+        panels[-1].loglog(sizes, due, "--", color="#d55e00", label=f"order {result.order + 1}")
+        panels[-1].set_xlabel(plain(result.small), parse_math=False)
+    for axes in panels:
+        axes.grid(alpha=0.25)
+        axes.legend(frameon=False)
+    return picture
+
+
+def _draw_composite(axes: Any, result: "Strained") -> None:
+    from symvar.asymptotics.strained.comparison import true_motion
+
     x = _grid(result, 301)
-    picture = Figure(figsize=(7, 4), layout="constrained")
-    axes = picture.subplots()
     axes.plot(x, result(x), color="#0072b2", label=f"through order {result.order}")
+    if result.mode is None:
+        later = x[x >= float(result._numerical(result._start, None))]
+        if len(later) > 1:
+            truth = true_motion(result, result._numerical(result.small, None), later)
+            axes.plot(later, truth, "--", color="#d55e00", label="integrated numerically")
     axes.set_xlabel(plain(result.problem.variable), parse_math=False)
     axes.set_ylabel(result.problem.unknowns[0].name, parse_math=False)
     axes.set_title(f"{plain(result.parameter)} {result.value()}", parse_math=False)
-    axes.grid(alpha=0.25)
-    axes.legend(frameon=False)
-    return picture

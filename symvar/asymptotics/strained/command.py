@@ -27,6 +27,7 @@ def strained(
     eigenvalue: Any = None,
     mode: int = 1,
     at: Iterable[Any] = (),
+    verify: bool = False,
 ) -> Strained:
     """Expand an eigenvalue and its eigenfunction, or without `eigenvalue` an oscillation."""
     checked(problem)
@@ -45,7 +46,12 @@ def strained(
             raise InputError(f"{plain(eigenvalue)} is to be found: take away its --let.")
         result = in_time(corrections, problem, small, order, eigenvalue, mode)
     values = tuple((point, number.estimate(result(point), DIGITS)) for point in points)
-    return replace(result, values=values)
+    result = replace(result, values=values)
+    if verify:
+        from symvar.asymptotics.strained.comparison import verified
+
+        return verified(result)
+    return result
 
 
 def is_oscillator(problem: Problem, small: Any) -> bool:

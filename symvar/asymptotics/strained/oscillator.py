@@ -316,6 +316,7 @@ def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> 
         adjoint_solutions=(sp.cos(tau), sp.sin(tau)),
         residual_order=residual_order(statement, small, order, composite, {}, point, window),
         notes=tuple(notes),
+        _start=oscillator.start,
         _transferred=(sp.Eq(tau, omega * (statement.x - oscillator.start), evaluate=False),),
     )
 

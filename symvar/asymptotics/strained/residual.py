@@ -26,14 +26,18 @@ def observed_order(
 
     `digits` is the accuracy of the terms, if they are not exact.
     """
-    places = 20 if digits is None else (digits - 4) / (order + 2)
-    accuracy = digits or 20 * (order + 8)
-    with mp.workdps(2 * accuracy + 60):
-        small = mp.mpf(10) ** -places
-        coarse, fine = residual(2 * small), residual(small)
-        if fine < mp.mpf(10) ** -accuracy and coarse < mp.mpf(10) ** (order + 2 - accuracy):
-            return None
-        power = float(mp.log(coarse / fine, 2)) if fine else math.nan
+    # A second, smaller size serves large constants, and residuals that skip several orders.
+    trials = [(8, 8 * (order + 5)), (30, 30 * (order + 8))]
+    for places, accuracy in trials if digits is None else [((digits - 4) / (order + 2), digits)]:
+        with mp.workdps(accuracy + 40):
+            small = mp.mpf(10) ** -places
+            coarse, fine = residual(2 * small), residual(small)
+            unseen = max(fine, coarse / 10 ** (order + 2)) < mp.mpf(10) ** -accuracy
+            power = float(mp.log(coarse / fine, 2)) if fine else math.nan
+        if not unseen and power > order + 0.7 and abs(power - round(power)) < 1e-3:
+            break
+    if unseen:
+        return None
     if not power > order + 0.7:
         raise UnsupportedError(
             f"the expansion fails its own check: put back into the problem, it leaves a residual "

@@ -38,6 +38,17 @@ class Root:
     value: sp.Float | None
 
 
+@dataclass(frozen=True)
+class Comparison:
+    """The error at falling values of the small parameter, and its order over the last halving.
+
+    Errors too small to measure are left out, and `order` is None if fewer than two remain.
+    """
+
+    errors: tuple[tuple[sp.Expr, float], ...]
+    order: float | None
+
+
 @dataclass(frozen=True, repr=False)
 class Strained:
     """A solution and a parameter, an eigenvalue or a frequency, both in powers of `small`.
@@ -69,6 +80,8 @@ class Strained:
     splits_at: int | None = None
     notes: tuple[str, ...] = ()
     values: tuple[tuple[sp.Expr, Number], ...] = ()
+    comparison: Comparison | None = None
+    _start: sp.Expr = sp.S.Zero  # of an oscillation
     _transferred: tuple[sp.Eq, ...] = field(default=(), compare=False)
 
     @property

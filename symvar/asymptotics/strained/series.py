@@ -34,6 +34,10 @@ def taylor(expr: sp.Expr, small: sp.Symbol, order: int) -> list[sp.Expr]:
         for factor in expr.args:
             result = product(result, taylor(factor, small, order))
         return result
+    if isinstance(expr, sp.Piecewise) and not any(test.has(small) for _, test in expr.args):
+        columns = zip(*(taylor(value, small, order) for value, _ in expr.args), strict=True)
+        tests = [test for _, test in expr.args]
+        return [sp.Piecewise(*zip(column, tests, strict=True)) for column in columns]
     if expr.is_Pow and expr.exp.has(small):
         return taylor(sp.exp(expr.exp * sp.log(expr.base), evaluate=False), small, order)
     moving = [argument for argument in expr.args if argument.has(small)]

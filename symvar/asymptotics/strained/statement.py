@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symvar.calculus.algebra import jumps_in
 from symvar.calculus.jets import order_in
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -49,7 +50,13 @@ def read(problem: Problem, keep: Iterable[sp.Symbol]) -> Statement:
             "For a Lagrangian, `symvar derive` gives the equation."
         )
     keep, x, (y,) = list(keep), problem.variable, problem.unknowns
-    (equation,) = (substituted(problem, e.lhs - e.rhs, keep).doit() for e in problem.equations)
+    (equation,) = (substituted(problem, e.lhs - e.rhs, keep) for e in problem.equations)
+    if any(jumps_in(derivative.expr, x) for derivative in equation.atoms(sp.Derivative)):
+        raise UnsupportedError(
+            "a coefficient that may jump is differentiated, which strained parameters cannot "
+            "follow. `symvar eigen` solves layered problems directly."
+        )
+    equation = equation.doit()
     jet = tuple(sp.Dummy(f"y{j}") for j in range(max(order_in(equation, y), 0) + 1))
     equation = equation.xreplace({y.diff(x, j): symbol for j, symbol in enumerate(jet)})
     symbols: dict[tuple[int, sp.Expr], sp.Symbol] = {}
