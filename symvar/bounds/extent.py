@@ -32,10 +32,9 @@ def weak_sign(f: sp.Expr, x: sp.Symbol, left: sp.Expr, right: sp.Expr) -> int | 
     elif isinstance(f, sp.exp):
         return 1
     elif f.is_Add and f.is_rational_function(x) and sp.count_ops(f) < 60:
-        if not (factored := sp.factor(f)).is_Add:
-            found = weak_sign(factored, x, left, right)
-            if found is not None:
-                return found
+        factored = sp.factor(f)
+        if not factored.is_Add and (found := weak_sign(factored, x, left, right)):
+            return found
     with ctx.workprec(128):
         return next((s for s in (1, -1) if _non_negative(s * f, x, left, right)), None)
 

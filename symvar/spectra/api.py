@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator
+from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -66,7 +67,8 @@ def _read_eigenvalue(problem: Problem, given: Any) -> sp.Symbol:
     names = ", ".join(map(plain, free)) or "none"
     if given is None and len(free) != 1:
         raise InputError(
-            f"say which parameter is the eigenvalue with --eigenvalue NAME. Without a value: {names}."
+            "say which parameter is the eigenvalue, with --eigenvalue NAME. "
+            f"The parameters without a value: {names}."
         )
     symbol = free[0] if given is None else read_in(problem, given)
     if symbol in problem.let:
@@ -135,7 +137,8 @@ def _typed(level: arb, power: int, symbol: sp.Symbol) -> arb:
     name = f"{plain(symbol)}^{power}"
     raise UnsupportedError(
         f"{name} is {'negative' if level < 0 else 'zero or too near it'} for one eigenfunction "
-        f"(about {float(level):.6g}), so {plain(symbol)} may not be real. Write one name for {name}."
+        f"(about {float(level):.6g}), so {plain(symbol)} may not be real. "
+        f"Write one name for {name}."
     )
 
 
@@ -168,10 +171,9 @@ def _notes(found: Pencil, symbol: sp.Symbol, values: tuple[Number, ...]) -> Iter
     yield from _power_notes(symbol, found.power)
     if found.sign < 0:
         yield "As the problem is written the eigenvalues fall without bound; the greatest is first."
-    for n, (before, after) in enumerate(zip(values, values[1:], strict=False), 1):
-        if before.lower in after or after.lower in before:
-            if before.upper != after.lower and before.lower != after.upper:
-                yield f"Eigenvalues {n} and {n + 1} differ, but more digits are needed to part them."
+    for n, (before, after) in enumerate(pairwise(values), 1):
+        if before.value in after:
+            yield f"Eigenvalues {n} and {n + 1} differ, but more digits are needed to part them."
 
 
 def _estimated(

@@ -90,7 +90,7 @@ def split(terms: list[sp.Expr], eigenvalue: sp.Symbol) -> tuple[int, list[tuple[
 
 
 def pencil(form: Form, eigenvalue: sp.Symbol) -> Pencil:
-    """Raises OutsideClass unless the form is a Sturm-Liouville problem with a weight of one sign."""
+    """Raises OutsideClass unless it is a Sturm-Liouville problem with a weight of one sign."""
     x, y = form.x, form.y
     if form.k.has(y):
         raise not_linear(y)

@@ -1,0 +1,180 @@
+"""The functional and the error bounds at one trial function."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx
+
+from symvar.bounds.single import (
+    Rates,
+    constants,
+    enough,
+    extent,
+    function_extent,
+    inverse_reach,
+    rates,
+)
+from symvar.bounds.trials import distance
+from symvar.bounds.values import Enclosure
+from symvar.calculus.algebra import derivative, expand, is_finite, reduced, vanishes
+from symvar.calculus.form import Form
+from symvar.errors import InputError, UnsupportedError
+from symvar.number import Number
+from symvar.numerics.balls import BALL, UNIT
+from symvar.numerics.enclosures import Formula, integral, suprema
+from symvar.numerics.evaluate import constant, evaluator
+from symvar.numerics.floating import FLOAT
+from symvar.numerics.intervals import Interval, hull
+from symvar.numerics.splines import Cell, Panel, from_chebyshev
+from symvar.single.principle import flux_of
+from symvar.single.setting import Setting, eigenvalues, largest_error
+
+_PRECISION = 192
+_MOST_MODES = 64
+_DEGREE = 40
+
+
+class Evaluated(NamedTuple):
+    value: arb
+    solution: Interval
+    rates: Rates
+    eigenvalues: tuple[Number, ...]
+    least: arb
+    theirs: tuple[arb, arb] | None
+    own: tuple[arb, arb]
+
+
+def evaluate(form: Form, setting: Setting, enclosure: Enclosure, trial: sp.Expr) -> Evaluated:
+    """`trial` is smooth and meets both conditions, and `enclosure` holds the solution meant."""
+    x, y, w = form.x, form.y, setting.w
+    source = reduced(-form.layers[0].g / w)
+    with ctx.workprec(max(enclosure.precision, _PRECISION)):
+        solution = extent(enclosure.spline.cells(), 1).widened(arb(enclosure.error))
+        own = _own(setting, enclosure, trial)
+    with ctx.workprec(_PRECISION):
+        ends = [constant(point, BALL) for point in setting.points]
+        where, whole = Interval.of(*ends), constant(setting.measure, BALL)
+        visited = function_extent(trial, {x: where})
+        cell, misfit = _inverse(form, setting, source, trial, ends)
+        near = extent([cell], 1)
+        reach = inverse_reach(derivative(source, y), x, y, where, near, misfit)
+        root = near if reach is None else near.widened(reach)
+        found = rates(derivative(source, y) / form.k, x, y, where, (solution, visited, root))
+        k = function_extent(form.k, {y: hull(solution, visited, root)})
+        if reach is None or found is None or not (k.lo > 0 and k.finite):
+            raise UnsupportedError(
+                f"the source was not proved strictly monotone in {y} over the values that the "
+                "solution, the trial function and its inverse source take, and the single-field "
+                "bounds need that. solve, given the trial function, bounds its error without it."
+            )
+        # Moving eta to the true root changes the density by at most misfit * |change in K|.
+        value = _gap(form, trial, cell) + whole * misfit * reach * k.hi * UNIT
+        spectrum, balls = _spectrum(setting, found)
+        least, most = constants(found, balls)
+        theirs = None
+        if least > 0 and value.is_finite():
+            twice = 2 * value.abs_upper() / whole
+            size, load = (twice / least).sqrt(), (twice * most).sqrt()
+            theirs = (size / k.lo, largest_error(setting, size, load) / k.lo)
+    return Evaluated(value, solution, found, spectrum, least, theirs, own)
+
+
+def _spectrum(setting: Setting, found: Rates) -> tuple[tuple[Number, ...], list[arb]]:
+    count = 1
+    while count <= _MOST_MODES:
+        spectrum = eigenvalues(setting, count)
+        balls = [arb(value.lower).union(arb(value.upper)) for value in spectrum]
+        if enough(found, balls[-1]):
+            return spectrum, balls
+        count *= 2
+    raise UnsupportedError(f"the source is so steep that more than {_MOST_MODES} modes matter")
+
+
+def _inverse(
+    form: Form, setting: Setting, source: sp.Expr, trial: sp.Expr, ends: list[arb]
+) -> tuple[Cell, arb]:
+    """A polynomial eta with F(x, eta) near L of the trial, and a bound on the difference."""
+    x, y, (left, right) = form.x, form.y, map(float, ends)
+    load = -derivative(flux_of(form, trial), x) / setting.w
+    load = sp.cancel(load) if load.is_rational_function(x) else expand(load)
+    nodes = np.polynomial.chebyshev.chebpts1(_DEGREE + 1)
+    points = left + (right - left) * (1 + nodes) / 2
+    series = np.polynomial.chebyshev.chebfit(
+        nodes, _roots(form, source, load, trial, points), _DEGREE
+    )
+    series = np.polynomial.chebyshev.chebtrim(series, 4e-15 * np.abs(series).max())
+    cell = Cell.bare(Panel.whole(0), ends)
+    eta = from_chebyshev([arb(float(c)) for c in series])
+    cell = replace(cell, polynomials=(*cell.polynomials, eta, eta.derivative() * (2 / cell.length)))
+    misfit, slope = load - source, sp.Dummy(real=True)
+    poles = [point for point in setting.points if not is_finite(load.subs(x, point))]
+    if len(poles) == 1:
+        # A removable singularity: f / (x - a) is a value of f' if f(a) = 0.
+        top = expand((x - poles[0]) * load) - (x - poles[0]) * source
+        if vanishes(top.subs(x, poles[0])):
+            misfit = derivative(top, x) + derivative(top, y) * slope
+    size = max(np.abs(evaluator([load], [x], FLOAT)(points)[0]).max(), 1e-300)
+    covered = suprema([Formula(misfit, [x, y, slope])], [cell], arb(size * 1e-14))
+    bound = max(each.bounds[-1] for each in covered)
+    if not bound.is_finite():
+        raise InputError(
+            "the trial function is not admissible: the conduction term that it gives was not "
+            "proved bounded. On an axis its slope must be zero."
+        )
+    return cell, bound
+
+
+def _roots(
+    form: Form, source: sp.Expr, load: sp.Expr, trial: sp.Expr, points: np.ndarray
+) -> np.ndarray:
+    """The values of y at which the source equals the load, by damped Newton from the trial."""
+    x, y = form.x, form.y
+    terms = evaluator([source, derivative(source, y)], [x, y], FLOAT)
+    with np.errstate(all="ignore"):
+        wanted, roots = (v + 0 * points for v in evaluator([load, trial], [x], FLOAT)(points))
+        for _ in range(100):
+            value, slope = terms(points, roots)
+            step = (wanted - value) / slope
+            for _ in range(40):
+                worse = ~(np.abs(terms(points, roots + step)[0] - wanted) <= np.abs(value - wanted))
+                if not worse.any():
+                    break
+                step = np.where(worse, step / 2, step)
+            roots = roots + np.where(worse, 0, step)
+            if not (np.abs(step) > 1e-16 * np.abs(roots)).any():
+                break
+        missed = ~(np.abs(terms(points, roots)[0] - wanted) <= 1e-9 * np.abs(wanted).max())
+    if missed.any():
+        raise InputError(
+            f"the trial function is not admissible: near {x} = {points[missed][0]:.3g} it calls "
+            f"for a source of {wanted[missed][0]:.3g}, and no value of {y} was found to give that"
+        )
+    return roots
+
+
+def _gap(form: Form, trial: sp.Expr, cell: Cell) -> arb:
+    """The integral of V(trial) - V(eta) - q' (K(trial) - K(eta)), which is I by parts."""
+    x, y = form.x, form.y
+    inflow = derivative(flux_of(form, trial), x)
+    potential, level = form.layers[0].potential, form.kirchhoff
+    density = potential.subs(y, trial) - potential - inflow * (level.subs(y, trial) - level)
+    formula = Formula(density, [x, y])
+    seen = [v.abs_upper() for v in formula.values(cell, [arb(t) for t in (-0.9, -0.3, 0.2, 0.8)])]
+    size = max([v for v in seen if v.is_finite()] + [arb(1e-40)]) * cell.length
+    return integral([formula], [cell], size * 1e-16)
+
+
+def _own(setting: Setting, enclosure: Enclosure, trial: sp.Expr) -> tuple[arb, arb]:
+    """The distance from the certified solution, in the weighted L2 norm and the max norm."""
+    system, largest = enclosure.system, distance(enclosure, trial)[1]
+    if not largest.is_finite():
+        raise InputError("the trial function is not admissible: it was not proved bounded")
+    whole = constant(setting.measure, BALL)
+    square = Formula(setting.w * (trial - system.form.y) ** 2, system.symbols)
+    tolerance = (largest * largest * whole * 1e-10).max(arb(2) ** (-ctx.prec)).upper()
+    mean = integral([square], enclosure.spline.cells(), tolerance) / whole
+    if not mean.is_finite():
+        return largest, largest
+    return min(largest, (mean.abs_upper().sqrt() + arb(enclosure.error)).upper()), largest

@@ -1,0 +1,72 @@
+"""The proof kernels, where they must widen or refuse."""
+
+import pytest
+import sympy as sp
+from flint import arb, arb_mat, ctx
+
+from symvar import Problem
+from symvar.bounds.extent import infimum, weak_sign
+from symvar.bounds.frobenius import Analytic, solution, tame
+from symvar.bounds.rayleigh import pair_eigenvalues
+from symvar.bounds.sturm import Undecided, count_below
+from symvar.calculus.standard import standard_form
+from symvar.numerics.intervals import Interval
+from symvar.spectra.local import operator
+from symvar.spectra.pencil import pencil
+
+x = sp.Symbol("x", real=True)
+
+
+def test_counts_on_both_sides_of_an_eigenvalue_and_none_at_it():
+    problem = Problem("-y'' = k*y", "y(0) = 0", "y'(pi/2) = 0")
+    string = operator(pencil(standard_form(problem), *problem.parameters))
+    with ctx.workprec(160):
+        for n in (1, 2, 15):
+            level = arb((2 * n - 1) ** 2)
+            assert [count_below(string, level + step)[0] for step in (-1e-25, 1e-25)] == [n - 1, n]
+            with pytest.raises(Undecided):
+                count_below(string, level)
+
+
+def test_a_series_holds_the_solution_with_its_remainder():
+    # exp(sin(x)) solves y'' - cos(x) y' + sin(x) y = 0.
+    with ctx.workprec(100):
+        h, terms = arb(0.25), zip((sp.S.One, -sp.cos(x), sp.sin(x)), (0, 1, 2), strict=True)
+        series = [Analytic(f, x).series(arb(0), h, n).times(h**n) for f, n in terms]
+        found = solution(tame(*series), arb(0), arb(-1), [arb(1), h])
+        value, slope = found.value(arb(1)), found.slope(arb(1))
+    with ctx.workprec(300):
+        assert h.sin().exp() in value and h * h.cos() * h.sin().exp() in slope
+    assert value.rad() < 1e-24
+
+
+def test_no_series_near_a_singularity():
+    assert Analytic(1 / (1 + 100 * x**2), x).series(arb(0), arb(0.1), 0) is None
+    assert Analytic(sp.sqrt(x), x).series(arb(0.5), arb(0.1), 0) is None
+
+
+@pytest.mark.parametrize(
+    ("f", "sign"),
+    [
+        (1 - x**2, 1),
+        (-sp.sin(sp.pi * x), -1),
+        (x**2 - x + sp.Rational(1, 4), 1),
+        (x**2 - x + sp.Rational(1, 4) - sp.Rational(1, 10**12), None),
+        (sp.cos(2 * x), None),
+    ],
+)
+def test_signs(f, sign):
+    assert weak_sign(f, x, sp.S.Zero, sp.S.One) == sign
+
+
+def test_infimum_is_below_and_near():
+    box = {x: Interval.of(arb(0), arb(5))}
+    assert -1.00001 < infimum(sp.sin(x) * sp.cos(x) * 2, box) <= -1
+    assert not infimum(1 / (x - 1), box).is_finite()
+
+
+def test_a_pair_widens_with_its_entries():
+    mass = arb_mat([[1, 0], [0, 1]])
+    low, high = pair_eigenvalues(arb_mat([[2, arb(1, 0.1)], [arb(1, 0.1), 2]]), mass)
+    assert arb(0.91) in low and arb(3.09) in high
+    assert pair_eigenvalues(mass, arb_mat([[1, 1], [1, 1]])) is None
