@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import combinations
 
 import sympy as sp
+from flint import arb_mat
 
 from symvar.calculus.algebra import expand, reduced, vanishes
 from symvar.numerics.evaluate import Evaluator, evaluator
@@ -29,14 +30,32 @@ class Convexity:
 
     def holds(self, box: Sequence[Interval]) -> bool:
         """True only if it is convex in the variables on the box, whose first range is of x."""
-        if self._domain is None:
-            return False
-        value, *divisors = self._domain(*box)
-        if value.undefined or not all(d.lo > 0 or d.hi < 0 for d in divisors):
+        if not self._is_smooth(box):
             return False
         if self._semidefinite(box):
             return True
         return len(self._summands) > 1 and all(part.holds(box) for part in self._summands)
+
+    def hessian(self, box: Sequence[Interval]) -> arb_mat | None:
+        """Balls round the Hessian on the box, if the gradient is Lipschitz there."""
+        entries, count = self._entries(*box), len(self._variables)
+        if not (self._is_smooth(box) and all(entry.finite for entry in entries)):
+            return None
+        return arb_mat(count, count, [entry.ball for entry in entries])
+
+    def _is_smooth(self, box: Sequence[Interval]) -> bool:
+        if self._domain is None:
+            return False
+        value, *divisors = self._domain(*box)
+        return not value.undefined and all(d.lo > 0 or d.hi < 0 for d in divisors)
+
+    @cached_property
+    def _hessian(self) -> sp.Matrix:
+        return sp.Matrix([[folded(partial(g, v)) for v in self._variables] for g in self._gradient])
+
+    @cached_property
+    def _entries(self) -> Evaluator:
+        return self._compiled([folded(reduced(entry)) for entry in self._hessian])
 
     def _compiled(self, exprs: Sequence[sp.Expr]) -> Evaluator:
         return evaluator(exprs, (self._x, *self._variables), INTERVAL)
@@ -59,11 +78,7 @@ class Convexity:
     @cached_property
     def _minors(self) -> list[Evaluator] | None:
         """Each principal minor of each block that is not zero, in a few ways of writing it."""
-        count = len(self._variables)
-        hessian = sp.Matrix(
-            count, count, lambda i, j: folded(partial(self._gradient[i], self._variables[j]))
-        )
-        minors = []
+        hessian, minors = self._hessian, []
         for block in hessian.connected_components():
             if len(block) > _LARGEST_BLOCK:
                 return None

@@ -1,4 +1,4 @@
-"""Where a functional is convex.
+"""Where a functional is convex, and what follows.
 
 If J is convex on a convex set of admissible functions, a solution in that set minimises J there,
 and every value of the complementary functional is at most that minimum. The minimisers are then
@@ -11,29 +11,31 @@ from functools import cached_property
 from itertools import pairwise
 
 import sympy as sp
-from flint import arb
+from flint import arb_mat
 
 from symvar.bounds.hessian import Convexity
 from symvar.bounds.rates import tube
 from symvar.bounds.shooting import Existence
 from symvar.calculus.algebra import reduced, vanishes
 from symvar.numerics.balls import BALL, UNIT
-from symvar.numerics.evaluate import constant, evaluator
+from symvar.numerics.evaluate import Evaluator, constant, evaluator
 from symvar.numerics.intervals import INTERVAL, WHOLE_LINE, Interval
 from symvar.numerics.splines import Cell, Panel, Spline
 from symvar.systems.action import Action, end_values
-from symvar.systems.jets import folded, jet, jets_in, partial, split
+from symvar.systems.jets import folded, jet, partial, split
 
-_SPARE_CELLS = 150  # halvings allowed; empirical
+_SPARE_CELLS = 100  # halvings allowed; empirical
 
 
-def _covered(cells: Sequence[Cell], test: Callable[[Cell], bool]) -> bool:
-    waiting, spare = list(cells), _SPARE_CELLS
+def covered(cells: Sequence[Cell], test: Callable[[Cell], bool], spare: int = _SPARE_CELLS) -> bool:
+    """Whether the test passes on all the cells, after at most so many halvings."""
+    waiting = [(cell, 0) for cell in cells]
     while waiting:
-        if not test(cell := waiting.pop()):
-            if not spare or cell.length.rel_accuracy_bits() < 20:
+        cell, depth = waiting.pop()
+        if not test(cell):
+            if not spare or depth > 16:
                 return False
-            waiting, spare = waiting + cell.halves(), spare - 1
+            waiting, spare = waiting + [(half, depth + 1) for half in cell.halves()], spare - 1
     return True
 
 
@@ -44,13 +46,17 @@ class Shape:
     action: Action
 
     @cached_property
-    def _variables(self) -> list[sp.Symbol]:
-        return jets_in(sp.Tuple(*self.action.lagrangians), self.action.system.x)
+    def variables(self) -> list[sp.Symbol]:
+        """The derivatives below the highest, unknown by unknown, and then the highest."""
+        variational = self.action.variational
+        orders = list(zip(variational.fields, variational.orders, strict=True))
+        low = [jet(field.name, k) for field, order in orders for k in range(order)]
+        return low + [jet(field.name, order) for field, order in orders]
 
     @cached_property
     def _densities(self) -> list[Convexity]:
         x = self.action.system.x
-        return [Convexity(density, x, self._variables) for density in self.action.lagrangians]
+        return [Convexity(density, x, self.variables) for density in self.action.lagrangians]
 
     @cached_property
     def _potential(self) -> Convexity:
@@ -59,41 +65,60 @@ class Shape:
     @cached_property
     def everywhere(self) -> bool:
         """Whether the Lagrangian and the boundary term are convex for all values."""
-        system, line = self.action.system, [WHOLE_LINE] * len(self._variables)
+        system, line = self.action.system, [WHOLE_LINE] * len(self.variables)
         if not self.action.affine:
             return False
         if not self._potential.holds([WHOLE_LINE] * (1 + len(self.action.free))):
             return False
         breaks = [constant(point, BALL) for point in system.breaks]
         cells = [Cell.bare(Panel.whole(layer), breaks) for layer in range(len(system.rates))]
-        return _covered(cells, lambda c: self._densities[c.panel.layer].holds([c.ranges[0], *line]))
+        return covered(cells, lambda c: self._densities[c.panel.layer].holds([c.ranges[0], *line]))
+
+    @cached_property
+    def _jets(self) -> list[Evaluator]:
+        system = self.action.system
+        tables = (
+            [system.in_states(v, i) for v in self.variables] for i in range(len(system.rates))
+        )
+        return [evaluator(table, (system.x, *system.states), INTERVAL) for table in tables]
+
+    def _box(self, cell: Cell, proof: Existence) -> list[Interval]:
+        """Ranges of x and the variables that hold a neighbourhood of the solution."""
+        box, margin = tube(cell, proof.radii), min(proof.radii)
+        return [box[0], *(value.widened(margin) for value in self._jets[cell.panel.layer](*box))]
+
+    def _end_box(self, spline: Spline, proof: Existence) -> list[Interval]:
+        ends = zip(end_values(spline), proof.radii * 2, strict=True)
+        free = evaluator(list(self.action.free.values()), self.action.system.end_values, INTERVAL)
+        values = free(*(Interval.of(value + radius * UNIT) for value, radius in ends))
+        return [WHOLE_LINE, *(value.widened(min(proof.radii)) for value in values)]
 
     def nearby(self, spline: Spline, proof: Existence) -> bool:
         """Whether they are convex on a neighbourhood of the solution and its derivatives."""
-        system, margin = self.action.system, min(proof.radii)
-        ends = zip(end_values(spline), proof.radii * 2, strict=True)
-        values = evaluator(list(self.action.free.values()), system.end_values, INTERVAL)(
-            *(Interval.of(value + radius * UNIT) for value, radius in ends)
-        )
-        jets = [
-            evaluator(
-                [system.in_states(v, layer) for v in self._variables],
-                (system.x, *system.states),
-                INTERVAL,
-            )
-            for layer in range(len(system.rates))
-        ]
-
-        def test(cell: Cell) -> bool:
-            box = tube(cell, proof.radii)
-            near = [value.widened(margin) for value in jets[cell.panel.layer](*box)]
-            return self._densities[cell.panel.layer].holds([box[0], *near])
-
         return (
             self.action.affine
-            and self._potential.holds([WHOLE_LINE, *(value.widened(margin) for value in values)])
-            and _covered(proof.cells, test)
+            and self._potential.holds(self._end_box(spline, proof))
+            and covered(
+                proof.cells, lambda c: self._densities[c.panel.layer].holds(self._box(c, proof))
+            )
         )
+
+    def hessian(self, cell: Cell, proof: Existence) -> arb_mat | None:
+        """That of the Lagrangian beside the solution on a cell, if it is bounded."""
+        return self._densities[cell.panel.layer].hessian(self._box(cell, proof))
+
+    def end_hessian(
+        self, spline: Spline, proof: Existence, slots: Sequence[sp.Symbol]
+    ) -> arb_mat | None:
+        """That of the boundary term, in some end values that include all of its own."""
+        free = list(self.action.free)
+        if not free:
+            return arb_mat(len(slots), len(slots))
+        hessian = self._potential.hessian(self._end_box(spline, proof))
+        if hessian is None or not set(free) <= set(slots):
+            return None
+        embed = arb_mat([[int(slot == own) for own in free] for slot in slots])
+        return embed * hessian * embed.transpose()
 
     @cached_property
     def strictly(self) -> bool:
@@ -103,30 +128,46 @@ class Shape:
         convex term, and each unknown has a given end value or a strictly convex term of its own.
         """
         system, fixed = self.action.system, {index for index, _ in self.action.system.pins}
-        return max(self.action.variational.orders) == 1 and all(
+        return set(self.action.variational.orders) == {1} and all(
             (not split(v)[1] and system.states.index(v) in fixed)
-            or all(self._curved(density, v) for density in self.action.lagrangians)
-            for v in self._held
+            or all(self._curved(layer, v) for layer in range(len(system.rates)))
+            for v in self.variables
         )
 
-    @property
-    def _held(self) -> list[sp.Symbol]:
-        names = [field.name for field in self.action.variational.fields]
-        return [jet(name, order) for name in names for order in (0, 1)]
+    def _curved(self, layer: int, variable: sp.Symbol) -> bool:
+        """Whether the second derivative is c(x) times a function that is not zero away from 0.
 
-    def _curved(self, density: sp.Expr, variable: sp.Symbol) -> bool:
-        """Whether the second derivative is c(x) times a function that is positive away from 0.
-
-        c is analytic in a layer and not zero, so it is positive almost everywhere.
+        c is analytic in a layer, so if it is not zero at one point it is not almost everywhere.
         """
-        x, slope = self.action.system.x, partial(density, variable)
-        if any(not vanishes(partial(slope, v)) for v in self._variables if v != variable):
+        x, slope = self.action.system.x, partial(folded(self.action.lagrangians[layer]), variable)
+        if any(not vanishes(partial(slope, v)) for v in self.variables if v != variable):
             return False
-        curvature, s = reduced(folded(partial(slope, variable))), sp.Dummy(positive=True)
+        curvature, s = folded(reduced(partial(folded(slope), variable))), sp.Dummy(positive=True)
         weight, law = curvature.as_independent(variable, as_Add=False)
-        middle = [(a + b) / 2 for a, b in pairwise(self.action.system.breaks)]
+        a, b = list(pairwise(self.action.system.breaks))[layer]
         return (
             not law.has(x)
             and all(law.xreplace({variable: side * s}).is_nonzero for side in (1, -1))
-            and all(evaluator([weight], [x], BALL)(constant(m, BALL))[0] != arb(0) for m in middle)
+            and weight.free_symbols <= {x}
+            and bool(constant(weight.subs(x, (3 * a + 4 * b) / 7), BALL) != 0)
+        )
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether J and its admissible set are unchanged by reflection in the interval's middle.
+
+        A minimiser that is the only one is then its own mirror image.
+        """
+        action, system = self.action, self.action.system
+        if len(action.lagrangians) > 1:
+            return False
+        mirror = {system.x: system.breaks[0] + system.breaks[1] - system.x}
+        for variable in self.variables:
+            sign = (-1) ** split(variable)[1]
+            left, right = (jet(f"{variable.name}@{side}") for side in (0, 1))
+            mirror |= {variable: sign * variable, left: sign * right, right: sign * left}
+        ties = {sign * tie for tie in action.ties for sign in (1, -1)}
+        return all(tie.xreplace(mirror) in ties for tie in action.ties) and all(
+            vanishes(part.xreplace(mirror) - part)
+            for part in (*action.lagrangians, action.potential)
         )

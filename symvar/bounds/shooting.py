@@ -120,7 +120,7 @@ def _fixed_point(
     """Cells on which K (r + D rho) < rho, and the largest rho of each state, in `unit`s."""
     ends, end_drift, misses = _conditions(setting, spline, unit)
     pieces = _pieces(setting, cells, 0)
-    for _ in range(_ROUNDS):
+    for attempt in range(_ROUNDS):
         operator = green([piece.step for piece in pieces], ends)
         drift = np.array([piece.drift for piece in pieces])
         sources = [
@@ -133,9 +133,12 @@ def _fixed_point(
             image = raised(base + operator.bound(loads, raised(end_drift @ rho[[0, -1]].ravel())))
             if (image < rho).all():
                 return pieces, image.max(axis=0)
+            growth = image.max() / rho.max()
             if not image.max() < 1e6 * base.max():
                 break
             rho = 1.2 * image
+        if attempt > 4 and not growth * drift[:, 0].size < 3 * MOST_VALUES:
+            break  # by now the growth falls only in proportion to the cells' lengths
         pieces = _refined(setting, pieces, operator, loads)
     raise Unproved("the linearised problem is too near to singular for the fixed-point argument")
 

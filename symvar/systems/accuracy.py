@@ -12,8 +12,9 @@ from flint import arb, ctx
 from symvar.bounds.defects import Unproved
 from symvar.numerics.balls import UNIT, log10, to_mpf
 from symvar.numerics.splines import Spline
+from symvar.ritz.corners import refined
 from symvar.ritz.polish import polish
-from symvar.ritz.search import Found, refine
+from symvar.ritz.search import Found
 from symvar.solving.accuracy import Reached, digits_of
 from symvar.systems.action import Action
 from symvar.systems.curve import SystemCurve, precision_for
@@ -68,9 +69,9 @@ def reached(request: Request, outcome: Outcome) -> Reached:
 
 def pursue(request: Request, found: Found, judge: Judge) -> tuple[Outcome, Reached, Found]:
     """Refine and judge until the digits are reached or effort runs out."""
-    aim, best = float(max(request.digits + _MARGIN, 16)), None
+    aim, extra, best = float(max(request.digits + _MARGIN, 16)), 1.0, None
     for _ in range(_ATTEMPTS):
-        found, spline, resolved = refine(found, aim)
+        found, spline, resolved = refined(found, aim)
         try:
             outcome = judge(request, found, spline, aim if resolved else max(found.accuracy, 1))
         except Unproved:
@@ -78,13 +79,15 @@ def pursue(request: Request, found: Found, judge: Judge) -> tuple[Outcome, Reach
                 raise
             break
         now = reached(request, outcome)
-        stalled = best is not None and now.digits < best[1].digits + 1
+        # A slope that is a root of a flux gains only a share of each digit that the flux gains.
+        gain = 1.0 if best is None else min((now.digits - best[1].digits) / extra, 1.0)
         if best is None or now.digits > best[1].digits:
             best = outcome, now, found
         missing = request.digits - now.digits
-        if missing <= 0 or stalled or not resolved or missing > 2 * request.digits + 150:
+        if missing <= 0 or not gain > 0.15 or not resolved or missing > 2 * request.digits + 150:
             break
-        aim += missing + 3
+        extra = (missing + 3) / gain
+        aim += extra
     assert best is not None
     return best
 

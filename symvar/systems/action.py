@@ -27,9 +27,15 @@ class Action:
     lagrangians: tuple[sp.Expr, ...]  # in jets
     potential: sp.Expr  # the boundary term, in jets marked "@0" or "@1" for their end
     free: dict[sp.Symbol, sp.Expr]  # each of those jets in the end values
-    affine: bool  # whether the admissible functions form an affine set
+    ties: tuple[sp.Expr, ...]  # the essential conditions, in such jets; each is to be zero
     densities: tuple[sp.Expr, ...]  # in the states
     boundary: sp.Expr  # in the end values
+
+    @property
+    def affine(self) -> bool:
+        """Whether the admissible functions form an affine set."""
+        slopes = (partial(tie, symbol) for tie in self.ties for symbol in tie.free_symbols)
+        return not self.variational.constraints and all(slope.is_number for slope in slopes)
 
     def of(self, spline: Spline, digits: float) -> arb:
         """A ball round the value for the states in a spline."""
@@ -47,15 +53,15 @@ def action_of(problem: Problem, variational: Variational, system: System) -> Act
     read = Translator(problem)
     lagrangian, boundary = read(variational.lagrangian), read(variational.boundary)
     ends, layers = (system.breaks[0], system.breaks[-1]), range(len(system.rates))
+    ties = [read(tie.lhs - tie.rhs) for tie in variational.essential]
     marked, values = {}, {}
     for symbol, term in read.terms.items():
         side = side_of(term.start, ends)
         if side is None or term.stop is not None or not term.expr.is_Symbol:
             raise UnsupportedError("the functional holds a term that is not at an end")
         marked[symbol] = jet(f"{term.expr.name}@{side}")
-        values[symbol] = at_end(system, term.expr, side)
-    ties = [read(tie.lhs - tie.rhs) for tie in variational.essential]
-    affine = all(partial(tie, s).is_number for tie in ties for s in tie.free_symbols)
+        if boundary.has(symbol):
+            values[symbol] = at_end(system, term.expr, side)
     if lagrangian.has(sp.DiracDelta):
         raise UnsupportedError("the functional holds a point source")
     lagrangians = tuple(system.in_layer(lagrangian, layer) for layer in layers)
@@ -66,7 +72,7 @@ def action_of(problem: Problem, variational: Variational, system: System) -> Act
         lagrangians,
         boundary.xreplace(marked),
         {marked[symbol]: value for symbol, value in values.items()},
-        affine and not variational.constraints,
+        tuple(tie.xreplace(marked) for tie in ties),
         densities,
         boundary.xreplace(values),
     )

@@ -1,7 +1,7 @@
 """One trial function for a system, put through the proofs, and what was proved in words."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mpmath
 import sympy as sp
@@ -9,6 +9,7 @@ from flint import arb, ctx
 
 from symvar.bounds import shooting
 from symvar.bounds.defects import Unproved
+from symvar.bounds.jacobi import is_local_minimum
 from symvar.bounds.minimum import Shape
 from symvar.bounds.rates import Rates, change_of_integral
 from symvar.bounds.shooting import Existence
@@ -43,14 +44,17 @@ class Prover:
             action = self._action(spline, proof, aim)
             if not action.is_finite():
                 raise Unproved("the action could not be bounded")
-            convex = self.shape.everywhere or self.shape.nearby(spline, proof)
-            return Outcome(
-                request.curve(spline, proof.radii, True, aim),
-                action,
-                tuple(self._hypotheses(proof, convex)),
-                convex,
-                convex,
+            convex = self.shape.everywhere
+            minimum = (
+                convex
+                or self.shape.nearby(spline, proof)
+                or is_local_minimum(self.shape, spline, proof)
             )
+            only = convex and (proof.unique or self.shape.strictly) and self._keeps_every_solution()
+            curve = request.curve(spline, proof.radii, True, aim)
+            curve = replace(curve, even=only and self.shape.symmetric)
+            hypotheses = tuple(self._hypotheses(proof, minimum, only))
+            return Outcome(curve, action, hypotheses, minimum, convex)
 
     def _action(self, spline: Spline, proof: Existence, aim: float) -> arb:
         """J at the trial function, widened by the most that the error can change it."""
@@ -61,8 +65,7 @@ class Prover:
         change = change_of_integral(system, action.densities, proof.cells, proof.radii)
         return action.of(spline, aim) - boundary(*values)[0] + boundary(*near)[0] + change * UNIT
 
-    def _hypotheses(self, proof: Existence, convex: bool) -> Iterator[str]:
-        system = self.action.system
+    def _hypotheses(self, proof: Existence, minimum: bool, only: bool) -> Iterator[str]:
         yield (
             "A solution exists within the error bounds: linearised about the computed function, "
             "the problem has a bounded inverse, and Newton's map takes that tube into itself."
@@ -73,19 +76,16 @@ class Prover:
                 f"The Lagrangian {terms} convex in the unknowns and their derivatives, for all "
                 "values. So the solution minimises J among all admissible functions."
             )
-            if (proof.unique or self.shape.strictly) and self._keeps_every_solution():
-                how = "isolated" if proof.unique else "the minimum of a strictly convex functional"
-                kind = (
-                    "solution that is smooth at the singular end" if system.singular else "solution"
-                )
-                yield f"It is {how}, so by convexity it is the only {kind}."
-                return
-        elif convex:
+        elif minimum:
             yield (
-                "J is convex near the solution. So the solution minimises J among the admissible "
-                "functions that are close to it together with their derivatives."
+                "The second variation is nowhere negative near the solution. So it minimises J "
+                "among the admissible functions that are near it together with their derivatives."
             )
-        if proof.unique:
+        if only:
+            how = "The solution is isolated" if proof.unique else "J is strictly convex"
+            smooth = " that is smooth at the singular end" * bool(self.action.system.singular)
+            yield f"{how}, so there is no other solution{smooth}."
+        elif proof.unique:
             yield f"It is the only solution {self._tube(proof)}. There may be others further away."
 
     def _keeps_every_solution(self) -> bool:

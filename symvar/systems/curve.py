@@ -21,7 +21,7 @@ from symvar.numerics.intervals import INTERVAL, Interval
 from symvar.numerics.splines import Spline
 from symvar.solution import Point, Quantity
 from symvar.solving.accuracy import digits_of
-from symvar.systems.jets import jet
+from symvar.systems.jets import jet, split
 from symvar.systems.system import System
 
 
@@ -43,6 +43,7 @@ class SystemCurve:
     digits: int
     aim: float
     flux: sp.Expr | None = None  # in jets, where the problem has a single one
+    even: bool = False  # whether the solution is proved to be its own mirror image
 
     @property
     def ends(self) -> tuple[sp.Expr, sp.Expr]:
@@ -105,7 +106,11 @@ class SystemCurve:
     def enclosures(self, at: sp.Expr, layer: int | None = None) -> dict[str, arb]:
         layer = self.system.layer_at(at) if layer is None else layer
         table = self.outputs[layer]
-        return dict(zip(table, self.balls(at, list(table.values()), layer), strict=True))
+        balls = dict(zip(table, self.balls(at, list(table.values()), layer), strict=True))
+        if self.even and sign_of(2 * at - sum(self.ends)) == 0:
+            odd = (name for name in balls if split(jet(name))[1] % 2 and balls[name].is_finite())
+            balls |= dict.fromkeys(odd, arb(0))
+        return balls
 
     def number(self, ball: arb) -> Number:
         if self.proved or not ball.is_finite():

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symvar.calculus.algebra import derivative, is_finite, linear_parts, vanishes
+from symvar.calculus.algebra import derivative, is_finite, linear_parts, reduced, vanishes
 from symvar.errors import UnsupportedError
 from symvar.systems.jets import (
     Along,
+    folded,
     is_continuous,
     is_layered,
     jet,
@@ -156,7 +157,7 @@ def solved_for(equations: list[sp.Expr], tops: list[sp.Symbol]) -> Solved:
             if len(held) != 1:
                 continue
             if (line := linear_parts(equation, held[0])) is not None and not vanishes(line[0]):
-                result.values[held[0]] = -line[1] / line[0]
+                result.values[held[0]] = _quotient(-line[1], line[0])
             elif (inverse := inverted(equation, held[0])) is not None:
                 result.values[held[0]], result.inverses[held[0]] = inverse.root, inverse
             else:
@@ -184,8 +185,14 @@ def solved_for(equations: list[sp.Expr], tops: list[sp.Symbol]) -> Solved:
         )
     free = sp.Matrix([-e.xreplace(dict.fromkeys(rest, sp.S.Zero)) for e in waiting.values()])
     for top, value in zip(rest, matrix.adjugate(method="berkowitz") * free, strict=True):
-        result.values[top] = value / determinant
+        result.values[top] = _quotient(value, determinant)
     return result
+
+
+def _quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
+    """With common factors cancelled if that shortens it: intervals suffer from each of them."""
+    ratio = top / bottom
+    return ratio if bottom.is_number else min(ratio, folded(reduced(ratio)), key=sp.count_ops)
 
 
 def expanded_orders(equations: tuple[sp.Expr, ...], x: sp.Symbol) -> dict[str, int]:
