@@ -1,0 +1,1 @@
+"""Regular, matched and strained expansions in a small parameter."""

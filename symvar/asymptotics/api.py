@@ -1,0 +1,125 @@
+"""The public function."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symvar import number
+from symvar.asymptotics import statement as statements
+from symvar.asymptotics.assembly import assemble
+from symvar.asymptotics.result import Expansion, check_values
+from symvar.asymptotics.search import search
+from symvar.asymptotics.strained.command import counted, is_oscillator, parameter, strained
+from symvar.errors import AccuracyError, InputError, UnsupportedError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem, read_in, substituted
+from symvar.solution import Point
+from symvar.solving.inputs import read_point, several
+
+if TYPE_CHECKING:
+    from symvar.asymptotics.strained.result import Strained
+
+__all__ = ["Expansion", "expand"]
+
+MOST_ORDER = 30
+_DIGITS = 15
+
+
+def expand(
+    problem: Problem,
+    small: Any = "eps",
+    order: int = 1,
+    *,
+    at: Any = (),
+    verify: bool = False,
+    guess: Any = None,
+    eigenvalue: Any = None,
+    mode: int = 1,
+) -> "Expansion | Strained":
+    """Expand the solution through small^order, as `small` tends to 0 from above.
+
+    The expansion is regular, or matched across the layers that dominant balance finds. It is put
+    back into the problem and, with `verify`, compared with `solve`. The composite is evaluated at
+    the points of `at`, and `guess` selects among several solutions. With `eigenvalue`, the name
+    of one, and for the initial-value problem of an oscillator, a parameter is strained instead.
+
+    Raises InputError for bad input, and UnsupportedError where no power series will do or a sign
+    is not known. An expansion that fails a check is the `result` of an AccuracyError.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a symvar.Problem, not a {type(problem).__name__}")
+    order = counted("order", order, 0, MOST_ORDER)
+    try:
+        symbol = parameter(problem, small, "small parameter")
+    except InputError as error:
+        raise InputError(f"{error} Name the small parameter with --small.") from None
+    if eigenvalue is not None or is_oscillator(problem, symbol):
+        if verify or guess is not None:
+            raise UnsupportedError(
+                "--verify and --guess are for regular and matched expansions. A strained one is "
+                "checked by its residual."
+            )
+        return strained(problem, symbol, order, eigenvalue=eigenvalue, mode=mode, at=at)
+    if mode != 1:
+        raise InputError("--mode counts eigenvalues; name the eigenvalue with --eigenvalue.")
+    points = several(at)
+    if points or verify:
+        check_values(problem, symbol)
+    statement = statements.read(problem, symbol)
+    start = None if guess is None else _guess(problem, guess, symbol, statement)
+    hierarchy, notes = search(statement, order, start)
+    result = assemble(problem, hierarchy, order, notes)
+    if not result._passed:
+        raise AccuracyError(_failed_residual(result), result)
+    result = replace(result, values=tuple(_point(result, point) for point in points))
+    return _verified(result) if verify else result
+
+
+def _guess(
+    problem: Problem, given: Any, small: sp.Symbol, statement: statements.Statement
+) -> sp.Expr:
+    guess = substituted(problem, read_in(problem, given), [small])
+    private = {old: new for new, old in statement.public.items() if old != small}
+    if guess.free_symbols - set(private) or guess.atoms(sp.core.function.AppliedUndef):
+        raise InputError(
+            f"the guess is for the leading term: a known function of {plain(problem.variable)}, "
+            f"without {plain(small)}"
+        )
+    return guess.xreplace(private)
+
+
+def _point(result: Expansion, given: Any) -> Point:
+    at = read_point(result.problem, given, result._ends(result._small_value(None)))
+    value = result(at)
+    digits = min(_DIGITS, result._sampler().values.digits or _DIGITS)
+    return Point(at, ((result.problem.unknowns[0].name, number.estimate(value, digits)),))
+
+
+def _failed_residual(result: Expansion) -> str:
+    if result.residual_order is sp.nan:
+        cause = "is not a real number everywhere"
+    else:
+        cause = f"is of order {plain(result.small**result.residual_order)}"
+    return (
+        f"the expansion failed its check, and must not be used: its residual {cause}. The solution "
+        "may have no series in these powers. A lower order may hold."
+    )
+
+
+def _verified(result: Expansion) -> Expansion:
+    from symvar.asymptotics.verification import verify
+
+    try:
+        found = verify(result)
+    except UnsupportedError as error:
+        raise AccuracyError(str(error), result) from None
+    result = replace(result, verification=found)
+    if not found.passed:
+        raise AccuracyError(
+            f"the expansion failed its check against solve, and must not be used: its error does "
+            f"not fall faster than {plain(result.small)}^{result.order} down to "
+            f"{plain(result.small)} = {found.values[-1]}.",
+            result,
+        )
+    return result

@@ -1,0 +1,72 @@
+"""symvar expand"""
+
+import argparse
+import re
+from importlib import import_module
+
+import symvar
+from symvar.cli import output, problem
+from symvar.cli.parser import positive_integer
+from symvar.errors import AccuracyError
+
+EXAMPLES = """
+  symvar expand "eps*y'' - y' - b*y = 0" "y(0) = 1" "y(1) = 0" --order 2
+  symvar expand "eps*y'' + x*y' = 0" "y(-1) = -1" "y(1) = 1" --let eps=1/100 --at 0.1 --verify
+  symvar expand "y'' = N^2*y^(1 + eps)" "y'(0) = 0" "y(1) = 1" --let N=1 --plot fin.png
+  symvar expand "-y'' + eps*x*y = lambda*y" "y(0) = 0" "y(1) = 0" --eigenvalue lambda --order 2
+"""
+
+
+def _order(word: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", word):
+        shown = word.strip("\0")
+        raise argparse.ArgumentTypeError(f"expected a whole number, 0 or more, not {shown!r}")
+    return int(word)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    problem.configure(parser)
+    add = parser.add_argument_group("the expansion").add_argument
+    add("--small", default="eps", metavar="NAME", help="the small parameter (default: eps)")
+    add(
+        "--order", type=_order, default=1, metavar="N", help="keep terms through eps^N (default: 1)"
+    )
+    add("--at", action="append", metavar="X", help="evaluate the composite here (repeatable)")
+    add("--verify", action="store_true", help="compare with solve, and report the observed order")
+    add("--guess", metavar="EXPR", help="roughly the leading term, where there are several")
+    add("--eigenvalue", metavar="NAME", help="expand this eigenvalue too")
+    add(
+        "--mode",
+        type=positive_integer,
+        default=1,
+        metavar="N",
+        help="which eigenvalue, counted from the lowest (default: 1)",
+    )
+    output.configure(
+        parser,
+        plot="the outer, inner, composite and true solutions, and the error",
+        csv="the composite at the --at points, or else at 101 even ones",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    output.check(arguments, arguments.statements)
+    failure = None
+    try:
+        with output.progress("Expanding"):
+            result = symvar.expand(
+                problem.read(arguments),
+                arguments.small,
+                arguments.order,
+                at=arguments.at or (),
+                verify=arguments.verify,
+                guess=arguments.guess,
+                eigenvalue=arguments.eigenvalue,
+                mode=arguments.mode,
+            )
+    except AccuracyError as error:
+        if error.result is None:
+            raise
+        result, failure = error.result, error
+    kind = "expansion" if isinstance(result, symvar.Expansion) else "strained"
+    return output.emit(arguments, import_module(f"symvar.report.{kind}"), result, failure)
