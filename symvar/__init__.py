@@ -7,42 +7,80 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from symvar.asymptotics.api import Expansion, expand
+    from symvar.branches.api import Branch, branch
+    from symvar.claims.api import Claim, Verdicts, check
+    from symvar.elements.api import Body, HeatResult, heat
     from symvar.errors import AccuracyError, InputError, SymvarError, UnsupportedError
     from symvar.notation.problem import Problem
     from symvar.number import Number
     from symvar.principles import Functional, Principles, derive
+    from symvar.single.api import single_field
     from symvar.solution import Solution
     from symvar.solving.api import solve
+    from symvar.spectra.api import Spectrum, eigen
+    from symvar.sweeps.api import sweep
+    from symvar.sweeps.result import Sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyError",
+    "Body",
+    "Branch",
+    "Claim",
+    "Expansion",
     "Functional",
+    "HeatResult",
     "InputError",
     "Number",
     "Principles",
     "Problem",
     "Solution",
+    "Spectrum",
+    "Sweep",
     "SymvarError",
     "UnsupportedError",
+    "Verdicts",
+    "branch",
+    "check",
     "derive",
+    "eigen",
+    "expand",
+    "heat",
+    "single_field",
     "solve",
+    "sweep",
 ]
 
 # Loaded on first use, so that `symvar --help` does not wait for sympy.
 _HOMES = {
-    "Problem": "notation.problem",
-    "Solution": "solution",
-    "solve": "solving.api",
     "AccuracyError": "errors",
+    "Body": "elements.api",
+    "Branch": "branches.api",
+    "Claim": "claims.api",
+    "Expansion": "asymptotics.api",
     "Functional": "principles",
+    "HeatResult": "elements.api",
     "InputError": "errors",
     "Number": "number",
     "Principles": "principles",
+    "Problem": "notation.problem",
+    "Solution": "solution",
+    "Spectrum": "spectra.api",
+    "Sweep": "sweeps.result",
     "SymvarError": "errors",
     "UnsupportedError": "errors",
+    "Verdicts": "claims.api",
+    "branch": "branches.api",
+    "check": "claims.api",
     "derive": "principles",
+    "eigen": "spectra.api",
+    "expand": "asymptotics.api",
+    "heat": "elements.api",
+    "single_field": "single.api",
+    "solve": "solving.api",
+    "sweep": "sweeps.api",
 }
 
 

@@ -94,7 +94,6 @@ def _by_helmholtz(problem: Problem) -> Principles:
     found = lagrangian_of(problem)
     chain = Duality(found.functional, 1, names_of(problem))
     stationary = Stationary(found.functional, names_of(problem))
-    assumed = (r for step in chain.conjugates.values() for r in step.found.assumed)
     return Principles(
         problem=problem,
         multiplier=found.multiplier[0, 0] if len(found.fields) == 1 else found.multiplier,
@@ -103,7 +102,7 @@ def _by_helmholtz(problem: Problem) -> Principles:
         momentum=_one(chain.stacked(chain.momenta)),
         canonical_equations=chain.canonical_equations,
         hypotheses=convexity(chain, signed_parameters(problem)),
-        _assumed=tuple(dict.fromkeys(r for r in assumed if r is not sp.true)),
+        _assumed=chain.assumed,
         _singular=found.singular,
         # lagrangian_of has shown its result exactly, or it would have refused.
         **_shared(chain, stationary, stationary.second, (Check(PRIMAL, True),)),
@@ -146,13 +145,12 @@ def _shared(
     half = Functional(second.expr / 2, second.fields, second.admissible)
     accessory = Duality(half, 1, chain.names, stems=("w", "z", "omega"))
     step = {"the second variation of G is complementary to that of J": complementary(accessory)}
-    energies = {p: chain.table.restore(each.found.value) for p, each in chain.hamiltonians.items()}
     return {
         "equations": stationary.equations,
         "natural_conditions": stationary.natural_conditions,
         "first_integrals": stationary.first_integrals,
         "flux": _one(chain.fluxes),
-        "hamiltonian": chain.layered(energies),
+        "hamiltonian": chain.hamiltonian,
         "three_field": chain.three_field,
         "mixed": chain.two_field,
         "primal": chain.primal,

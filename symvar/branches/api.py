@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from symvar.branches.inputs import check_steps, read_marks, read_over
+from symvar.branches.inputs import check_count, read_marks, read_over
 from symvar.branches.measures import Probe, extreme
 from symvar.branches.result import Branch, Fold, Sample
 from symvar.calculus.canonical import canonical
@@ -17,10 +17,11 @@ from symvar.errors import AccuracyError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 from symvar.ritz.continuation import Path, Station
+from symvar.ritz.equations import Equations
 from symvar.ritz.families import member
 from symvar.ritz.newton import Stuck
 from symvar.ritz.search import Found
-from symvar.ritz.stability import morse_index
+from symvar.ritz.stability import index_range, morse_index
 from symvar.solution import Solution
 from symvar.solving.api import solution_of
 from symvar.solving.diagnosis import check_solvable
@@ -44,19 +45,21 @@ def branch(
     guess: Any = None,
     certify: Any = (),
     steps: int = 300,
+    folds: int = 4,
 ) -> Branch:
     """Follow the solutions of a scalar second-order problem as a parameter changes.
 
     `over` is "beta=0:4" or {"beta": (0, 4)}. The curve starts from the solution that `solve` would
     choose at the first value, given `guess`, and is followed round its folds until it leaves the
-    range or has taken so many `steps`. The folds, with the value and slope there at each point of
+    range, or has used up its `steps` or `folds`. The folds, with the value and slope there at each point of
     `at`, are estimated to `digits` digits. Wherever the curve passes a value in `certify`, its
     solution is certified.
 
     Raises InputError for bad input and UnsupportedError where there is no curve to follow. If a
     fold or a certificate falls short, it raises AccuracyError, whose `result` is the branch.
     """
-    digits, steps, at = check_digits(digits), check_steps(steps), several(at)
+    digits, at = check_digits(digits), several(at)
+    steps, folds = check_count(steps, "steps"), check_count(folds, "folds")
     name, ends = read_over(problem, over)
     marks = read_marks(problem, certify, ends)
     for end in ends:
@@ -85,6 +88,7 @@ def branch(
         (min(first, last), max(first, last)),
         abs(last - first) / _STRIDES,
         steps,
+        folds,
     )
     stations = list(path)
     if len(stations) < 2:
@@ -93,26 +97,22 @@ def branch(
             "singular there, as at a fold or a bifurcation. Start beside it."
         )
     measure, heights = _heights(stations)
+    indices = _indices(equations, stations)
     samples = tuple(
-        Sample(
-            _value(station, path),
-            height,
-            probe.floats(station),
-            None if station.kind == "fold" else morse_index(equations, station.iterate),
-        )
-        for station, height in zip(stations, heights, strict=True)
+        Sample(_value(station, path), height, probe.floats(station), index)
+        for station, height, index in zip(stations, heights, indices, strict=True)
     )
-    folds, reached = [], digits
+    located, reached = [], digits
     span = max(abs(sample.parameter - first) for sample in samples)
     for station, height in zip(stations, heights, strict=True):
         if station.kind == "fold":
             value, values, agreed = probe.fold(station, digits, labels, span)
-            folds.append(Fold(value, height, values))
+            located.append(Fold(value, height, values))
             reached = min(reached, agreed)
     solutions, faults = _certified(problem, name, marks, stations, samples, digits, at)
     notes = (*_crossings(name, samples), _ending(name, path, samples, measure, system.form.y.name))
     result = Branch(
-        problem, name, ends, labels, measure, samples, tuple(folds), solutions, reached, notes
+        problem, name, ends, labels, measure, samples, tuple(located), solutions, reached, notes
     )
     if reached < digits:
         faults.append(
@@ -149,6 +149,19 @@ def _start(problem: Problem, name: sp.Symbol, guess: Any, at: Sequence[Any]) -> 
 
 def _value(station: Station, path: Path) -> float:
     return path.mark(station) if station.kind == "mark" else station.value
+
+
+def _indices(equations: Equations, stations: Sequence[Station]) -> Iterator[int | None]:
+    """Morse indices. Where the estimate is in doubt, only a fold changes the index, and by one."""
+    index, turned = morse_index(equations, stations[0].iterate), False
+    for station in stations:
+        if station.kind != "fold":
+            least, greatest = index_range(equations, station.iterate)
+            if turned:
+                index += 1 if greatest > index else -1
+            index = min(max(index, least), greatest)
+        turned = station.kind == "fold"
+        yield None if turned else index
 
 
 def _heights(stations: Sequence[Station]) -> tuple[Literal["max", "min"], list[float]]:
@@ -193,7 +206,7 @@ def _crossings(name: sp.Symbol, samples: Sequence[Sample]) -> Iterator[str]:
     for a, b in pairwise(samples):
         if None not in (a.morse_index, b.morse_index) and a.morse_index != b.morse_index:
             yield (
-                f"Between {name.name} = {a.parameter:.6g} and {b.parameter:.6g} the Morse index "
+                f"From about {name.name} = {a.parameter:.4g} to {b.parameter:.4g} the Morse index "
                 f"goes from {a.morse_index} to {b.morse_index} with no fold, so another branch may "
                 "cross there. A guess can start on it."
             )
@@ -206,7 +219,8 @@ def _ending(name: sp.Symbol, path: Path, samples: Sequence[Sample], measure: str
         "The branch "
         + {
             "range": f"leaves the range at {where}.",
-            "limit": f"was left at {where}, where the solution changes but {name.name} hardly does.",
+            "limit": f"was left at {where}, where {name.name} has all but stopped changing.",
+            "folds": f"was left at {where}, before fold {path.folds + 1}. Allow more to go on.",
             "steps": f"was left after {path.steps} steps, at {where}. Allow more steps to go on.",
             "stuck": f"was lost beyond {where}, where the solution is too steep or is singular.",
         }[path.ending]

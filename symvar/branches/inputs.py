@@ -14,7 +14,7 @@ from symvar.notation.problem import Problem, read_in, substituted
 from symvar.notation.scope import name_of
 from symvar.solving.inputs import several
 
-MOST_STEPS = 5000
+MOST_COUNT = 5000
 _RANGE = 1e150  # beyond this, squares overflow in floating point
 
 
@@ -74,7 +74,7 @@ def read_marks(problem: Problem, given: Any, ends: tuple[sp.Expr, sp.Expr]) -> l
     return values
 
 
-def check_steps(steps: Any) -> int:
-    if isinstance(steps, bool) or not isinstance(steps, Integral) or not 1 <= steps <= MOST_STEPS:
-        raise InputError(f"steps must be a whole number from 1 to {MOST_STEPS}, not {steps!r}")
-    return int(steps)
+def check_count(count: Any, name: str) -> int:
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= MOST_COUNT:
+        raise InputError(f"{name} must be a whole number from 1 to {MOST_COUNT}, not {count!r}")
+    return int(count)

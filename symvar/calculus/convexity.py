@@ -61,20 +61,30 @@ def hypotheses(pair: Pair) -> tuple[Hypothesis, ...]:
     return tuple(found)
 
 
-def signed_parameters(problem: Problem) -> dict[sp.Symbol, sp.Expr]:
-    """Each parameter that is assumed to lie on one side of a number, as that number plus a gap."""
-    signs: dict[sp.Symbol, sp.Expr] = {}
-    relations = [part for fact in problem.assumptions for part in sp.And.make_args(fact)]
+def signed_parameters(problem: Problem) -> dict[sp.Expr, sp.Expr]:
+    facts = (part for fact in problem.assumptions for part in sp.And.make_args(fact))
+    sides = ((f.func, (substituted(problem, a) for a in f.args)) for f in facts if f.is_Relational)
+    return signed([relation(*args, evaluate=False) for relation, args in sides])
+
+
+def signed(relations: Sequence[sp.Basic]) -> dict[sp.Expr, sp.Expr]:
+    """Each parameter that is assumed to lie on one side of a number, as that number plus a gap.
+
+    Any other inequality is kept as it stands, and serves where that very formula is met.
+    """
+    signs: dict[sp.Expr, sp.Expr] = {}
     for relation in relations:
         if not isinstance(relation, sp.Gt | sp.Ge | sp.Lt | sp.Le):
             continue
-        high, low = substituted(problem, relation.gts), substituted(problem, relation.lts)
+        high, low = relation.gts, relation.lts
         strict = isinstance(relation, sp.Gt | sp.Lt)
         gap = sp.Dummy(positive=True) if strict else sp.Dummy(nonnegative=True)
         if high.is_Symbol and low.is_number:
             signs[high] = low + gap
         elif low.is_Symbol and high.is_number:
             signs.setdefault(low, high - gap)
+        elif (high - low).is_Add and (high - low).free_symbols:
+            signs[high - low] = gap
     return signs
 
 

@@ -19,7 +19,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symvar.calculus.algebra import derivative, is_finite, merged, put
+from symvar.calculus.algebra import derivative, is_finite, merged, put, reduced
 from symvar.calculus.antiderivative import value_at
 from symvar.calculus.fenchel import Hints, Transform, equal, transform
 from symvar.calculus.functional import Functional
@@ -27,10 +27,13 @@ from symvar.calculus.parts import (
     Names,
     Relaxed,
     Site,
+    check_end_to_end,
     densities,
     interiors,
     is_interior,
+    joined,
     relaxed,
+    within,
     suffixes,
 )
 from symvar.calculus.places import POINT, Place
@@ -158,12 +161,7 @@ class Duality:
             if is_interior(place, self.fields):
                 raise UnsupportedError("the integrals of the functional overlap")
             sites += [(place, atom) for atom in flatten(density, self.fields).atoms.values()]
-        limits = [place.limits for place in self.inside]
-        if len(limits) > 1 and not all(
-            len(a) == len(b) == 1 and a[0][2] == b[0][1]
-            for a, b in zip(limits, limits[1:], strict=False)
-        ):
-            raise UnsupportedError("the integrals of the functional do not lie end to end")
+        check_end_to_end(self.inside)
         for site in sites:
             if site not in self.coupling:
                 raise UnsupportedError(
@@ -232,6 +230,39 @@ class Duality:
         mu = dict.fromkeys(atom.field for atom in self.reactions.values())
         fields = [*self.fields, *self.strains, *self.multipliers, *mu, *self.extra]
         return Functional(_total(terms), fields)
+
+    @cached_property
+    def reciprocal(self) -> Functional | None:
+        """The three-field principle with each strain written in the fluxes, if it can be."""
+        if not all(map(self._is_solved, self.fluxes)):
+            return None
+        terms = self._with_conditions({s: atom.expr for s, atom in self.reactions.items()})
+        for place, step in self.hamiltonians.items():
+            roots = [step.found.roots[e] for e in step.duals]
+            links = zip(self.multipliers, self.gradients, roots, strict=True)
+            link = sp.Add(*(self.sign * m * (self.stretch * a.expr - e) for m, a, e in links))
+            # L = s q e - H, which is shorter than L with the roots put in.
+            energy = sp.Add(*(s * step.found.roots[e] for e, s in step.duals.items()))
+            held = self.table.flat(sp.Tuple(*self.fluxes))
+            rest, energy = (energy - step.found.value).as_independent(*held, as_Add=True)
+            energy = min(energy, reduced(energy), key=sp.count_ops)
+            terms[place] = self.table.restore(rest + energy + link)
+        named = dict(zip(self.strains, self.fluxes, strict=True))
+        fields = [named.get(field, field) for field in self.three_field.fields]
+        return Functional(_total(terms), fields, self.two_field[0].admissible)
+
+    @cached_property
+    def hamiltonian(self) -> sp.Expr:
+        steps = self.hamiltonians.items()
+        return joined({place: self.table.restore(step.found.value) for place, step in steps})
+
+    @cached_property
+    def assumed(self) -> tuple[sp.Basic, ...]:
+        """What the transforms take for granted of the parameters, and the branches they take."""
+        found = (r for s in self.conjugates.values() for r in (*s.found.assumed, *s.found.ranges))
+        pairs = zip(self.strains, self.gradients, strict=True)
+        names = {self.table.symbol(Atom.of(e)): atom.expr for e, atom in pairs}
+        return tuple(dict.fromkeys(self.table.restore(r, names) for r in found if r is not sp.true))
 
     def _step(self, place: Place, f: sp.Expr, duals: Mapping[Atom, sp.Expr]) -> Step:
         table, known = self.table, self.kirchhoff
@@ -366,7 +397,7 @@ class Duality:
             stated = [p.holding(law) for p, law in by_place.items() if p not in inner]
             if inner:
                 sides = ({p: law.args[n] for p, law in inner.items()} for n in (0, 1))
-                stated.append(equal(*map(self.layered, sides)))
+                stated.append(equal(*map(joined, sides)))
             auxiliaries += [self.table.restore(symbol, names)] * len(stated)
             definitions += stated
             starts += [start] * len(stated)
@@ -377,24 +408,16 @@ class Duality:
         """`relation`, marked as holding at `place` where that does not go without saying."""
         if len(self.inside) == 1 or place not in self.inside:
             return place.holding(relation)
-        x, left, right = place.limits[0]
-        return sp.Implies(sp.And(x > left, x < right), relation, evaluate=False)
-
-    def layered(self, values: Terms) -> sp.Expr:
-        """One expression from its value on each layer."""
-        if len(set(values.values())) == 1:
-            return next(iter(values.values()))
-        bounds = [place.limits[0][0] < place.limits[0][2] for place in values][:-1]
-        return sp.Piecewise(*zip(values.values(), [*bounds, True], strict=True))
+        return within(place, relation)
 
     def stacked(self, values: Callable[[Place], Sequence[sp.Expr]]) -> list[sp.Expr]:
         """A list of expressions from their values on each layer."""
         rows = zip(*map(values, self.inside), strict=True)
-        return [self.layered(dict(zip(self.inside, row, strict=True))) for row in rows]
+        return [joined(dict(zip(self.inside, row, strict=True))) for row in rows]
 
     @cached_property
     def canonical_equations(self) -> tuple[sp.Eq, ...]:
-        """Du = dH/dq and r(q) = dH/du. Where H is implicit or constrained, they hold the strains."""
+        """Du = dH/dq and r(q) = dH/du. Unless H is closed, they hold the strains."""
         table = self.table
 
         def rates(place: Place) -> list[sp.Expr]:

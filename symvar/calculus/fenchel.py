@@ -155,7 +155,9 @@ def _single(f: sp.Expr, v: sp.Symbol, s: sp.Expr, hints: Hints) -> Transform:
     if law is None:
         terms = monomials(f, [v]) if level == v else None
         if terms is not None and max(terms) == (2,) and not vanishes(a := terms[2,]):
-            load = s - terms.get((1,), 0)
+            load, centre = s - terms.get((1,), 0), -terms.get((1,), 0) / (2 * a)
+            if centre != 0 and put(f, {v: centre}) == 0:  # a whole square keeps its shape
+                return Transform(s**2 / (2 * a) / 2 + s * centre, {v: centre + s / (2 * a)})
             return Transform(load**2 / (2 * a) / 2 - terms.get((0,), 0), {v: load / (2 * a)})
         if jumps_in(merged(f), v):
             return _implicit(f, {v: s})

@@ -1,14 +1,15 @@
 """A functional taken apart: its densities by place, its given values, and its constraints."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from functools import cmp_to_key
+from itertools import chain, combinations, count, pairwise, starmap
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symvar.calculus.algebra import derivative, linear_parts, vanishes
+from symvar.calculus.algebra import derivative, linear_parts, sign_of, vanishes
 from symvar.calculus.cases import has_cases, pieces
 from symvar.calculus.functional import Functional
 from symvar.calculus.places import POINT, On, Over, Place
@@ -67,20 +68,62 @@ def is_interior(place: Place, fields: Sequence[sp.Expr]) -> bool:
     return len(place.variables) == len(fields[0].args)
 
 
-def layered(expr: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
-    """`expr` with each integral in one variable cut at the break points of its data."""
+def layered(expr: sp.Expr, fields: Sequence[sp.Expr], marks: Iterable[sp.Basic] = ()) -> sp.Expr:
+    """`expr` with its integrals in one variable cut wherever a momentum may jump.
+
+    That is at the break points of the data, at the limits of other integrals, and at the points
+    where `expr` or the `marks` take a value. A symbolic point is taken to lie inside.
+    """
+    if any(delta.has(*fields[0].args) for delta in expr.atoms(sp.DiracDelta)):
+        raise UnsupportedError("write a point load as a value of the field, not as a delta function")
     flat, x = flatten(expr, fields), fields[0].args[0]
-    cut = {}
+    if len(fields[0].args) > 1:
+        return expr
+    parts, real = {}, sp.Dummy(x.name, real=True)
     for symbol, integral in flat.integrals.items():
-        limits = place_of(integral, fields).limits
-        if len(fields[0].args) == 1 and limits and has_cases(integral.function, x):
-            real = sp.Dummy(x.name, real=True)
-            left, right = limits[0][1:]
-            found = pieces(integral.function.xreplace({x: real}), real, left, right, [right - left])
-            cut[symbol] = sp.Add(
-                *(sp.Integral(f.xreplace({real: x}), (x, a, b)) for a, b, f in found)
-            )
-    return flat.restore(flat.expr.xreplace(cut)) if cut else expr
+        for _, a, b in place_of(integral, fields).limits:
+            f, turn = integral.function, -1 if _before(b, a) else 1
+            a, b = (a, b)[::turn]
+            found = pieces(f.xreplace({x: real}), real, a, b, [b - a]) if has_cases(f, x) else None
+            parts[symbol] = [(c, d, turn * g.xreplace({real: x})) for c, d, g in found or [(a, b, f)]]
+    points = {end for each in parts.values() for piece in each for end in piece[:2]}
+    for formula in (expr, *marks, *(integral.function for integral in flat.integrals.values())):
+        points |= {a.point for a in flatten(formula, fields).atoms.values() if a.point is not None}
+
+    def cut(a: sp.Expr, b: sp.Expr, f: sp.Expr) -> sp.Expr:
+        inner = [p for p in points - {a, b} if False not in (_before(a, p), _before(p, b))]
+        if any(_before(p, q) is None for p, q in combinations(inner, 2)):
+            raise UnsupportedError(f"the order of the points {sorted(map(str, inner))} is not known")
+        ordered = sorted(inner, key=cmp_to_key(lambda p, q: -1 if _before(p, q) else 1))
+        return sp.Add(*(sp.Integral(f, (x, *span)) for span in pairwise([a, *ordered, b])))
+
+    whole = {symbol: sp.Add(*starmap(cut, each)) for symbol, each in parts.items()}
+    return flat.restore(flat.expr.xreplace(whole))
+
+
+def _before(a: sp.Expr, b: sp.Expr) -> bool | None:
+    """Whether a < b when the parameters are positive; None if that does not settle it."""
+    sign = sign_of(b - a, (b - a).free_symbols)
+    return None if sign is None else sign > 0
+
+
+def within(layer: Place, relation: sp.Basic) -> sp.Basic:
+    x, left, right = layer.limits[0]
+    return sp.Implies(sp.And(x > left, x < right), relation, evaluate=False)
+
+
+def joined(values: Mapping[Place, sp.Expr]) -> sp.Expr:
+    """One expression from its value on each layer."""
+    if len(set(values.values())) == 1:
+        return next(iter(values.values()))
+    bounds = [place.limits[0][0] < place.limits[0][2] for place in values][:-1]
+    return sp.Piecewise(*zip(values.values(), [*bounds, True], strict=True))
+
+
+def check_end_to_end(places: Sequence[Place]) -> None:
+    pairs = pairwise(place.limits for place in places)
+    if not all(len(a) == len(b) == 1 and a[0][2] == b[0][1] for a, b in pairs):
+        raise UnsupportedError("the integrals of the functional do not lie end to end")
 
 
 def densities(
@@ -113,7 +156,8 @@ def densities(
 
 def interiors(expr: sp.Expr, fields: Sequence[sp.Expr]) -> list[Place]:
     """The places of full dimension over which `expr` integrates, in the order of their limits."""
-    places = {Place.of(each) for each in expr.atoms(sp.Integral, Over)}
+    held = (e for e in expr.atoms(sp.Integral, Over) if e.function.has(*(f.func for f in fields)))
+    places = {Place.of(each) for each in held}
     found = [p for p in places if set(p.variables) == set(fields[0].args)]
     found = sorted((p for p in found if all(len(limit) == 3 for limit in p.limits)), key=str)
     if len(fields[0].args) == 1 and all(place.limits for place in found):
@@ -168,8 +212,8 @@ class Relaxed:
 
 def relaxed(functional: Functional, names: Names) -> Relaxed:
     """Sort the admissible set of `functional` into boundary values and constraints."""
-    fields, expr = functional.fields, layered(functional.expr, functional.fields)
-    inside, variables = interiors(expr, fields), fields[0].args
+    fields, expr = functional.fields, functional.expr
+    inside, variables = interiors(layered(expr, fields), fields), fields[0].args
     multipliers, constraints = [], []
     essential: dict[Site, sp.Expr] = {}
     for stated in functional.admissible:
@@ -199,7 +243,8 @@ def relaxed(functional: Functional, names: Names) -> Relaxed:
             _impose(
                 essential, residual, Place((*(e for e in limits if atom.moves_with(e[0])),)), fields
             )
-    return Relaxed(layered(expr, fields), fields, (*multipliers,), (*constraints,), essential)
+    expr = layered(expr, fields, [atom.expr for _, atom in essential])
+    return Relaxed(expr, fields, (*multipliers,), (*constraints,), essential)
 
 
 def _impose(

@@ -9,19 +9,20 @@ import sympy as sp
 
 from symvar.calculus.algebra import derivative, is_finite, merged, put
 from symvar.calculus.duality import Duality, Step
+from symvar.calculus.fenchel import Hints, Transform
 from symvar.calculus.functional import Functional
 from symvar.calculus.identities import Check, Identity, checked
 from symvar.calculus.inverse import solved
 from symvar.calculus.legendre import ALONG
 from symvar.calculus.parts import Site, densities
-from symvar.calculus.places import Place
+from symvar.calculus.places import POINT, Place
 from symvar.calculus.variation import Atom, composed, first_variation, partials, replaced
 
 Identities = Iterator[Identity]
 _ZERO = sp.S.Zero
 
 
-def retraced(chain: Duality) -> tuple[Check, ...]:
+def retraced(chain: Duality, reciprocal: bool = False) -> tuple[Check, ...]:
     """Check each step of the chain, or raise FailedCheck."""
     steps = {
         "varying the three-field principle gives what varying J does": _three_field(chain),
@@ -31,6 +32,8 @@ def retraced(chain: Duality) -> tuple[Check, ...]:
             complementary(chain)
         ),
     }
+    if reciprocal and chain.reciprocal is not None:
+        steps["the three-field principle is the same in strains and fluxes"] = _reciprocal(chain)
     return checked(steps, _everything(chain))
 
 
@@ -102,6 +105,29 @@ def _two_field(chain: Duality) -> Identities:
             )
         else:
             yield Identity(before, after)
+
+
+def _reciprocal(chain: Duality) -> Identities:
+    if chain.reciprocal is None:
+        return
+    parent, child = _terms(chain, chain.three_field), _terms(chain, chain.reciprocal)
+    for place in dict.fromkeys([*parent, *child]):
+        before, after = (chain.table.flat(each[place]) for each in (parent, child))
+        if (step := chain.hamiltonians.get(place)) is None:
+            yield Identity(before, after)
+        else:  # on the laws, where the domain of the roots is sure to be met
+            yield from islice(eliminated(before, after, step, place, chain.table.atoms), 1)
+
+
+def transform_checked(
+    f: sp.Expr, duals: dict[sp.Symbol, sp.Expr], found: Transform, hints: Hints
+) -> tuple[Check, ...]:
+    """Check a transform whose duals are symbols, or raise FailedCheck."""
+    stand_in = sp.Function("dual")(sp.Dummy())
+    atoms = {s: Atom(stand_in, n) for n, s in enumerate(duals.values())}
+    before = f - sp.Add(*(s * v for v, s in duals.items()))
+    identities = eliminated(before, -found.value, Step(f, duals, found, hints), POINT, atoms)
+    return checked({"the transform inverts the gradient of the function": identities}, [stand_in])
 
 
 def _by_parts(chain: Duality) -> Identities:

@@ -6,18 +6,19 @@ from functools import cached_property
 
 import sympy as sp
 
-from symvar.calculus.algebra import expand, is_finite, merged, monomials, put, reduced
+from symvar.calculus.algebra import expand, is_finite, jumps_in, merged, monomials, put, reduced
 from symvar.calculus.antiderivative import potential
 from symvar.calculus.fenchel import equal
 from symvar.calculus.functional import Functional
 from symvar.calculus.helmholtz import constant_kernel, is_zero, linearised
-from symvar.calculus.parts import Names, Site, interiors, is_interior, relaxed, suffixes
+from symvar.calculus.parts import Names, Site, check_end_to_end, interiors, is_interior, joined, relaxed, suffixes, within
 from symvar.calculus.places import On, Place
 from symvar.calculus.variation import (
     Atom,
     directional,
     first_variation,
     flatten,
+    partial,
     partials,
     parts_along,
     taken,
@@ -51,12 +52,26 @@ class Stationary:
     @cached_property
     def terms(self) -> dict[Site, sp.Expr]:
         """The factor of each variation, whatever the conditions are."""
+        self._check_smooth()
         found = first_variation(self.problem.expr, self.functions, self._breaks).terms
+        if poles := {atom.point for (_, atom), term in found.items() if not is_finite(term)}:
+            found = first_variation(self.problem.expr, self.functions, self._breaks | poles).terms
         return {
             (place, atom): tidied(term, self.functions)
             for (place, atom), term in found.items()
             if atom.field in self.fields and not is_zero(term, self.functions)
         }
+
+    def _check_smooth(self) -> None:
+        """In several variables an interface is not cut out, and its terms would be lost."""
+        for integral in flatten(self.problem.expr, self.fields).integrals.values():
+            for atom, rate in partials(integral.function, self.fields).items():
+                if len(self.variables) > 1 and any(atom.orders):
+                    flat = flatten(rate, self.fields).expr
+                    if jumps_in(flat, *self.variables):
+                        raise UnsupportedError(
+                            "a coefficient of a gradient jumps. Declare it as a function instead."
+                        )
 
     @cached_property
     def deltas(self) -> dict[sp.Expr, sp.Expr]:
@@ -75,30 +90,20 @@ class Stationary:
     @cached_property
     def equations(self) -> tuple[sp.Basic, ...]:
         """Euler and Lagrange's, for each field in turn, and layer by layer."""
-        self._check_disjoint()
+        check_end_to_end(self.inside)
         found = []
         for field in self.fields:
             own = {p: self.terms.get((p, Atom.of(field)), _ZERO) for p in self.inside}
             if len(set(own.values())) == 1:
                 found += [equal(e, _ZERO) for e in set(own.values()) if e != 0]
             else:
-                found += [self._within(p, equal(e, _ZERO)) for p, e in own.items() if e != 0]
+                found += [within(p, equal(e, _ZERO)) for p, e in own.items() if e != 0]
         return tuple(found)
-
-    def _check_disjoint(self) -> None:
-        limits = [place.limits for place in self.inside]
-        pairs = zip(limits, limits[1:], strict=False)
-        if not all(len(a) == len(b) == 1 and a[0][2] == b[0][1] for a, b in pairs):
-            raise UnsupportedError("the integrals of the functional do not lie end to end")
-
-    def _within(self, place: Place, relation: sp.Basic) -> sp.Basic:
-        x, left, right = place.limits[0]
-        return sp.Implies(sp.And(x > left, x < right), relation, evaluate=False)
 
     @cached_property
     def natural_conditions(self) -> tuple[sp.Basic, ...]:
         """One for each boundary value that the admissible set leaves free."""
-        self._check_disjoint()
+        check_end_to_end(self.inside)
         found: dict[Site, sp.Expr] = defaultdict(lambda: _ZERO)
         for (place, atom), term in self.terms.items():
             if is_interior(place, self.fields):
@@ -116,17 +121,15 @@ class Stationary:
         return tuple(p.holding(equal(e, _ZERO)) for p, e in terms if not is_zero(e, self.functions))
 
     @cached_property
-    def _density(self) -> sp.Expr | None:
-        """In one variable, the local Lagrangian that has the same equations, if there is one."""
-        if len(self.variables) > 1 or len(self.inside) != 1:
-            return None
-        flat, total = flatten(self.problem.expr, self.functions), _ZERO
+    def _densities(self) -> dict[Place, sp.Expr]:
+        """In one variable, the Lagrangian of each layer that has the same equations, if it exists."""
+        flat, found = flatten(self.problem.expr, self.functions), dict.fromkeys(self.inside, _ZERO)
         for symbol, integral in flat.integrals.items():
             inner = flatten(integral.function, self.functions)
-            if inner.integrals:
-                return None
-            total += flat.partial(symbol) * inner.restore(inner.expr)
-        return total
+            if inner.integrals or len(self.variables) > 1:
+                return {}
+            found[Place.of(integral)] += flat.partial(symbol) * inner.restore(inner.expr)
+        return found
 
     @cached_property
     def first_integrals(self) -> tuple[sp.Expr, ...]:
@@ -134,8 +137,9 @@ class Stationary:
 
         Each is differentiated back to a combination of the equations before it is given.
         """
-        if (density := self._density) is None:
+        if len(self._densities) != 1:
             return ()
+        (density,) = self._densities.values()
         (x,), fields = self.variables, self.functions
         own = {a: e for a, e in partials(density, fields).items() if a.point is None}
         inside, momenta = parts_along(own, x, fields)
@@ -201,17 +205,18 @@ class Stationary:
     @cached_property
     def legendre(self) -> sp.Expr | sp.ImmutableMatrix:
         """The Hessian of the Lagrangian in the highest derivatives. A minimum needs it >= 0."""
-        if (density := self._density) is None:
-            raise UnsupportedError("Legendre's condition needs one variable and one smooth layer")
-        held = [a for a in linearised(density, self.functions) if a.point is None]
-        tops = [
-            Atom(f, max((a.order for a in held if a.field == f), default=0)) for f in self.fields
-        ]
-        rates = [partials(density, self.functions).get(atom, _ZERO) for atom in tops]
-        rows = [
-            [partials(rate, self.functions).get(atom, _ZERO) for atom in tops] for rate in rates
-        ]
-        matrix = sp.ImmutableMatrix(rows).applyfunc(lambda e: tidied(e, self.functions))
+        if not self._densities:
+            raise UnsupportedError("Legendre's condition needs one variable and no nested integral")
+        fields = self.functions
+        held = linearised(sp.Add(*self._densities.values()), fields)
+        orders = {f: [a.order for a in held if (a.field, a.point) == (f, None)] for f in self.fields}
+        tops = [Atom(f, max(orders[f], default=0)) for f in self.fields]
+
+        def entry(i: int, j: int) -> sp.Expr:
+            rates = {p: partial(f, tops[i], fields) for p, f in self._densities.items()}
+            return joined({p: tidied(partial(e, tops[j], fields), fields) for p, e in rates.items()})
+
+        matrix = sp.ImmutableMatrix(len(tops), len(tops), entry)
         return matrix[0, 0] if len(tops) == 1 else matrix
 
     @cached_property

@@ -19,6 +19,12 @@ from symvar.errors import InputError, SymvarError
 COMMANDS = {
     "derive": "derive the variational principles of a problem, step by step",
     "solve": "solve a boundary-value problem, with proved bounds on the error",
+    "eigen": "enclose the first eigenvalues of a Sturm-Liouville problem",
+    "branch": "follow the solutions as a parameter changes, and locate the folds",
+    "expand": "expand the solution in a small parameter, and check the expansion",
+    "sweep": "solve over a grid of parameters, on all cores",
+    "check": "give a verdict on each formula and number in a claims file",
+    "heat": "bracket the heat flow in a plane body by dual finite elements",
 }
 
 _INTERRUPTED = 130

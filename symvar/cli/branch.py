@@ -39,6 +39,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the most steps to take (default: %(default)s)",
     )
+    add(
+        "--folds",
+        type=positive_integer,
+        default=4,
+        metavar="N",
+        help="the most folds to go round (default: %(default)s)",
+    )
     output.configure(parser, plot="the bifurcation diagram", csv="the points of the branch")
 
 
@@ -57,6 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
                 guess=arguments.guess,
                 certify=arguments.certify or (),
                 steps=arguments.steps,
+                folds=arguments.folds,
             )
     except AccuracyError as error:
         if error.result is None:

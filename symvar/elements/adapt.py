@@ -13,7 +13,7 @@ MAX_GENERATION = 700  # an element is then 1e-105 of its ancestor, and its area 
 # Empirical. One pass aims to narrow the gap by _GAIN at most, with at most _GROWTH times the
 # elements, and to end at _MARGIN of the gap that is allowed.
 _GAIN, _GROWTH, _MARGIN, _CUTS = 300, 4, 0.5, 4
-_PASSES, _PATIENCE, _LARGE = 80, 6, 100_000
+_PASSES, _PATIENCE, _LARGE = 80, 8, 100_000
 
 
 class Step(NamedTuple):
@@ -52,21 +52,20 @@ class Refiner:
             allowed = tolerance * max(step.lower, step.upper / 2) - 2 * rounding
             if allowed < rounding / 4 and gap <= rounding:
                 return "rounding in double precision allows no better. Ask for less"
+            if self._is_at_bottom(max(allowed, rounding)):
+                return f"the elements at {self._worst()} can be made no smaller. {_SINGULAR}"
             if len(self.gaps) > _PASSES or (
                 len(self.gaps) > _PATIENCE and gap > 0.8 * self.gaps[-_PATIENCE]
             ):
                 return f"the bracket has stopped closing near {self._worst()}. {_SINGULAR}"
             goal = _MARGIN * max(allowed, rounding / 4)
-            needed = step.unknowns * (gap / goal) ** (1 / self.degrees.temperature)
-            hopeless = step.unknowns > _LARGE and needed > 10 * self.limit and self._is_smooth()
+            hopeless = step.unknowns > _LARGE and self._needed(goal) > 10 * self.limit
             mesh = None if hopeless else self._next_mesh(max(min(goal, gap / 2), gap / _GAIN))
             if mesh is None:
                 return (
                     f"that would take more than {self.limit:,} unknowns. Raise the degree or the "
                     "limit on unknowns, or ask for less"
                 )
-            if len(mesh) == len(self.analysis.grid.mesh):
-                return f"the elements at {self._worst()} can be made no smaller. {_SINGULAR}"
             self.coarser = self.analysis.grid.mesh
             self._analyse(mesh)
 
@@ -75,10 +74,21 @@ class Refiner:
         corners = mesh.triangles[self.analysis.indicators.argmax()]
         return self.layout.sheet.place(mesh.points[corners.min()])
 
-    def _is_smooth(self) -> bool:
-        """Whether the gap is spread out, so that it can fall no faster than the elements' order."""
-        indicators = np.sort(self.analysis.indicators)
-        return bool(indicators[: -len(indicators) // 20].sum() > 0.3 * indicators.sum())
+    def _is_at_bottom(self, allowed: float) -> bool:
+        gaps, depths = self.analysis.indicators, self.analysis.grid.mesh.generation
+        return bool(gaps[depths >= MAX_GENERATION].sum() > max(allowed, gaps.sum() / 4))
+
+    def _needed(self, goal: float) -> float:
+        """About the fewest unknowns that would do, as far as that can be foreseen."""
+        gaps, order = np.sort(self.analysis.indicators), float(self.degrees.temperature)
+        # The elements with the largest gaps may lie at corners, where grading gains much more.
+        gap = gaps[: -len(gaps) // 20].sum()
+        if self.layout.inexact() and len(self.gaps) > 2 and gaps[-100:].sum() < gaps.sum() / 2:
+            # Data that jump along a line set a slower pace than the elements could keep.
+            growth = self.history[-1].unknowns / self.history[-3].unknowns
+            seen = np.log(self.gaps[-3] / self.gaps[-1]) / np.log(growth)
+            gap, order = gaps.sum(), float(np.clip(1.3 * seen, 1, order))
+        return float(self.history[-1].unknowns * (gap / goal) ** (1 / order))
 
     def _next_mesh(self, goal: float) -> Mesh | None:
         """A mesh on which the gap should be about `goal`, or None if the limit leaves no room.
@@ -97,7 +107,10 @@ class Refiner:
         with np.errstate(divide="ignore"):
             logs, corner_logs = np.log2(gaps), np.log2(self.errors)
         headroom = np.clip(MAX_GENERATION - mesh.generation, 0, _CUTS)
-        deepest = np.clip(MAX_GENERATION - self.depths, 0, self.depths + 8)
+        deepest = np.clip(MAX_GENERATION - self.depths, 0, 3 * self.depths + 8)
+        # Nothing is gained by making the rest much better than the worst can become in one pass.
+        goal = max(goal, 2 * gaps[at_corner] @ np.exp2(-self.rates * deepest)[corner[at_corner]])
+        goal = min(max(goal, 2.0 ** (2 - p * _CUTS) * gaps[~at_corner].sum()), 0.9 * gaps.sum())
 
         def plan(level: float) -> tuple[np.ndarray, np.ndarray]:
             cuts = np.clip(np.ceil((logs - level) / (p + 1)), 0, headroom).astype(int)

@@ -3,33 +3,27 @@
 import numbers
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from symvar.elements import grades, readings, values
+from symvar.elements import readings, values
 from symvar.elements.adapt import Refiner
 from symvar.elements.body import Body
-from symvar.elements.bracket import Analysis, Models, analysed, models_on
-from symvar.elements.fields import Fields, fields_of
-from symvar.elements.grid import Grid, degrees_for
+from symvar.elements.grid import degrees_for
 from symvar.elements.layout import Layout, laid_out
-from symvar.elements.loads import EPS
 from symvar.elements.mesh import Mesh, refined
 from symvar.elements.modes import Point
-from symvar.elements.result import HeatResult, Reading
+from symvar.elements.result import HeatResult
+from symvar.elements.summary import summarised
 from symvar.errors import AccuracyError, InputError, UnsupportedError
-from symvar.number import Number
 
 __all__ = ["Body", "HeatResult", "heat"]
 
 MAX_DEGREE = 8
 MAX_PLACES = 1000
-# Empirical: the elements that first sample a formula; the factor between the change from one
-# resolution to the next and the error believed; and the size past which a finer one costs too much.
-_SAMPLING, _DOUBT, _LARGE = 600, 10, 500_000
+_SAMPLING = 600  # empirical: how many elements first sample a formula
+_JUMPS = "Where a formula jumps, end a region or a boundary there."
 _PRINTING = 0.999  # leaves room in the tolerance for rounding the bounds outward
 
 
@@ -67,7 +61,7 @@ def heat(
     goal = _PRINTING * tolerance / (4 if layout.inexact() else 1)
     while True:
         obstacle = refiner.narrow(goal)
-        result, width = _result(refiner, points, tolerance)
+        result, width = summarised(refiner, points, tolerance)
         if width <= tolerance:
             return result
         if obstacle:
@@ -75,7 +69,8 @@ def heat(
             reached = (
                 f"The {word} is {width:.2g}, not" if width < 1e3 else "The bounds are not within"
             )
-            raise AccuracyError(f"{reached} {tolerance:g}: {obstacle}.", result)
+            hint = "" if result.status == "bounded" else f" {_JUMPS}"
+            raise AccuracyError(f"{reached} {tolerance:g}: {obstacle}.{hint}", result)
         # Two resolutions disagree although the models agree, so the data need a finer mesh.
         step = refiner.history[-1]
         if step.upper == step.lower:
@@ -118,135 +113,3 @@ def _first_mesh(layout: Layout) -> Mesh:
     return refined(
         layout.mesh, np.ceil(np.log2(_SAMPLING * areas / areas.sum())).clip(0).astype(int)
     )
-
-
-@dataclass(frozen=True)
-class _Resolution:
-    """Everything that is read off one solution, as floats."""
-
-    lower: float
-    upper: float
-    flows: dict[str, tuple[float, float | None]]
-    spots: list[readings.Spot]
-    fields: Fields
-
-
-def _read(analysis: Analysis, models: Models | None, points: list[Point]) -> _Resolution:
-    fields = fields_of(analysis)
-    spots = readings.spots(analysis.grid, fields, points)
-    flows = readings.flows(analysis, models)
-    return _Resolution(analysis.lower, analysis.upper, flows, spots, fields)
-
-
-def _second_opinion(refiner: Refiner, points: list[Point]) -> tuple[_Resolution, bool]:
-    """The same readings at another resolution, and whether that one is the finer."""
-    layout, mesh, degree = refiner.layout, refiner.analysis.grid.mesh, refiner.degrees.temperature
-    if refiner.analysis.unknowns > _LARGE and refiner.coarser is not None:
-        grid = Grid(layout, refiner.coarser, refiner.degrees)
-    else:
-        grid = Grid(layout, mesh, degrees_for(layout, degree + 1, degree))
-    return _read(analysed(grid, models_on(grid)), None, points), grid.mesh is mesh
-
-
-def _result(refiner: Refiner, points: list[Point], tolerance: float) -> tuple[HeatResult, float]:
-    """The result so far, and its relative width or error."""
-    layout, analysis, digits = refiner.layout, refiner.analysis, grades.digits_for(tolerance)
-    exact = not layout.inexact()
-    first = _read(analysis, refiner.models if exact else None, points)
-    refiner.models = None
-    best = other = first
-    unbounded = any(radius is None for _, radius in first.flows.values())
-    if not exact or unbounded or any(spot.given is None for spot in first.spots):
-        second, is_finer = _second_opinion(refiner, points)
-        best, other = (second, first) if is_finer else (first, second)
-
-    if exact:
-        lower = max(step.lower for step in refiner.history)
-        upper = min(step.upper for step in refiner.history)
-        assert lower <= upper, "the brackets of two meshes do not overlap"
-    else:
-        lower, upper = min(best.lower, other.lower), max(best.upper, other.upper)
-    width = (upper - lower) / lower if lower else np.inf if upper else 0.0
-
-    def energy(factor: float) -> Number:
-        if exact:
-            slack = 0 if factor == 1 else 4 * EPS
-            return grades.bracket(
-                lower * factor * (1 - slack), upper * factor * (1 + slack), digits
-            )
-        return grades.believed(
-            (best.lower + best.upper) / 2 * factor, (upper - lower) * factor / 2, 0
-        )
-
-    drop = readings.reservoirs(layout)
-    doubt = (upper - lower) / upper if upper else 0.0
-    result = HeatResult(
-        layout.body,
-        "bounded" if exact else "estimated",
-        energy(1),
-        None if drop is None else energy(2 / values.real(drop)),
-        _temperatures(layout, points, best, other, doubt, digits),
-        analysis.unknowns,
-        refiner.degrees.temperature,
-        tuple(refiner.history),
-        _notes(layout),
-        _flows(first if exact else None, best, other, doubt, digits),
-        (analysis.loads.has_temperatures, analysis.loads.has_heat),
-        first.fields,
-    )
-    return result, width
-
-
-def _flows(
-    bounds: _Resolution | None, best: _Resolution, other: _Resolution, doubt: float, digits: int
-) -> tuple[tuple[str, Number], ...]:
-    scale = sum(abs(centre) for centre, _ in best.flows.values()) / 2
-    flows = {}
-    for name, (value, _) in best.flows.items():
-        centre, radius = bounds.flows[name] if bounds else (value, None)
-        if radius is None:
-            error = _DOUBT * abs(value - other.flows[name][0]) + doubt * scale
-            flows[name] = grades.believed(value, error, scale)
-        else:
-            flows[name] = grades.bracket(centre - radius, centre + radius, digits)
-    return tuple(flows.items())
-
-
-def _temperatures(
-    layout: Layout,
-    points: list[Point],
-    best: _Resolution,
-    other: _Resolution,
-    doubt: float,
-    digits: int,
-) -> tuple[Reading, ...]:
-    spread = float(np.abs(best.fields.temperature).sum(axis=1).max())
-    result = []
-    for spot in best.spots:
-        if spot.given is not None:
-            number = grades.exactly(spot.given, digits)
-        else:
-            again = [
-                s.rise for s in other.spots if (s.point, s.region) == (spot.point, spot.region)
-            ]
-            change = min((abs(spot.rise - rise) for rise in again), default=spread)
-            level = layout.levels[spot.part] or sp.S.Zero
-            number = grades.believed(spot.rise, _DOUBT * change + doubt * spread, spread, level)
-        result.append(Reading(points[spot.point], layout.body._regions[spot.region].name, number))
-    return tuple(result)
-
-
-def _notes(layout: Layout) -> tuple[str, ...]:
-    notes = list(layout.notes)
-    if inexact := layout.inexact():
-        notes.append(
-            f"There is no bound, because {', '.join(inexact[:3])}"
-            f"{' and more' if len(inexact) > 3 else ''} could only be sampled. Bounds need "
-            "constant k and h, and other data that are polynomials of degree 12 at most."
-        )
-    if None in layout.levels:
-        notes.append(
-            "Where no temperature is given, only differences are determined: such a part is "
-            "shown with a mean temperature of 0."
-        )
-    return tuple(notes)

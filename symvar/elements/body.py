@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.elements.modes import Point
-from symvar.elements.values import LARGEST, Values, at, is_list, place, real
+from symvar.elements.values import LARGEST, Values, at, decimal, is_list, place, real
 from symvar.errors import InputError
 from symvar.notation.files import merged_values, read_toml, with_keys
 from symvar.notation.printing import plain
@@ -197,13 +197,10 @@ class _Reader:
         k = sp.ImmutableMatrix([[self.values.formula(entry) for entry in row] for row in value])
         shown = conductivity_text(k)
         skew = k[0, 1] - k[1, 0]
-        if skew.free_symbols or real(skew):
+        if skew.free_symbols or decimal(skew):
             raise InputError(f"the conductivity {shown} is not symmetric.")
         if not k.free_symbols:
-            if (
-                k[0, 0].evalf(30) <= 0
-                or (k[0, 0] * k[1, 1] - k[0, 1] ** 2).evalf(30, chop=1e-99) <= 0
-            ):
+            if decimal(k[0, 0]) <= 0 or decimal(k[0, 0] * k[1, 1] - k[0, 1] ** 2) <= 0:
                 raise InputError(f"the conductivity {shown} is not positive definite.")
             if min(real(k[0, 0]), real(k[1, 1] - k[0, 1] ** 2 / k[0, 0])) < 1 / LARGEST:
                 raise InputError(f"the conductivity is below the limit of {1 / LARGEST:g}.")

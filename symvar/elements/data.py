@@ -9,7 +9,7 @@ import sympy as sp
 from numpy.polynomial.polynomial import polyval2d
 
 from symvar.elements.modes import Point, X, Y
-from symvar.elements.values import LARGEST, place, real
+from symvar.elements.values import LARGEST, decimal, place, real
 from symvar.errors import InputError
 from symvar.notation.printing import plain
 from symvar.numerics.evaluate import evaluator
@@ -85,7 +85,7 @@ def datum(title: str, expression: sp.Expr, origin: Point, reach: np.ndarray) -> 
         coefficients[powers] = real(value)
     with np.errstate(all="ignore"):
         size = float(polyval2d(*reach, np.abs(coefficients)))
-    is_zero = all(value == 0 or (not value.is_Rational and not real(value)) for _, value in terms)
+    is_zero = not any(decimal(value) for _, value in terms)
     if not is_zero and not 1 / LARGEST**2 < size < 4 * LARGEST:
         raise InputError(
             f"{title}, {plain(expression):.60}, is too large or too small. Change units."
@@ -95,8 +95,7 @@ def datum(title: str, expression: sp.Expr, origin: Point, reach: np.ndarray) -> 
 
 def _rational(expression: sp.Expr) -> sp.Poly:
     if not expression.free_symbols:
-        value = expression if expression.is_Rational else expression.evalf(100, chop=1e-150)
-        return sp.Poly(sp.Rational(value), X, Y, domain=sp.QQ)
+        return sp.Poly(sp.Rational(decimal(expression, 100)), X, Y, domain=sp.QQ)
     if expression.is_Symbol:
         return sp.Poly(expression, X, Y, domain=sp.QQ)
     if expression.is_Pow:

@@ -69,6 +69,8 @@ def _opened(path: Path) -> Any:
             raise InputError(f"The mesh {path} cannot be read: there is no such file.")
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"The mesh {path} is past the limit of {MAX_BYTES:,} bytes.")
+        if b"$EndElements" not in path.read_bytes():  # meshio would read what there is
+            raise meshio.ReadError
         with contextlib.redirect_stderr(io.StringIO()), contextlib.redirect_stdout(io.StringIO()):
             file = meshio.gmsh.read(path)
     except InputError:

@@ -23,6 +23,9 @@ def digits_for(tolerance: float) -> int:
 
 
 def bracket(lower: float, upper: float, digits: int) -> Number:
+    """A bracket, shown to the digits asked or to as many more as it has."""
+    if 0 < upper - lower < abs(lower):
+        digits = max(digits, min(math.floor(math.log10(abs(lower) / (upper - lower))), 12))
     with mp.workprec(53):
         return Number(mp.mpf((lower + upper) / 2), mp.mpf(lower), mp.mpf(upper), digits)
 

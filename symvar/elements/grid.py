@@ -151,7 +151,9 @@ class Grid:
     def along(self, edges: np.ndarray, s: np.ndarray) -> np.ndarray:
         """The points at the shares s of some edges."""
         start, end = self.mesh.points[self.ends(edges, self.mesh.triangles).T]
-        return start[:, None] * (1 - s[:, None]) + end[:, None] * s[:, None]
+        start, end = start[:, None], end[:, None]
+        points = start * (1 - s[:, None]) + end * s[:, None]
+        return points.clip(np.minimum(start, end), np.maximum(start, end))
 
     def ends(self, edges: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """From a number for each corner, those at the start and the end of some edges."""

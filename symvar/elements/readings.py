@@ -15,7 +15,7 @@ from symvar.elements.loads import gross_heat, sizes, unit_loads
 from symvar.elements.mesh import Mesh, refined
 from symvar.elements.modes import Point, X, Y
 from symvar.elements.outline import TOUCH
-from symvar.elements.values import place, shifted
+from symvar.elements.values import decimal, place, shifted
 from symvar.errors import InputError
 
 MAX_BOUNDED_FLOWS = 100  # each costs one more solution of both models
@@ -43,8 +43,8 @@ def reservoirs(layout: Layout) -> sp.Expr | None:
     values = {sp.expand(layout.body._surfaces[c.surface].value) for c in held}
     if len(values) != 2 or any(value.free_symbols for value in values):
         return None
-    difference = abs(values.pop() - values.pop())
-    return difference if difference.evalf(30, chop=1e-99) > 0 else None
+    difference = abs(decimal(values.pop() - values.pop()))
+    return difference or None
 
 
 def flows(analysis: Analysis, models: Models | None) -> dict[str, tuple[float, float | None]]:

@@ -1,10 +1,11 @@
 """The linear system that both models lead to: elements, joined by shared unknowns and by films."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from symvar.errors import UnsupportedError
 
@@ -12,6 +13,16 @@ from symvar.errors import UnsupportedError
 # remove the few errors that this leaves.
 _SHIFT = 1e-15
 _STEPS, _ACCURACY = 30, 1e-19
+_SYMMETRIC = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0,
+    "panel_size": 4,
+    "options": {"SymmetricMode": True},
+}
+# splu reserves 700 bytes of address space for each entry. Past this many, the same factors come
+# from spilu with nothing dropped, which is slower but reserves only what it is told to.
+_LARGE = 800_000
+_AXES = (np.s_[:, :, None], np.s_[:, None, :])
 
 
 def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -49,7 +60,7 @@ class System:
         self.films, self.free = films, free
         self.factors = self._factorised() if free.any() else None
 
-    def _factorised(self) -> object:
+    def _factorised(self) -> Any:
         size, films = int(self.free.sum()), self.films
         number = np.where(self.free, np.cumsum(self.free) - 1, -1).astype(np.int32)
         signed = self.matrices * self.signs[:, :, None] * self.signs[:, None, :]
@@ -66,7 +77,9 @@ class System:
         del values, rows, columns
         matrix.setdiag(matrix.diagonal() * (1 + _SHIFT))
         try:
-            return splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+            if matrix.nnz < _LARGE:
+                return splu(matrix, **_SYMMETRIC)
+            return spilu(matrix, drop_tol=0, fill_factor=5, drop_rule="basic", **_SYMMETRIC)
         except RuntimeError as error:
             if "singular" not in str(error):
                 raise MemoryError from None
@@ -102,7 +115,7 @@ class System:
         for _ in range(_STEPS if self.factors is not None else 0):
             heat, energy = self._applied(solution)
             residual = (load - heat)[self.free]
-            step = self.factors.solve(residual)  # type: ignore[attr-defined]
+            step = self.factors.solve(residual)
             error = abs(float(residual @ step))
             stalled = 0 if error < best / 2 else stalled + 1
             best = min(best, error)
@@ -117,6 +130,3 @@ class System:
             solution += direction * (residual @ direction[self.free] / curvature)
             previous = error
         return solution
-
-
-_AXES = (np.s_[:, :, None], np.s_[:, None, :])

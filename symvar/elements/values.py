@@ -30,9 +30,17 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
+def decimal(value: sp.Expr, digits: int = 30) -> sp.Expr:
+    """A constant to so many digits, unless it is rational. What cancels entirely is zero."""
+    if value.is_Rational:
+        return value
+    rounded = value.evalf(digits, maxn=4 * digits)
+    return rounded if rounded.is_comparable else sp.S.Zero
+
+
 def real(value: sp.Expr) -> float:
     """The nearest float to an exact constant."""
-    return float(value if value.is_Rational else value.evalf(30, chop=1e-100))
+    return float(decimal(value))
 
 
 def place(point: Any) -> str:

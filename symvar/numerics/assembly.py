@@ -15,7 +15,7 @@ from symvar.calculus.functional import Functional
 from symvar.calculus.variation import Atom, flatten
 from symvar.errors import InputError, UnsupportedError
 from symvar.numerics.adaptive import Integrand, integrate
-from symvar.numerics.chain import Chain, Implicit, indices, jet
+from symvar.numerics.chain import Chain, indices, jet
 from symvar.numerics.evaluate import Arithmetic, constant, evaluator
 from symvar.numerics.floating import FLOAT, MPMATH
 
@@ -59,7 +59,7 @@ class Plan:
         }
         outer = outer.xreplace({e: s for s, e in integrals.items()})
         implicit = [
-            Implicit(a, r, self.definitions[a][1]) for a, r in zip(numbers, residuals, strict=True)
+            (a, r, self.definitions[a][1]) for a, r in zip(numbers, residuals, strict=True)
         ]
         self.chain = Chain(outer, [], [*flat.atoms, *integrals], implicit, len(coefficients), order)
         self.integrals = [self._spans(integral) for integral in integrals.values()]
@@ -128,7 +128,7 @@ class _Span:
         }
         symbols = {atom.field: s for s, atom in flat.atoms.items() if atom.field in residuals}
         implicit = [
-            Implicit(symbols[a], r, plan.definitions[a][1])
+            (symbols[a], r, plan.definitions[a][1])
             for a, r in zip(residuals, flat.expr[1:], strict=True)
         ]
         jets = {s: jet(e, c, order) for s, e in inputs.items()}

@@ -41,6 +41,8 @@ class Objective:
     ) -> None:
         self._recipe = (functional, trial, coefficients, backend, digits)
         self._floats, self._digits = backend == "numpy", _digits(backend, digits)
+        if len(functional.fields[0].args) > 1:
+            raise UnsupportedError("only a functional of one variable can be evaluated")
         trials = _trials(functional, trial)
         x = functional.fields[0].args[0]
         self.coefficients = _coefficients(trials, x, coefficients)

@@ -51,11 +51,13 @@ def _curve(axes: Axes, branch: "Branch", column: int) -> None:
             color=style[1],
             label=style[2],
         )
-    folds = [points[id(s)] for s in branch.samples if s.morse_index is None]
+    places = [i for i, sample in enumerate(branch.samples) if sample.morse_index is None]
+    folds = [tuple(whole[i]) for i in places]
+    axes.margins(x=0.16 if folds else 0.05)
     for count, point in enumerate(folds):
         axes.plot(*point, "o", color="black", markersize=4, label="fold")
         if count < _LABELLED:
-            side = 1 if point[0] < np.median(whole[:, 0]) else -1
+            side = 1 if point[0] > whole[places[count] - 1, 0] else -1
             offset = {"xytext": (8 * side, 0), "textcoords": "offset points"}
             axes.annotate(
                 f"{point[0]:.6g}", point, ha="left" if side > 0 else "right", va="center", **offset

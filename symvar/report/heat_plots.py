@@ -137,7 +137,7 @@ def _isotherms(axes: Axes, fields: Fields, to_scale: bool) -> None:
 
 def _errors(axes: Axes, fields: Fields) -> None:
     _title(axes, "Where the two fields differ")
-    top = max(fields.gaps.max(), np.finfo(float).tiny * 1e7)
+    top = max(fields.gaps.max(), 1e-200) if fields.gaps.any() else 1.0
     norm = LogNorm(top * 1e-6, top)
     gaps = np.maximum(fields.gaps, top * 1e-6)
     shown = axes.tripcolor(_triangulation(fields), facecolors=gaps, norm=norm, rasterized=True)

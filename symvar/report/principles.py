@@ -7,6 +7,7 @@ import sympy as sp
 
 from symvar.calculus.convexity import Hypothesis
 from symvar.calculus.functional import Functional
+from symvar.calculus.identities import Check
 from symvar.report.document import (
     Block,
     Bullets,
@@ -27,11 +28,6 @@ if TYPE_CHECKING:
 
 
 def document(principles: "Principles") -> Document:
-    checks = [
-        f"{check.statement[0].upper()}{check.statement[1:]}"
-        + ("." if check.exact else " (numerically, at sample points).")
-        for check in principles.checks
-    ]
     sections = [
         problem_section(principles.problem),
         Section("Self-adjoint form", _self_adjoint(principles))
@@ -44,9 +40,19 @@ def document(principles: "Principles") -> Document:
         Section("Dual principle", functional_blocks("dual", "G", principles.dual)),
         Section("Second variations", _second(principles)),
         Section("Bounds", _bounds(principles)),
-        Section("Checked", [Bullets(checks)]),
+        Section("Checked", [checked(principles.checks)]),
     ]
     return Document("Variational principles", sections, principles.problem.variable)
+
+
+def checked(checks: Sequence[Check]) -> Bullets:
+    return Bullets(
+        [
+            f"{check.statement[0].upper()}{check.statement[1:]}"
+            + ("." if check.exact else " (numerically, at sample points).")
+            for check in checks
+        ]
+    )
 
 
 def functional_blocks(label: str, name: str, functional: Functional) -> list[Block]:
@@ -215,12 +221,12 @@ def _bounds(principles: "Principles") -> list[Block]:
     return [
         Formula("bounds", *chain),
         Prose("Here I is the action of the solution. The conditions are:"),
-        Bullets([_hypothesis(each) for each in found]),
+        Bullets([hypothesis_line(each) for each in found]),
         Prose(verdict),
     ]
 
 
-def _hypothesis(hypothesis: Hypothesis) -> Inline:
+def hypothesis_line(hypothesis: Hypothesis) -> Inline:
     where = [f" {part} " if isinstance(part, str) else part for part in _joined(hypothesis.where)]
     name = hypothesis.name[0].upper() + hypothesis.name[1:]
     return (

@@ -16,9 +16,9 @@ from symvar.ritz.space import Iterate, halves
 # All empirical. Lengths are relative to how far y and the parameter have come.
 _FIRST, _SHORTEST, _LONGEST = 0.125, 1e-7, 0.3
 _TAIL, _MOST_PANELS, _FINEST = 1e-7, 120, 2.0**-26
-_STILL = 1e-6  # a parameter that moves less than this, step after step, has reached a limit
+_STILL, _STOPPED = 1e-4, 1e-7  # a parameter that keeps moving so slowly has reached a limit
 
-Ending = Literal["range", "limit", "steps", "stuck"]
+Ending = Literal["range", "limit", "steps", "folds", "stuck"]
 
 
 class Station(NamedTuple):
@@ -73,7 +73,8 @@ class Path:
     marks: Sequence[float]
     bounds: tuple[float, float]
     stride: float = math.inf
-    steps: int = 200
+    steps: int = 300
+    folds: int = 4  # it ends short of the fold after so many
     ending: Ending = "stuck"
 
     def __iter__(self) -> Iterator[Station]:
@@ -87,7 +88,7 @@ class Path:
         origin = here.value
         yield here._replace(kind="mark")
         metric, base = self._first_metric(here, abs(self.marks[0] - origin) / 2), here.extremes
-        length, taken, still = _FIRST, 0, 0
+        length, taken, still, turns, pace = _FIRST, 0, 0, 0, 0.0
         while taken < self.steps:
             here = here._replace(tangent=metric.unit(here.tangent))
             length = min(length, self.stride / max(abs(here.heading), 1e-300))
@@ -103,12 +104,19 @@ class Path:
                 here = _refined(here, rough)
                 continue
             for station in self._between(here, ahead, metric, length):
+                if (turns := turns + (station.kind == "fold")) > self.folds:
+                    self.ending = "folds"
+                    return
                 yield station
                 outward = station.heading * (station.value - sum(self.bounds) / 2) > 0
                 if station.kind == "mark" and outward and self.mark(station) in self.bounds:
                     self.ending = "range"
                     return
-            still = still + 1 if abs(ahead.heading) < _STILL * metric.parameter else 0
+            before, pace = pace, ahead.heading / (ahead.value - origin or math.inf)
+            # On a logarithmic scale: a return to the first value that slows down may yet turn.
+            settled = abs(pace) < _STILL or pace < min(0.97 * before, 0)
+            slow = abs(ahead.heading) < (_STILL if settled else _STOPPED) * metric.parameter
+            still = still + 1 if slow else 0
             if still == 3:
                 self.ending = "limit"
                 return
@@ -189,7 +197,7 @@ def _corrected(
     series, before = start.series, math.inf
     with np.errstate(all="ignore"):
         for _ in range(16):
-            solve, sizes = collocation.linearised(series)
+            solve = collocation.linearised(series)[0]
             residual = collocation.residual(series)
             residual[-1] = 0
             step = solve(residual)
@@ -201,7 +209,10 @@ def _corrected(
                 break
             step += tangent * metric.dot(normal, series - step - start.series) / along
             series = series - step
-            size = norm(step, np.maximum(sizes, abs(series).sum(axis=2).max(axis=0)))
+            # The flux may be all rounding error, so it is left out.
+            sizes = abs(np.stack([series, start.series])[:, :, ::2]).sum(axis=3).max(axis=(0, 1))
+            floors = [metric.y if metric.y < math.inf else 1e-300, metric.parameter]
+            size = norm(step[:, ::2], np.maximum(sizes, floors))
             if size < 1e-8 or before / 2 < size < 1e-6:
                 unit = metric.unit(tangent) * math.copysign(1, along)
                 return Station(replace(start, series=series), unit)
@@ -219,9 +230,12 @@ def arrived(equations: Equations, start: Iterate) -> Station:
 
 
 def _rough(station: Station) -> list[int]:
-    """The panels on which y is not resolved."""
-    y = abs(station.iterate.series[:, 0])
-    return np.flatnonzero(y[:, -3:].max(axis=1) > _TAIL * y.sum(axis=1).max()).tolist()
+    """The panels on which y or its flux is not resolved. A constant y has only noise for a flux."""
+    series = abs(station.iterate.series[:, :2])
+    sizes = series.sum(axis=2).max(axis=0)
+    varies = np.ptp(station.extremes) > 1e-6 * sizes[0]
+    allowed = _TAIL * sizes * [1, 10] + [0, 0 if varies else math.inf]
+    return np.flatnonzero((series[:, :, -3:].max(axis=2) > allowed).any(axis=1)).tolist()
 
 
 def _refined(station: Station, rough: list[int]) -> Station:

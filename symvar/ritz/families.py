@@ -47,6 +47,7 @@ def member(equations: Equations, iterate: Iterate, value: float) -> Iterate:
         raise Stuck
     centres, half = geometry(iterate.panels, float_breaks(equations))
     t, y = chebyshev.chebpts1(iterate.degree + 1), iterate.series[:, 0].T
+    y = np.where(abs(y) > 1e-15 * abs(y).max(), y, 0)  # a constant is to have no flux at all
     z = np.ones((len(half), 3, len(t)))
     z[:, 0], z[:, 2] = chebyshev.chebval(t, y), value
     layers = [panel.layer for panel in iterate.panels]
@@ -54,7 +55,7 @@ def member(equations: Equations, iterate: Iterate, value: float) -> Iterate:
         per_flux = tabulate(equations, "rates", layers, centres + half * t, z)[:, 0]
         z[:, 1] = chebyshev.chebval(t, chebyshev.chebder(y)) / half / per_flux
     series = interpolate(z)
-    series[:, 0], series[:, 2, 0], series[:, 2, 1:] = iterate.series[:, 0], value, 0
+    series[:, 0], series[:, 2, 0], series[:, 2, 1:] = y.T, value, 0
     return Iterate(iterate.panels, series)
 
 

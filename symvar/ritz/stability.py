@@ -60,6 +60,12 @@ def end_values(iterate: Iterate, side: int) -> np.ndarray:
     return chebyshev.chebval(1.0 if side else -1.0, iterate.series[side].T)
 
 
+def index_range(equations: Equations, iterate: Iterate) -> tuple[int, int]:
+    """The least and the greatest that the index may be, given the error of the estimate."""
+    return morse_index(equations, iterate, _MARGIN), morse_index(equations, iterate, -_MARGIN)
+
+
 def looks_isolated(equations: Equations, iterate: Iterate) -> bool:
     """Whether the second variation seems well away from singular."""
-    return morse_index(equations, iterate, _MARGIN) == morse_index(equations, iterate, -_MARGIN)
+    least, greatest = index_range(equations, iterate)
+    return least == greatest

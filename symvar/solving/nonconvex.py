@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
+from symvar.bounds.convex import convex_on
+from symvar.bounds.tube import Ranges
 from symvar.calculus.canonical import Canonical, canonical, slope
 from symvar.calculus.form import Form
 from symvar.calculus.standard import standard_form
@@ -15,6 +17,7 @@ from symvar.errors import SymvarError
 from symvar.notation.problem import Problem
 from symvar.numerics.evaluate import constant, evaluator
 from symvar.numerics.floating import FLOAT
+from symvar.numerics.intervals import WHOLE_LINE
 from symvar.ritz.continuation import Path, Station, arrived
 from symvar.ritz.equations import Equations, canonical_equations
 from symvar.ritz.families import family, member
@@ -62,13 +65,35 @@ class Search:
 
     def _stable(self) -> tuple[Found | None, list[str]]:
         first = None
-        for found in chain(self._grown(1.0), self._from([None]), self._from(self._arches())):
+        for found in chain(self._grown(1.0), self._others()):
             if morse_index(found.equations, found.iterate) == 0:
-                return found, self._beyond_fold()
+                return self._upright(found) if first else found, self._beyond_fold()
             first = first or found
         if first is None:
             return next(self._along_names(), None), []
         return first, ["No stable solution was found. A guess chooses among the others."]
+
+    def _others(self) -> Iterator[Found]:
+        """Newton's method from plain starts; from fewer where a fold makes a solution unlikely."""
+        arches = self._arches()
+        if not convex_on(Ranges(self.system), WHOLE_LINE, 4):  # else they have been tried
+            yield from self._from(arches[2:4] if self.folds else [None, *arches])
+
+    def _upright(self, found: Found) -> Found:
+        """Of two stable solutions that mirror each other, as in buckling, the upper."""
+        level = float(constant(_level(self.system.form), FLOAT))
+        if nodes(found)[1].mean() >= level:
+            return found
+        series = -found.iterate.series
+        series[:, 0, 0] += 2 * level
+        try:
+            with np.errstate(all="ignore"):
+                mirror = resolve(found.equations, replace(found.iterate, series=series))
+        except Stuck:
+            return found
+        same = mirror.iterate.panels == found.iterate.panels
+        alike = same and abs(mirror.iterate.series - series)[:, 0].max() < 1e-6 * found.sizes[0]
+        return mirror if alike and morse_index(mirror.equations, mirror.iterate) == 0 else found
 
     def _beyond_fold(self) -> list[str]:
         if not self.folds:
@@ -151,6 +176,8 @@ class Search:
                 furthest = station.value
                 if furthest / asked < 1 + 1e-9:
                     self.folds.append(Fold(name, furthest, asked))
+                    if len(self.folds) > 1:
+                        return  # what lies beyond was searched after the first
             if station.kind == "mark" and abs(station.value / asked - 1) < 1e-6:
                 record = False
                 if found := self.landed(station):
@@ -181,8 +208,7 @@ class Search:
                 )
             except SymvarError:
                 continue  # the problem changes its kind at zero
-            sources = [layer.source.subs(equations.fields[2], 0) for layer in system.layers]
-            families.append((any(source != 0 for source in sources), name, value, easy, equations))
+            families.append((_rank(system, equations.fields[2]), name, value, easy, equations))
         for _, name, value, easy, equations in sorted(families, key=lambda row: row[0])[
             :_MOST_NAMES
         ]:
@@ -203,6 +229,14 @@ def _numbers(problem: Problem) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
     for name, value in problem._typed_values:
         if name.is_Symbol and value.is_number and value.is_real and value != 0:
             yield name, value
+
+
+def _rank(system: Canonical, free: sp.Symbol) -> int:
+    """0 for a parameter that scales the source, 2 for an exponent, and 1 for any other."""
+    sources = sp.Tuple(*(layer.source for layer in system.layers))
+    if all(source == 0 for source in sources.subs(free, 0)) and sources.has(free):
+        return 0
+    return 2 if any(power.exp.has(free) for power in sources.atoms(sp.Pow)) else 1
 
 
 def _level(form: Form) -> sp.Expr:

@@ -93,7 +93,7 @@ def linear(statement: Statement, small: sp.Symbol, eigenvalue: sp.Symbol, order:
     if vanishes(columns[-1][0]):
         raise UnsupportedError(
             f"{plain(small)} multiplies the highest derivative, so there is no unperturbed "
-            "eigenvalue to strain: the eigenvalues have no power series. Use `symvar eigen`."
+            "eigenvalue to strain. Rescale the eigenvalue, or use `symvar eigen`."
         )
     for fixed, end in zip((left, right), statement.ends, strict=True):
         leading = [term.subs(x, fixed) for term in columns[-1]] if fixed.is_finite else [1]
