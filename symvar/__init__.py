@@ -1,6 +1,7 @@
 """Derive variational principles, optimise trial functions, and prove how large the error is.
 
-The names in `__all__` are the whole public interface; every submodule is private.
+The public interface is `__all__` of this module, and of `variations`, `strained` and
+`dual_elements`. Every other submodule is private.
 """
 
 from importlib import import_module
