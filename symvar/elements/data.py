@@ -84,7 +84,7 @@ def datum(title: str, expression: sp.Expr, origin: Point, reach: np.ndarray) -> 
     for powers, value in terms:
         coefficients[powers] = real(value)
     with np.errstate(all="ignore"):
-        size = float(polyval2d(*reach, np.abs(coefficients)))
+        size = float(polyval2d(reach[0], reach[1], np.abs(coefficients)))
     is_zero = not any(decimal(value) for _, value in terms)
     if not is_zero and not 1 / LARGEST**2 < size < 4 * LARGEST:
         raise InputError(

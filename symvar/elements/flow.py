@@ -106,7 +106,7 @@ class FlowModel:
         elements, edges = np.divmod(grid.first[grid.fed], 3)
         for j in range(degrees.flow + 1, degrees.flux + 1):
             modes = table[:, 3 * j + edges - 1] * loads.flux[:, j, None]
-            np.add.at(spectra[..., : table.shape[2]], (slice(None), elements), modes)
+            np.add.at(spectra[..., : table.shape[2]].swapaxes(0, 1), elements, modes.swapaxes(0, 1))
         return spectra
 
     def _agreed(self, local: np.ndarray, through: np.ndarray, loads: Loads) -> np.ndarray:

@@ -11,6 +11,7 @@ Edge e runs from corner e to the next. A *table* holds the spectra of vector fie
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -119,7 +120,7 @@ def source_table(degree: int, source_degree: int) -> np.ndarray:
     return table / poly.norms(source_degree)[:, None]
 
 
-def _edge_mode(order: int, start: object, end: object) -> object:
+def _edge_mode(order: int, start: Any, end: Any) -> Any:
     """Zero on the other two edges, and even or odd along its own as order is odd or even."""
     slope = poly.jacobi(order, 0, U).diff(U)
     along = (1 + RING(end) - start) / 2

@@ -58,7 +58,7 @@ class System:
     ) -> None:
         self.matrices, self.unknowns, self.signs = matrices, unknowns, signs
         self.films, self.free = films, free
-        self.factors = self._factorised() if free.any() else None
+        self.factors: Any = self._factorised() if free.any() else None
 
     def _factorised(self) -> Any:
         size, films = int(self.free.sum()), self.films

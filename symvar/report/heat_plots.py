@@ -92,7 +92,7 @@ def _mesh(axes: Axes, result: "HeatResult") -> None:
             style: Any = {"linewidths": 3, "capstyle": "round", "zorder": 3}
             axes.add_collection(LineCollection(lines, colors=colour, label=kind, **style))
     if result.body._surfaces:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
+        place: Any = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
         axes.legend(ncols=2, frameon=False, fontsize="small", **place)
 
 
@@ -103,7 +103,10 @@ def _colourbar(axes: Axes, shown: Any, label: str) -> None:
 def _isotherms(axes: Axes, fields: Fields, to_scale: bool) -> None:
     _title(axes, "Isotherms and heat flow")
     points, triangles, hits = fields.lattice(_TRIANGLES)
-    values, lattice = fields.temperatures(hits), Triangulation(*points.T, triangles)
+    values, lattice = (
+        fields.temperatures(hits),
+        Triangulation(points[:, 0], points[:, 1], triangles),
+    )
     low, high = values.min(), values.max()
     # Rounding must not add a band beyond a temperature that is given.
     slack = 1e-4 * (high - low)
