@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -11,7 +12,19 @@ from symvar import budget
 from symvar.calculus.algebra import expand, is_finite, linear_parts
 from symvar.calculus.antiderivative import antiderivative
 from symvar.claims.domain import Domain
-from symvar.claims.formulas import BINDERS, KINKS, Jet, Limit, at, diff, jet, ordered, put, taken
+from symvar.claims.formulas import (
+    BINDERS,
+    KINKS,
+    Jet,
+    Limit,
+    at,
+    diff,
+    jet,
+    ordered,
+    put,
+    radicands,
+    taken,
+)
 from symvar.claims.signs import is_continuous, is_nonzero, is_positive
 from symvar.claims.zero import is_zero, prove_zero, with_equations
 
@@ -62,10 +75,22 @@ def _limit(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, side: str, domain: Domai
             exponent = put(power.exp, back)
             if not (is_positive(exponent, domain) or is_positive(-exponent, domain)):
                 return sp.nan
-    if not point.is_infinite and signed.free_symbols - {t} - back.keys() and signed.has(sp.exp):
-        if any(not is_finite(put(call.args[0], {t: point})) for call in expr.atoms(sp.exp)):
-            return sp.nan
-    return put(at(signed, t, put(point, moves), side), back)
+    rates = (put(call.args[0], {t: point}) for call in expr.atoms(sp.exp))
+    has_unsigned = signed.free_symbols - {t} - back.keys()
+    if not point.is_infinite and has_unsigned and not all(map(is_finite, rates)):
+        return sp.nan
+    return put(at(signed, t, put(point, moves), side or _real_side(expr, t, point, domain)), back)
+
+
+def _real_side(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, domain: Domain) -> str:
+    """The one side of a point on which the roots and logarithms are real, or "" for both."""
+    for radicand in radicands(expr) if not point.is_infinite else ():
+        if put(radicand, {t: point}) == 0:
+            slope = put(diff(radicand, t), {t: point})
+            for way, side in ((1, "+"), (-1, "-")):
+                if is_finite(slope) and is_positive(way * slope, domain):
+                    return side
+    return ""
 
 
 def closed(expr: sp.Expr, domain: Domain) -> sp.Expr:
@@ -108,7 +133,7 @@ def _integral(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) 
         return None
     if cuts := _cuts(f, t, inner):
         points = [a, *cuts, b] if is_positive(b - a, domain) or b == sp.oo else [a, *cuts[::-1], b]
-        parts = [_integral(f, t, *ends, domain) for ends in zip(points, points[1:], strict=False)]
+        parts = [_integral(f, t, *ends, domain) for ends in pairwise(points)]
         return None if any(part is None for part in parts) else sp.Add(*parts)
     if inner and f.has(*KINKS) and (rest := prove_zero(f, inner, False)).rest is not None:
         f = rest.rest if is_zero(f - rest.rest, inner) else f
@@ -167,7 +192,7 @@ def _by_sympy(f: sp.Expr, t: sp.Symbol) -> sp.Expr:
 
 
 def by_parts(f: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
-    """(P, rest) with f = P' + rest, where the highest derivatives are taken out while they can be."""
+    """(P, rest) with f = P' + rest, taking out the highest derivatives while that can be done."""
     total, rest, kept = sp.S.Zero, expand(f), sp.S.Zero
     for _ in range(40):
         moving = [call for call in ordered(rest.atoms(Jet)) if call.args.count(t) == 1]

@@ -50,6 +50,12 @@ def ordered(items: Any) -> list[Any]:
     return sorted(items, key=sp.default_sort_key)
 
 
+def radicands(expr: sp.Basic) -> list[sp.Expr]:
+    """What stands under an even root or a logarithm, and so must not be negative."""
+    roots = [p.base for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q % 2 == 0]
+    return ordered({*roots, *(call.args[0] for call in expr.atoms(sp.log))})
+
+
 def diff(expr: sp.Expr, variable: sp.Expr, order: int = 1) -> sp.Expr:
     """The derivative by a symbol or a jet, away from kinks and jumps."""
     if not variable.is_Symbol:

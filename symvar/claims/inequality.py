@@ -1,8 +1,9 @@
 """The verdict on one inequality, `left >= right` or `left > right`."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, product
 
 import sympy as sp
 from flint import ctx
@@ -12,7 +13,7 @@ from symvar.calculus.algebra import expand
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import between, closed, gathered
 from symvar.claims.domain import Domain
-from symvar.claims.formulas import BINDERS, Jet, diff, put
+from symvar.claims.formulas import BINDERS, Jet, diff, ordered, put, radicands
 from symvar.claims.signs import cells, flattened, is_positive
 from symvar.claims.trials import Goal, Trial, figure, trials
 from symvar.claims.values import NoValue, Point
@@ -78,6 +79,8 @@ def settle(goal: Goal) -> Iterator[Verdict]:
     tally, many = Tally(), 2 if goal.body.has(sp.Integral) else 6
     first = chain(trials(goal, 0, many), trials(goal, 1, many, True))
     budget.attempt(budget.remaining() / 4, tally.run, first)
+    if goal.is_strict:
+        budget.attempt(budget.remaining() / 8, tally.run, _at_roots(goal))
     proof = None
     if not tally.refutation:
         proof = budget.attempt(budget.remaining() / 2, _prove, goal, tally)
@@ -88,6 +91,11 @@ def settle(goal: Goal) -> Iterator[Verdict]:
         yield tally.refutation
     elif proof and (tally.held or any(fact.has(Jet) for fact in goal.domain.others)):
         yield Verdict("proved", proof + ", wherever both sides are real" * tally.has_unreal + ".")
+    elif goal.is_strict and budget.attempt(budget.remaining() / 2, _may_touch, goal):
+        yield Verdict(
+            "undecided",
+            "A factor of the difference takes both signs, so the sides may be equal somewhere.",
+        )
     elif len(tally.held) >= 10:
         yield Verdict(
             "agrees",
@@ -98,6 +106,37 @@ def settle(goal: Goal) -> Iterator[Verdict]:
         yield Verdict("undecided", "The computed numbers are not known closely enough to tell.")
     else:
         yield Verdict("undecided", "No proof was found, and too few points could be evaluated.")
+
+
+def _factors(gap: sp.Expr) -> list[sp.Expr]:
+    """Formulas whose zeros are zeros of the gap."""
+    if gap.has(Jet, Enclosed, *BINDERS) or sp.count_ops(gap) > 150:
+        return []
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor(gap)))
+    bases = (base for base, exponent in powers if exponent.is_positive and base.free_symbols)
+    return [base.args[0] if isinstance(base, sp.Abs) else base for base in bases]
+
+
+def _at_roots(goal: Goal) -> Iterator[Trial]:
+    """Irrational points at which the sides touch. Subdivision never lands on them."""
+    for factor, trial in product(_factors(goal.gap), trials(goal, 0, 1)):
+        for symbol in ordered(factor.free_symbols):
+            line = put(factor, {s: v for s, v in trial.place.items() if s != symbol})
+            if line.has(symbol) and line.is_polynomial(symbol) and sp.degree(line, symbol) <= 12:
+                places = (trial.place | {symbol: root} for root in sp.roots(line, filter="R"))
+                yield from (Trial(goal, place) for place in places if goal.domain.contains(place))
+
+
+def _may_touch(goal: Goal) -> bool:
+    for factor in _factors(goal.gap):
+        signs = set()
+        for trial in chain(trials(goal, 1, 20), trials(goal, 2, 20)):
+            with ctx.workprec(128), suppress(NoValue):
+                point = Point(trial.place)
+                signs.add(point.sign(point.value(factor)))
+        if len(signs) > 1:
+            return True
+    return False
 
 
 def _prove(goal: Goal, tally: Tally) -> str | None:
@@ -117,8 +156,11 @@ def _prove(goal: Goal, tally: Tally) -> str | None:
         return "The sides are equal"
     if is_positive(gap, domain, strict, 300, is_nought):
         return "By interval arithmetic and monotonicity on the whole range"
-    for form in _equivalents(gap, domain, strict):
-        if is_positive(form, domain, strict, 600, is_nought):
+    needs = [part for part in radicands(gap) if not is_positive(part, domain, strict=False)]
+    real = domain.given(*(sp.Ge(part, 0, evaluate=False) for part in needs))
+    for form in _equivalents(gap, real, strict) if not real.is_empty else ():
+        if is_positive(form, real, strict, 600, is_nought):
+            tally.has_unreal |= bool(needs)
             return "By interval arithmetic on an equivalent form, on the whole range"
     if not strict and _by_cases(gap, domain, 4):
         return "By interval arithmetic in each case of sign"

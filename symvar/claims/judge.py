@@ -71,7 +71,7 @@ def _progress(statement: Statement) -> Iterator[tuple[Verdict, Goal | None]]:
 
 def _worded(verdict: Verdict, goal: Goal, statement: Statement) -> Verdict:
     lead = [f"in {goal.name}"] * bool(goal.name)
-    if statement.kind == "lagrangian":
+    if statement.kind == "lagrangian" and goal.name != lagrangian.CONVERSE:
         lead.insert(0, "with the Euler-Lagrange equation put in")
     if not lead:
         return verdict

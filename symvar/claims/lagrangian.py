@@ -2,7 +2,7 @@
 
 The Euler-Lagrange equations are solved for their highest derivatives, and the claimed equations
 must then hold at every point and for all values of the lower derivatives. So a claimed equation
-may differ from the derived one by any factor.
+may differ from the derived one by any factor, but not by a further derivative.
 """
 
 from dataclasses import replace
@@ -19,6 +19,8 @@ from symvar.claims.zero import is_zero
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.scope import name_of
+
+CONVERSE = "the Euler-Lagrange equation, on a solution of the claimed one of higher order"
 
 
 def equations(statement: Statement) -> tuple[sp.Expr, dict[Jet, sp.Expr]]:
@@ -61,10 +63,20 @@ def goals(statement: Statement) -> list[Goal]:
             if (parts := linear_parts(left - right, constant)) and parts[0] != 0:
                 left, right = diff(-parts[1] / parts[0], x), sp.S.Zero
                 name = f"{plain(link, statement.variable)} as a first integral"
-        left, right = (_eliminated(side, solved) for side in (left, right))
         goal = Goal(left, right, domain, (lagrangian,), not lagrangian.has(*KINKS), True, name)
-        found += charted(_flat(replace(goal, derived=tuple(solved.items())), stems))
+        found += _on_solutions(goal, solved, stems)
+        if len(derived) == len(solved) == len(claimed) == 1:
+            ((top, value),) = solved.items()
+            if _orders(left - right, stems).get(top.stem, 0) > sum(top.orders):
+                converse = replace(goal, left=top, right=value, name=CONVERSE)
+                found += _on_solutions(converse, _solved([left - right], stems, domain), stems)
     return found
+
+
+def _on_solutions(goal: Goal, solved: dict[sp.Expr, sp.Expr], stems: set[str]) -> list[Goal]:
+    left, right = (_eliminated(side, solved) for side in (goal.left, goal.right))
+    moved = replace(goal, left=left, right=right, derived=tuple(solved.items()))
+    return list(charted(_flat(moved, stems)))
 
 
 def _orders(expr: sp.Basic, stems: set[str]) -> dict[str, int]:

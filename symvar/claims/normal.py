@@ -197,7 +197,7 @@ class Normal:
         base, exponent = self(expr.base), self(expr.exp)
         if (n := exponent.constant) is not None and n.q == 1:
             return base ** int(n.p)
-        if base.is_zero and n is not None and n > 0:
+        if base.is_zero and self.sign(exponent, True) > 0:
             return base
         result = self.ring.number(1)
         if self._is_whole(exponent) and not base.is_complex and self.sign(base) < 0:

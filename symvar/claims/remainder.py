@@ -8,10 +8,11 @@ import sympy as sp
 from flint import arb, ctx
 
 from symvar import budget
+from symvar.calculus.algebra import is_finite, monomials
 from symvar.claims.closed import closed
 from symvar.claims.domain import Domain, Place, excess, rewritten
 from symvar.claims.formulas import BINDERS, Jet, put, shown
-from symvar.claims.series import LOG, Expander, NoSeries, TooShort
+from symvar.claims.series import LOG, Expander, NoSeries, TooShort, over_one_bar
 from symvar.claims.signs import is_nonzero
 from symvar.claims.trials import Goal, Trial, figure, trials
 from symvar.claims.values import NoValue, Point
@@ -141,6 +142,7 @@ def _excess(
                         return sp.Tuple(c, small**k * sp.log(small) ** n * scale)
         except TooShort:
             pass
+        gap = over_one_bar(gap, small)
         expander.depth, expander.known = 2 * expander.depth, {}
     raise NoSeries
 
@@ -190,7 +192,8 @@ def _along(approach: Approach) -> Verdict:
         if found is None:
             steps = (3, 6, 12) if goal.body.has(*BINDERS) else (5, 20, 80)
             ratios = [_ratio(approach, trial, n) for n in steps]
-            sizes = [log10(ratio) for ratio in ratios if ratio is not None]
+            known = [r for r in ratios if r is not None and (r < 1e-30 or not r.contains(0))]
+            sizes = [log10(ratio) for ratio in known]
             if len(sizes) < 3:
                 continue
             found = sizes[2] <= max(sizes[:2]) + 0.2 or sizes[2] < -30
@@ -226,11 +229,22 @@ def _prove(approach: Approach) -> list[sp.Expr] | None:
         return []
     expander = _expander(approach, goal.domain)
     try:
-        return (
-            expander.provisos if _excess(approach, gap, approach.bound, expander) is None else None
-        )
+        parts = _amplitudes(gap, small)
+        is_within = all(_excess(approach, p, approach.bound, expander) is None for p in parts)
     except NoSeries:
         return None
+    return expander.provisos if is_within else None
+
+
+def _amplitudes(gap: sp.Expr, small: sp.Symbol) -> list[sp.Expr]:
+    """What multiplies each product of fast waves, such as sin(1/eps), which are bounded."""
+    waves = [
+        w for w in gap.atoms(sp.sin, sp.cos) if not is_finite(put(w.args[0], {small: sp.S(0)}))
+    ]
+    slots = {w: sp.Dummy(real=True) for w in waves if w.args[0].is_rational_function()}
+    if not slots or gap.has(sp.I, *BINDERS):
+        return [gap]
+    return list((monomials(gap.xreplace(slots), [*slots.values()]) or {(): gap}).values())
 
 
 def _at_point(approach: Approach, trial: Trial) -> Verdict | bool | None:

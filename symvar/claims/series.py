@@ -328,6 +328,20 @@ class Expander:
         return Series(_sum(terms, {}), sp.Integer(count))
 
 
+def over_one_bar(expr: sp.Expr, small: sp.Symbol) -> sp.Expr:
+    """An equal formula in which large exponentials have cancelled, so that small ones show."""
+
+    def is_steep(call: sp.Basic) -> bool:
+        is_growth = call.func in _BY_EXP or isinstance(call, sp.exp)
+        return is_growth and not is_finite(put(call.args[0], {small: _ZERO}))
+
+    if not any(map(is_steep, expr.atoms(sp.Function))) or sp.count_ops(expr) > 300:
+        return expr
+    flat = expr.replace(is_steep, lambda call: _BY_EXP.get(call.func, sp.exp)(call.args[0]))
+    above, below = sp.together(flat).as_numer_denom()
+    return sp.expand(above) / below
+
+
 def _tidy(coefficient: sp.Expr) -> sp.Expr:
     return coefficient if coefficient.is_Atom else expand(coefficient)
 

@@ -9,7 +9,7 @@ import heapq
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import count
+from itertools import chain, count, islice
 
 import sympy as sp
 from flint import arb, ctx
@@ -30,6 +30,10 @@ _ENTIRE = (
     *(sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.tanh, sp.sech, sp.atan, sp.asinh, sp.erf),
     *(sp.erfc, sp.erfi, sp.Si, sp.Shi, sp.airyai, sp.airybi, sp.airyaiprime, sp.airybiprime),
     *(sp.Abs, sp.Min, sp.Max, Jet, Enclosed),
+)
+_ON_POSITIVES = (
+    *(sp.log, sp.gamma, sp.Ci, sp.Chi, sp.loggamma, sp.polygamma),
+    *(sp.besselj, sp.besseli, sp.bessely, sp.besselk),
 )
 
 
@@ -59,7 +63,7 @@ def hazards(expr: sp.Basic) -> list[tuple[sp.Expr, str]] | None:
             found.append((z - 1, ">= 0"))
         elif isinstance(part, sp.besselj | sp.besseli) and part.args[0].is_Integer:
             continue
-        elif isinstance(part, sp.log | sp.gamma | sp.Ci | sp.Chi | sp.loggamma | sp.polygamma) or isinstance(part, sp.besselj | sp.besseli | sp.bessely | sp.besselk):
+        elif isinstance(part, _ON_POSITIVES):
             found.append((z, "> 0"))
         else:
             return None
@@ -342,8 +346,8 @@ def is_positive(
         return False
     expr, domain = flattened(expr, domain)
     domain = domain.about(expr)
-    questions = zip(range(5), ((expr, domain), *_uncoupled(expr, domain)), strict=False)
-    for number, (formula, region) in questions:
+    questions = chain([(expr, domain)], islice(_uncoupled(expr, domain), 4))
+    for number, (formula, region) in enumerate(questions):
         share = effort // 2 if number else effort
         for found in cells(formula, region, strict, share, is_zero):
             if isinstance(found, int):

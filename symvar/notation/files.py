@@ -47,7 +47,7 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(data) > limits.MAX_FILE_BYTES:
         raise InputError(f"{path} is past the limit of {limits.MAX_FILE_BYTES:,} bytes.")
-    text = re.sub(r"\r+\n?", "\n", _decoded(data, path)).rstrip("\x1a")
+    text = re.sub(r"\r+\n?", "\n", decoded(data, path)).rstrip("\x1a")
     text = _PIECES.sub(_mended, text)
     try:
         return tomllib.loads(text, parse_float=Decimal)
@@ -57,7 +57,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} holds too long a number, or is nested too deeply.") from None
 
 
-def _decoded(data: bytes, path: object) -> str:
+def decoded(data: bytes, path: object) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data:
         is_big = data[::2].count(0) > data[1::2].count(0)

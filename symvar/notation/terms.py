@@ -96,12 +96,12 @@ class Term:
         if atom.kind == "NUMBER" and before.atom.kind in ("NUMBER", "NAME") and not after.suffixes:
             raise self.reader.error("An operator such as * or ^ is missing here.", after)
         whole = before.core().kind == "NUMBER" and before.core().text.isdigit()
-        if whole and atom.kind == "fraction" and atom.text == "frac" and not after.suffixes:
-            if all(part.core().kind == "NUMBER" for part in atom.parts):
-                first, second = typed(before), typed(after)
-                raise self.reader.source.ambiguous(
-                    f"{first} + {second}", f"{first} * {second}", after.start
-                )
+        is_frac = atom.kind == "fraction" and atom.text == "frac" and not after.suffixes
+        if whole and is_frac and all(part.core().kind == "NUMBER" for part in atom.parts):
+            first, second = typed(before), typed(after)
+            raise self.reader.source.ambiguous(
+                f"{first} + {second}", f"{first} * {second}", after.start
+            )
 
     def unit(self) -> sp.Expr:
         """The next factor, with the arguments that belong to it."""
@@ -118,9 +118,9 @@ class Term:
 
     def _unit(self, factor: Node) -> sp.Expr:
         atom = factor.atom.core()
-        if factor.atom.text == "{" and atom.kind == "factor" and atom.atom.kind == "NAME":
-            if all(suffix.kind == "PRIME" for suffix in atom.suffixes):  # {y'}^2(0)
-                factor, atom = branch("factor", *atom.parts, *factor.suffixes), atom.atom
+        is_braced = factor.atom.text == "{" and atom.kind == "factor" and atom.atom.kind == "NAME"
+        if is_braced and all(suffix.kind == "PRIME" for suffix in atom.suffixes):  # {y'}^2(0)
+            factor, atom = branch("factor", *atom.parts, *factor.suffixes), atom.atom
         if atom.kind == "NAME":
             return calls.named(self, branch("factor", atom, *factor.suffixes))
         if atom.kind == "leibniz":
@@ -159,13 +159,13 @@ class Term:
         first = self.juxtaposed()
         if not first or sign.suffixes:
             raise self.reader.error("This derivative has nothing to act on.", sign)
-        if first.is_bracket and first.suffixes and not self.reader.source.latex:
-            if first.start == sign.end:
-                whole, inner = self.reader.typed(sign), self.reader.typed(first.atom)
-                tail = self.reader.source.text[first.atom.end : first.end]
-                raise self.reader.source.ambiguous(
-                    f"({whole}{inner}){tail}", f"{whole}({inner}{tail})", first.atom.end
-                )
+        is_attached = first.is_bracket and first.start == sign.end
+        if is_attached and first.suffixes and not self.reader.source.latex:
+            whole, inner = self.reader.typed(sign), self.reader.typed(first.atom)
+            tail = self.reader.source.text[first.atom.end : first.end]
+            raise self.reader.source.ambiguous(
+                f"({whole}{inner}){tail}", f"{whole}({inner}{tail})", first.atom.end
+            )
         value = self.unit()
         if self.juxtaposed() or (self.next and self.next.kind == "TIMES" and not first.is_bracket):
             raise self.two_ways(sign, first)

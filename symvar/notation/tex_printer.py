@@ -128,6 +128,22 @@ class TexPrinter(LatexPrinter):
 
     _print_Dummy = _print_Symbol
 
+    def _print_NumberSymbol(self, expr: sp.Expr) -> str:
+        return str(sp.latex(expr))
+
+    _print_Infinity = _print_NegativeInfinity = _print_ComplexInfinity = _print_NumberSymbol
+
+    def _print_Sum(self, expr: sp.Sum | sp.Product) -> str:
+        sign = r"\sum" if isinstance(expr, sp.Sum) else r"\prod"
+        text = self._print(expr.function)
+        if expr.function.is_Add or text.startswith("-"):
+            text = rf"\left({text}\right)"
+        for index, first, last in (map(self._print, limit) for limit in expr.limits):
+            text = f"{sign}_{{{index}={first}}}^{{{last}}} {text}"
+        return text
+
+    _print_Product = _print_Sum
+
     def _print_ImaginaryUnit(self, expr: sp.Expr) -> str:
         return r"\sqrt{-1}"
 

@@ -11,7 +11,6 @@ from symvar.report.document import (
     Formula,
     Inline,
     Prose,
-    Table,
     flatten,
     latex,
 )

@@ -14,7 +14,7 @@ from typing import IO
 import sympy as sp
 
 from symvar.errors import InputError
-from symvar.notation.files import _decoded as decoded
+from symvar.notation.files import decoded
 from symvar.notation.problem import substituted
 from symvar.report import files
 from symvar.sweeps.points import Cells, Plan

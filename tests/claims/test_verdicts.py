@@ -1,5 +1,7 @@
 """Claims whose truth is known from the textbooks. Each line is: verdict | claim | assumptions."""
 
+# ruff: noqa: E501
+
 import pytest
 
 import symvar
@@ -127,6 +129,7 @@ proved | x*(1 - x) <= 1/4 | 0 < x < 1
 refuted | x*(1 - x) < 1/4 | 0 < x < 1
 refuted | (x - 1/3)^2 > 0 | 0 < x < 1
 refuted | (x^2 - 2)^2 > 0
+undecided | (cos(x) - x)^2 > 0
 refuted | (x - 0.3137)^2 >= 1e-20 | 0 < x < 1
 refuted | 2 exp(-1e14*(x - 0.70711)^2) <= 1 | 0 < x < 1
 refuted | (x - 0.31)^2 + (y - 0.77)^2 >= 1e-12 | 0 < x < 1; 0 < y < 1

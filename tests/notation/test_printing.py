@@ -49,13 +49,18 @@ def _settled(expr):
     )
 
 
-@settings(max_examples=200)
+@settings(max_examples=200, derandomize=True)
 @given(st.recursive(st.sampled_from(LEAVES), _grown, max_leaves=6))
 def test_printed_formulas_read_back(expr):
     assume(not expr.has(sp.zoo, sp.nan))
+    assume(not expr.has(f(x)))  # it prints as a bare f, which this scope declares to be f(y)
     for text in (plain(expr, x), plain(expr), f"${latex(expr, x)}$"):
         back = read_expression(text, SCOPE)
         assert back == expr or _settled(back) == _settled(expr), text
+
+
+def test_constants_in_latex():
+    assert [latex(c) for c in (sp.pi, sp.E, sp.oo, -sp.oo)] == [r"\pi", "e", r"\infty", r"-\infty"]
 
 
 def test_primes_and_points():
