@@ -130,7 +130,8 @@ class Sweep:
         a, c, d, m = spans = [formula.range(cell) for formula in layer]
         if not (all(span.finite for span in spans) and a.lo > 0 and m.lo > 0):
             return None
-        scale = max((c.magnitude / a.hi).sqrt().mid(), (1 / (a.hi * self.length)).mid())
+        slow = max((1 / self.length).mid(), (d.magnitude / 8).mid())
+        scale = max((c.magnitude / a.hi).sqrt().mid(), (slow / a.hi).mid())
         rate = max(above(a.hi * scale), above(c.magnitude / scale)) + d.magnitude
         reach = above(cell.length * rate)
         s, r = cell.bounds[0], above(cell.bounds[1] / m.lo)
@@ -142,9 +143,10 @@ class Sweep:
         matrix = transfer(layer, cell, spans, scale, reach, self.effort.digits, self.direction)
         if matrix is None:
             return None
-        push = cell.length * reach.exp() * max(s, above(r / scale))
+        grown, memory = _growth(a, c, self._seen(d), scale, cell.length)
+        push = above(memory * _hypot(s, r / scale))
         steep = 2 * (scale + d.magnitude / a.hi)
-        return _mapped(front, matrix, scale, reach, above(push), steep)
+        return _mapped(front, matrix, scale, reach, grown, push, steep)
 
     def _sharp(self, ratio: arb, a: Interval) -> bool:
         natural = abs(ratio.mid()) + 1 / (a.hi * self.length)
@@ -159,13 +161,31 @@ def _over(top: Interval, bottom: Interval) -> Interval:
     return top * Interval.of(1 / bottom.lo, 1 / bottom.hi)
 
 
-def _mapped(front: Front, matrix: arb_mat, scale: arb, reach: arb, push: arb, steep: arb) -> Step:
+def _hypot(first: arb, second: arb) -> arb:
+    return above((first.abs_upper() ** 2 + second.abs_upper() ** 2).sqrt())
+
+
+def _growth(a: Interval, c: Interval, d: Interval, scale: arb, length: arb) -> tuple[arb, arb]:
+    """The most by which a cell multiplies the Euclidean length of (e, E / scale), and a forcing.
+
+    The length grows no faster than the larger eigenvalue of the symmetric part of the equations'
+    matrix, which is small where the solutions oscillate.
+    """
+    shear = (a * Interval.of(scale) + c * Interval.of(1 / scale)).magnitude
+    rate = max(above((_hypot(d.lo, shear) - d.lo) / 2), arb(0))
+    grown = above((rate * length).exp())
+    return grown, min(above(length * grown), above((rate * length).expm1() / rate))
+
+
+def _mapped(
+    front: Front, matrix: arb_mat, scale: arb, reach: arb, grown: arb, push: arb, steep: arb
+) -> Step:
     """Cross a cell by z -> T z + f, where |f| <= (push, scale push).
 
     T n = stretch n' defines the next field. R' is a monotone function of R, so the ends of R's ball
     suffice. The Wronskian is multiplied by det T / stretch. In the variables (e, E / scale) the
-    angle turns by at most `reach`, which decides the number of turns, and z grows by at most
-    exp(reach).
+    angle turns by at most `reach`, which decides the number of turns, and the length of z grows by
+    at most the factor `grown`.
     """
     (p, q), (r, s) = rows = matrix.tolist()
     fields = map(front.field, (front.ratio.lower(), front.ratio.upper()))
@@ -191,7 +211,7 @@ def _mapped(front: Front, matrix: arb_mat, scale: arb, reach: arb, push: arb, st
     leak = abs(rows[pivot][1 - front.pivot]) * front.across + pushes[pivot]
     back = _Affine(above(1 / abs(stretch)), above(leak / abs(stretch)))
     e, flux = front.field()
-    size, grown = max(above(abs(e)), above(abs(flux) / scale)), reach.exp()
+    size = _hypot(e, flux / scale)
     aside = front.across if front.pivot else front.across / scale
     peak = _Affine(grown * size * back.gain, grown * (size * back.offset + aside) + push)
     return Step(Front(turns[0], ratio, above(across)), back, peak)

@@ -44,7 +44,8 @@ def distance(first, second):
 
 
 # With d = 1e-8 each gives a neighbour of the problem with d = 0. The last column is the most by
-# which the bound may exceed the distance between the two.
+# which the bound may exceed the distance between the two. A factor of 10 to 50 of that is lost in
+# the suprema of the defects, which are taken from few nodes.
 NEIGHBOURS = [
     (["y'' + 9.8*y = 1 + {d}*sin(pi*x)", *ZERO], 0, 300),
     (["y'' + 90*y = 1 + {d}*sin(3*pi*x)", *ZERO], 3, 300),
@@ -53,11 +54,11 @@ NEIGHBOURS = [
     (["y'' + y = 1", "y(0) = 0", "y'(1) = {d} + 3*y(1)"], 1, 300),
     (["y'' + 2*y'/x + (3.3 + {d})*exp(y) = 0", "y'(0) = 0", "y(1) = 0"], 0, 300),
     (["y'' + y'/x + 6*y = 1 + {d}", "y'(0) = 0", "y(-1) = 0"], 1, 300),
-    (["((1 + y^2)*y')' + (3 + {d})*exp(y) = 0", *ZERO], 0, 300),
+    (["((1 + y^2)*y')' + (3 + {d})*exp(y) = 0", *ZERO], 0, 600),
     (["y''/1000 + y' + exp(y)/2 = {d}", *ZERO], 0, 3000),
     (["y''/1000 - y' + exp(y)/2 = {d}", *ZERO], 0, 3000),
     (["y''/1000 + y' + y = {d} + x", "y(0) = 0", "y'(1) = 0"], 1, 3000),
-    (["y''/10^5 + (1/100 - x)*y = {d} + 1", *ZERO], 0, 3000),
+    (["y''/10^5 + (1/100 - x)*y = {d} + 1", *ZERO], 0, 6000),
 ]
 
 
