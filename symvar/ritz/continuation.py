@@ -17,6 +17,7 @@ from symvar.ritz.space import Iterate, halves
 _FIRST, _SHORTEST, _LONGEST = 0.125, 1e-7, 0.3
 _TAIL, _MOST_PANELS, _FINEST = 1e-7, 120, 2.0**-26
 _STILL, _STOPPED = 1e-4, 1e-7  # a parameter that keeps moving so slowly has reached a limit
+_NOISE = 1e-6  # the sign of so slow a movement is not known
 
 Ending = Literal["range", "limit", "steps", "folds", "stuck"]
 
@@ -103,6 +104,10 @@ class Path:
             if rough := _rough(ahead):
                 here = _refined(here, rough)
                 continue
+            speed = max(abs(here.heading), abs(ahead.heading))
+            if here.heading * ahead.heading < 0 and speed < _NOISE * metric.parameter:
+                self.ending = "limit"
+                return
             for station in self._between(here, ahead, metric, length):
                 if (turns := turns + (station.kind == "fold")) > self.folds:
                     self.ending = "folds"

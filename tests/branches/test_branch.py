@@ -70,6 +70,7 @@ def test_the_parameter_may_be_the_length():
 
 
 def test_the_parameter_may_be_in_a_condition_and_run_downwards():
+    """Past its one fold, a = -y exp(-y) creeps up to 0, where rounding must not make another."""
     problem = Problem("y'' = 0", "y(0) = 0", "y'(1) + a*exp(y(1)) = 0", let={"a": 7})
     (fold,) = symvar.branch(problem, "a=1:-1", digits=20).folds
     assert abs(fold.parameter.value + 1 / mp.e) < 1e-20
