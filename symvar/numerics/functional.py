@@ -43,6 +43,11 @@ class Objective:
         self._floats, self._digits = backend == "numpy", _digits(backend, digits)
         if len(functional.fields[0].args) > 1:
             raise UnsupportedError("only a functional of one variable can be evaluated")
+        # A formula put in place of a function leaves its derivatives unevaluated.
+        functional = functional.replace(
+            lambda e: isinstance(e, sp.Derivative | sp.Subs) and not e.atoms(AppliedUndef),
+            lambda e: e.doit(),
+        )
         trials = _trials(functional, trial)
         x = functional.fields[0].args[0]
         self.coefficients = _coefficients(trials, x, coefficients)

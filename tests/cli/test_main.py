@@ -27,7 +27,7 @@ def test_arguments_may_begin_with_a_minus_sign():
     )
     assert arguments.statements == ["-y'' = 1", "-h*y = y''", "--y = 1", "-h"]
     assert arguments.at == ["-1/2", "-1e-3"]
-    assert (arguments.interval, arguments.guess) == (["-1", "-pi/4"], "-x")
+    assert (arguments.interval, arguments.guess) == (["-1", "-pi/4"], ["-x"])
 
 
 @pytest.mark.parametrize("words", [["--help"], ["--version"], ["solve", "-h"], ["derive", "-h"]])

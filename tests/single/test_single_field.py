@@ -41,7 +41,6 @@ def test_the_second_variation_is_the_second_derivative(problem, field, direction
     curvature = principle.functional.lambdify(f"{field} + c*({direction})").hessian([0])[0, 0]
     there = sp.sympify(field, {x.name: x})
     varied = principle.second_variation.replace(y.func, sp.Lambda(x, there))
-    varied = varied.func(varied.expr.doit(integrals=False), *varied.args[1:])
     assert varied.lambdify(direction)() == pytest.approx(curvature, rel=1e-9)
 
 

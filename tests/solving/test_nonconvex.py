@@ -139,7 +139,7 @@ def test_a_fractional_power_that_reaches_zero():
 
 def test_without_a_guess_the_solution_is_stable():
     """y = 0 solves this too, but the column buckles."""
-    modulus = mp.findroot(lambda m: 2 * mp.ellipk(m) - mp.sqrt(20), 0.8)
+    modulus = mp.findroot(lambda m: 2 * mp.ellipk(m) - mp.sqrt(20), (0.5, 0.9), "anderson")
     solution = symvar.solve(Problem("y'' + 20*sin(y) = 0", *ZERO), at=["1/2"])
     check(solution, 0, "y", 2 * mp.asin(mp.sqrt(modulus)))
     assert symvar.solve(solution.problem, guess="0").morse_index == 1
