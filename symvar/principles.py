@@ -12,6 +12,7 @@ from symvar.calculus.definite import convexity
 from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import equal
 from symvar.calculus.functional import Functional
+from symvar.calculus.hamilton import canonical_equations
 from symvar.calculus.identities import Check, checked
 from symvar.calculus.inverse import lagrangian_of
 from symvar.calculus.pair import Pair
@@ -100,7 +101,7 @@ def _by_helmholtz(problem: Problem) -> Principles:
         substitution=None,
         lagrangian=found.lagrangian,
         momentum=_one(chain.stacked(chain.momenta)),
-        canonical_equations=chain.canonical_equations,
+        canonical_equations=canonical_equations(chain),
         hypotheses=convexity(chain, signed_parameters(problem)),
         _assumed=chain.assumed,
         _singular=found.singular,

@@ -20,6 +20,7 @@ from symvar.calculus.density import variational
 from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import Hints, equal, transform
 from symvar.calculus.functional import Functional
+from symvar.calculus.hamilton import canonical_equations, reciprocal
 from symvar.calculus.identities import Check
 from symvar.calculus.places import Region
 from symvar.calculus.retrace import retraced, transform_checked
@@ -74,7 +75,7 @@ class Variation(Typeset):
 
     @property
     def first(self) -> sp.Expr:
-        """The first variation in delta_u, by parts, with the terms at every end, face and corner."""
+        """The first variation in delta_u, by parts, with the terms at each end, face and corner."""
         return self._found.first
 
     @property
@@ -197,7 +198,7 @@ def legendre(
     held = {d: sp.Dummy(real=True) for d in f.atoms(sp.Derivative) if d.has(*own)}
     inner = held | own | {s: sp.Dummy(real=True) for s in pairs.values()}
     f, pairs = f.xreplace(inner), {v: inner[s] for v, s in pairs.items()}
-    hints = Hints(visited)  # type: ignore[arg-type]
+    hints = Hints(visited)
     found, back = transform(f, pairs, hints), {new: old for old, new in inner.items()}
     facts = [r for given in listed(assume) for r in read.relations(given)]
     status, positive = judged(f, list(pairs), [signed([*facts, *found.assumed])])
@@ -264,17 +265,17 @@ def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ())
     return Chain(
         functional,
         found.three_field,
-        found.reciprocal,
+        in_fluxes := reciprocal(found),
         *found.two_field,
         found.complementary,
         tuple(found.strains),
         tuple(found.fluxes),
         tuple(map(equal, found.fluxes, found.stacked(found.momenta))),
         found.hamiltonian,
-        found.canonical_equations,
+        canonical_equations(found),
         found.assumed,
         convexity(found, signed(facts)),
-        retraced(found, reciprocal=True),
+        retraced(found, in_fluxes),
     )
 
 

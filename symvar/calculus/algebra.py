@@ -23,23 +23,60 @@ class _Abs(sp.Function):
         return _Sign(self.args[0])
 
 
+def by_rules(expr: sp.Expr, variable: sp.Expr) -> sp.Expr:
+    """`expr.diff(variable)`, without sympy's costly tests for zero at sums, products and powers."""
+    if expr == variable:
+        return sp.S.One
+    if not expr.has(variable):
+        return sp.S.Zero
+    parts = expr.args
+    if expr.is_Add:
+        return sp.Add(*(by_rules(term, variable) for term in parts))
+    if expr.is_Mul and expr.is_commutative:
+        rates = ((i, by_rules(factor, variable)) for i, factor in enumerate(parts))
+        return sp.Add(*(sp.Mul(*parts[:i], r, *parts[i + 1 :]) for i, r in rates if r != 0))
+    if expr.is_Pow and expr.is_commutative and expr.exp.is_Rational:
+        return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), by_rules(expr.base, variable))
+    return expr.diff(variable)
+
+
 @lru_cache(maxsize=2048)
 def derivative(expr: sp.Expr, variable: sp.Expr) -> sp.Expr:
     """The derivative away from kinks, with every quantity taken to be real."""
     if not expr.has(variable):
         return sp.S.Zero
     if not expr.has(sp.Abs, sp.sign):
-        return expr.diff(variable)
+        return by_rules(expr, variable)
     smooth = expr.replace(sp.Abs, _Abs).replace(sp.sign, _Sign)
     return smooth.diff(variable).replace(_Abs, sp.Abs).replace(_Sign, sp.sign)
 
 
 def put(expr: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
-    """`expr` with values for symbols, all at once, even where it is differentiated by one."""
-    held = {s for d in expr.atoms(sp.Derivative) for s in d.variables if s in values}
-    slots = {s: sp.Dummy(real=True) for s in held if not sp.S(values[s])._diff_wrt}
-    moved = expr.xreplace({**values, **slots})
-    return moved.subs({slot: values[s] for s, slot in slots.items()}) if slots else moved
+    """`expr` with values for symbols, all at once, even where it is differentiated by one.
+
+    A partial derivative stays one: that of k(x, t) in x does not become total with t = T(x).
+    """
+    partial = {
+        d: _partial_at(d, values)
+        for d in expr.atoms(sp.Derivative)
+        if d not in values and d.has(*values)
+    }
+    return expr.xreplace({**values, **partial})
+
+
+def _partial_at(partial: sp.Derivative, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    held = {s: sp.S(value) for s, value in values.items() if partial.has(s)}
+    points = {v: held.get(v, v) for v in partial.variables}
+
+    def is_captured(v: sp.Expr) -> bool:
+        others = [held.get(s, s) for s in partial.expr.free_symbols - {v}]
+        if points[v].is_Symbol:
+            return any(points[v] in each.free_symbols for each in others)
+        return not points[v]._diff_wrt or points[v] in others
+
+    slots = {v: sp.Dummy("xi", real=True) for v in points if is_captured(v)}
+    inner = partial.xreplace(held | slots)
+    return sp.Subs(inner, [*slots.values()], [points[v] for v in slots]) if slots else inner
 
 
 def merged(expr: sp.Expr) -> sp.Expr:

@@ -13,6 +13,7 @@ from functools import cached_property
 
 import sympy as sp
 
+from symvar.calculus.algebra import by_rules
 from symvar.calculus.form import End, Form, Layer
 from symvar.errors import UnsupportedError
 
@@ -126,7 +127,7 @@ def _quotient(top: sp.Expr, bottom: sp.Expr) -> sp.Expr:
 
 def slope(expression: sp.Expr, y: sp.Symbol) -> sp.Expr:
     """The derivative of a continuous function, which may have corners."""
-    derivative = expression.diff(y)
+    derivative = by_rules(expression, y)
     if derivative.has(sp.DiracDelta):
         derivative = derivative.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
     if derivative.has(sp.re, sp.im):  # from abs(z) where sympy cannot see that z is real

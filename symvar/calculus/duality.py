@@ -14,14 +14,13 @@ Here H is the transform of L in e, the star is that in everything, and r is the 
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
-from symvar.calculus.algebra import derivative, is_finite, merged, put, reduced
+from symvar.calculus.algebra import derivative, is_finite, merged
 from symvar.calculus.antiderivative import value_at
-from symvar.calculus.fenchel import Hints, Transform, equal, transform
+from symvar.calculus.fenchel import Hints, equal, transform
 from symvar.calculus.functional import Functional
 from symvar.calculus.parts import (
     Names,
@@ -33,69 +32,15 @@ from symvar.calculus.parts import (
     is_interior,
     joined,
     relaxed,
-    within,
     suffixes,
+    within,
 )
 from symvar.calculus.places import POINT, Place
-from symvar.calculus.variation import Atom, by_parts, flatten, partials, replaced, symbol_of
+from symvar.calculus.table import Kirchhoff, Step, Table
+from symvar.calculus.variation import Atom, by_parts, flatten, partials, replaced
 from symvar.errors import UnsupportedError
 
 Terms = dict[Place, sp.Expr]
-
-
-@dataclass(frozen=True)
-class Kirchhoff:
-    """A first-order problem in one field, to be transformed in K(y) rather than in y.
-
-    `level` is K and `slope` is K', both in the symbol `y`. `energies` holds the density of each
-    layer in `y` and in `strain`, which is K(y)'. `laws` holds each potential's derivative in K.
-    `boundary` is B, and `given` holds the fixed end values.
-    """
-
-    y: sp.Symbol
-    level: sp.Expr
-    slope: sp.Expr
-    strain: sp.Symbol
-    energies: Mapping[Place, sp.Expr]
-    laws: Mapping[Site, sp.Expr]
-    boundary: sp.Expr
-    given: dict[Site, sp.Expr]
-
-
-@dataclass(frozen=True)
-class Step:
-    """At one place, `f` transformed in the keys of `duals`. All are in the symbols of a Table."""
-
-    f: sp.Expr
-    duals: dict[sp.Symbol, sp.Expr]
-    found: Transform
-    hints: Hints
-
-
-class Table:
-    """One real symbol for each atom of some fields."""
-
-    def __init__(self, fields: Sequence[sp.Expr]) -> None:
-        self.fields, self.atoms = list(fields), dict[sp.Symbol, Atom]()
-        self._symbols: dict[Atom, sp.Symbol] = {}
-
-    def symbol(self, atom: Atom) -> sp.Symbol:
-        if atom not in self._symbols:
-            self._symbols[atom] = symbol = symbol_of(atom)
-            self.atoms[symbol] = atom
-        return self._symbols[atom]
-
-    def flat(self, expr: sp.Basic) -> sp.Basic:
-        flat = flatten(expr, self.fields)
-        own = {symbol: self.symbol(atom) for symbol, atom in flat.atoms.items()}
-        return flat.expr.xreplace({s: t for s, t in own.items() if s is not t} | flat.integrals)
-
-    def restore(self, expr: sp.Basic, names: Mapping[sp.Symbol, sp.Expr] | None = None) -> sp.Basic:
-        if expr.is_Relational:
-            return expr.func(*(self.restore(side, names) for side in expr.args), evaluate=False)
-        held = {s: atom.expr for s, atom in self.atoms.items()}
-        moved = put(expr, held | dict(names or {}))
-        return moved.replace(sp.re, lambda real: real) if moved.has(sp.re) else moved
 
 
 class Duality:
@@ -214,7 +159,7 @@ class Duality:
         mu = {k: sp.Function(name)(*self.variables) for k, name in zip(kinds, names, strict=True)}
         return {(p, a): Atom.of(mu[Atom.of(a.field, a.orders)], (), a.where) for p, a in self.given}
 
-    def _with_conditions(self, factors: Mapping[Site, sp.Expr]) -> Terms:
+    def with_conditions(self, factors: Mapping[Site, sp.Expr]) -> Terms:
         """B, and each factor times the miss of its given value."""
         terms = defaultdict(lambda: sp.S.Zero, self.boundary)
         for (place, atom), value in self.given.items():
@@ -223,33 +168,13 @@ class Duality:
 
     @cached_property
     def three_field(self) -> Functional:
-        terms = self._with_conditions({s: atom.expr for s, atom in self.reactions.items()})
+        terms = self.with_conditions({s: atom.expr for s, atom in self.reactions.items()})
         links = zip(self.multipliers, self.gradients, self.strains, strict=True)
         link = sp.Add(*(self.sign * m * (self.stretch * a.expr - e) for m, a, e in links))
         terms |= {place: energy + link for place, energy in self.energies.items()}
         mu = dict.fromkeys(atom.field for atom in self.reactions.values())
         fields = [*self.fields, *self.strains, *self.multipliers, *mu, *self.extra]
-        return Functional(_total(terms), fields)
-
-    @cached_property
-    def reciprocal(self) -> Functional | None:
-        """The three-field principle with each strain written in the fluxes, if it can be."""
-        if not all(map(self._is_solved, self.fluxes)):
-            return None
-        terms = self._with_conditions({s: atom.expr for s, atom in self.reactions.items()})
-        for place, step in self.hamiltonians.items():
-            roots = [step.found.roots[e] for e in step.duals]
-            links = zip(self.multipliers, self.gradients, roots, strict=True)
-            link = sp.Add(*(self.sign * m * (self.stretch * a.expr - e) for m, a, e in links))
-            # L = s q e - H, which is shorter than L with the roots put in.
-            energy = sp.Add(*(s * step.found.roots[e] for e, s in step.duals.items()))
-            held = self.table.flat(sp.Tuple(*self.fluxes))
-            rest, energy = (energy - step.found.value).as_independent(*held, as_Add=True)
-            energy = min(energy, reduced(energy), key=sp.count_ops)
-            terms[place] = self.table.restore(rest + energy + link)
-        named = dict(zip(self.strains, self.fluxes, strict=True))
-        fields = [named.get(field, field) for field in self.three_field.fields]
-        return Functional(_total(terms), fields, self.two_field[0].admissible)
+        return Functional(total(terms), fields)
 
     @cached_property
     def hamiltonian(self) -> sp.Expr:
@@ -300,7 +225,7 @@ class Duality:
     @cached_property
     def _two_field_terms(self) -> tuple[Terms, Terms]:
         """The densities of the two-field principle, and of the same integrated by parts."""
-        first = self._with_conditions({site: -c for site, c in self.coupling.items()})
+        first = self.with_conditions({site: -c for site, c in self.coupling.items()})
         second = defaultdict(lambda: sp.S.Zero, self.boundary)
         for (place, atom), c in self.coupling.items():
             second[place] += c * self.level(self.given.get((place, atom), atom.expr))
@@ -386,9 +311,9 @@ class Duality:
         laws: dict[sp.Symbol, dict[Place, sp.Eq]] = defaultdict(dict)
         for place, step in steps.items():
             for relation in (*step.found.domain, *step.found.constraints.values()):
-                admissible.append(self.within(place, _tidy(self.table.restore(relation, names))))
+                admissible.append(self.within(place, tidy(self.table.restore(relation, names))))
             for symbol, law in step.found.implicit.items():
-                laws[symbol][place] = _tidy(self.table.restore(law, names))
+                laws[symbol][place] = tidy(self.table.restore(law, names))
         auxiliaries, definitions, starts = [], [], []
         for symbol, by_place in laws.items():
             values = self._visited(self.table.atoms[symbol])
@@ -401,7 +326,7 @@ class Duality:
             auxiliaries += [self.table.restore(symbol, names)] * len(stated)
             definitions += stated
             starts += [start] * len(stated)
-        expr = _total(terms, self.inside if names else ())
+        expr = total(terms, self.inside if names else ())
         return Functional(expr, fields, admissible, auxiliaries, definitions, starts)
 
     def within(self, place: Place, relation: sp.Basic) -> sp.Basic:
@@ -415,32 +340,6 @@ class Duality:
         rows = zip(*map(values, self.inside), strict=True)
         return [joined(dict(zip(self.inside, row, strict=True))) for row in rows]
 
-    @cached_property
-    def canonical_equations(self) -> tuple[sp.Eq, ...]:
-        """Du = dH/dq and r(q) = dH/du. Unless H is closed, they hold the strains."""
-        table = self.table
-
-        def rates(place: Place) -> list[sp.Expr]:
-            step = self.hamiltonians[place]
-            roots = {e: step.found.roots.get(e, e) for e in step.duals}
-            pulls = (derivative(step.f, table.symbol(Atom.of(u))) for u in self.fields)
-            if step.found.meanings:
-                roots = {e: e for e in roots}
-            return [table.restore(e) for e in (*roots.values(), *(put(p, roots) for p in pulls))]
-
-        sides = [self.stretch * atom.expr for atom in self.gradients]
-        sides += [-self.adjoint.get(u, sp.S.Zero) for u in self.fields]
-        found = [_tidy(equal(*pair)) for pair in zip(sides, self.stacked(rates), strict=True)]
-        if any(e.has(*self.strains) for e in found):
-            laws = zip(self.fluxes, self.stacked(self.momenta), strict=True)
-            found += [equal(*law) for law in laws if not self._is_solved(law[0])]
-        return tuple(found)
-
-    def _is_solved(self, flux: sp.Expr) -> bool:
-        strain = self.table.symbol(Atom.of(self.strains[self.fluxes.index(flux)]))
-        steps = [step.found for step in self.hamiltonians.values()]
-        return all(strain in found.roots and not found.meanings for found in steps)
-
     def momenta(self, place: Place) -> list[sp.Expr]:
         """Each flux in terms of the fields."""
         f, table = self.table.flat(self.energies[place]), self.table
@@ -449,12 +348,13 @@ class Duality:
         return [table.restore(merged(derivative(f, e)), back) / self.sign for e in strains]
 
 
-def _tidy(relation: sp.Basic) -> sp.Basic:
+def tidy(relation: sp.Basic) -> sp.Basic:
+    """`relation`, without a minus sign in front of it."""
     if isinstance(relation, sp.Eq) and relation.lhs.could_extract_minus_sign():
         return equal(-relation.lhs, -relation.rhs)
     return relation
 
 
-def _total(terms: Terms, negated: Sequence[Place] = ()) -> sp.Expr:
+def total(terms: Terms, negated: Sequence[Place] = ()) -> sp.Expr:
     """The sum of the integrals. Those at the `negated` places have their sign written outside."""
     return sp.Add(*(-p.integral(-f) if p in negated else p.integral(f) for p, f in terms.items()))

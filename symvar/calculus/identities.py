@@ -41,7 +41,9 @@ class Identity:
     implied: tuple[sp.Basic, ...] = field(default=())
 
 
-def checked(steps: Mapping[str, Iterable[Identity]], fields: Sequence[sp.Expr]) -> tuple[Check, ...]:
+def checked(
+    steps: Mapping[str, Iterable[Identity]], fields: Sequence[sp.Expr]
+) -> tuple[Check, ...]:
     """A Check for each statement, all of whose identities hold. Raises FailedCheck otherwise."""
     return tuple(
         Check(statement, all([_holds(each, fields, statement) for each in identities]))  # noqa: C419
@@ -54,7 +56,9 @@ def _holds(identity: Identity, fields: Sequence[sp.Expr], statement: str) -> boo
     if identity.left == identity.right and not identity.implied:
         return True
     relations = [sp.Tuple(*map(_margin, each)) for each in (identity.where, identity.implied)]
-    left, right, *margins = flatten(sp.Tuple(identity.left, identity.right, *relations), fields).expr
+    left, right, *margins = flatten(
+        sp.Tuple(identity.left, identity.right, *relations), fields
+    ).expr
     left, right = _denested(left), _denested(right)
     exact = _cancels(left - right)
     if exact and not identity.implied:

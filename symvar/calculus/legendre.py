@@ -6,7 +6,14 @@ from typing import Literal
 
 import sympy as sp
 
-from symvar.calculus.algebra import is_finite, linear_parts, monomials, reduced, usual_sign, vanishes
+from symvar.calculus.algebra import (
+    is_finite,
+    linear_parts,
+    monomials,
+    reduced,
+    usual_sign,
+    vanishes,
+)
 from symvar.calculus.antiderivative import base_points, value_at
 
 # The dual variable, and the positive parameter by which a branch is described.

@@ -75,7 +75,9 @@ def layered(expr: sp.Expr, fields: Sequence[sp.Expr], marks: Iterable[sp.Basic] 
     where `expr` or the `marks` take a value. A symbolic point is taken to lie inside.
     """
     if any(delta.has(*fields[0].args) for delta in expr.atoms(sp.DiracDelta)):
-        raise UnsupportedError("write a point load as a value of the field, not as a delta function")
+        raise UnsupportedError(
+            "write a point load as a value of the field, not as a delta function"
+        )
     flat, x = flatten(expr, fields), fields[0].args[0]
     if len(fields[0].args) > 1:
         return expr
@@ -85,7 +87,9 @@ def layered(expr: sp.Expr, fields: Sequence[sp.Expr], marks: Iterable[sp.Basic] 
             f, turn = integral.function, -1 if _before(b, a) else 1
             a, b = (a, b)[::turn]
             found = pieces(f.xreplace({x: real}), real, a, b, [b - a]) if has_cases(f, x) else None
-            parts[symbol] = [(c, d, turn * g.xreplace({real: x})) for c, d, g in found or [(a, b, f)]]
+            parts[symbol] = [
+                (c, d, turn * g.xreplace({real: x})) for c, d, g in found or [(a, b, f)]
+            ]
     points = {end for each in parts.values() for piece in each for end in piece[:2]}
     for formula in (expr, *marks, *(integral.function for integral in flat.integrals.values())):
         points |= {a.point for a in flatten(formula, fields).atoms.values() if a.point is not None}
@@ -93,7 +97,9 @@ def layered(expr: sp.Expr, fields: Sequence[sp.Expr], marks: Iterable[sp.Basic] 
     def cut(a: sp.Expr, b: sp.Expr, f: sp.Expr) -> sp.Expr:
         inner = [p for p in points - {a, b} if False not in (_before(a, p), _before(p, b))]
         if any(_before(p, q) is None for p, q in combinations(inner, 2)):
-            raise UnsupportedError(f"the order of the points {sorted(map(str, inner))} is not known")
+            raise UnsupportedError(
+                f"the order of the points {sorted(map(str, inner))} is not known"
+            )
         ordered = sorted(inner, key=cmp_to_key(lambda p, q: -1 if _before(p, q) else 1))
         return sp.Add(*(sp.Integral(f, (x, *span)) for span in pairwise([a, *ordered, b])))
 

@@ -8,7 +8,7 @@ from itertools import islice, product
 import sympy as sp
 
 from symvar.calculus.algebra import derivative, is_finite, merged, put
-from symvar.calculus.duality import Duality, Step
+from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import Hints, Transform
 from symvar.calculus.functional import Functional
 from symvar.calculus.identities import Check, Identity, checked
@@ -16,13 +16,14 @@ from symvar.calculus.inverse import solved
 from symvar.calculus.legendre import ALONG
 from symvar.calculus.parts import Site, densities
 from symvar.calculus.places import POINT, Place
+from symvar.calculus.table import Step
 from symvar.calculus.variation import Atom, composed, first_variation, partials, replaced
 
 Identities = Iterator[Identity]
 _ZERO = sp.S.Zero
 
 
-def retraced(chain: Duality, reciprocal: bool = False) -> tuple[Check, ...]:
+def retraced(chain: Duality, reciprocal: Functional | None = None) -> tuple[Check, ...]:
     """Check each step of the chain, or raise FailedCheck."""
     steps = {
         "varying the three-field principle gives what varying J does": _three_field(chain),
@@ -32,8 +33,9 @@ def retraced(chain: Duality, reciprocal: bool = False) -> tuple[Check, ...]:
             complementary(chain)
         ),
     }
-    if reciprocal and chain.reciprocal is not None:
-        steps["the three-field principle is the same in strains and fluxes"] = _reciprocal(chain)
+    if reciprocal is not None:
+        same = "the three-field principle is the same in strains and fluxes"
+        steps[same] = _reciprocal(chain, reciprocal)
     return checked(steps, _everything(chain))
 
 
@@ -107,10 +109,8 @@ def _two_field(chain: Duality) -> Identities:
             yield Identity(before, after)
 
 
-def _reciprocal(chain: Duality) -> Identities:
-    if chain.reciprocal is None:
-        return
-    parent, child = _terms(chain, chain.three_field), _terms(chain, chain.reciprocal)
+def _reciprocal(chain: Duality, reciprocal: Functional) -> Identities:
+    parent, child = _terms(chain, chain.three_field), _terms(chain, reciprocal)
     for place in dict.fromkeys([*parent, *child]):
         before, after = (chain.table.flat(each[place]) for each in (parent, child))
         if (step := chain.hamiltonians.get(place)) is None:

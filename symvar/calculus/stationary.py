@@ -11,7 +11,17 @@ from symvar.calculus.antiderivative import potential
 from symvar.calculus.fenchel import equal
 from symvar.calculus.functional import Functional
 from symvar.calculus.helmholtz import constant_kernel, is_zero, linearised
-from symvar.calculus.parts import Names, Site, check_end_to_end, interiors, is_interior, joined, relaxed, suffixes, within
+from symvar.calculus.parts import (
+    Names,
+    Site,
+    check_end_to_end,
+    interiors,
+    is_interior,
+    joined,
+    relaxed,
+    suffixes,
+    within,
+)
 from symvar.calculus.places import On, Place
 from symvar.calculus.variation import (
     Atom,
@@ -209,12 +219,16 @@ class Stationary:
             raise UnsupportedError("Legendre's condition needs one variable and no nested integral")
         fields = self.functions
         held = linearised(sp.Add(*self._densities.values()), fields)
-        orders = {f: [a.order for a in held if (a.field, a.point) == (f, None)] for f in self.fields}
+        orders = {
+            f: [a.order for a in held if (a.field, a.point) == (f, None)] for f in self.fields
+        }
         tops = [Atom(f, max(orders[f], default=0)) for f in self.fields]
 
         def entry(i: int, j: int) -> sp.Expr:
             rates = {p: partial(f, tops[i], fields) for p, f in self._densities.items()}
-            return joined({p: tidied(partial(e, tops[j], fields), fields) for p, e in rates.items()})
+            return joined(
+                {p: tidied(partial(e, tops[j], fields), fields) for p, e in rates.items()}
+            )
 
         matrix = sp.ImmutableMatrix(len(tops), len(tops), entry)
         return matrix[0, 0] if len(tops) == 1 else matrix

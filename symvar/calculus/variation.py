@@ -88,7 +88,7 @@ class Flat:
     integrals: dict[sp.Symbol, sp.Integral]
 
     def restore(self, expr: sp.Expr) -> sp.Expr:
-        return expr.xreplace({s: atom.expr for s, atom in self.atoms.items()} | self.integrals)
+        return put(expr, {s: atom.expr for s, atom in self.atoms.items()} | self.integrals)
 
     def partial(self, symbol: sp.Symbol) -> sp.Expr:
         return self.restore(derivative(self.expr, symbol))
@@ -130,6 +130,10 @@ def flatten(expr: sp.Expr, fields: Sequence[sp.Expr]) -> Flat:
             for v in node.variables:
                 inner = total_derivative(inner, fields, 1, v) if v in variables else inner.diff(v)
             return visit(inner)
+        if isinstance(node, sp.Subs) and _is_partial(node):
+            slots = {bound: sp.Dummy(real=True) for bound in node.variables}
+            inner = visit(node.expr.subs(slots))
+            return put(inner, dict(zip(slots.values(), map(visit, node.point), strict=True)))
         if isinstance(node, sp.Subs) and node.expr.has(*by_function):
             inner = node.expr
             for bound, point in zip(node.variables, node.point, strict=True):
@@ -141,6 +145,14 @@ def flatten(expr: sp.Expr, fields: Sequence[sp.Expr]) -> Flat:
     flat = visit(expr)
     atoms = {s: key for key, s in symbols.items() if isinstance(key, Atom)}
     return Flat(flat, atoms, {s: key for key, s in symbols.items() if s not in atoms})
+
+
+def _is_partial(node: sp.Subs) -> bool:
+    """Whether each bound variable only marks one argument of a function that is differentiated."""
+    call = node.expr.expr if isinstance(node.expr, sp.Derivative) else None
+    return isinstance(call, AppliedUndef) and all(
+        [a for a in call.args if bound in a.free_symbols] == [bound] for bound in node.variables
+    )
 
 
 def _atom(node: sp.Expr, by_function: Mapping[type, sp.Expr]) -> Atom | None:
@@ -219,7 +231,7 @@ def at(
     """`expr` where a variable has one value, with the fields' derivatives as point values."""
     x, flat = fields[0].args[0] if variable is None else variable, flatten(expr, fields)
     here = {s: atom.placed(x, point).expr for s, atom in flat.atoms.items()}
-    return flat.expr.subs(x, point).xreplace(here | flat.integrals)
+    return put(flat.expr.subs(x, point), here | flat.integrals)
 
 
 def euler_lagrange(density: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:

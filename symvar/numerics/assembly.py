@@ -58,9 +58,7 @@ class Plan:
             sp.Dummy(): e for e in outer.atoms(sp.Integral) if e.variables == [self.x]
         }
         outer = outer.xreplace({e: s for s, e in integrals.items()})
-        implicit = [
-            (a, r, self.definitions[a][1]) for a, r in zip(numbers, residuals, strict=True)
-        ]
+        implicit = [(a, r, self.definitions[a][1]) for a, r in zip(numbers, residuals, strict=True)]
         self.chain = Chain(outer, [], [*flat.atoms, *integrals], implicit, len(coefficients), order)
         self.integrals = [self._spans(integral) for integral in integrals.values()]
         ends = [self._point_value(atom) for atom in flat.atoms.values()]

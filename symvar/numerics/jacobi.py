@@ -56,7 +56,11 @@ def conjugate_point(found: Stationary, extremal: Any) -> float | None:
         form = _Form(evaluator(hessian, [x], FLOAT), atoms, fields, orders, a)
         tops = [n for n, atom in enumerate(atoms) if atom.order == orders[fields.index(atom.field)]]
         leading = form.coefficients(grid)[np.ix_(tops, tops)].transpose(2, 0, 1)
-        if len(tops) < len(fields) or not np.isfinite(leading).all() or np.linalg.eigvalsh(leading).min() <= 0:
+        if (
+            len(tops) < len(fields)
+            or not np.isfinite(leading).all()
+            or np.linalg.eigvalsh(leading).min() <= 0
+        ):
             raise UnsupportedError("Legendre's condition does not hold strictly along the extremal")
         for coarse, fine in pairwise(form.first_zero(b, size) for size in _SIZES):
             if abs(coarse - fine) <= _TOLERANCE * (1 + abs(fine)):

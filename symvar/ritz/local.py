@@ -81,7 +81,9 @@ def descend(
         history, spent = [_stage(space, values, step, 0)], 0
         for n in range(stages):
             moves, scale = 0, 10.0**-n
-            while spent < most_moves and (made := _MOVES[form](space, values, step * scale, probe * scale)):
+            while spent < most_moves and (
+                made := _MOVES[form](space, values, step * scale, probe * scale)
+            ):
                 moves, spent = moves + made, spent + 1
             history.append(_stage(space, values, step * scale, moves))
             if spent == most_moves:

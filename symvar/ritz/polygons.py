@@ -39,7 +39,9 @@ class Polygons:
         if problem.multipliers or functional.auxiliaries:
             raise UnsupportedError("a move of one node cannot keep a constraint or an implicit law")
         whole = sp.Tuple(problem.expr, *problem.essential.values())
-        calls = {c for c in whole.atoms(AppliedUndef) if c.func not in {f.func for f in self.fields}}
+        calls = {
+            c for c in whole.atoms(AppliedUndef) if c.func not in {f.func for f in self.fields}
+        }
         if missing := sorted({each.name for each in whole.free_symbols | calls}):
             raise InputError(f"no value is given for {', '.join(missing)}. Give one with let.")
         places = interiors(problem.expr, self.fields)
@@ -59,7 +61,9 @@ class Polygons:
             node = np.abs(self.nodes - _number(atom.point)).argmin()
             missed = abs(self.nodes[node] - _number(atom.point)) > 1e-12 * np.ptp(self.nodes)
             if atom.order or missed or value.has(*(field.func for field in self.fields)):
-                raise UnsupportedError(f"only values at nodes can be imposed, not {atom.expr} = {value}")
+                raise UnsupportedError(
+                    f"only values at nodes can be imposed, not {atom.expr} = {value}"
+                )
             self._given[self.fields.index(atom.field), node] = _number(value)
         self.free = np.isnan(self._given)
 
@@ -133,7 +137,9 @@ class Polygons:
                 raise InputError(f"the start {formula} must be a function of {self.x} alone")
             return evaluator([formula], [self.x], FLOAT)(self.nodes)[0]
         if (row := _array(given, "start")).shape != self.nodes.shape:
-            raise InputError(f"a start is a formula, or one value for each of {len(self.nodes)} nodes")
+            raise InputError(
+                f"a start is a formula, or one value for each of {len(self.nodes)} nodes"
+            )
         return row
 
     def _table(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
