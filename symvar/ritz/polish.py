@@ -8,12 +8,11 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 
 from symvar.numerics.balls import BALL, bits, to_mpf
-from symvar.numerics.enclosures import gauss_rule
 from symvar.numerics.evaluate import constant
 from symvar.numerics.splines import Spline
 from symvar.ritz.equations import Equations
 from symvar.ritz.newton import Solver, factorise, norm
-from symvar.ritz.space import Decay, Iterate
+from symvar.ritz.space import Decay, Iterate, basis
 
 _REFRESHES = 12  # new Jacobians allowed where convergence is slow; empirical
 _LOG2 = math.log10(2)
@@ -21,21 +20,25 @@ _LOG2 = math.log10(2)
 
 @lru_cache(maxsize=2)
 def _matrices(degree: int, precision: int) -> tuple[list[arb], arb_mat, arb_mat, arb_mat]:
-    """The Gauss points, and the maps from a series to its values there, derivative and ends."""
-    nodes = [node.mid() for node in gauss_rule(degree, precision)[0]]
-    values = arb_mat(degree, degree + 1)
-    for i, node in enumerate(nodes[: (degree + 1) // 2]):
-        before, current, double = node, arb(1), 2 * node
-        for k in range(degree + 1):
-            values[i, k] = current
-            values[degree - 1 - i, k] = -current if k % 2 else current
-            before, current = current, (double * current - before).mid()
+    """The nodes, and the maps from a series to its values there, its derivative and its ends.
+
+    The nodes are the Gauss points as floats: short numbers are cheap, and any nodes will do.
+    """
+    nodes, rows = list(map(arb, basis(degree).nodes.tolist())), []
+    for node in nodes[: (degree + 1) // 2]:
+        row, double = [arb(1), node], 2 * node
+        for _ in range(degree - 1):
+            row.append((double * row[-1] - row[-2]).mid())
+        rows.append(row)
+    for row in rows[degree // 2 - 1 :: -1]:
+        rows.append(mirrored := list(row))
+        mirrored[1::2] = [-value for value in row[1::2]]
     derivative = arb_mat(degree + 1, degree + 1)
     for k in range(1, degree + 1):
         for j in range(k - 1, -1, -2):
             derivative[j, k] = 2 * k if j else k
     ends = arb_mat([[(-1) ** k for k in range(degree + 1)], [1] * (degree + 1)])
-    return nodes, values, derivative, ends
+    return nodes, arb_mat(rows), derivative, ends
 
 
 @dataclass(frozen=True)
