@@ -194,11 +194,18 @@ def reduced(expr: sp.Expr) -> sp.Expr:
     if expr.is_Atom or sp.count_ops(expr) > 150 or expr.has(sp.Piecewise, sp.Integral):
         return expr
     numerator, denominator = expr.as_numer_denom()
-    if expanded_size(numerator) + expanded_size(denominator) > 80 or any(
-        power.exp.is_Rational and abs(power.exp.p) > 40 for power in expr.atoms(sp.Pow)
-    ):
+    if expanded_size(numerator) + expanded_size(denominator) > 80 or high_degree(expr):
         return expr
     return sp.factor(expr)
+
+
+def high_degree(expr: sp.Expr) -> bool:
+    """Whether sympy would see a polynomial too long to factor. To it exp(900 x) has degree 900."""
+    return any(
+        abs(term.as_coeff_Mul(rational=True)[0].p) > 40
+        for power in expr.atoms(sp.Pow, sp.exp)
+        for term in sp.Add.make_args(expand(power.exp))
+    )
 
 
 def free_of(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
