@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import arb, ctx
+from flint import arb, arb_poly, ctx
 
+from symvar.bounds.defects import above
 from symvar.bounds.single import (
     Rates,
     constants,
@@ -171,6 +172,8 @@ def _own(setting: Setting, enclosure: Enclosure, trial: sp.Expr) -> tuple[arb, a
     system, largest = enclosure.system, distance(enclosure, trial)[1]
     if not largest.is_finite():
         raise InputError("the trial function is not admissible: it was not proved bounded")
+    if trial.is_polynomial(system.form.x):
+        largest = min(largest, _polynomial_distance(enclosure, trial))
     whole = constant(setting.measure, BALL)
     square = Formula(setting.w * (trial - system.form.y) ** 2, system.symbols)
     tolerance = (largest * largest * whole * 1e-10).max(arb(2) ** (-ctx.prec)).upper()
@@ -178,3 +181,15 @@ def _own(setting: Setting, enclosure: Enclosure, trial: sp.Expr) -> tuple[arb, a
     if not mean.is_finite():
         return largest, largest
     return min(largest, (mean.abs_upper().sqrt() + arb(enclosure.error)).upper()), largest
+
+
+def _polynomial_distance(enclosure: Enclosure, trial: sp.Expr) -> arb:
+    """The max norm again, to many digits, as the trial less the spline is a polynomial."""
+    powers = sp.Poly(trial, enclosure.system.form.x).all_coeffs()[::-1]
+    polynomial = arb_poly([constant(c, BALL) for c in powers])
+    cells = [
+        replace(cell, polynomials=(x, polynomial(x) - y))
+        for cell in enclosure.spline.cells()
+        for x, y in [cell.polynomials[:2]]
+    ]
+    return above(extent(cells, 1).magnitude + arb(enclosure.error))

@@ -67,9 +67,10 @@ def test_bounds_hold_and_symvar_is_sharp():
             mpf("0.063") * (3 - 4 * r**2 + r**4) + 3 * (1 - r**2) / 8 - 2 * mp.log(4 / (3 + r**2))
         )
 
-    largest = max(abs(miss(mpf(j) / 400)) for j in range(401))
+    with mp.workdps(30):
+        largest = max(abs(miss(mpf(j) / 400)) for j in range(401))
     mean = mp.sqrt(quad(lambda r: 2 * r * miss(r) ** 2, [0, 1]))
-    assert largest <= found.own.max < min(1.01 * largest, found.error.max)
+    assert largest <= found.own.max < min(1.00001 * largest, found.error.max)
     assert mean <= found.own.l2 * (1 + 1e-12) < min(1.001 * mean, found.error.l2)
     assert float(found.value) * 2 == pytest.approx(-5.33776211128187e-4, rel=1e-9)
     with mp.workdps(40):
