@@ -1,10 +1,11 @@
 """A certificate for a problem that differs little from one already solved."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
-from symvar.bounds.tube import Ranges
+from symvar.bounds.tube import NotConvex, Ranges
 from symvar.calculus.canonical import Canonical
 from symvar.ritz.equations import canonical_equations
 from symvar.ritz.newton import Stuck
@@ -13,20 +14,35 @@ from symvar.ritz.space import Iterate
 from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate
 from symvar.solving.diagnosis import check_bounded
-from symvar.solving.starts import solutions
+from symvar.solving.starts import sampled
 
 _PANELS = 40  # a mesh only grows from point to point, so past this it is begun anew; empirical
 
 
+class Start(NamedTuple):
+    iterate: Iterate
+    convex: bool
+    morse_index: int
+
+    @staticmethod
+    def of(certificate: Certificate) -> "Start | None":
+        iterate = certificate.found.iterate
+        if len(iterate.panels) > _PANELS:
+            return None
+        return Start(iterate, certificate.convex, certificate.morse_index)
+
+
 def certified_near(
-    system: Canonical, start: Iterate | None, digits: int, points: Sequence[sp.Expr]
-) -> tuple[Certificate, Reached, Iterate]:
-    """Also returns the start for the next problem. Raises `Stuck` or `Unproved`."""
+    system: Canonical, start: Start, digits: int, points: Sequence[sp.Expr]
+) -> tuple[Certificate, Reached]:
+    """Raises `Unproved`, or `Stuck` if the start leads to no solution with its Morse index."""
     check_bounded(system)
-    if start is not None and len(start.panels) <= _PANELS:
-        found = resolve(canonical_equations(system), start)
-    elif (first := next(solutions(system, None), None)) is not None:
-        found = first
-    else:
+    found, ranges = resolve(canonical_equations(system), start.iterate), Ranges(system)
+    convex = start.convex or sampled(system, found)[1]
+    try:
+        certificate, reached = pursue(ranges, found, digits, points, convex)
+    except NotConvex:
+        certificate, reached = pursue(ranges, found, digits, points, convex=False)
+    if certificate.morse_index != start.morse_index:
         raise Stuck
-    return *pursue(Ranges(system), found, digits, points), found.iterate
+    return certificate, reached

@@ -4,6 +4,7 @@ import math
 import pickle
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -16,17 +17,21 @@ from symvar.calculus.algebra import is_finite
 from symvar.calculus.canonical import Canonical, canonical
 from symvar.calculus.form import Form
 from symvar.calculus.standard import reduction
-from symvar.errors import AccuracyError, SymvarError
+from symvar.errors import AccuracyError, SymvarError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
 from symvar.number import Number, from_ball
 from symvar.ritz.newton import Stuck
-from symvar.ritz.space import Iterate
 from symvar.solution import Point
+from symvar.solving.accuracy import Reached
 from symvar.solving.api import solve
+from symvar.solving.certificate import Certificate
 from symvar.solving.curve import ScalarCurve
+from symvar.solving.diagnosis import check_solvable
+from symvar.solving.guesses import read_guess
 from symvar.solving.inputs import point_within
-from symvar.solving.neighbour import certified_near
+from symvar.solving.neighbour import Start, certified_near
+from symvar.solving.routes import best_certificate
 from symvar.sweeps.grid import Values
 
 Cells = dict[str, str]
@@ -130,7 +135,7 @@ class Plan:
 _MARKS = ("", "'")
 
 
-def task(packed: bytes, values: Values, start: Iterate | None) -> tuple[Cells, Iterate | None]:
+def task(packed: bytes, values: Values, start: Start | None) -> tuple[Cells, Start | None]:
     """The results at one point, and a start for the next. `packed` is a pickled Plan."""
     with _TURN:
         plan = _unpacked(packed)
@@ -153,19 +158,18 @@ def _unpacked(packed: bytes) -> Plan:
 
 
 def _from_derivation(
-    plan: Plan, values: Mapping[sp.Symbol, sp.Expr], start: Iterate | None
-) -> tuple[Cells, Iterate] | None:
+    plan: Plan, values: Mapping[sp.Symbol, sp.Expr], start: Start | None
+) -> tuple[Cells, Start | None] | None:
     """None leaves the point to `solve`, which has more ways to succeed and to explain."""
-    if plan.derived is None or (start is None and plan.guess is not None):
+    if plan.derived is None:
         return None
     try:
         if (system := plan.derived.system(values)) is None:
             return None
         ends = (system.breaks[0], system.breaks[-1])
         points = [point_within(point.xreplace(values), ends) for point in plan.derived.at]
-        with np.errstate(all="ignore"):
-            certificate, reached, start = certified_near(system, start, plan.digits, points)
-    except (SymvarError, Stuck):
+        certificate, reached = _certified(plan, values, system, start, points)
+    except SymvarError:
         return None
     if reached.digits < plan.digits:
         return None
@@ -173,7 +177,26 @@ def _from_derivation(
     curve = ScalarCurve(certificate.enclosure, certificate.found, action)
     head = {"status": "certified", "digits": str(plan.digits)}
     found = list(map(curve.point, points))
-    return head | _numbers(plan, action, certificate.enclosure.error, found), start
+    cells = head | _numbers(plan, action, certificate.enclosure.error, found)
+    return cells, Start.of(certificate)
+
+
+def _certified(
+    plan: Plan,
+    values: Mapping[sp.Symbol, sp.Expr],
+    system: Canonical,
+    start: Start | None,
+    points: Sequence[sp.Expr],
+) -> tuple[Certificate, Reached]:
+    if start is not None:
+        with suppress(UnsupportedError, Stuck), np.errstate(all="ignore"):
+            certificate, reached = certified_near(system, start, plan.digits, points)
+            if reached.digits >= plan.digits:
+                return certificate, reached
+    problem = restated(plan.problem, values)
+    guess = read_guess(problem, system.form, plan.guess)
+    check_solvable(system)
+    return best_certificate(problem, system, guess, plan.digits, points)[:2]
 
 
 def _afresh(plan: Plan, values: Mapping[sp.Symbol, sp.Expr]) -> Cells:

@@ -161,3 +161,14 @@ def test_a_local_dask_cluster(tmp_path, capsys):
     found = [row["values"][0]["y"]["value"] for row in json.loads(capsys.readouterr().out)["rows"]]
     assert list(map(float, found)) == pytest.approx(1 / np.cosh(np.linspace(1, 2, 6)), rel=1e-12)
     assert plot.stat().st_size > 0
+
+
+@pytest.mark.parametrize(("guess", "sign"), [(None, -1), ("4*(1 - r^2)", 1)])
+def test_a_non_convex_sweep_stays_on_its_branch(guess, sign):
+    problem = symvar.Problem("T'' + T'/r + b*exp(T) = 0", "T'(0) = 0", "T(1) = 0", var="r")
+    rows = symvar.sweep(problem, {"b": "0.7:2.1:8"}, at=0, guess=guess, jobs=1).rows
+    assert "fold" in rows[-1].reason
+    with mp.workdps(30):
+        for row in rows[:-1]:
+            b = mp.mpf(row.let["b"].p) / row.let["b"].q
+            assert 2 * mp.log(4 / b * (1 + sign * mp.sqrt(1 - b / 2))) in row["T(0)"]
