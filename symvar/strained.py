@@ -10,6 +10,7 @@ from typing import Any
 
 import sympy as sp
 
+from symvar.asymptotics.arguments import checked, counted, parameter
 from symvar.asymptotics.strained import command, conditions
 from symvar.asymptotics.strained.adjoint import Adjoint
 from symvar.asymptotics.strained.cylinder import Cylinder
@@ -51,10 +52,10 @@ def oscillation(
 
 def transfer(problem: Problem, *, small: Any = "eps", order: int = 1) -> tuple[sp.Eq, ...]:
     """The problem's conditions through small^order, each moved to its unperturbed point."""
-    symbol = command.parameter(command.checked(problem), small, "small parameter")
-    return conditions.transfer(problem, symbol, command.counted("order", order, 0, 20))
+    symbol = parameter(checked(problem), small, "small parameter")
+    return conditions.transfer(problem, symbol, counted("order", order, 0, 20))
 
 
 def adjoint(problem: Problem) -> Adjoint:
     """The adjoint `equation` and `conditions` of a linear problem, and its `solvability`."""
-    return conditions.adjoint(command.checked(problem))
+    return conditions.adjoint(checked(problem))

@@ -7,10 +7,11 @@ import sympy as sp
 
 from symvar import number
 from symvar.asymptotics import statement as statements
+from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
 from symvar.asymptotics.assembly import assemble
 from symvar.asymptotics.result import Expansion, check_values
 from symvar.asymptotics.search import search
-from symvar.asymptotics.strained.command import counted, is_oscillator, parameter, strained
+from symvar.asymptotics.strained.command import is_oscillator, strained
 from symvar.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Expansion", "expand"]
 
-MOST_ORDER = 30
 _DIGITS = 15
 
 
@@ -47,20 +47,18 @@ def expand(
     Raises InputError for bad input, and UnsupportedError where no power series will do or a sign
     is not known. An expansion that fails a check is the `result` of an AccuracyError.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a symvar.Problem, not a {type(problem).__name__}")
-    order = counted("order", order, 0, MOST_ORDER)
+    checked(problem)
+    order = counted("order", order, 0, MAX_ORDER)
     try:
         symbol = parameter(problem, small, "small parameter")
     except InputError as error:
         raise InputError(f"{error} Name the small parameter with --small.") from None
     if eigenvalue is not None or is_oscillator(problem, symbol):
-        if verify or guess is not None:
-            raise UnsupportedError(
-                "--verify and --guess are for regular and matched expansions. A strained one is "
-                "checked by its residual."
-            )
-        return strained(problem, symbol, order, eigenvalue=eigenvalue, mode=mode, at=at)
+        if guess is not None:
+            raise InputError("--guess is for regular and matched expansions. Choose with --mode.")
+        return strained(
+            problem, symbol, order, eigenvalue=eigenvalue, mode=mode, at=at, verify=verify
+        )
     if mode != 1:
         raise InputError("--mode counts eigenvalues; name the eigenvalue with --eigenvalue.")
     points = several(at)
@@ -68,12 +66,18 @@ def expand(
         check_values(problem, symbol)
     statement = statements.read(problem, symbol)
     start = None if guess is None else _guess(problem, guess, symbol, statement)
-    hierarchy, notes = search(statement, order, start)
-    result = assemble(problem, hierarchy, order, notes)
+    result = in_time(_expanded, problem, statement, order, start)
     if not result._passed:
         raise AccuracyError(_failed_residual(result), result)
     result = replace(result, values=tuple(_point(result, point) for point in points))
     return _verified(result) if verify else result
+
+
+def _expanded(
+    problem: Problem, statement: statements.Statement, order: int, guess: sp.Expr | None
+) -> Expansion:
+    hierarchy, notes = search(statement, order, guess)
+    return assemble(problem, hierarchy, order, notes)
 
 
 def _guess(
@@ -100,7 +104,8 @@ def _failed_residual(result: Expansion) -> str:
     if result.residual_order is sp.nan:
         cause = "is not a real number everywhere"
     else:
-        cause = f"is of order {plain(result.small**result.residual_order)}"
+        worst = next(r for r in result.residuals if r.order == result.residual_order)
+        cause = f"in {worst.where} is of order {plain(result.small**worst.order)}"
     return (
         f"the expansion failed its check, and must not be used: its residual {cause}. The solution "
         "may have no series in these powers. A lower order may hold."

@@ -10,6 +10,7 @@ import sympy as sp
 from symvar.asymptotics.constants import real_roots
 from symvar.asymptotics.facts import Facts, Span
 from symvar.asymptotics.layers import OSCILLATES, Modes, linear_modes
+from symvar.asymptotics.linear import value_at
 from symvar.asymptotics.series import Expander, Finer
 from symvar.asymptotics.statement import JETS
 from symvar.asymptotics.terms import spread
@@ -65,6 +66,11 @@ class Coefficients:
                     break
                 power = self.series.leading(self.slopes[j], power, 4 * self.root)
         return terms
+
+    def is_singular(self, point: sp.Expr) -> bool:
+        """Whether this end is a singular point, at which boundedness may stand for a condition."""
+        ratios = (size / self.size[max(self.size)] for size in self.size.values())
+        return any(value_at(r, self.span, point, self.facts) is None for r in ratios)
 
     def edges(self, point: sp.Expr, side: int) -> list[tuple[sp.Rational, list[_Term]]]:
         """Each thickness at which two terms are the largest, as a power, and those terms."""
@@ -159,8 +165,8 @@ class Coefficients:
             elif not layered and not (growth.is_Integer and growth >= 0):
                 if point not in inner:
                     raise UnsupportedError(
-                        f"the outer solution goes as the power {plain(growth)} of the distance from "
-                        f"{plain(point)}, and no layer that decays exponentially can smooth it."
+                        f"the outer solution goes as the power {plain(growth)} of the distance "
+                        f"from {plain(point)}, and no layer that decays exponentially can mend it."
                     )
                 if growth.free_symbols and self.facts.sign(growth) > 0:
                     raise UnsupportedError(

@@ -140,7 +140,7 @@ class _System:
         for _ in range(60):
             with np.errstate(all="ignore"):
                 matrix, residual = self._linearised(series)
-                size = np.linalg.norm(residual)
+                size = float(np.linalg.norm(residual))
             if not (np.isfinite(matrix).all() and size < 2 * last):
                 if (share := share / 2) < 1e-3 or before is series:
                     return None

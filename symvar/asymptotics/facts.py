@@ -165,11 +165,7 @@ class Facts:
 
     def check_smooth(self, expr: sp.Expr, span: Span) -> None:
         """Refuse a term with a pole or a branch point inside the span."""
-        risks = {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
-        risks |= {call.args[0] for call in expr.atoms(sp.log, sp.coth, sp.csch)}
-        risks |= {sp.cos(call.args[0]) for call in expr.atoms(sp.tan, sp.sec)}
-        risks |= {sp.sin(call.args[0]) for call in expr.atoms(sp.cot, sp.csc)}
-        for risk in sorted(risks, key=sp.default_sort_key):
+        for risk in risks(expr):
             if risk.has(span.x) and self.sign(risk, span) == 0:
                 raise UnsupportedError(
                     f"a term of the expansion is singular inside the interval, where {plain(risk)} "
@@ -186,6 +182,16 @@ class Facts:
             else:
                 inside *= factor
         return spread(outside * sp.sqrt(inside))
+
+
+def risks(expr: sp.Expr) -> list[sp.Expr]:
+    """The parts at whose zeros `expr` may have a pole or a branch point."""
+    found = {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
+    found |= {c.args[-1] for c in expr.atoms(sp.log, sp.coth, sp.csch, sp.bessely, sp.besselk)}
+    found |= {sp.cos(call.args[0]) for call in expr.atoms(sp.tan, sp.sec)}
+    found |= {sp.sin(call.args[0]) for call in expr.atoms(sp.cot, sp.csc)}
+    found |= {1 - c.args[0] ** 2 for c in expr.atoms(sp.asin, sp.acos, sp.acosh, sp.atanh)}
+    return sorted(found, key=sp.default_sort_key)
 
 
 def _touches(rows: np.ndarray, at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

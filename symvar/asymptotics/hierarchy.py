@@ -49,7 +49,7 @@ class Hierarchy:
             (region, point): Correction(self.scaled, region, b, shifts[point], self.outer[region])
             for (region, point), b in plan.balances.items()
         }
-        self._equations = [
+        self.equations = [
             Expander(
                 lambda expr, span=region.span: self.facts.is_zero(expr, span),  # type: ignore[misc]
                 changing={jet: self._along(i, j) for j, jet in enumerate(statement.jets)},
@@ -94,7 +94,7 @@ class Hierarchy:
 
     def _changed(self, step: int) -> None:
         layers = (layer.expander for layer in self.layers.values())
-        for expander in (*self._equations, self._ends, *layers):
+        for expander in (*self.equations, self._ends, *layers):
             expander.forget(step)
 
     def _residuals(self, demands: Sequence[Demand], step: int) -> list[sp.Expr]:
@@ -105,10 +105,10 @@ class Hierarchy:
             for d in demands
         ]
 
-    def run(self, top: int) -> None:
-        """Work out every term through the power `top`."""
+    def run(self, top: int, ahead: int = 0) -> None:
+        """Work out every term through the power `top`, and see that `ahead` more exist."""
         step = 0
-        while self.start + step <= top or self._open(top):
+        while self.start + step <= top + ahead or self._open(top):
             if self.start + step > top + _PATIENCE * self.scaled.root:
                 raise UnsupportedError(
                     "a constant is left free: the leading problem has many solutions, as at an "
@@ -122,8 +122,11 @@ class Hierarchy:
         for terms, region in zip(self.outer, self.statement.regions, strict=True):
             for power in [power for power in terms if power > top]:
                 del terms[power]
-            for term in terms.values():
+            for power, term in terms.items():
                 self.facts.check_smooth(term, region.span)
+                for end in region.span.ends if self.layers else ():
+                    if value_at(term, region.span, end, self.facts) is None:
+                        raise unmatched(end, power, term)
 
     def _open(self, top: int) -> bool:
         terms = (term for terms in self.outer for power, term in terms.items() if power <= top)
@@ -175,7 +178,12 @@ class Hierarchy:
                 self.posed[index][power] = Posed(self.scaled.reduced[index], sp.S.Zero)
                 continue
             operator = self._operator(index)
-            right = -self._equations[index].coefficient(self.scaled.equations[index], power)
+            if power == step == 0:
+                # The later terms of the equation may be singular where the unknown is zero.
+                zero = dict.fromkeys(self.statement.jets, sp.S.Zero)
+                right = -spread(self.scaled.reduced[index].xreplace(zero))
+            else:
+                right = -self.equations[index].coefficient(self.scaled.equations[index], power)
             self.posed[index][power] = Posed(tuple(operator.coefficients), right)
             terms[power] = operator.particular(right) + self._general(operator.basis)
         self._changed(step)
@@ -185,14 +193,14 @@ class Hierarchy:
         (terms,), (equation,) = self.outer, self.scaled.equations
         terms.pop(power, None)
         self._changed(step)
-        unforced = step and self._equations[0].coefficient(equation, power) == 0
+        unforced = step and self.equations[0].coefficient(equation, power) == 0
         if unforced and not any(self._residuals(self.plan.demands, step)):
             terms[power] = sp.S.Zero
             return
         name = names.fresh(subscripted(self.statement.name, power))
         terms[power] = named(name)(self.x)
         self._changed(step)
-        residual = self._equations[0].coefficient(equation, power)
+        residual = self.equations[0].coefficient(equation, power)
         conditions = tuple(self._residuals(self.plan.demands, step))
         guess = None if step else self.guess
         names.definitions[name] = Solved(
@@ -264,7 +272,8 @@ class Hierarchy:
             if not unknowns:
                 raise Unsolvable(
                     "no solution of the equation at one order meets the conditions: the leading "
-                    "problem resonates, or the solution is not of order 1."
+                    "problem resonates, or the solution grows without bound as the parameter "
+                    "tends to 0."
                 )
             roots = real_roots(unmet[0], unknowns[0], self.facts) if len(unknowns) == 1 else []
             if len(roots) > 1 and self.guess is not None:

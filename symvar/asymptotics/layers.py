@@ -150,6 +150,10 @@ def _turning_modes(operator: tuple[sp.Expr, ...], xi: sp.Symbol, facts: Facts) -
             )
         airy = sp.airyai((-c) ** sp.Rational(1, 3) * xi)
         return Modes(operator, xi, (airy,), (_FOLDS / size) ** (1 / power))
+    if (m, n) == (-1, 0) and c != 0 and facts.sign(k - 1) >= 0:
+        if facts.sign(c) > 0:
+            raise UnsupportedError(OSCILLATES)
+        return none  # the centre of a cylinder or a sphere, where the decaying solution is infinite
     if k == 0 or m <= -1 or (c != 0 and (m, n) != (1, 0)):
         raise UnsupportedError("the equation in the layer has no solution that symvar can match.")
     if facts.sign(k) < 0:

@@ -1,10 +1,12 @@
 """The outer solution at leading order, where the reduced equation is nonlinear."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symvar.asymptotics.constants import real_roots
+from symvar.asymptotics.constants import eliminate, real_roots
 from symvar.asymptotics.facts import Facts, Span
 from symvar.asymptotics.linear import NoClosedForm, Operator
 from symvar.asymptotics.named import VALUE, Flow
@@ -49,6 +51,27 @@ def _implicit(equation: sp.Expr, span: Span, name: str, facts: Facts) -> list[sp
                     roots.append(sp.Float(root, 90) if abs(root) > 1e-80 else sp.S.Zero)
     slope = spread(-equation.diff(span.x) / equation.diff(Y)).xreplace({Y: VALUE})
     return [facts.names.flow(Flow(name, span.x, slope, span.low, r, span.ends)) for r in roots]
+
+
+def polynomial(
+    equation: sp.Expr, conditions: Sequence[Condition], span: Span, facts: Facts
+) -> sp.Expr | None:
+    """The polynomial that the conditions determine, if it solves the equation too."""
+    x, constants = span.x, [sp.Dummy(real=True) for _ in conditions]
+    trial = sp.Add(*(c * x**n for n, c in enumerate(constants)))
+
+    def met(condition: Condition) -> sp.Expr:
+        taps = condition.taps.items()
+        values = {s: derivative(trial, x, t.order).xreplace({x: t.place}) for s, t in taps}
+        return spread(condition.residual.xreplace(values))
+
+    found, unmet = eliminate([met(condition) for condition in conditions], constants, facts)
+    if unmet or len(found) < len(constants):
+        return None
+    trial = spread(trial.xreplace(found))
+    jets = {jet: derivative(trial, x, j) for j, jet in enumerate(JETS) if equation.has(jet)}
+    residual = equation.xreplace(jets)
+    return trial if is_finite(residual) and facts.is_zero(spread(residual), span) else None
 
 
 def first_order(

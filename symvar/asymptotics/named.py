@@ -6,9 +6,11 @@ undefined functions and the definitions, which can be pickled.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import sympy as sp
+from mpmath.libmp import prec_to_dps
 from sympy.core.function import AppliedUndef
 
 VALUE = sp.Symbol("_value", real=True)
@@ -72,8 +74,29 @@ class Named(sp.Function):
         return None
 
 
+class Integral(sp.Integral):
+    """An integral that sympy evaluates only when asked.
+
+    To order the terms of a sum, sympy's printers evaluate whatever is a number, which for nested
+    integrals takes minutes.
+    """
+
+    is_number = False
+
+    def _eval_evalf(self, precision: int) -> sp.Expr | None:
+        if self.free_symbols:
+            return None
+        return _quadrature(self.args, 10 * (prec_to_dps(precision) // 10 + 1))
+
+
+@lru_cache(maxsize=200)
+def _quadrature(arguments: tuple[sp.Basic, ...], digits: int) -> sp.Expr:
+    return sp.Integral(*arguments).evalf(digits)
+
+
 def named(name: str, flow: Flow | None = None) -> Any:
-    return type(Named)(name, (Named,), {"flow": flow, "_next": None})
+    maker: Any = type(Named)
+    return maker(name, (Named,), {"flow": flow, "_next": None})
 
 
 class Names:
@@ -183,7 +206,7 @@ def with_integrals(expr: sp.Expr, definitions: Iterable[Definition]) -> sp.Expr:
         for call in e.atoms(AppliedUndef):
             if flow := flows.get(type(call).__name__):
                 integrand = visit(flow.slope.xreplace({flow.variable: s}), depth + 1)
-                written[call] = sp.Integral(integrand, (s, flow.start, call.args[0]))
+                written[call] = Integral(integrand, (s, flow.start, call.args[0]))
         return e.xreplace(written)
 
     for name, flow in flows.items():

@@ -18,9 +18,11 @@ from symvar.asymptotics.named import Solved, calls
 from symvar.asymptotics.profile import Profile, Sampler
 from symvar.asymptotics.series import GAUGE
 from symvar.asymptotics.statement import SMALL
+from symvar.asymptotics.uniformity import weak_ends
 from symvar.notation.printing import plain
 
 _ACROSS, _DEPTHS = (0.137, 0.519, 0.883), (0.31, 1.27, 2.9)  # in general position
+_DEEPEST = 3  # a singular end is approached to this power of the small parameter
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ def residuals(hierarchy: Hierarchy, profile: Profile, top: int) -> tuple[list[Re
                 power = float(mp.log(max(sizes[0], sizes[1] * 1e-30) / sizes[1], ratio))
                 passed &= power > top + check.margin
                 near = abs(power - round(power)) < 0.3
-                order = sp.Integer(round(power)) if near else sp.Rational(math.floor(6 * power), 6)
+                sixths = sp.Rational(math.floor(6 * power + 0.2), 6)
+                order = sp.Integer(round(power)) if near else sixths
                 found.append(Residual(where, order / hierarchy.scaled.root))
         if not check.decays():
             found.append(Residual("the matching of the layers", sp.S.Zero))
@@ -59,7 +62,7 @@ def residuals(hierarchy: Hierarchy, profile: Profile, top: int) -> tuple[list[Re
 class _Check:
     def __init__(self, hierarchy: Hierarchy, profile: Profile, top: int) -> None:
         self.hierarchy, self.statement = hierarchy, hierarchy.statement
-        self.values = hierarchy.facts.samples[0]
+        self.values, self.weak_ends = hierarchy.facts.samples[0], weak_ends(hierarchy)
         self.sampler = Sampler(profile, self.values)
         steepest = max([1, *(b.power for b in hierarchy.plan.balances.values())])
         span = top + 1 - hierarchy.start
@@ -76,9 +79,10 @@ class _Check:
         self.step_digits = digits + 10 + 7 * steepest * self.statement.order
         self.precision = (self.statement.order + 1) * (self.step_digits + 7 * steepest) + 20
 
-    def jets(self, x: Any, gauge: Any, region: int, count: int) -> list[Any]:
+    def jets(self, x: Any, gauge: Any, region: int, count: int, finer: Any = 1) -> list[Any]:
         low, high = self.sampler.edges(gauge)[region : region + 2]
         step = (high - low) * mp.mpf(10) ** -self.step_digits * (1 if 2 * x < low + high else -1)
+        step *= finer
         values = [self.sampler.composite(x + i * step, gauge, region) for i in range(count + 1)]
         if not mp.isfinite(values[0]):
             with mp.workdps(3 * self.precision):
@@ -96,8 +100,9 @@ class _Check:
         arguments = [statement.x, GAUGE, *statement.jets]
         equations = [self.values.compile([e], arguments) for e in self.hierarchy.scaled.equations]
 
-        def equation(x: Any, gauge: Any, region: int) -> Any:
-            return equations[region](x, gauge, *self.jets(x, gauge, region, statement.order))[0]
+        def equation(x: Any, gauge: Any, region: int, finer: Any = 1) -> Any:
+            jets = self.jets(x, gauge, region, statement.order, finer)
+            return equations[region](x, gauge, *jets)[0]
 
         def across(gauge: Any) -> Any:
             edges = self.sampler.edges(gauge)
@@ -119,9 +124,30 @@ class _Check:
 
             return lambda gauge: _total(sizes(gauge))
 
+        def towards(region: int, side: int, point: sp.Expr) -> Callable[[Any], Any]:
+            """The residual on every scale, each weighted by what it adds to the solution."""
+            scaled = self.hierarchy.scaled
+            layered = (region, point) in self.hierarchy.layers
+            power = scaled.reduced_order if layered else min(scaled.reduced_order, 1)
+
+            def size(gauge: Any) -> Any:
+                depth = int(-_DEEPEST * scaled.root * mp.log(gauge, 2))
+                with mp.workprec(mp.prec + 2 * depth * (statement.order + 1)):
+                    low, high = self.sampler.edges(gauge)[region : region + 2]
+                    end, length = low if side > 0 else high, side * (high - low)
+                    return _total(
+                        equation(end + share * length, gauge, region, share**2) * share**power
+                        for share in (mp.ldexp(1, -k) for k in range(2, depth))
+                    )
+
+            return size
+
         yield "the equation" + (", outside the layers" if layers else ""), across
         for point in dict.fromkeys(layer.balance.point for layer in layers):
             yield f"the equation, in the layer at {plain(point)}", within(point)
+        for region, side in self.weak_ends:
+            point = statement.regions[region].span.ends[side < 0]
+            yield f"the equation, summed towards {plain(point)}", towards(region, side, point)
         yield "the conditions", lambda gauge: _total(self._conditions(gauge))
 
     def decays(self) -> bool:
@@ -143,8 +169,12 @@ class _Check:
             taps, values = demand.condition.taps, []
             for tap in taps.values():
                 point = tap.point.xreplace({SMALL: GAUGE**root})
-                (x,) = self.values.compile([point], [GAUGE])(gauge)
-                values.append(self.jets(x, gauge, tap.region, tap.order)[-1])
+                # At a singular end a difference errs by a root of its step.
+                extra = 4 * self.step_digits * bool(self.weak_ends)
+                with mp.workdps(mp.dps + extra * tap.order):
+                    (x,) = self.values.compile([point], [GAUGE])(gauge)
+                    jets = self.jets(x, gauge, tap.region, tap.order, mp.mpf(10) ** -extra)
+                values.append(jets[-1])
             residual = self.values.compile([demand.condition.residual], [GAUGE, *taps])
             yield residual(gauge, *values)[0] * gauge**demand.weight
 

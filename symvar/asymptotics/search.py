@@ -34,7 +34,7 @@ def search(statement: Statement, order: int, guess: sp.Expr | None) -> tuple[Hie
     while root <= _FINEST:
         try:
             scaled = scale(statement, root)
-            if scaled.reduced_order == statement.order:
+            if not scaled.singular:
                 return _regular(scaled, order, guess)
             return _layered(scaled, order, guess, xi)
         except Finer as finer:
@@ -52,7 +52,9 @@ def search(statement: Statement, order: int, guess: sp.Expr | None) -> tuple[Hie
 
 def _solved(plan: Plan, leading: sp.Expr | None, order: int, guess: sp.Expr | None) -> Hierarchy:
     hierarchy = Hierarchy(plan, leading, guess)
-    hierarchy.run(order * plan.scaled.root)
+    top = order * plan.scaled.root
+    # That a solution lies near a given leading term shows only in the problem for the next one.
+    hierarchy.run(top, ahead=int(top == 0 and leading is not None and not plan.scaled.singular))
     return hierarchy
 
 
@@ -69,6 +71,10 @@ def _regular(scaled: Scaled, order: int, guess: sp.Expr | None) -> tuple[Hierarc
         except NoClosedForm:
             branches = []
         leading = branches[0] if len(branches) == 1 else None
+    elif not is_linear(scaled.reduced[0], statement.jets) and guess is None:
+        leading = _polynomial(plan)
+        if leading is not None:
+            notes.append("The leading problem may have other solutions. --guess selects one.")
     for lower in range(2 * scaled.root + 1 if scaled.linear else 1):
         # At a resonance, a linear problem's solution is larger than its data.
         larger = replace(plan, scaled=replace(scaled, start=scaled.start - lower))
@@ -87,6 +93,16 @@ def _regular(scaled: Scaled, order: int, guess: sp.Expr | None) -> tuple[Hierarc
             "problem has other solutions, --guess selects one."
         )
     return hierarchy, notes
+
+
+def _polynomial(plan: Plan) -> sp.Expr | None:
+    """A leading term as plain as a constant, if there is one."""
+    scaled, statement = plan.scaled, plan.scaled.statement
+    if len(statement.regions) > 1:
+        return None
+    conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
+    span = statement.regions[0].span
+    return nonlinear.polynomial(scaled.reduced[0], conditions, span, statement.facts)
 
 
 def _outer_branches(scaled: Scaled) -> list[sp.Expr]:
@@ -110,8 +126,9 @@ def _layered(
     scaled: Scaled, order: int, guess: sp.Expr | None, xi: sp.Symbol
 ) -> tuple[Hierarchy, list[str]]:
     statement, jets = scaled.statement, scaled.statement.jets
-    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions))
     locals_ = [coefficients(scaled, index, None) for index in range(len(scaled.reduced))]
+    spare = sum(local.is_singular(end) for local in locals_ for end in local.span.ends)
+    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
     fast = [size for c in locals_ for j, size in c.size.items() if j > c.reduced_order]
     if all(is_linear(e, jets) for e in scaled.reduced) and not sp.Tuple(*fast).has(*jets):
         return _solved(layered_plan(scaled, None, xi), None, order, guess), []
@@ -120,7 +137,10 @@ def _layered(
             "symvar matches a nonlinear reduced equation only in a problem of first or second "
             "order with smooth coefficients."
         )
-    branches = sorted(_outer_branches(scaled), key=lambda y: _distance(y, scaled, guess))
+    branches = sorted(
+        _outer_branches(scaled),
+        key=lambda y: (_distance(y, scaled, guess), y.could_extract_minus_sign()),
+    )
     if not branches:
         raise UnsupportedError(
             "no real solution of the reduced equation was found. If it has symbols, give them "

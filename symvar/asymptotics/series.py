@@ -116,9 +116,8 @@ class Expander:
         if not expr.is_Function or isinstance(expr, _KINKS) or len(varying) > 1:
             raise NoSeries(f"{type(expr).__name__}(...), which is not smooth enough to expand")
         argument = varying.pop()
-        first = self.pole(argument)
-        if first is not None:
-            size = self.coefficient(argument, first)
+        if (pole := self.pole(argument)) is not None:
+            size = self.coefficient(argument, pole)
             if isinstance(expr, sp.exp) and size.is_negative:
                 return Series(_NEVER, lambda power: sp.S.Zero)
             raise NoSeries(f"{type(expr).__name__} of an argument that grows without bound")

@@ -34,6 +34,10 @@ class Scaled:
         jets = self.statement.jets
         return min(max(j for j, jet in enumerate(jets) if e.has(jet)) for e in self.reduced)
 
+    @property
+    def singular(self) -> bool:
+        return self.reduced_order < self.statement.order
+
 
 @dataclass(frozen=True)
 class Demand:
@@ -108,15 +112,14 @@ def regular_plan(scaled: Scaled) -> Plan:
                 "interval, so a power series cannot hold there."
             )
         for point, side in zip(span.ends, (1, -1), strict=True):
-            ratios = [size / top for size in local.size.values()]
-            singular = any(value_at(r, span, point, statement.facts) is None for r in ratios)
+            singular = local.is_singular(point)
             spare += singular
             if (singular or value_at(top, span, point, statement.facts) == 0) and local.edges(
                 point, side
             ):
                 raise UnsupportedError(
                     f"near {plain(point)} the small terms are as large as the others, so the "
-                    "regular series fails there, and symvar cannot solve the equation of that layer."
+                    "regular series fails there, and symvar cannot solve that layer's equation."
                 )
     check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
     return Plan(scaled, {}, tuple(map(Demand, scaled.conditions)))
@@ -125,7 +128,6 @@ def regular_plan(scaled: Scaled) -> Plan:
 def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan:
     """The layers, for the equation linearised about `leading` if that is given."""
     statement = scaled.statement
-    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions))
     if any(tap.point.has(SMALL) for c in scaled.conditions for tap in c.taps.values()):
         raise UnsupportedError("a boundary that moves with the parameter is for regular problems.")
     locals_ = [coefficients(scaled, index, leading) for index in range(len(statement.regions))]
@@ -134,7 +136,7 @@ def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan
             if (point := local.turning_point()) is not None:
                 return layered_plan(scale(statement.cut(index, point), scaled.root), None, xi)
     inner = [region.span.high for region in statement.regions[:-1]]
-    balances, smooth_only, constants = {}, set(), 0
+    balances, smooth_only, constants, spare = {}, set(), 0, 0
     for index, local in enumerate(locals_):
         local.check_inside()
         ends = []
@@ -142,13 +144,16 @@ def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan
             if (found := local.balance(point, side, xi)) is not None:
                 balances[index, point] = found
                 constants += len(found.modes.basis)
+            else:
+                spare += local.is_singular(point)
             ends.append((point, side, found is not None))
         if local.reduced_order == 1 and not local.keeps_constant(ends, inner):
             smooth_only.add(index)
         else:
             constants += local.reduced_order
+    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
     demands = _demands(scaled, balances)
-    if constants < len(demands) and not smooth_only:
+    if constants + spare < len(demands) and not smooth_only:
         raise UnsupportedError(
             "the outer solution and the layers that decay cannot meet all the conditions."
         )

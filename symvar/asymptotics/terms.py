@@ -158,8 +158,21 @@ def collected(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return sp.Add(*(shape * sp.Add(*parts) for shape, parts in groups.items()))
 
 
+@lru_cache(maxsize=2000)
 def _shortest(constant: sp.Expr) -> sp.Expr:
     if not constant.is_Add or len(constant.args) > _SHORT:
         return constant
     constant = neat(constant)
-    return min(constant, sp.factor_terms(constant), key=sp.count_ops)
+    if not constant.is_Add:
+        return constant
+    first, *others = (term.as_coeff_Mul()[1].as_powers_dict() for term in constant.args)
+    shared = sp.S.One
+    for base, power in first.items():
+        powers = [power, *(other.get(base, sp.S.Zero) for other in others)]
+        ratios = [sp.S(each) / power for each in powers]
+        if all(ratio.is_Rational and ratio > 0 for ratio in ratios):
+            shared *= base ** (power * min(ratios))
+    content, rest = sp.Add(*(term / shared for term in constant.args)).primitive()
+    if rest.is_Add and all(term.could_extract_minus_sign() for term in rest.args):
+        content, rest = -content, -rest
+    return constant if shared == 1 else sp.Mul(content, shared, rest)

@@ -102,6 +102,7 @@ def _structure(result: "Expansion") -> Iterator[Block]:
     yield Bullets(
         [
             ("a layer at ", sp.Eq(x, layer.at, evaluate=False), " of thickness ", layer.thickness)
+            + (", which adds nothing through this order",) * (layer.correction == 0)
             for layer in result.layers
         ]
     )

@@ -1,12 +1,11 @@
 """The way in for `symvar expand`: eigenvalue problems and oscillators."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
-import sympy as sp
-
-from symvar import budget, number
+from symvar import number
+from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
 from symvar.asymptotics.strained import oscillator
 from symvar.asymptotics.strained.result import DIGITS, Strained
 from symvar.errors import InputError, UnsupportedError
@@ -14,9 +13,7 @@ from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 from symvar.solving.inputs import several
 
-MAX_ORDER, MAX_MODE, MAX_SECONDS = 30, 50, 300
-
-T = TypeVar("T")
+MAX_MODE = 50
 
 
 def strained(
@@ -67,41 +64,7 @@ def is_oscillator(problem: Problem, small: Any) -> bool:
         return False
 
 
-def in_time(function: Callable[..., T], *arguments: Any) -> T:
-    result = budget.attempt(MAX_SECONDS, function, *arguments)
-    if result is None:
-        raise UnsupportedError(
-            f"the expansion was stopped after {MAX_SECONDS} s. Ask for a lower order, or give "
-            "parameters values."
-        )
-    return result
-
-
-def checked(problem: Any) -> Problem:
-    if not isinstance(problem, Problem):
-        raise InputError(f"a symvar.Problem is expected, not {type(problem).__name__}.")
-    return problem
-
-
 def named(eigenvalue: Any) -> Any:
     if eigenvalue is None:
         raise InputError('name the eigenvalue, as in "lambda".')
     return eigenvalue
-
-
-def parameter(problem: Problem, given: Any, role: str) -> sp.Symbol:
-    symbol = read_in(problem, given)
-    if symbol.is_Symbol and symbol != problem.variable:
-        parts = (*problem.equations, *problem.conditions, *problem.interval)
-        parts += () if problem.lagrangian is None else (problem.lagrangian,)
-        if any(substituted(problem, part, [symbol]).has(symbol) for part in parts):
-            return symbol
-    raise InputError(f"the {role} {plain(symbol)} is not a parameter of the problem.")
-
-
-def counted(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
-        raise InputError(
-            f"the {name} must be a whole number from {least} to {most}, not {value!r:.40}."
-        )
-    return int(value)

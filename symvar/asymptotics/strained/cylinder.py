@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 from scipy.special import jn_zeros
 
+from symvar.asymptotics.arguments import counted, in_time
 from symvar.asymptotics.strained import levels, particular, transient
-from symvar.asymptotics.strained.command import counted, in_time
 from symvar.asymptotics.strained.field import Field
 from symvar.asymptotics.strained.fourier import Fourier
 from symvar.asymptotics.strained.levels import PHI, Level, R, real_number

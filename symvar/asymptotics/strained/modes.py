@@ -47,7 +47,7 @@ def locate(problem: Linear, mode: int) -> Mode:
             "Take another quantity as the eigenvalue."
         )
     _count_conditions(problem)
-    powers = sorted({0} | {power for p in polynomials for (power,) in p.monoms()})
+    powers = sorted({0} | {power for p in polynomials if p for (power,) in p.monoms()})
     stride = int(np.gcd.reduce(powers))  # beta^2 is solved for as one unknown
     pencil = [problem.part(0, q).put({name: sp.S.Zero}) for q in range(0, powers[-1] + 1, stride)]
     direction = _direction(problem, pencil)
@@ -71,7 +71,7 @@ def locate(problem: Linear, mode: int) -> Mode:
     if len(group) > 2:
         raise UnsupportedError("the unperturbed eigenvalue is more than double.")
     value = 0.0 if abs(value) < 1e-9 * unit else float(ordered[group].mean())
-    matrix = sum(m * value**q for q, m in enumerate(matrices))
+    matrix = np.sum([m * value**q for q, m in enumerate(matrices)], axis=0)
     _, _, rows = np.linalg.svd(matrix / np.maximum(abs(matrix).max(axis=1, keepdims=True), 1e-300))
     root = float(np.sign(value) * abs(value) ** (1 / stride))
     return Mode(root, rows[-len(group) :], mode - 1 - int(group[0]), direction)
@@ -142,7 +142,7 @@ def _direction(problem: Linear, pencil: list[Part]) -> int:
     if len(pencil) > 2 or odd or not half:
         return 0
     ratio = -((-1) ** half) * pencil[0].coefficients[-1] * pencil[1].coefficients[j]
-    x = np.linspace(*map(float, problem.ends), 1001)[1:-1]
+    x = np.linspace(float(problem.ends[0]), float(problem.ends[1]), 1001)[1:-1]
     with np.errstate(all="ignore"):
         signs = np.sign(evaluator([ratio], [problem.x], FLOAT)(x)[0])
     return int(np.any(signs > 0)) - int(np.any(signs < 0))

@@ -68,7 +68,7 @@ def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
     centre = None
     if position is not None:
         level, speed = (series.taylor(value, small, 0)[0] for value in (position, velocity))
-        still = {jet[0]: level, jet[1]: 0, jet[2]: 0}
+        still = {jet[0]: level, jet[1]: sp.S.Zero, jet[2]: sp.S.Zero}
         if speed == 0 and vanishes(series.taylor(equation, small, 0)[0].xreplace(still)):
             centre = level
             scaled = {symbol: still[symbol] + small * symbol for symbol in jet}

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.calculus.algebra import jumps_in
-from symvar.calculus.jets import order_in
+from symvar.calculus.variation import flatten
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
@@ -56,33 +56,26 @@ def read(problem: Problem, keep: Iterable[sp.Symbol]) -> Statement:
             "a coefficient that may jump is differentiated, which strained parameters cannot "
             "follow. `symvar eigen` solves layered problems directly."
         )
-    equation = equation.doit()
-    jet = tuple(sp.Dummy(f"y{j}") for j in range(max(order_in(equation, y), 0) + 1))
-    equation = equation.xreplace({y.diff(x, j): symbol for j, symbol in enumerate(jet)})
+    residuals = [substituted(problem, c.lhs - c.rhs, keep) for c in problem.conditions]
+    inside, *at_points = (flatten(part, [y]) for part in (equation, *residuals))
+    if any(atom.point is not None for atom in inside.atoms.values()):
+        raise UnsupportedError("strained parameters need an equation that is local.")
+    order = max((atom.order for atom in inside.atoms.values()), default=0)
+    jet = tuple(sp.Dummy(f"y{j}") for j in range(order + 1))
+    equation = inside.expr.xreplace({s: jet[atom.order] for s, atom in inside.atoms.items()}).doit()
     symbols: dict[tuple[int, sp.Expr], sp.Symbol] = {}
-
-    def value(count: int, point: sp.Expr) -> sp.Symbol:
-        return symbols.setdefault((count, point), sp.Dummy("value"))
-
-    def flatten(expr: sp.Expr) -> sp.Expr:
-        if isinstance(expr, sp.Subs) and len(expr.point) == 1:
-            (z,), (point,), inner = expr.variables, expr.point, expr.expr.doit()
-            field = y.func(z)
-            counts = range(order_in(inner, field) + 1)
-            inner = inner.xreplace({field.diff(z, j): value(j, point) for j in counts})
-            return inner.subs(z, point)
-        if expr.func == y.func:
-            return value(0, expr.args[0])
-        return expr.func(*map(flatten, expr.args)) if expr.has(y.func) else expr
-
-    conditions = tuple(
-        flatten(substituted(problem, c.lhs - c.rhs, keep)) for c in problem.conditions
-    )
-    for part in (equation, *conditions):
-        for other in part.atoms(AppliedUndef, sp.Integral):
-            raise UnsupportedError(
-                f"strained parameters need explicit coefficients, and {plain(other, x)} is not one."
-            )
+    conditions = []
+    for flat in at_points:
+        places = {s: (a.order, a.point) for s, a in flat.atoms.items() if a.point is not None}
+        names = {s: symbols.setdefault(place, sp.Dummy("value")) for s, place in places.items()}
+        if len(places) < len(flat.atoms):
+            raise UnsupportedError("strained parameters need conditions at points.")
+        conditions.append(flat.expr.xreplace(names))
+    integrals = [each for flat in (inside, *at_points) for each in flat.integrals.values()]
+    for other in (*integrals, *sp.Tuple(equation, *conditions).atoms(AppliedUndef, sp.Integral)):
+        raise UnsupportedError(
+            f"strained parameters need explicit coefficients, and {plain(other, x)} is not one."
+        )
     used = sp.Tuple(*conditions).free_symbols
     left, right = (substituted(problem, end, keep) for end in problem.interval)
     return Statement(
@@ -90,7 +83,7 @@ def read(problem: Problem, keep: Iterable[sp.Symbol]) -> Statement:
         unknown=y,
         jet=jet,
         equation=equation,
-        conditions=conditions,
+        conditions=tuple(conditions),
         values={symbol: place for place, symbol in symbols.items() if symbol in used},
         ends=(left, right),
         facts=tuple(substituted(problem, fact, keep) for fact in problem.assumptions),

@@ -76,11 +76,11 @@ def particular(operator: Sequence[Element], wave: Wave, field: Field) -> Wave:
     groups: dict[tuple[sp.Expr, sp.Expr], dict[int, Element]] = {}
     for (n, a, b), value in wave.terms.items():
         groups.setdefault((a, b), {})[n] = value
-    terms = {}
+    terms: dict[tuple[int, sp.Expr, sp.Expr], Element] = {}
     for (a, b), right in groups.items():
         rate = field.lift(a + sp.I * b)
         shifted = [
-            sum((c * rate ** (j - i) * comb(j, i) for j, c in enumerate(operator) if j >= i))
+            sum((c * rate**k * comb(i + k, i) for k, c in enumerate(operator[i:])), field.zero)
             for i in range(len(operator))
         ]
         resonance = next(i for i, c in enumerate(shifted) if not field.is_zero(c))

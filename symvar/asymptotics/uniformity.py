@@ -1,0 +1,38 @@
+"""Where the equation's own series fails, as that of 1/(x + eps) does at x = 0."""
+
+import sympy as sp
+
+from symvar.asymptotics.facts import risks
+from symvar.asymptotics.hierarchy import Hierarchy
+from symvar.asymptotics.linear import value_at
+from symvar.asymptotics.series import GAUGE
+from symvar.asymptotics.statement import SMALL
+from symvar.errors import UnsupportedError
+from symvar.notation.printing import plain
+
+
+def weak_ends(hierarchy: Hierarchy) -> list[tuple[int, int]]:
+    """The region and the side (1 is its left end) of each end where the equation is singular
+    along the leading term. A singular point inside a region is refused."""
+    statement, facts = hierarchy.statement, hierarchy.facts
+    found: dict[tuple[int, int], None] = {}
+    for index, region in enumerate(statement.regions):
+        series, span = hierarchy.equations[index], region.span
+        terms = sp.Add.make_args(hierarchy.scaled.equations[index])
+        parts = (r for t in terms for r in risks(t) if t.has(GAUGE) or r.has(*statement.jets))
+        for risk in dict.fromkeys(part for part in parts if part.has(span.x, *statement.jets)):
+            first = series.leading(risk)
+            if first is None or not (size := series.coefficient(risk, first)).has(span.x):
+                continue
+            if facts.sign(size, span) == 0:
+                names = {jet: statement.name + "'" * j for j, jet in enumerate(statement.jets)}
+                public = {jet: sp.Symbol(name) for jet, name in names.items()}
+                public[GAUGE] = statement.public[SMALL] ** sp.Rational(1, hierarchy.scaled.root)
+                raise UnsupportedError(
+                    f"the equation is singular where {plain(risk.xreplace(public))} = 0, and at "
+                    "leading order that happens inside the interval. No power series holds there."
+                )
+            for end, side in zip(span.ends, (1, -1), strict=True):
+                if (value := value_at(size, span, end, facts)) is None or facts.is_zero(value):
+                    found[index, side] = None
+    return list(found)
