@@ -13,7 +13,15 @@ import numpy as np
 
 from symvar.elements.flow import Flow, FlowModel
 from symvar.elements.grid import Grid
-from symvar.elements.loads import EPS, Loads, gross_heat, loads_on, sampling_errors, sizes
+from symvar.elements.loads import (
+    EPS,
+    Loads,
+    gross_heat,
+    loads_on,
+    sampling_errors,
+    sizes,
+    unseen_conductance,
+)
 from symvar.elements.mesh import determinant
 from symvar.elements.temperature import Temperature, TemperatureModel
 from symvar.errors import UnsupportedError
@@ -73,7 +81,8 @@ def analysed(grid: Grid, models: Models) -> Analysis:
         upper += pairs[-1].dissipations[1]
     gaps = np.sum([pair.gaps for pair in pairs], axis=0)
     if grid.layout.inexact():
-        gaps += _sampling_effects(grid, loads, pairs)
+        effects = _sampling_effects(grid, loads, pairs)
+        gaps, upper = gaps + 2 * effects, upper + float(effects.sum())
     rounding = sum(pair.rounding for pair in pairs)
     if not np.isfinite(upper + gaps.sum() + rounding):
         raise UnsupportedError("The solution is out of the range of floats. Change units.")
@@ -162,5 +171,9 @@ def _levels(temperature: Temperature) -> np.ndarray:
 def _sampling_effects(grid: Grid, loads: Loads, pairs: list[Pair]) -> np.ndarray:
     """An estimate, and no bound, of what sampling the data does to the dissipation."""
     heat, temperature = sampling_errors(grid, loads)
-    effects = np.bincount(grid.first // 3, temperature * np.abs(pairs[0].flow.heat), len(heat))
-    return effects + (heat * _levels(pairs[-1].temperature) if loads.has_heat else 0)
+    owners = grid.first // 3
+    crossing = np.abs(pairs[0].flow.heat) + temperature * grid.conductance[owners]
+    levels = (_levels(pairs[-1].temperature) if loads.has_heat else 0) + heat / grid.conductance
+    squares = sum(grid.products(pair.flow.field, pair.flow.field) for pair in pairs)
+    effects = np.bincount(owners, temperature * crossing, len(heat)) + heat * levels
+    return effects + unseen_conductance(grid) * squares

@@ -42,7 +42,7 @@ class Datum:
         if self.coefficients is not None:
             return polyval2d(x, y, self.coefficients)
         with np.errstate(all="ignore"):
-            (values,) = _compiled(self.expression)(x + self.origin[0], y + self.origin[1])
+            (values,) = compiled(self.expression)(x + self.origin[0], y + self.origin[1])
         values = np.broadcast_to(values, x.shape).astype(float)
         self.require(np.abs(values) <= LARGEST, points, "has no finite real value")
         return values
@@ -53,26 +53,26 @@ class Datum:
 
 
 @lru_cache(maxsize=256)
-def _compiled(expression: sp.Expr) -> Any:
+def compiled(expression: sp.Expr) -> Any:
     return evaluator([expression], [X, Y], FLOAT)
 
 
-def _degree(expression: sp.Expr) -> float:
+def degree_of(expression: sp.Expr) -> float:
     """A bound on the degree that needs no expansion; infinite for what is no polynomial."""
     if not expression.free_symbols or expression.is_Symbol:
         return len(expression.free_symbols)
     if expression.is_Add or expression.is_Mul:
-        degrees = [_degree(argument) for argument in expression.args]
+        degrees = [degree_of(argument) for argument in expression.args]
         return max(degrees) if expression.is_Add else sum(degrees)
     if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
-        return int(expression.exp) * _degree(expression.base)
+        return int(expression.exp) * degree_of(expression.base)
     return np.inf
 
 
 def datum(title: str, expression: sp.Expr, origin: Point, reach: np.ndarray) -> Datum:
     """`reach` is the largest size of each coordinate in the body."""
     zero = real(origin[0]), real(origin[1])
-    if _degree(expression) > MAX_DEGREE:
+    if degree_of(expression) > MAX_DEGREE:
         return Datum(title, expression, zero, None, 0, 0.0)
     terms = [((0, 0), expression)]
     if expression.free_symbols:

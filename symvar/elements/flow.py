@@ -39,10 +39,12 @@ class FlowModel:
         unknowns = np.hstack([offset + grid.sides for offset in self.offsets])
         signs = np.hstack([self.turned**j for j in range(degree + 1)])
 
-        self.compliance = np.linalg.inv(
-            grid.matrices(grid.pull, element.table, element.resistivity)
-        )
-        minus_K = element.boundary @ self.compliance @ element.boundary.T
+        # R^-1 = C C' is applied one factor at a time. Formed whole, it would lose the square of an
+        # element's slenderness in digits.
+        self.C = np.linalg.inv(grid.roots(grid.pull, element.table, element.resistivity))
+        BC = element.boundary @ self.C
+        minus_K = BC @ BC.swapaxes(1, 2)
+        del BC
 
         own = grid.side_count * (degree + 1)
         self.ambient = own + np.arange(len(grid.cooled) * (degree + 1)).reshape(-1, degree + 1)
@@ -71,15 +73,19 @@ class FlowModel:
         given = self._particular(loads)
         drive = grid.tested(grid.pull, element.table, grid.scaled(grid.pull, given))
 
+        def response(drive: np.ndarray) -> np.ndarray:
+            return -times(self.C, times(self.C.swapaxes(1, 2), drive))
+
         def fluxes(amplitudes: np.ndarray) -> np.ndarray:
             result = amplitudes @ B.T
             result[:, 0] += loads.generated()
             return result
 
-        load = system.gathered(fluxes(-times(self.compliance, drive)))
+        at_zero = response(drive)
+        load = system.gathered(fluxes(at_zero))
         load[self._on(grid.fed)] -= loads.flux[:, :width]
         solution = system.solve(fixed, load)
-        amplitudes = -times(self.compliance, relative(system.local(solution)) @ B + drive)
+        amplitudes = at_zero + response(relative(system.local(solution)) @ B)
 
         # However well the equations were solved, the flow is now made to balance.
         through = times(system.films.matrices, system.drops(solution))

@@ -2,7 +2,10 @@
 
 import contextlib
 import io
+import re
 import struct
+import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +25,10 @@ from symvar.elements.mesh import (
 from symvar.elements.outline import NEAR, TOUCH, Sheet, merged, near_segments, triangulated
 from symvar.elements.values import LARGEST, place, real
 from symvar.errors import InputError
+from symvar.notation.files import decoded
 from symvar.notation.names import suggestion
 
-MAX_BYTES = 200_000_000
+MAX_BYTES, MAX_CELLS = 200_000_000, 1_000_000
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4}
 # What meshio's readers raise on a damaged file.
 _DAMAGE = (ValueError, LookupError, AssertionError, TypeError, NameError, ArithmeticError)
@@ -46,10 +50,8 @@ def read(body: Body) -> tuple[Sheet, dict[str, np.ndarray]]:
     notes = []
     if any(block.type[-1].isdigit() for block in file.cells):
         notes.append("The curved elements of the mesh were replaced by straight-sided ones.")
-    named = {region.group for region in body._regions}
-    left = [
-        n for n, (tag, dim) in file.field_data.items() if dim == 2 and not {n, str(tag)} & named
-    ]
+    named = {_group(file, region.group, 2)[1] for region in body._regions}
+    left = [n for n, (tag, dim) in file.field_data.items() if dim == 2 and tag not in named]
     if left:
         notes.append(f"No region names these groups, so they are left out: {', '.join(left)}.")
     sheet, number = _sheet(body, points, np.concatenate(blocks), regions, tuple(notes))
@@ -69,10 +71,20 @@ def _opened(path: Path) -> Any:
             raise InputError(f"The mesh {path} cannot be read: there is no such file.")
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"The mesh {path} is past the limit of {MAX_BYTES:,} bytes.")
-        if b"$EndElements" not in path.read_bytes():  # meshio would read what there is
+        data = path.read_bytes()
+        _refuse_large(data, path)
+        data = _tidied(data, path)
+        if b"$EndElements" not in data:  # meshio would read what there is
             raise meshio.ReadError
-        with contextlib.redirect_stderr(io.StringIO()), contextlib.redirect_stdout(io.StringIO()):
-            file = meshio.gmsh.read(path)
+        with (
+            tempfile.TemporaryFile() as copy,
+            contextlib.redirect_stderr(io.StringIO()),
+            contextlib.redirect_stdout(io.StringIO()),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            copy.write(data)
+            copy.seek(0)
+            file = meshio.gmsh.main.read_buffer(copy)
     except InputError:
         raise
     except OSError as error:
@@ -88,10 +100,52 @@ def _opened(path: Path) -> Any:
     return file
 
 
-def _cells(file: Any, group: Any, dimension: int, title: str) -> list[np.ndarray]:
-    """The corners of the cells in a physical group, which is given by its name or number."""
+def _refuse_large(data: bytes, path: Path) -> None:
+    """Judge by the counts that the file declares, before anything is made of that size."""
+    header = re.search(rb"\$MeshFormat\s+(\S+)\s+(\d)", data[:10_000])
+    for kind in ("Nodes", "Elements") if header else ():
+        start = data.find(f"${kind}".encode())
+        _, _, head = data[start : start + 100].partition(b"\n")
+        if header and header[1].startswith(b"4") and header[2] == b"1":
+            count = int.from_bytes(head[8:16], "little") if start >= 0 else 0
+        else:
+            count = max(map(int, re.findall(rb"\d+", head.partition(b"\n")[0])[:2]), default=0)
+        if count > MAX_CELLS:
+            raise InputError(
+                f"The mesh {path} has {count:,} {kind.lower()}, past the limit of {MAX_CELLS:,}. "
+                "Give a coarser one: it is refined where that is needed."
+            )
+
+
+def _tidied(data: bytes, path: Path) -> bytes:
+    """A text file as meshio wants it, however an editor has saved it."""
+    if re.search(rb"\$MeshFormat\s+\S+\s+1", data[:10_000]):
+        return data
+    lines = list(
+        filter(None, map(str.strip, re.split("[\r\n]", decoded(data, path).rstrip("\x1a"))))
+    )
+    text = "\n".join(lines).replace("\xa0", " ").replace("\u2212", "-").encode() + b"\n"
+    _refuse_large(text, path)
+    nodes = text[text.find(b"$Nodes") : text.find(b"$EndNodes")]
+    if b"," in nodes and (found := re.search(rb"\S*,\S*", nodes)):
+        raise InputError(
+            f"The mesh {path} has a decimal comma, in {found[0].decode():.30}. Save it with points."
+        )
+    return text
+
+
+def _group(file: Any, group: Any, dimension: int) -> tuple[str, int | None]:
+    """The name and the number of a physical group, from either. Letter case need not match."""
     names = {name: tag for name, (tag, dim) in file.field_data.items() if dim == dimension}
-    tag = names.get(group, int(group) if group.isascii() and group.isdigit() else None)
+    alike = [n for n, tag in names.items() if group.casefold() in (n.strip().casefold(), str(tag))]
+    name = alike[0] if len(alike) == 1 and group not in names else group
+    return name, names.get(name, int(name) if name.isascii() and name.isdigit() else None)
+
+
+def _cells(file: Any, group: Any, dimension: int, title: str) -> list[np.ndarray]:
+    """The corners of the cells in a physical group."""
+    names = [name for name, (_, dim) in file.field_data.items() if dim == dimension]
+    group, tag = _group(file, group, dimension)
     tags, found = file.cell_data.get("gmsh:physical"), []
     for i, block in enumerate(file.cells):
         corners = _CORNERS.get(block.type.rstrip("0123456789"))
@@ -100,9 +154,7 @@ def _cells(file: Any, group: Any, dimension: int, title: str) -> list[np.ndarray
             members = file.cell_sets[group][i] if group in file.cell_sets else tags[i] == tag
             found.append(block.data[members][:, :corners].astype(int))
     if not sum(map(len, found)):
-        hint = (
-            suggestion(group, names.keys() - {group}) or f" It has: {', '.join(names) or 'none'}."
-        )
+        hint = suggestion(group, set(names) - {group}) or f" It has: {', '.join(names) or 'none'}."
         kind = "surfaces" if dimension == 2 else "lines"
         raise InputError(f"{title}: the mesh has no group of {kind} named {group!r}.{hint}")
     return found
@@ -155,6 +207,8 @@ def _sheet(
     number = np.full(len(points), -1)
     number[used] = np.arange(len(used))
     moved, number = float(np.abs(points - points[same]).max()), number[same]
+    if welded := len(np.unique(triangles)) - len(used):
+        notes += (f"{welded:,} of the mesh's nodes lay on others, and were joined to them.",)
     triangles = anticlockwise(points[used], number[triangles])
     sheet = Sheet((sp.S.Zero, sp.S.Zero), points[used], triangles, regions, moved, notes)
     _check(body, sheet)

@@ -18,6 +18,7 @@ from symvar.elements.layout import Layout
 from symvar.elements.mesh import Mesh, determinant, following, halves
 
 _SPARE = 2  # data that are no polynomials are fitted this many degrees above the temperature
+_SLENDER = 100  # empirical: about the length over the height, where the material looks isotropic
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,7 @@ class Grid:
         self.push = np.moveaxis(push, (2, 3), (0, 1))
         self.pull = np.moveaxis(_cofactors(push), (2, 3), (0, 1)) / k
         self.conductance = (push**2).sum(axis=(2, 3)).mean(axis=1) / 2
+        self.slenderness = (push**2).sum(axis=(2, 3)).max(axis=1) / k.min(axis=1)
         self.anisotropy = ((factors**2).sum(axis=(2, 3)) / k).max(axis=1) / 2
 
     def _measure_films(self) -> None:
@@ -180,6 +182,20 @@ class Grid:
             ut, vt = u.swapaxes(1, 2), v.swapaxes(1, 2)
             stack = np.concatenate([u * ut, u * vt + v * ut, v * vt])
         return np.tensordot(np.concatenate(metric, axis=1), stack, axes=1)
+
+    def roots(self, scale: np.ndarray, table: np.ndarray, stack: np.ndarray) -> np.ndarray:
+        """The upper triangles U for which U'U are the `matrices`."""
+        matrices = self.matrices(scale, table, stack)
+        slender = np.flatnonzero(self.slenderness > _SLENDER)
+        matrices[slender] = np.eye(matrices.shape[1])
+        roots = np.linalg.cholesky(matrices).swapaxes(1, 2)
+        # The matrix of a slender element has lost its weak modes, so it is factored unsquared.
+        u, v = table if self.samples is None else table @ self.samples[: table.shape[2]]
+        for chosen in np.array_split(slender, 1 + len(slender) * u.size // 1_000_000):
+            part = scale[:, :, chosen, None]
+            modes = np.concatenate(part[:, 0] * u + part[:, 1] * v, axis=2)
+            roots[chosen] = np.linalg.qr(modes.swapaxes(1, 2), mode="r")
+        return roots
 
     def film_matrices(self, weight: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         """The weighted products on each film of shapes that are given as Legendre series."""

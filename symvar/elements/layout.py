@@ -6,17 +6,19 @@ import numpy as np
 import sympy as sp
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from symvar.elements import gmsh, quality
 from symvar.elements.body import CONTACT, CONVECTION, TEMPERATURE, Body, Region, Surface
 from symvar.elements.data import Datum, datum
 from symvar.elements.mesh import Mesh, edge_numbers, first_mesh, following, halves
 from symvar.elements.modes import X, Y
-from symvar.elements.outline import NEAR, Sheet, near_segments, triangulated
+from symvar.elements.outline import NEAR, TOUCH, Sheet, near_segments, triangulated
 from symvar.elements.values import place, real, shifted
 from symvar.errors import InputError
 
 _NARROW = 1e-5  # empirical: a gap below this share of the body's size may well be a slip
+_MOVED = 5  # how many moved points are listed
 
 
 @dataclass(frozen=True)
@@ -155,13 +157,15 @@ def _labels(
     outer = first == second
     drawn = outer | (sheet.regions[first // 3] != sheet.regions[second // 3])
     labels = np.where(drawn, -1, quality.FREE)
+    notes: tuple[str, ...] = ()
 
     def between(edge: int) -> str:
         return "from {} to {}".format(*map(sheet.place, sheet.points[ends[edge]]))
 
     for number, surface in enumerate(body._surfaces):
         if surface.group is None:
-            chosen = _edges_along(surface, sheet, ends, np.flatnonzero(drawn))
+            chosen, moved = _edges_along(surface, sheet, ends, np.flatnonzero(drawn))
+            notes += moved
         else:
             chosen = _edges_of_group(surface, ends, lines[surface.group])
         wrong = chosen[outer[chosen] == (surface.kind == CONTACT)]
@@ -181,11 +185,13 @@ def _labels(
                 f"{body._surfaces[labels[taken[0]]].title} and {surface.title}. Keep one."
             )
         labels[chosen] = number
-    return labels[edges], _narrow_gap(sheet, ends[outer])
+    return labels[edges], notes[:_MOVED] + _narrow_gap(sheet, ends[outer])
 
 
-def _edges_along(surface: Surface, sheet: Sheet, ends: np.ndarray, drawn: np.ndarray) -> np.ndarray:
-    """The edges that make up a polyline."""
+def _edges_along(
+    surface: Surface, sheet: Sheet, ends: np.ndarray, drawn: np.ndarray
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The edges that make up a polyline, and a note if it had to be moved."""
     marks, slack = shifted(surface.along, sheet.origin), 2 * NEAR * sheet.size
     line = np.stack([marks[:-1], marks[1:]], axis=1)
     lengths = np.linalg.norm(line[:, 1] - line[:, 0], axis=1)
@@ -195,8 +201,18 @@ def _edges_along(surface: Surface, sheet: Sheet, ends: np.ndarray, drawn: np.nda
             f"{surface.title}: the piece at {where} is shorter than {2 * NEAR:g} of the body."
         )
     vertices = np.unique(ends[drawn])
-    point, piece, share, _ = near_segments(line, sheet.points[vertices], slack)
-    order = np.lexsort((share, piece))
+    point, piece, _, _ = near_segments(line, sheet.points[vertices], slack)
+
+    def shares(points: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+        start, end = line[pieces, 0], line[pieces, 1]
+        return ((points - start) * (end - start)).sum(axis=1) / lengths[pieces] ** 2
+
+    # A piece ends at the vertex nearest to its mark, though the next may be within the slack too.
+    gaps, nearest = KDTree(sheet.points[vertices]).query(marks)
+    stops = np.where(gaps[:, None] <= slack, sheet.points[vertices[nearest]], marks)
+    share = shares(sheet.points[vertices[point]], piece)
+    kept = (shares(stops[piece], piece) <= share) & (share <= shares(stops[piece + 1], piece))
+    order = np.flatnonzero(kept)[np.lexsort((share[kept], piece[kept]))]
     point, piece, share = vertices[point[order]], piece[order], share[order]
     keys = np.sort(ends[drawn], axis=1) @ [len(sheet.points), 1]
     steps = np.sort(np.column_stack([point[:-1], point[1:]]), axis=1) @ [len(sheet.points), 1]
@@ -214,7 +230,13 @@ def _edges_along(surface: Surface, sheet: Sheet, ends: np.ndarray, drawn: np.nda
             f"{surface.title}: the piece from {place(start)} to {place(end)} {how} of the body. "
             f"{hint} On a mesh that is given, end at its nodes."
         )
-    return np.unique(drawn[found[is_edge]])
+    notes: tuple[str, ...] = ()
+    if gaps.max() > 4 * TOUCH * sheet.size:
+        notes = (
+            f"The point {place(surface.along[gaps.argmax()])} of {surface.title} was moved by "
+            f"{gaps.max():.2g} to meet an edge or a corner. The results hold for the moved point.",
+        )
+    return np.unique(drawn[found[is_edge]]), notes
 
 
 def _edges_of_group(surface: Surface, ends: np.ndarray, pairs: np.ndarray) -> np.ndarray:

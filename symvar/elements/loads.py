@@ -1,11 +1,12 @@
 """The data of a body as polynomials on the elements and edges of one grid."""
 
 from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 
+from symvar.elements import features, reference
 from symvar.elements import polynomials as poly
-from symvar.elements import reference
 from symvar.elements.data import Datum
 from symvar.elements.grid import Grid, groups
 from symvar.errors import InputError
@@ -15,6 +16,7 @@ EPS = float(np.finfo(float).eps)
 # no polynomials are integrated less well.
 _BALANCE, _SAMPLED_BALANCE = 1e-13, 1e-3
 _SAMPLES = 4  # quadrature points beyond those that the degree needs
+_ENDS = np.array([0.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def _traces(grid: Grid, edges: np.ndarray) -> np.ndarray:
     """Polynomials with the end values and the lowest moments of the temperatures on some edges."""
     degree = grid.degrees.trace
     s, _ = poly.line_rule(degree + _SAMPLES)
-    ends = _values(grid, edges, np.array([0.0, 1.0]))
+    ends = _values(grid, edges, _ENDS)
     if degree == 1:
         return ends
     rest = _values(grid, edges, s) - ends[:, :1] - np.diff(ends) * s
@@ -132,25 +134,80 @@ def sampling_errors(grid: Grid, loads: Loads) -> tuple[np.ndarray, np.ndarray]:
     for source, chosen in _sources(grid):
         if source.coefficients is None:
             points, weights = poly.triangle_rule(grid.degrees.source + _SAMPLES, closed=True)
-            again = source(grid.mesh.mapped(chosen, points)) @ weights * grid.determinants[chosen]
-            heat[chosen] = np.abs(again - loads.generated()[chosen])
+            samples, twice_area = (
+                source(grid.mesh.mapped(chosen, points)),
+                grid.determinants[chosen],
+            )
+            heat[chosen] = np.abs(samples @ weights * twice_area - loads.generated()[chosen])
+            heat[chosen] += (
+                features.unseen(source, _corners(grid, chosen), samples) * twice_area / 2
+            )
     s, weights = poly.line_rule(grid.film_degree + _SAMPLES, closed=True)
-    again = _values(grid, grid.fed, s) @ weights * grid.lengths[grid.fed]
-    heat += np.bincount(grid.first[grid.fed] // 3, np.abs(again - loads.flux[:, 0]), len(heat))
+
+    def missed(edges: np.ndarray, means: np.ndarray) -> np.ndarray:
+        samples = _values(grid, edges, s)
+        errors = np.abs(samples @ weights - means)
+        for label, chosen in groups(grid.mesh.labels[edges]):
+            value, ends = grid.layout.conditions[label].value, grid.along(edges[chosen], _ENDS)
+            errors[chosen] += features.unseen(value, ends, samples[chosen])
+        return errors
+
+    lengths = grid.lengths[grid.fed]
+    through = missed(grid.fed, loads.flux[:, 0] / lengths) * lengths
+    heat += np.bincount(grid.first[grid.fed] // 3, through, len(heat))
     mean = reference.trace_matrix(grid.degrees.trace)[:, 0]
     for edges, traces in ((grid.held, loads.held), (grid.cooled, loads.ambient)):
-        temperature[edges] = np.abs(_values(grid, edges, s) @ weights - traces @ mean)
+        temperature[edges] = missed(edges, traces @ mean)
     return heat, temperature
 
 
+def unseen_conductance(grid: Grid) -> np.ndarray:
+    """For each element, the share by which its k or h may stray from what was sampled."""
+    shares = np.zeros(len(grid.mesh))
+
+    def share(datum: Datum, corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+        if datum.is_constant:
+            return np.zeros(len(corners))
+        both = datum, replace(datum, expression=1 / datum.expression)
+        samples = datum(points)
+        pairs = zip(both, (samples, 1 / samples), strict=True)
+        return np.max([features.unseen(d, corners, v) / v.max(axis=1) for d, v in pairs], axis=0)
+
+    for number, chosen in groups(grid.regions):
+        for entry in grid.layout.materials[number].entries[::2]:
+            points = grid.mesh.mapped(chosen, poly.triangle_rule(grid.degrees.field + 3)[0])
+            shares[chosen] += share(entry, _corners(grid, chosen), points)
+    s, _ = poly.line_rule(grid.film_degree + _SAMPLES)
+    for label, chosen in groups(grid.mesh.labels[grid.films]):
+        edges, h = grid.films[chosen], grid.layout.conditions[label].h
+        assert h is not None
+        errors = share(h, grid.along(edges, _ENDS), grid.along(edges, s))
+        shares += np.bincount(grid.first[edges] // 3, errors, len(shares))
+    return shares
+
+
+def _corners(grid: Grid, elements: np.ndarray) -> np.ndarray:
+    return grid.mesh.points[grid.mesh.triangles[elements]]
+
+
 def _refuse_jumps(grid: Grid, held: np.ndarray) -> None:
+    def refuse(size: float, point: np.ndarray, where: str) -> NoReturn:
+        raise InputError(
+            f"The temperature jumps by {size:.6g} at {grid.layout.sheet.place(point)}, {where}, "
+            "so the heat flow and the dissipation are infinite. Leave an insulated gap, ramp the "
+            "temperature, or use convection on one side."
+        )
+
+    surfaces, conditions = grid.layout.body._surfaces, grid.layout.conditions
+    for label, chosen in groups(grid.mesh.labels[grid.held]):
+        if found := features.jump(conditions[label].value, grid.along(grid.held[chosen], _ENDS)):
+            refuse(*found, f"in the formula of {surfaces[conditions[label].surface].title}")
     nodes, values = grid.ends(grid.held, grid.nodes).ravel(), held[:, :2].ravel()
     order = np.argsort(nodes, kind="stable")
     shared = np.diff(nodes[order]) == 0
     one, other = order[:-1][shared], order[1:][shared]
     labels = np.repeat(grid.mesh.labels[grid.held], 2)
     meeting = labels[one] != labels[other]
-    surfaces, conditions = grid.layout.body._surfaces, grid.layout.conditions
     for i, j in zip(one[meeting], other[meeting], strict=True):
         a, b = conditions[labels[i]], conditions[labels[j]]
         size = a.value.size + b.value.size
@@ -159,12 +216,8 @@ def _refuse_jumps(grid: Grid, held: np.ndarray) -> None:
         constant = a.value.is_constant and b.value.is_constant
         if abs(values[i] - values[j]) > (0 if constant else 16 * EPS * size):
             point = grid.mesh.points[grid.ends(grid.held, grid.mesh.triangles).ravel()[i]]
-            raise InputError(
-                f"The temperature jumps by {abs(values[i] - values[j]):.6g} at "
-                f"{grid.layout.sheet.place(point)}, where {surfaces[a.surface].title} meets "
-                f"{surfaces[b.surface].title}, so the heat flow and the dissipation are infinite. "
-                "Leave an insulated gap, ramp the temperature, or make one of them convection."
-            )
+            where = f"where {surfaces[a.surface].title} meets {surfaces[b.surface].title}"
+            refuse(abs(values[i] - values[j]), point, where)
 
 
 def _balanced(grid: Grid, loads: Loads) -> Loads:

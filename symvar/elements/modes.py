@@ -18,11 +18,12 @@ Moment = Callable[[int, int], sp.Expr]
 def balanced_modes(degree: int) -> sp.Matrix:
     """M: its columns span the flows of this degree that have no divergence.
 
-    On a triangle these are the curls of the polynomials of one degree more.
+    On a triangle these are the curls of the polynomials of one degree more. The first five are
+    the paper's, in its order.
     """
     columns = []
     for total in range(1, degree + 2):
-        for a in range(total + 1):
+        for a in (0, 1) if total == 1 else (total, *range(total)):
             stream = X**a * Y ** (total - a) / gcd(a, total - a) * (-1 if a == total else 1)
             columns.append([stream.diff(Y), -stream.diff(X)])
     return sp.Matrix(columns).T

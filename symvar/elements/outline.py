@@ -19,6 +19,7 @@ from symvar.errors import InputError, UnsupportedError
 # As shares of the body's size: corners this close to each other or to an edge meet there, and a
 # point of `along` or `at` this close to an edge lies on it.
 TOUCH, NEAR = 1e-13, 1e-9
+_SLIDE = 1e-6  # a point of `along` slides to a corner by at most this share of the shortest edge
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def triangulated(body: Body) -> Sheet:
     loops = [same[loop][same[loop] != np.roll(same[loop], 1)] for loop in loops]
     loops, distance = _threaded(points, loops, np.unique(same), TOUCH * size)
     marks = shifted([point for surface in body._surfaces for point in surface.along], origin)
-    extra = _marks_on_edges(points, loops, marks, NEAR * size)
+    extra = _marks_on_edges(points, loops, marks, size)
     fresh, points = len(points) + np.arange(len(extra)), np.concatenate([points, extra])
     loops, _ = _threaded(points, loops, fresh, TOUCH * size)
     polygons = _polygons(body._regions, points, loops, where)
@@ -134,17 +135,19 @@ def _threaded(
 
 
 def _marks_on_edges(
-    points: np.ndarray, loops: list[np.ndarray], marks: np.ndarray, distance: float
+    points: np.ndarray, loops: list[np.ndarray], marks: np.ndarray, size: float
 ) -> np.ndarray:
     """The feet of those marks that lie inside an edge."""
     segments = points[_segments(loops)]
-    marks = marks[KDTree(segments[:, 0]).query(marks)[0] > distance]
-    marks = marks[np.unique(merged(marks, distance))]
-    point, segment, share, gap = near_segments(segments, marks, distance)
+    point, segment, share, gap = near_segments(segments, marks, NEAR * size)
     order = np.lexsort((gap, point))
     best = order[np.unique(point[order], return_index=True)[1]]
     start, end = segments[segment[best], 0], segments[segment[best], 1]
-    return start + share[best, None] * (end - start)
+    feet = start + share[best, None] * (end - start)
+    shortest = np.linalg.norm(np.diff(segments, axis=1), axis=2).min()
+    slide = float(np.clip(_SLIDE * shortest, 4 * TOUCH * size, NEAR * size))
+    feet = feet[KDTree(segments[:, 0]).query(feet)[0] > slide]
+    return feet[np.unique(merged(feet, slide))]
 
 
 def _polygons(

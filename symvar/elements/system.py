@@ -17,6 +17,7 @@ _SYMMETRIC = {
     "permc_spec": "MMD_AT_PLUS_A",
     "diag_pivot_thresh": 0,
     "panel_size": 4,
+    "relax": 1,  # on a strongly graded mesh, relaxed supernodes take ten times as long or more
     "options": {"SymmetricMode": True},
 }
 # splu reserves 700 bytes of address space for each entry. Past this many, the same factors come

@@ -203,7 +203,7 @@ def test_conductivity_and_h_that_vary(t):
 
 
 def test_a_formula_that_jumps_gets_no_digits(t):
-    step = t.held(t.right, "piecewise((1, y < 1/3), (0, y >= 1/3))")
+    step = t.held(t.right, "floor(3y/2)")
     with pytest.raises(AccuracyError, match=r"near \(1, 0\.333") as caught:
         heat(Body([t.region(t.square)], [t.held(t.left, 0), step]), degree=2)
     assert str(caught.value.result.dissipation) == "unknown"

@@ -58,12 +58,32 @@ def test_other_ways_to_name_things(tmp_path, body):
         (MESH.replace("0.4 0.6 0", "0.4 0.6 1"), BODY, "plane"),
         (MESH.replace("0.4 0.6 0", "0.4 0 0"), BODY, "no area"),
         (MESH.replace("\n1 6 1\n", "\n1 6 2\n"), BODY, "on no edge"),
+        (MESH.replace("0.4 0.6 0", "0,4 0,6 0"), BODY, "decimal comma, in 0,4"),
+        (MESH.replace("5 8 1 8", "5 8000000 1 8000000"), BODY, "8,000,000 elements, past the"),
         ("solid part", BODY, "not a complete Gmsh file"),
     ],
 )
 def test_faults_are_named(tmp_path, mesh, body, message):
     with pytest.raises(InputError, match=message.replace("?", r"\?")):
         heat(saved(tmp_path, mesh, body))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_mesh_is_read_however_it_was_saved(tmp_path, encoding):
+    path = saved(tmp_path)
+    path.write_bytes(BODY.replace('"steel"', '"Acier Trempé"').encode())
+    edited = "\n" + MESH.replace("steel", "acier trempé").replace("\n", " \r\n\r\n")
+    (tmp_path / "bar.msh").write_bytes(edited.encode(encoding))
+    result = heat(path)
+    assert FLOW in result.heat_flow and not result.notes
+
+
+def test_a_binary_mesh_is_judged_by_its_header(tmp_path):
+    path, mesh = saved(tmp_path), tmp_path / "bar.msh"
+    counts = np.array([1, 2_000_000, 1, 2_000_000], "<u8").tobytes()
+    mesh.write_bytes(b"$MeshFormat\n4.1 1 8\n\1\0\0\0\n$EndMeshFormat\n$Nodes\n" + counts)
+    with pytest.raises(InputError, match="2,000,000 nodes, past the limit"):
+        heat(path)
 
 
 def test_a_file_cut_short_is_refused(tmp_path):

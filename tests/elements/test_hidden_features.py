@@ -1,0 +1,74 @@
+"""Features far smaller than the body: thin layers, near misses, narrow peaks in the data."""
+
+import math
+from fractions import Fraction
+
+import pytest
+
+from symvar import AccuracyError, Body, InputError, heat
+
+
+def test_a_source_in_a_foil(t):
+    w = 1e-6
+    foil = t.box(0, 0, 1, w)
+    result = heat(Body([t.region(foil, source=1)], [t.held(t.round(foil), 0)]), max_unknowns=10_000)
+    odd_fifths = sum(n**-5 for n in range(1, 2000, 2))  # Saint-Venant's series
+    assert w**3 / 24 * (1 - 192 / math.pi**5 * w * odd_fifths) in result.dissipation
+
+
+def test_a_boundary_that_ends_near_the_corner_of_a_thin_body(t):
+    heated = t.fed([[0, 0], [0, 0.0009995]], -1, name="heated")
+    body = Body(
+        [t.region(t.box(0, 0, 1000, 0.001))], [heated, t.held([[1000, 0], [1000, 0.001]], 0)]
+    )
+    result = heat(body, 1e-3)
+    assert -0.0009995 in result.flows["heated"] and not result.notes
+
+
+def test_a_boundary_does_not_spill_onto_a_tiny_edge(t):
+    stop = 1 - Fraction(1, 2**31)
+    polygon = [*t.square, (0, stop)]
+    body = Body(
+        [t.region(polygon)], [t.fed([[0, 0], [0, stop]], -1, name="in"), t.held(t.right, 0)]
+    )
+    flow = heat(body, 1e-3).flows["in"]
+    assert -float(stop) in flow and -1 not in flow
+
+
+def test_a_point_that_is_moved_is_reported(t):
+    body = Body([t.region(t.box(0, 0, 1, "1/3"))], [t.held([[0, 0], [0, 0.3333333333]], 1)])
+    assert "(0, 0.3333333333) of boundary 1 was moved by 3.3e-11" in heat(body).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("source", "flux", "total"),
+    [
+        ("1 + 1e8*exp(-1e8*((x - 0.37)^2 + (y - 0.61)^2))", 0, 1 + math.pi),
+        (0, "-1 - 1e4*exp(-1e8*(y - 0.37)^2)", 1 + math.sqrt(math.pi)),
+        ("piecewise((2, x < 1/2), (0, x >= 1/2))", 0, 1),
+    ],
+)
+def test_a_narrow_peak_is_found(t, source, flux, total):
+    body = Body(
+        [t.region(t.square, source=source)], [t.held(t.left, 0, name="sink"), t.fed(t.right, flux)]
+    )
+    assert float(heat(body, 1e-4).flows["sink"].value) == pytest.approx(total, rel=1e-4)
+
+
+@pytest.mark.parametrize("key", ["source", "conductivity"])
+def test_a_band_too_thin_to_resolve_gets_no_digits(t, key):
+    inside = {"source": 1e5, "conductivity": 1e-5}[key]
+    band = f"piecewise((1, x < 0.3), ({inside}, x < 0.30001), (1, x >= 0.30001))"
+    body = Body([t.region(t.square) | {key: band}], [t.held(t.left, 0), t.held(t.right, 1)])
+    with pytest.raises(AccuracyError) as error:
+        heat(body, 1e-2, degree=2, max_unknowns=10_000)
+    assert str(error.value.result.dissipation) == "unknown"
+
+
+def test_a_jump_inside_a_temperature_is_refused_and_a_kink_is_not(t):
+    def body(formula):
+        return Body([t.region(t.square)], [t.held(t.bottom, formula)])
+
+    with pytest.raises(InputError, match=r"jumps by 1 at \(0.333333333333, 0\)"):
+        heat(body("1000x + piecewise((1, x < 1/3), (0, x >= 1/3))"), 1e-3)
+    assert heat(body("piecewise((3x, x < 1/3), (1, x >= 1/3))"), 1e-3).status == "estimated"
