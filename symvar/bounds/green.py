@@ -59,8 +59,8 @@ def step(matrix: np.ndarray, length: arb) -> Step:
         middle = [float(ball) for ball in blocks]
         radius = magnitudes([ball - mid for ball, mid in zip(blocks, middle, strict=True)])
         return Step(
-            np.hstack(np.reshape(middle, (2, size, size))),
-            np.hstack(radius.reshape(2, size, size)),
+            np.hstack(list(np.reshape(middle, (2, size, size)))),
+            np.hstack(list(radius.reshape(2, size, size))),
             magnitudes(reach).reshape(size, size),
         )
 

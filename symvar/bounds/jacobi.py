@@ -137,7 +137,9 @@ class _Variation:
 def is_local_minimum(shape: Shape, spline: Spline, proof: Existence) -> bool:
     """True only if the solution beside the spline is a strict local minimum."""
     action = shape.action
-    if not action.affine or action.system.singular or min(action.variational.orders) < 1:
+    if action.system.singular or action.system.stretches:
+        return False
+    if not action.affine or min(action.variational.orders) < 1:
         return False
     variation = _Variation(shape, spline)
     slots = [jet(f"{s.name}@{side}") for side in (0, 1) for s in variation.low]

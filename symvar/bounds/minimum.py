@@ -78,14 +78,15 @@ class Shape:
     def _jets(self) -> list[Evaluator]:
         system = self.action.system
         tables = (
-            [system.in_states(v, i) for v in self.variables] for i in range(len(system.rates))
+            [system.pulled(system.in_states(v, i), i) for v in (system.x, *self.variables)]
+            for i in range(len(system.rates))
         )
         return [evaluator(table, (system.x, *system.states), INTERVAL) for table in tables]
 
     def _box(self, cell: Cell, proof: Existence) -> list[Interval]:
         """Ranges of x and the variables that hold a neighbourhood of the solution."""
-        box, margin = tube(cell, proof.radii), min(proof.radii)
-        return [box[0], *(value.widened(margin) for value in self._jets[cell.panel.layer](*box))]
+        x, *values = self._jets[cell.panel.layer](*tube(cell, proof.radii))
+        return [x, *(value.widened(min(proof.radii)) for value in values)]
 
     def _end_box(self, spline: Spline, proof: Existence) -> list[Interval]:
         ends = zip(end_values(spline), proof.radii * 2, strict=True)

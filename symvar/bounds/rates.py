@@ -14,7 +14,7 @@ from symvar.numerics.enclosures import Formula, suprema
 from symvar.numerics.evaluate import Evaluator, evaluator
 from symvar.numerics.intervals import INTERVAL, Interval
 from symvar.numerics.splines import Cell, Spline
-from symvar.systems.jets import is_continuous, jet, partial
+from symvar.systems.jets import is_continuous, jet, partial, taken_at
 from symvar.systems.system import System
 
 _SPARE_CELLS = 400  # halvings allowed in bounding the change of an integral; empirical
@@ -86,10 +86,12 @@ class Rates:
 
 def _pole(system: System, side: int) -> Pole:
     x, point, strengths, regular = system.x, system.breaks[-side], [], []
-    refusal = Unproved(f"the singular point {x} = {point} is not like that of a radial Laplacian")
+    refusal = Unproved(
+        f"the equations have no value at {x} = {point}, and are not like a radial Laplacian there"
+    )
     for index, (state, rate) in enumerate(zip(system.states, system.rates[-side], strict=True)):
         strength = sp.S.Zero
-        if not is_finite(rate.subs(x, point)):
+        if not is_finite(taken_at(rate, x, point)):
             found = leading(expand(partial(rate, state)), x, point, 1 - 2 * side)
             if found is not None and found[1] == -1:
                 strength = found[0] * (2 * side - 1)
@@ -97,7 +99,7 @@ def _pole(system: System, side: int) -> Pole:
                     raise refusal
             rest = rate + strength * state / (x - point)
             forms = (form for tidy in (expand, reduced) for form in [tidy(rest)])
-            rate = next((form for form in forms if is_finite(form.subs(x, point))), None)
+            rate = next((form for form in forms if is_finite(taken_at(form, x, point))), None)
             if rate is None:
                 raise refusal
         strengths.append(strength)

@@ -39,6 +39,8 @@ from symvar.numerics.splines import Cell, Spline
 # All empirical. They affect whether the proof passes, never whether it is right.
 _GROWTH = 24  # the most that a cell's length times the Perron root of |A| may be
 _LOCAL = 0.4  # the most that a cell may contribute to its own bound
+_STALLED = 0.75  # two rounds of halving must shrink the growth by this factor
+_FEW = 16  # on so few cells, the A_j may be singular although the problem is not
 _WIDE, _ROUNDS, _DEPTH = 1e-12, 16, 14
 
 
@@ -93,6 +95,8 @@ def prove(rates: Rates, spline: Spline, sizes: np.ndarray, digits: float) -> Exi
     setting = _Setting(rates, sizes, max(arb(_WIDE), (unit * 1000).upper()), None)
     with np.errstate(all="ignore"):
         for _ in range(4):
+            if not setting.radius < 1:
+                break
             try:
                 pieces, rho = _fixed_point(setting, spline, cells, masses, unit)
             except _Rough:
@@ -109,8 +113,6 @@ def prove(rates: Rates, spline: Spline, sizes: np.ndarray, digits: float) -> Exi
                     tuple(piece.cell for piece in pieces),
                 )
             setting = replace(setting, radius=(unit * float(30 * rho.max())).upper())
-            if not setting.radius < 1:
-                break
     raise Unproved("the computed function is too far from solving the equations")
 
 
@@ -119,9 +121,15 @@ def _fixed_point(
 ) -> tuple[list[_Piece], np.ndarray]:
     """Cells on which K (r + D rho) < rho, and the largest rho of each state, in `unit`s."""
     ends, end_drift, misses = _conditions(setting, spline, unit)
-    pieces = _pieces(setting, cells, 0)
+    pieces, growths = _pieces(setting, cells, 0), []
     for attempt in range(_ROUNDS):
-        operator = green([piece.step for piece in pieces], ends)
+        try:
+            operator = green([piece.step for piece in pieces], ends)
+        except Unproved:
+            if len(pieces) > _FEW or attempt > 3:
+                raise
+            pieces = _pieces(setting, [half for p in pieces for half in p.cell.halves()], 0)
+            continue
         drift = np.array([piece.drift for piece in pieces])
         sources = [
             (m + gain) / unit for p in pieces for m, gain in zip(masses, p.rough, strict=True)
@@ -139,6 +147,9 @@ def _fixed_point(
             rho = 1.2 * image
         if attempt > 4 and not growth * drift[:, 0].size < 3 * MOST_VALUES:
             break  # by now the growth falls only in proportion to the cells' lengths
+        growths.append(growth)
+        if len(growths) > 2 and not growth < _STALLED * growths[-3]:
+            break  # it is the tube that is too wide, not the cells that are too long
         pieces = _refined(setting, pieces, operator, loads)
     raise Unproved("the linearised problem is too near to singular for the fixed-point argument")
 
@@ -228,10 +239,10 @@ def _piece(
         ((value.hi - value.lo) * cell.length / float(size)).upper() if is_wild else arb(0)
         for value, size, is_wild in zip(values, sizes, wild, strict=True)
     ]
-    if any(wild) and not max(rough) < setting.allowance:
-        return None
-    if any(wild):  # so that `unique` is never claimed
-        rough = [gain + setting.allowance / 1000 for gain in rough]
+    if any(wild):
+        if setting.allowance is None or not max(rough) < setting.allowance:
+            return None
+        rough = [gain + setting.allowance / 1000 for gain in rough]  # so `unique` is not claimed
     ratios = (sizes / sizes[:, None]).ravel()
     balls = [
         arb(0) if wild[k // count] else slope.ball * float(ratios[k])

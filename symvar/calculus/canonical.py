@@ -66,7 +66,7 @@ _EXTRA = tuple(sp.Dummy(name, real=True) for name in ("dy", "v", "dv"))
 
 def canonical(form: Form) -> Canonical:
     for expression in (*(layer.g for layer in form.layers), *(end.law for end in form.ends)):
-        _require_continuous(expression, form.y)
+        require_continuous(expression, form.y)
     singular = [end.point for end in form.ends if end.kind == "singular"]
     if not singular and not any(_exponential(layer.p, form.x) for layer in form.layers):
         one, zero = sp.S.One, sp.S.Zero
@@ -99,7 +99,7 @@ def _weighted(
     sign = -1 if vanishing.subs(x, middle).is_negative else 1
     drift = sp.Add(
         *(
-            vanishing * power * base.diff(x) / base + vanishing * power.diff(x) * sp.log(base)
+            vanishing / base * power * base.diff(x) + vanishing * power.diff(x) * sp.log(base)
             for base, power in powers
         )
     )
@@ -138,7 +138,7 @@ def slope(expression: sp.Expr, y: sp.Symbol) -> sp.Expr:
     return derivative
 
 
-def _require_continuous(expression: sp.Expr, y: sp.Symbol) -> None:
+def require_continuous(expression: sp.Expr, y: sp.Symbol) -> None:
     """A derivative that is non-negative says nothing about a function that jumps."""
     steps = expression.atoms(sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
     if not any(step.has(y) for step in steps):

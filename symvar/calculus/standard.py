@@ -55,6 +55,10 @@ def reduction(problem: Problem) -> Reduction:
     jet, statement = _statement(problem)
     residuals = [substituted(problem, c.lhs - c.rhs) for c in dict.fromkeys(problem.conditions)]
     natural = problem.lagrangian is not None
+    if natural and any(
+        part.has(jet.field.func) for r in residuals for part in r.atoms(sp.Integral)
+    ):
+        raise OutsideClass("a condition holds an integral of the unknown")
     _check_order(statement, jet, len(residuals), natural)
     conditions = [read_condition(residual, jet, problem.variable) for residual in residuals]
     left, right = interval_of(problem)

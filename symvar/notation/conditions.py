@@ -78,14 +78,24 @@ def is_condition(statement: sp.Eq, scope: Scope, values: Values) -> bool:
     return True
 
 
+def depth_of(expr: sp.Basic) -> int:
+    """The most derivatives that are taken of anything in an expression."""
+    own = int(expr.derivative_count) if isinstance(expr, sp.Derivative) else 0
+    return own + max(map(depth_of, expr.args), default=0)
+
+
 def interval_of(
     conditions: Sequence[sp.Eq],
     given: Sequence[sp.Expr] | None,
     scope: Scope,
     values: Values,
     assumptions: Sequence[sp.Basic],
+    order: int,
 ) -> tuple[sp.Expr, sp.Expr]:
-    """The interval as given, or else from the first to the last point in the conditions."""
+    """The interval as given, or else from the first to the last point in the conditions.
+
+    `order` is that of the equations, and serves only to word the error.
+    """
     variable = scope.variables[0]
 
     def compare(a: sp.Expr, b: sp.Expr) -> int | None:
@@ -115,8 +125,9 @@ def interval_of(
     points.sort(key=cmp_to_key(lambda a, b: compare(a, b) or 0))
     if len(points) < 2 or compare(points[0], points[-1]) == 0:
         where = f"conditions only at {plain(points[0])}" if points else "no conditions"
+        few = "There are too few conditions, and the" if len(conditions) < order else "The"
         raise InputError(
-            f"The interval is not determined: there are {where}. Give a condition at each end, "
+            f"{few} interval is not determined: there are {where}. Give a condition at each end, "
             "or name the ends with --interval A B."
         )
     return points[0], points[-1]

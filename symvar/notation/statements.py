@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symvar.errors import InputError
 from symvar.notation import limits
-from symvar.notation.conditions import interval_of, is_condition, standard_points
+from symvar.notation.conditions import depth_of, interval_of, is_condition, standard_points
 from symvar.notation.context import Formula, Given, infer_scope
 from symvar.notation.lets import Values, mentioned, resolved, substitute
 from symvar.notation.names import suggestion
@@ -160,7 +160,8 @@ def read_problem(
     assumptions = tuple(fact for given in _listed(assume) for fact in _facts(given, scope))
     scope = _with_unknowns_settled(scope, equations, conditions, integrand)
     given_ends = [end.expression(scope) for end in ends] or None
-    span = interval_of(conditions, given_ends, scope, values, assumptions)
+    order = sum(map(depth_of, equations))
+    span = interval_of(conditions, given_ends, scope, values, assumptions, order)
 
     body = sp.Tuple(*everything, *span, *([] if integrand is None else [integrand]))
     divisors = sp.Tuple(*(divisor for p in parts for divisor in p.divisors))

@@ -162,7 +162,9 @@ class Spline:
             if panel.may_hold(layer, place):
                 start, stop = panel.fractions
                 t = (2 * place - start - stop) / (stop - start)
-                found.append([_sum(self.chebyshev(j, index), t) for j in range(len(self.nodes))])
+                found.append(
+                    [clenshaw(self.chebyshev(j, index), t) for j in range(len(self.nodes))]
+                )
         return [reduce(arb.union, values) for values in zip(*found, strict=True)]
 
     @cached_property
@@ -192,7 +194,7 @@ def from_chebyshev(series: Sequence[arb]) -> arb_poly:
     return later.left_shift(1) - last + series[0]
 
 
-def _sum(series: Sequence[arb], t: arb) -> arb:
+def clenshaw(series: Sequence[arb], t: arb) -> arb:
     later, last, double = arb(0), arb(0), 2 * t
     for coefficient in reversed(series[1:]):
         later, last = double * later - last + coefficient, later

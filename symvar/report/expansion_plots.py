@@ -12,7 +12,7 @@ from mpmath import mp
 from symvar.asymptotics.verification import grid, true_solution
 from symvar.errors import SymvarError
 from symvar.report.document import plain
-from symvar.report.plots import _BLUE, _GREEN, _ORANGE, _label
+from symvar.report.plots import BLUE, GREEN, ORANGE, label_axes
 
 if TYPE_CHECKING:
     from symvar.asymptotics.result import Expansion
@@ -42,15 +42,15 @@ def expansion_figure(result: "Expansion") -> Figure:
         windows.append((patch.point, (depth >= 0) & (depth <= far / 6)))
 
     def solutions(axes: Axes, title: str, shown: Any) -> None:
-        _label(axes, title, plain(problem.variable), name)
+        label_axes(axes, title, plain(problem.variable), name)
         if true is not None:
             axes.plot(x[shown], true[shown], color="0.75", linewidth=5, label="true solution")
-        axes.plot(x[shown], composite[shown], color=_BLUE, label="composite")
+        axes.plot(x[shown], composite[shown], color=BLUE, label="composite")
         if inners:
-            axes.plot(x[shown], outer[shown], "--", color=_ORANGE, label="outer")
+            axes.plot(x[shown], outer[shown], "--", color=ORANGE, label="outer")
             axes.set_ylim(axes.get_ylim())  # an inner series runs away outside its layer
         for index, inner in enumerate(inners):
-            axes.plot(x[shown], inner[shown], ":", color=_GREEN, label=None if index else "inner")
+            axes.plot(x[shown], inner[shown], ":", color=GREEN, label=None if index else "inner")
         axes.legend(frameon=False)
 
     count = 2 + len(result.layers) + (result.verification is not None)
@@ -61,11 +61,11 @@ def expansion_figure(result: "Expansion") -> Figure:
     panels = (figure.add_subplot((count + 1) // 2, 2, i + 1) for i in range(count))
     solutions(next(panels), f"The expansion of order {result.order}", slice(None))
     axes = next(panels)
-    _label(axes, "Composite minus true solution", plain(problem.variable), "error")
+    label_axes(axes, "Composite minus true solution", plain(problem.variable), "error")
     if true is None:
         axes.text(0.5, 0.5, "solve found no solution", ha="center", transform=axes.transAxes)
     else:
-        axes.plot(x, composite - true, color=_BLUE)
+        axes.plot(x, composite - true, color=BLUE)
     for layer in result.layers:
         shown = np.any([window for point, window in windows if point == layer.at], axis=0)
         solutions(next(panels), "A layer, enlarged", shown)
@@ -83,10 +83,10 @@ def _usual_value(result: "Expansion") -> sp.Expr:
 def _errors(axes: Axes, result: "Expansion") -> None:
     found = result.verification
     assert found is not None
-    _label(axes, "The largest error", plain(result.small), "error")
+    label_axes(axes, "The largest error", plain(result.small), "error")
     values, errors = np.array(found.values, dtype=float), np.maximum(found.errors, 1e-300)
-    axes.loglog(values, errors, "o-", color=_BLUE, label="against solve")
+    axes.loglog(values, errors, "o-", color=BLUE, label="against solve")
     if found.order is not None:
         line = errors[-1] * (values / values[-1]) ** found.order
-        axes.loglog(values, line, "--", color=_ORANGE, label=f"slope {found.order:.2f}")
+        axes.loglog(values, line, "--", color=ORANGE, label=f"slope {found.order:.2f}")
     axes.legend(frameon=False)

@@ -20,8 +20,8 @@ from symvar.report.document import plain
 if TYPE_CHECKING:
     from symvar.solution import Solution, Trial
 
-_BLUE, _ORANGE, _GREEN = "#0072b2", "#d55e00", "#009e73"  # told apart with any colour vision
-_SERIES = (_BLUE, _GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # one for each unknown
+BLUE, ORANGE, GREEN = "#0072b2", "#d55e00", "#009e73"  # told apart with any colour vision
+_SERIES = (BLUE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # one for each unknown
 # Empirical: a layer is where the slope exceeds this share of its peak, and it is enlarged if it
 # takes up less than this share of the interval.
 _STEEP, _THIN = 0.003, 0.04
@@ -70,13 +70,15 @@ def _curves(solution: "Solution") -> list[tuple[str, list[str], Any, "Trial | No
 
 def _functions(row: Any, solution: "Solution", x: np.ndarray, where: str) -> None:
     for axes, (title, names, function, trial) in zip(row, _curves(solution), strict=True):
-        _label(axes, f"The {title}{where}", plain(solution.problem.variable), ", ".join(names))
+        label_axes(axes, f"The {title}{where}", plain(solution.problem.variable), ", ".join(names))
+        if where:  # the ticks of a thin layer need many digits
+            axes.xaxis.set_major_locator(MaxNLocator(4))
         rows = np.atleast_2d(_floats(function(x)))
         for name, values, colour in zip(names, rows, itertools.cycle(_SERIES)):
             axes.plot(x, values, color=colour, label=name if names[1:] else solution.status)
         if trial is not None:
             for index, values in enumerate(_trial_values(trial, solution, x)):
-                axes.plot(x, values, "--", color=_ORANGE, label=None if index else "your trial")
+                axes.plot(x, values, "--", color=ORANGE, label=None if index else "your trial")
         if trial is not None or names[1:]:
             for text in axes.legend(frameon=False).get_texts():
                 text.set_parse_math(False)
@@ -87,11 +89,11 @@ def _trial_errors(row: Any, solution: "Solution", x: np.ndarray) -> None:
         if trial is None:
             axes.set_axis_off()
             continue
-        _label(axes, f"Your trial minus the {title}", plain(solution.problem.variable), "error")
-        axes.plot(x, (_trial_values(trial, solution, x) - _floats(function(x))).T, color=_ORANGE)
+        label_axes(axes, f"Your trial minus the {title}", plain(solution.problem.variable), "error")
+        axes.plot(x, (_trial_values(trial, solution, x) - _floats(function(x))).T, color=ORANGE)
 
 
-def _label(axes: Axes, title: str, x: str, y: str) -> None:
+def label_axes(axes: Axes, title: str, x: str, y: str) -> None:
     axes.set_title(title, loc="left", fontsize="medium", fontweight="bold", pad=14)
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y, parse_math=False)
@@ -128,7 +130,7 @@ def _steepness(solution: "Solution", x: np.ndarray) -> np.ndarray:
 
 
 def _layer(x: np.ndarray, size: np.ndarray) -> np.ndarray | None:
-    """Points across the stretch round the steepest point, if it is too thin to see at full scale."""
+    """Points across the stretch round the steepest point, if it is too thin to be seen."""
     peak = int(size.argmax())
     flat = np.flatnonzero(size < _STEEP * size[peak])
     start, stop = max(flat[flat < peak], default=0), min(flat[flat > peak], default=len(x) - 1)
@@ -143,20 +145,20 @@ def _bracket(axes: Axes, brackets: list[tuple[int, Number]]) -> None:
     brackets = narrow if len(narrow) > 1 else brackets
     sizes = [size for size, _ in brackets]
     lower, upper = _floats([(b.lower, b.upper) for _, b in brackets]).T
-    _label(axes, "The bracket round the action", "unknowns", "action")
-    axes.fill_between(sizes, lower, upper, color=_BLUE, alpha=0.12, linewidth=0)
-    axes.plot(sizes, upper, "v-", color=_BLUE, label="J, the upper bound")
-    axes.plot(sizes, lower, "^-", color=_GREEN, label="G, the lower bound")
+    label_axes(axes, "The bracket round the action", "unknowns", "action")
+    axes.fill_between(sizes, lower, upper, color=BLUE, alpha=0.12, linewidth=0)
+    axes.plot(sizes, upper, "v-", color=BLUE, label="J, the upper bound")
+    axes.plot(sizes, lower, "^-", color=GREEN, label="G, the lower bound")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(frameon=False)
 
 
 def _gap(axes: Axes, brackets: list[tuple[int, Number]], tried: Number | None) -> None:
     """The axis holds exponents, since a gap may be far below the smallest float."""
-    _label(axes, "Its width", "unknowns", "J − G")
-    axes.plot([n for n, _ in brackets], [_log_gap(b) for _, b in brackets], "o-", color=_BLUE)
+    label_axes(axes, "Its width", "unknowns", "J − G")
+    axes.plot([n for n, _ in brackets], [_log_gap(b) for _, b in brackets], "o-", color=BLUE)
     if tried is not None and np.isfinite(_log_gap(tried)):
-        axes.axhline(_log_gap(tried), linestyle="--", color=_ORANGE, label="with your trial")
+        axes.axhline(_log_gap(tried), linestyle="--", color=ORANGE, label="with your trial")
         axes.legend(frameon=False)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))

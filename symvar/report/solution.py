@@ -93,7 +93,7 @@ def rows(solution: "Solution") -> list[list[str | None]]:
     table: list[list[str | None]] = [[plain(solution.problem.variable), *header]]
     for point in points:
         digits = max((n.digits for n in point.numbers.values()), default=solution.digits)
-        table.append([_decimal(point.at, digits + 5)])
+        table.append([number.point_text(point.at, digits + 5)])
         for name in names:
             known = name in point.numbers
             table[-1] += number.as_json(point[name]).values() if known else [None] * 3
@@ -206,9 +206,3 @@ def _equals(value: Number) -> tuple[Inline, ...]:
     if shown[0] in "≈≤≥":
         return (value,)
     return (Math("in", r"\in") if shown[0] == "[" else "=", value)
-
-
-def _decimal(value: sp.Expr, digits: int) -> str:
-    """A point in decimals: exact if they end, else to so many digits."""
-    exact = value.is_Rational and number.terminating(value.p, value.q)
-    return exact or number.decimal(mp.make_mpf(value.evalf(digits + 10)._mpf_), digits, "nearest")

@@ -108,7 +108,7 @@ def draw(sweep: "Sweep") -> "Figure":
     from matplotlib import colormaps
     from matplotlib.figure import Figure
 
-    from symvar.report.plots import _label as label_axes
+    from symvar.report.plots import label_axes
 
     names = list(sweep.rows[0].let)
     along = max(names, key=lambda name: len({row.let[name] for row in sweep}))

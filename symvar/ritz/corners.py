@@ -18,7 +18,7 @@ from flint import arb, ctx, fmpq
 from symvar.errors import UnsupportedError
 from symvar.numerics.balls import BALL, bits
 from symvar.numerics.evaluate import Evaluator, constant, evaluator
-from symvar.numerics.splines import Panel, Spline, _sum
+from symvar.numerics.splines import Panel, Spline, clenshaw
 from symvar.ritz.equations import Equations
 from symvar.ritz.newton import Stuck
 from symvar.ritz.polish import polish
@@ -63,7 +63,9 @@ def _along(switch: Switch, spline: Spline, index: int) -> Callable[[arb], arb]:
     """The test as a function of t on one panel."""
     a, b = spline.panels[index].edges([constant(point, BALL) for point in spline.breaks])
     series = [spline.chebyshev(field, index) for field in range(len(spline.nodes))]
-    return lambda t: switch.test((a + b + (b - a) * t) / 2, *(_sum(c, t) for c in series))[0].mid()
+    return lambda t: switch.test((a + b + (b - a) * t) / 2, *(clenshaw(c, t) for c in series))[
+        0
+    ].mid()
 
 
 def _zeros(switch: Switch, spline: Spline, digits: float) -> Iterator[Fraction]:

@@ -15,6 +15,7 @@ from symvar.ritz.space import Iterate, halves
 _EASIER = (1, 2, 4, 6, 9)  # powers of ten by which the equations are weakened, in turn
 _STEPS, _SHORTEST = 60, 0.004
 _ROUNDS, _PANELS = 9, 1200
+_HUGE = 1e100  # an answer so large comes of a matrix that is singular by its pattern of zeros
 
 
 def _weakened(equations: Equations, rows: Collection[int], power: float) -> Equations:
@@ -62,7 +63,7 @@ def _response(
 ) -> np.ndarray:
     """How the linearised problem answers a disturbance with no symmetry, as series."""
     collocation = Collocation.on(equations, iterate.panels, iterate.degree)
-    coupling, _, ends = collocation._tables("jacobian", "condition_jacobian", iterate.series)
+    coupling, _, ends = collocation.tables("jacobian", "condition_jacobian", iterate.series)
     (a, *_, b), count = float_breaks(equations), len(sizes)
     t, phases = (collocation.x[:, None] - a) / (b - a), np.arange(1.0, count + 1)
     wave = np.cos(2 * t + phases[:, None]) * (4 * t * (1 - t)) ** 4
@@ -92,7 +93,7 @@ def is_isolated(found: Found, loaded: np.ndarray) -> bool:
                 fine = _response(equations, richer, sizes, loaded, 3e-15)
                 fine[..., : iterate.degree + 1] -= coarse
                 if norm(fine, scale) < 1e-2:
-                    return True
+                    return norm(coarse, sizes) < _HUGE
                 tails = (abs(coarse[..., -3:]) / scale[:, None]).max(axis=(1, 2))
                 if not tails.max() > 1e-9 or len(tails) > _PANELS:
                     return False

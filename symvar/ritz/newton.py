@@ -129,7 +129,7 @@ class Collocation:
         x = centres + half * basis(degree).nodes
         return Collocation(equations, [panel.layer for panel in panels], x, half[..., None])
 
-    def _tables(self, inside: str, ends: str, series: np.ndarray) -> tuple[np.ndarray, ...]:
+    def tables(self, inside: str, ends: str, series: np.ndarray) -> tuple[np.ndarray, ...]:
         polynomials = basis(self.x.shape[1])
         z, edges = series @ polynomials.values.T, series @ polynomials.ends.T
         at_ends = self.equations.compiled(ends, FLOAT)[0](*edges[0, :, 0], *edges[-1, :, 1])
@@ -137,12 +137,12 @@ class Collocation:
         return self.half * table, edges, np.array(at_ends, dtype=float)
 
     def residual(self, series: np.ndarray) -> np.ndarray:
-        rates, edges, conditions = self._tables("rates", "conditions", series)
+        rates, edges, conditions = self.tables("rates", "conditions", series)
         return stack(series @ basis(self.x.shape[1]).slopes.T - rates, edges, conditions)
 
     def linearised(self, series: np.ndarray) -> tuple[Solver, np.ndarray]:
         """A solver for the Jacobian, and the size of each field."""
-        coupling, _, end_jacobian = self._tables("jacobian", "condition_jacobian", series)
+        coupling, _, end_jacobian = self.tables("jacobian", "condition_jacobian", series)
         sizes = field_sizes(series, coupling)
         return factorise(coupling, end_jacobian, sizes), sizes
 
@@ -153,11 +153,12 @@ def field_sizes(series: np.ndarray, coupling: np.ndarray) -> np.ndarray:
     if not sizes.max() > 1e-150:
         return np.ones(fields)
     reach = np.nan_to_num(abs(coupling), posinf=0).mean(axis=2).sum(axis=0).reshape(fields, fields)
-    effect = np.where(
-        reach * sizes[:, None] > 0, sizes[:, None] / np.maximum(reach, 1e-300), np.inf
-    )
-    floors = effect.min(axis=0)
-    sizes = np.maximum(sizes, np.where(np.isfinite(floors), 1e-3 * floors, 0))
+    for _ in range(max(fields - 1, 1)):  # once for each link in a chain of derivatives
+        effect = np.where(
+            reach * sizes[:, None] > 0, sizes[:, None] / np.maximum(reach, 1e-300), np.inf
+        )
+        floors = effect.min(axis=0)
+        sizes = np.maximum(sizes, np.where(np.isfinite(floors), 1e-3 * floors, 0))
     return np.where(sizes > 0, sizes, sizes.max())
 
 

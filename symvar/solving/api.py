@@ -24,7 +24,7 @@ from symvar.solution import Errors, Solution
 from symvar.solving.accuracy import Reached
 from symvar.solving.certificate import Certificate
 from symvar.solving.curve import ScalarCurve
-from symvar.solving.diagnosis import check_solvable
+from symvar.solving.diagnosis import check_bounded, check_solvable
 from symvar.solving.guesses import read_guess
 from symvar.solving.hypotheses import hypotheses
 from symvar.solving.inputs import check_digits, check_numerical, read_point, several
@@ -58,6 +58,8 @@ def solve(
     try:
         form = standard_form(problem)
         system = canonical(form)
+        if not own_trials:
+            check_bounded(system)
     except UnsupportedError as outside:
         if own_trials:
             raise UnsupportedError(

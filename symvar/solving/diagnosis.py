@@ -62,6 +62,9 @@ def check_bounded(system: Canonical) -> None:
                 f"the conductivity {plain(form.k)} is zero or undefined at the end "
                 f"{place(form.x, end.point)}. Take its integral as the unknown."
             )
+    for end, layer in zip(form.ends, (form.layers[0], form.layers[-1]), strict=True):
+        if end.kind != "singular" and not _nonzero(layer.p.subs(form.x, end.point)):
+            raise Unproved(f"the weight is zero or undefined at {place(form.x, end.point)}")
     for layer, coefficients in zip(form.layers, system.layers, strict=True):
         for point in (layer.left, layer.right):
             if not is_finite(coefficients.source.subs(form.x, point)):

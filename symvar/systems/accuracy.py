@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
@@ -24,6 +24,7 @@ from symvar.systems.system import System
 _MARGIN = 8  # digits aimed at beyond those asked
 _DOUBT = 30  # an estimate is doubted by this multiple of the change between two resolutions
 _ATTEMPTS = 4
+_FEWEST = 1  # digits without which an estimate of the action is left out
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,18 @@ class Outcome:
 Judge = Callable[[Request, Found, Spline, float], Outcome]
 
 
+def _action_digits(request: Request, curve: SystemCurve, action: arb) -> float:
+    scale = max(curve.scales[name] for name, _ in request.shown)
+    length = math.log10(curve.edges[-1] - curve.edges[0])
+    return digits_of(action, min(scale, 2 * scale - length))
+
+
 def reached(request: Request, outcome: Outcome) -> Reached:
     """The fewest digits in the unknowns as wholes, the action, and the values asked for."""
     curve = outcome.curve
     counts = [(curve.scales[n] - log10(curve.error(n)) - 1, n) for n, _ in request.shown]
     if outcome.action is not None:
-        scale = max(curve.scales[name] for name, _ in request.shown)
-        length = math.log10(curve.edges[-1] - curve.edges[0])
-        counts.append((digits_of(outcome.action, min(scale, 2 * scale - length)), "the action"))
+        counts.append((_action_digits(request, curve, outcome.action), "the action"))
     for point in request.points:
         counts += curve.digits_at(point)
     return Reached(*min(counts))
@@ -106,19 +111,19 @@ def compared(request: Request, found: Found, coarse: Spline, aim: float) -> Outc
         ]
         action = None
         if request.action is not None:
-            first, second = (request.action.of(spline, aim) for spline in (coarse, fine))
+            first = request.action.estimate(coarse, int(aim) + 10)
+            second = request.action.estimate(fine, 2 * int(aim) + 20)
             action = second + _DOUBT * abs(second - first) * UNIT
-    return Outcome(request.curve(fine, radii, False, aim), action)
+    outcome = Outcome(request.curve(fine, radii, False, aim), action)
+    if action is not None and not _action_digits(request, outcome.curve, action) > _FEWEST:
+        return replace(outcome, action=None)  # it may well be infinite
+    return outcome
 
 
 def _distance(first: Spline, second: Spline, field: int) -> arb:
     """At least the largest difference in one field between two splines on the same panels."""
-    return max(
-        sum(
-            abs(a - b)
-            for a, b in zip_longest(
-                first.chebyshev(field, index), second.chebyshev(field, index), fillvalue=arb(0)
-            )
-        ).upper()  # type: ignore[attr-defined]
-        for index in range(len(first.panels))
-    )
+    gaps = []
+    for index in range(len(first.panels)):
+        series = (spline.chebyshev(field, index) for spline in (first, second))
+        gaps.append(sum((abs(a - b) for a, b in zip_longest(*series, fillvalue=arb(0))), arb(0)))
+    return max(gap.upper() for gap in gaps)

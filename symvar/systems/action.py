@@ -1,15 +1,17 @@
 """The primal functional of a problem, in the jets and in the states of its system."""
 
 from dataclasses import dataclass
+from operator import mul
 
 import sympy as sp
-from flint import arb
+from flint import arb, ctx
 
 from symvar.bounds.action import Integrand
 from symvar.calculus.inverse import Variational
 from symvar.errors import UnsupportedError
 from symvar.notation.problem import Problem
 from symvar.numerics.balls import BALL
+from symvar.numerics.enclosures import Formula, gauss_rule
 from symvar.numerics.evaluate import evaluator
 from symvar.numerics.splines import Spline
 from symvar.systems.jets import jet, partial
@@ -28,7 +30,7 @@ class Action:
     potential: sp.Expr  # the boundary term, in jets marked "@0" or "@1" for their end
     free: dict[sp.Symbol, sp.Expr]  # each of those jets in the end values
     ties: tuple[sp.Expr, ...]  # the essential conditions, in such jets; each is to be zero
-    densities: tuple[sp.Expr, ...]  # in the states
+    densities: tuple[sp.Expr, ...]  # in the states, and in the variable of the splines
     boundary: sp.Expr  # in the end values
 
     @property
@@ -39,9 +41,21 @@ class Action:
 
     def of(self, spline: Spline, digits: float) -> arb:
         """A ball round the value for the states in a spline."""
-        system = self.system
-        boundary = evaluator([self.boundary], system.end_values, BALL)(*end_values(spline))[0]
-        return Integrand(self.densities, system.symbols, boundary).enclose(spline.cells(), digits)
+        integrand = Integrand(self.densities, self.system.symbols, self._at_ends(spline))
+        return integrand.enclose(spline.cells(), digits)
+
+    def estimate(self, spline: Spline, least: int) -> arb:
+        """The value by Gauss's rule, with so many nodes on a panel or more. No edge is a node."""
+        nodes, weights = gauss_rule(max(least, 3 * spline.degree // 2), ctx.prec)
+        formulas = [Formula(density, self.system.symbols) for density in self.densities]
+        total = self._at_ends(spline)
+        for cell in spline.cells():
+            values = formulas[cell.panel.layer].values(cell, nodes)
+            total += sum(map(mul, weights, values)) * cell.length / 2
+        return total
+
+    def _at_ends(self, spline: Spline) -> arb:
+        return evaluator([self.boundary], self.system.end_values, BALL)(*end_values(spline))[0]
 
 
 def end_values(spline: Spline) -> list[arb]:
@@ -65,7 +79,7 @@ def action_of(problem: Problem, variational: Variational, system: System) -> Act
     if lagrangian.has(sp.DiracDelta):
         raise UnsupportedError("the functional holds a point source")
     lagrangians = tuple(system.in_layer(lagrangian, layer) for layer in layers)
-    densities = tuple(system.in_states(lagrangians[layer], layer) for layer in layers)
+    densities = tuple(system.density(system.in_states(lagrangians[i], i), i) for i in layers)
     return Action(
         system,
         variational,

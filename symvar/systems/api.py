@@ -8,11 +8,12 @@ from typing import Any
 import sympy as sp
 from flint import ctx
 
+from symvar.calculus.algebra import is_finite
 from symvar.calculus.duality import Duality
 from symvar.calculus.functional import Functional
 from symvar.calculus.inverse import lagrangian_of
 from symvar.calculus.parts import names_of
-from symvar.errors import AccuracyError, InputError, UnsupportedError
+from symvar.errors import AccuracyError, InputError, SymvarError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 from symvar.numerics.balls import BALL, to_mpf
@@ -70,26 +71,27 @@ def _best(
     certified = None
     if request.action is not None:
         try:
-            *certified, found = pursue(request, found, Prover.of(request.action))
-            if certified[1].digits >= request.digits:
-                return *certified, None
-            obstacle = f"only {math.floor(max(certified[1].digits, 0))} digits could be proved"
+            outcome, reached, found = pursue(request, found, Prover.of(request.action))
+            certified = outcome, reached, None
+            if reached.digits >= request.digits:
+                return certified
+            obstacle = f"only {math.floor(max(reached.digits, 0))} digits could be proved"
         except UnsupportedError as error:
             obstacle = str(error).rstrip(".")
     outcome, reached, _ = pursue(request, found, compared)
     if certified is not None and reached.digits < request.digits:
-        return *certified, None
+        return certified
     return outcome, reached, obstacle
 
 
 def _systems(statement: Statement) -> list[System]:
     """The problem with its nonlinear fluxes as states, and without, where both can be had."""
     systems: list[System] = []
-    failure = None
+    failure: SymvarError | None = None
     for nonlinear in (True, False):
         try:
             system = reduced(statement, nonlinear)
-        except UnsupportedError as error:
+        except (UnsupportedError, InputError) as error:
             failure = failure or error
             continue
         if system not in systems:
@@ -98,7 +100,21 @@ def _systems(statement: Statement) -> list[System]:
             break
     if failure is not None and not systems:
         raise failure
-    return systems
+    return systems[::-1] if _has_regular_law(systems[0]) else systems
+
+
+def _has_regular_law(system: System) -> bool:
+    """Whether a nonlinear flux is like u'/sqrt(1 + u'^2), which is better off without a state.
+
+    Where the slope is steep such a flux saturates, and intervals lose much in inverting it.
+    """
+    stiffnesses = [
+        stiffness.subs(top, 0)
+        for law in system.fluxes[0].values()
+        for top in law.free_symbols & set(system.tops[0])
+        if (stiffness := partial(law, top)).has(top)
+    ]
+    return bool(stiffnesses) and all(is_finite(k) and k != 0 for k in stiffnesses)
 
 
 def _action(
@@ -112,7 +128,8 @@ def _action(
     try:
         return action_of(problem, lagrangian_of(essential), system), None
     except (UnsupportedError, InputError) as error:
-        return None, str(error).rstrip(".")
+        # Advice on how to restate the problem is for those who ask for its functional.
+        return None, str(error).partition(". Leave it out")[0].rstrip(".")
 
 
 def _flux(action: Action | None) -> sp.Expr | None:
@@ -138,18 +155,18 @@ def _solution(
         hypotheses=outcome.hypotheses,
         values=tuple(map(curve.point, request.points)),
         notes=tuple(notes),
-        primal=request.action and request.action.variational.functional,
-        dual=_dual(problem, request.action) if outcome.convex else None,
+        primal=request.action.variational.functional if request.action else None,
+        dual=_dual(problem, request.action) if request.action and outcome.convex else None,
         _curve=curve,
         morse_index=0 if outcome.minimum else None,
         _paired=False,
     )
 
 
-def _dual(problem: Problem, action: Action | None) -> Functional | None:
+def _dual(problem: Problem, action: Action) -> Functional | None:
     """The complementary functional, where the calculus finds one."""
     try:
-        return action and Duality(action.variational.functional, 1, names_of(problem)).complementary
+        return Duality(action.variational.functional, 1, names_of(problem)).complementary
     except UnsupportedError:
         return None
 
@@ -166,12 +183,17 @@ def _errors(curve: SystemCurve) -> Errors:
 def _notes(statement: Statement, request: Request, outcome: Outcome) -> Iterator[str]:
     system, curve = request.system, outcome.curve
     for side in system.singular:
+        if not any(c.has(*system.at_end(side).values()) for c in system.smoothness):
+            continue
         yield (
             f"The equations are singular at {system.x} = {plain(system.breaks[-side])}. The "
             "solution given is one that stays smooth there."
         )
     for point in request.points:
         layer = system.layer_at(point)
+        for name, ball in curve.enclosures(point).items():
+            if not ball.is_finite():
+                yield f"{name} has no bound at {system.x} = {plain(point)}, and may be infinite."
         if layer and side_of(point, (system.breaks[layer],) * 2) is not None:
             left, right = curve.enclosures(point, layer - 1), curve.enclosures(point)
             for name in (name for name in right if left[name] != right[name]):

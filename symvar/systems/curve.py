@@ -21,7 +21,7 @@ from symvar.numerics.intervals import INTERVAL, Interval
 from symvar.numerics.splines import Spline
 from symvar.solution import Point, Quantity
 from symvar.solving.accuracy import digits_of
-from symvar.systems.jets import jet, split
+from symvar.systems.jets import jet, split, taken_at
 from symvar.systems.system import System
 
 
@@ -51,7 +51,11 @@ class SystemCurve:
 
     @property
     def edges(self) -> np.ndarray:
-        return np.unique(self.spline.float_edges)
+        edges = self.spline.float_edges.copy()
+        for index, panel in enumerate(self.spline.panels):
+            if panel.start and (stretch := self.system.stretches.get(panel.layer)):
+                edges[index] = stretch.in_floats.place(edges[index])
+        return np.unique(edges)
 
     @cached_property
     def outputs(self) -> list[dict[str, sp.Expr]]:
@@ -80,7 +84,9 @@ class SystemCurve:
     def states_at(self, at: sp.Expr, layer: int) -> list[arb]:
         """Balls round the states. Call it at the working precision."""
         left, right = self.system.breaks[layer : layer + 2]
-        place = constant((at - left) / (right - left), BALL)
+        stretch = self.system.stretches.get(layer)
+        t = stretch.parameter(at) if stretch else at
+        place = constant((t - left) / (right - left), BALL)
         values = self.spline.at(layer, place)
         values = [value + arb(r) * UNIT for value, r in zip(values, self.radii, strict=True)]
         for (state, end), value in self.spline.pins.items():
@@ -96,7 +102,7 @@ class SystemCurve:
             for expr in exprs:
                 if expr in system.states:
                     results.append(states[system.states.index(expr)])
-                elif not is_finite(here := expr.subs(system.x, at)):
+                elif not is_finite(here := taken_at(expr, system.x, at)):
                     results.append(NAN)
                 else:
                     (value,) = evaluator([here], system.states, INTERVAL)(*map(Interval.of, states))
@@ -121,7 +127,13 @@ class SystemCurve:
         return estimate(ball, max(agreed, 1))
 
     def point(self, at: sp.Expr) -> Point:
-        return Point(at, tuple((k, self.number(ball)) for k, ball in self.enclosures(at).items()))
+        """It leaves out what has no bound, and an estimate of which no digit is known."""
+        known = (
+            (name, self.number(ball))
+            for name, ball in self.enclosures(at).items()
+            if ball.is_finite() and (self.proved or digits_of(ball, self.scales[name]) > 0)
+        )
+        return Point(at, tuple(known))
 
     def digits_at(self, at: sp.Expr) -> list[tuple[float, str]]:
         """The digits reached in each finite quantity at a point."""
@@ -171,8 +183,10 @@ class SystemCurve:
             here, x = system.in_states(expr, int(layer)), points[owners == layer]
             used = [i for i, state in enumerate(system.states) if here.has(state)]
             evaluate = evaluator([here], [system.x, *(system.states[i] for i in used)], FLOAT)
+            stretch = system.stretches.get(int(layer))
+            t = stretch.in_floats.parameter(x) if stretch else x
             with np.errstate(all="ignore"):
-                values[owners == layer] = evaluate(x, *(self.spline.sample(i, x) for i in used))[0]
+                values[owners == layer] = evaluate(x, *(self.spline.sample(i, t) for i in used))[0]
         return values
 
     def convergence(self) -> list[tuple[int, Number]]:

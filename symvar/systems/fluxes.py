@@ -4,6 +4,7 @@ In (k u')' the flux k u' is smoother than u' wherever k jumps or the law degener
 power law at zero slope. It is then carried as an unknown of its own.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sympy as sp
@@ -55,14 +56,24 @@ def inverted(equation: sp.Expr, top: sp.Symbol) -> Inverse | None:
 
 
 def lifted(
-    equations: tuple[sp.Expr, ...], x: sp.Symbol, nonlinear: bool
+    equations: tuple[sp.Expr, ...],
+    x: sp.Symbol,
+    nonlinear: bool,
+    degenerates: Callable[[sp.Expr], bool],
 ) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
     """The equations with every derivative carried out, and what each new unknown stands for.
 
     An expression under a derivative is kept whole if it is layered, or if `nonlinear` is set and
-    it is a nonlinear law that can be inverted.
+    it is a nonlinear law that can be inverted, or a linear one whose conductivity `degenerates`.
     """
     fluxes: dict[sp.Symbol, sp.Expr] = {}
+
+    def is_degenerate(inner: sp.Expr) -> bool:
+        if not nonlinear or inner.has(Along) or is_layered(inner, x) or not jets_in(inner, x):
+            return False
+        top = max(jets_in(inner, x), key=lambda symbol: split(symbol)[1])
+        line = linear_parts(inner, top) if split(top)[1] else None
+        return line is not None and degenerates(line[0])
 
     def is_kept(inner: sp.Expr) -> bool:
         if is_layered(inner, x):
@@ -81,17 +92,21 @@ def lifted(
         if not isinstance(node, Along):
             return node.func(*map(visit, node.args))
         inner = visit(node.args[0])
+        if is_degenerate(inner):
+            return total(named(inner), x)
         if not is_kept(inner):
             if not is_continuous(inner, x):
                 raise UnsupportedError(f"{inner} jumps with the solution, and is differentiated")
             return total(inner, x)
         factors = sp.Mul.make_args(sp.factor_terms(inner) if inner.is_Add else inner)
         weight = sp.Mul(*(f for f in factors if not jets_in(f, x) and not is_layered(f, x)))
-        flux = sp.Mul(*factors) / weight
+        return total(weight * named(sp.Mul(*factors) / weight), x)
+
+    def named(flux: sp.Expr) -> sp.Symbol:
         known = {meaning: symbol for symbol, meaning in fluxes.items()}
         symbol = known.get(flux, jet(f"#q{len(fluxes)}"))
         fluxes[symbol] = flux
-        return total(weight * symbol, x)
+        return symbol
 
     return [visit(_without_impulses(equation, x)) for equation in equations], fluxes
 

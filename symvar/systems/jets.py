@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from symvar.calculus.algebra import derivative, jumps_in
-from symvar.calculus.canonical import _require_continuous
+from symvar.calculus.algebra import derivative, is_finite, jumps_in
+from symvar.calculus.canonical import require_continuous
 from symvar.calculus.cases import Piece, has_cases, pieces
 from symvar.errors import UnsupportedError
 
@@ -39,6 +39,12 @@ def partial(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
     """The derivative away from corners and jumps."""
     result = derivative(expr, symbol)
     return result.replace(sp.DiracDelta, lambda *_: 0) if result.has(sp.DiracDelta) else result
+
+
+def taken_at(expr: sp.Basic, x: sp.Symbol, point: sp.Expr) -> sp.Basic:
+    """`expr` at a point, or NaN if a part has no value there. sympy takes 0 (1 + u/0) to be 0."""
+    parts = (part for part in expr.atoms(sp.Pow, sp.Function) if part.free_symbols == {x})
+    return expr.subs(x, point) if all(is_finite(p.subs(x, point)) for p in parts) else sp.nan
 
 
 def folded(expr: sp.Expr) -> sp.Expr:
@@ -125,7 +131,7 @@ def is_continuous(expr: sp.Expr, x: sp.Symbol) -> bool:
     rest = expr.replace(lambda node: node.is_Mul and node.has(sp.sign), damped)
     try:
         for symbol in moving:
-            _require_continuous(rest, symbol)
+            require_continuous(rest, symbol)
     except UnsupportedError:
         return False
     return True

@@ -7,8 +7,18 @@ import sympy as sp
 from symvar.calculus.algebra import is_finite, leading, linear_parts, sign_of, vanishes
 from symvar.calculus.refusals import check_condition_count
 from symvar.errors import InputError, UnsupportedError
+from symvar.systems.edges import cuts, degenerates, stretched
 from symvar.systems.fluxes import Inverse, Solved, lifted, solved_for
-from symvar.systems.jets import jet, jets_in, layers_of, orders_in, partial, total
+from symvar.systems.jets import (
+    is_continuous,
+    jet,
+    jets_in,
+    layers_of,
+    orders_in,
+    partial,
+    taken_at,
+    total,
+)
 from symvar.systems.statement import Statement, Term, side_of
 from symvar.systems.system import System
 
@@ -19,10 +29,38 @@ _HIGHEST_POLE = 8
 
 def reduced(statement: Statement, nonlinear: bool) -> System:
     """The system, with nonlinear fluxes among its states or not. Checks the count of conditions."""
-    x, ends = statement.x, statement.ends
-    equations, fluxes = lifted(statement.equations, x, nonlinear)
-    equations += [flux - meaning for flux, meaning in fluxes.items()]
     points = {p for term in statement.terms.values() for p in term[1:] if p is not None}
+    system, solved, kept = _in_layers(statement, nonlinear, points)
+    for _ in range(2):  # a cut at a pole can leave a layer with two rough edges
+        if more := cuts(statement, system):
+            points.update(more)
+            system, solved, kept = _in_layers(statement, nonlinear, points)
+    system = stretched(statement, system)
+    poles = {side: _smoothness(system, side) for side in (0, 1)}
+    singular = tuple(side for side, found in poles.items() if found is not None)
+    smoothness = [condition for found in poles.values() for condition in found or ()]
+    order = len(system.states) - len(kept)
+    conditions = [at_end(system, equation, 0) for equation in kept]
+    system, typed = _conditions(system, statement, [each.inverses for each in solved])
+    conditions += typed
+    spare = [c for c in smoothness if not any(_same(c, other) for other in conditions)]
+    hidden = statement.implied if statement.lagrangian is None else 0
+    check_condition_count(order - hidden, len(statement.conditions) - hidden, len(spare))
+    conditions += spare[: order - len(statement.conditions)]
+    return replace(
+        system, conditions=tuple(conditions), singular=singular, smoothness=tuple(smoothness)
+    )
+
+
+def _in_layers(
+    statement: Statement, nonlinear: bool, points: set[sp.Expr]
+) -> tuple[System, list[Solved], list[sp.Expr]]:
+    """The system without its conditions, cut at some points; and the rest of `_explicit`."""
+    x, ends = statement.x, statement.ends
+    equations, fluxes = lifted(
+        statement.equations, x, nonlinear, lambda k: degenerates(statement, k)
+    )
+    equations += [flux - meaning for flux, meaning in fluxes.items()]
     marks = [sp.Heaviside(x - point) for point in points if side_of(point, ends) is None]
     marks += [term.expr for term in statement.terms.values() if term.stop is not None]
     marks += [] if statement.lagrangian is None else [statement.lagrangian]
@@ -40,20 +78,7 @@ def reduced(statement: Statement, nonlinear: bool) -> System:
         tuple(each.values for each in solved),
         tuple(dict(zip(fluxes, part[1], strict=True)) for _, _, part in parts),
     )
-    poles = {side: _smoothness(system, side) for side in (0, 1)}
-    singular = tuple(side for side, found in poles.items() if found is not None)
-    smoothness = [condition for found in poles.values() for condition in found or ()]
-    order = len(states) - len(kept)
-    conditions = [at_end(system, equation, 0) for equation in kept]
-    system, typed = _conditions(system, statement, [each.inverses for each in solved])
-    conditions += typed
-    spare = [c for c in smoothness if not any(_same(c, other) for other in conditions)]
-    hidden = statement.implied if statement.lagrangian is None else 0
-    check_condition_count(order - hidden, len(statement.conditions) - hidden, len(spare))
-    conditions += spare[: order - len(statement.conditions)]
-    return replace(
-        system, conditions=tuple(conditions), singular=singular, smoothness=tuple(smoothness)
-    )
+    return system, solved, kept
 
 
 def _explicit(
@@ -80,6 +105,11 @@ def _explicit(
         if len(layers) > 1:
             break
         for index in solved[0].stubborn:
+            if not is_continuous(layers[0][index], x):
+                raise UnsupportedError(
+                    "an equation jumps with the solution, and cannot be solved for its highest "
+                    "derivative. Replace the jump by a steep ramp."
+                )
             kept.append(layers[0][index])
             layers[0][index] = total(layers[0][index], x)
     raise UnsupportedError(
@@ -94,7 +124,7 @@ def _same(first: sp.Expr, second: sp.Expr) -> bool:
 
 def at_end(system: System, expr: sp.Expr, side: int) -> sp.Expr:
     layer = side * (len(system.rates) - 1)
-    value = system.in_states(expr, layer).subs(system.x, system.breaks[-side])
+    value = taken_at(system.in_states(expr, layer), system.x, system.breaks[-side])
     if not is_finite(value):
         raise UnsupportedError(
             f"{system.x} = {system.breaks[-side]} is a singular point of the equations, and a "
@@ -129,7 +159,10 @@ def _conditions(
 
     def fresh(expr: sp.Expr, start: sp.Expr, stop: sp.Expr | None) -> sp.Expr:
         if stop is not None:
-            rates = [system.in_states(expr, i) * int(within(i, start, stop)) for i in layers]
+            rates = [
+                system.density(system.in_states(expr, i), i) * int(within(i, start, stop))
+                for i in layers
+            ]
             return carried(rates, sp.S.Zero)
         side, layer = side_of(start, statement.ends), system.layer_at(start)
         expr = system.in_layer(expr, layer)
@@ -187,7 +220,7 @@ def _smoothness(system: System, side: int) -> list[sp.Expr] | None:
     x, point, rates = system.x, system.breaks[-side], system.rates[-side]
     fractions = {}
     for state, rate in zip(system.states, rates, strict=True):
-        if not is_finite(rate.subs(x, point)):
+        if not is_finite(taken_at(rate, x, point)):
             rate = rate.replace(sp.cot, lambda a: sp.cos(a) / sp.sin(a))
             rate = rate.replace(sp.tan, lambda a: sp.sin(a) / sp.cos(a))
             fractions[state] = sp.together(rate).as_numer_denom()

@@ -74,7 +74,7 @@ def _candidates(
             ]
             count = 1 if linear else _WEAKENED_STARTS if weaken else None
             for functions in islice(starts(statement, guess), count):
-                start = as_states(system, functions)
+                start = as_states(system, functions, guess is not None)
                 try:
                     found = (
                         by_weakening(equations, rows, start) if weaken else find(equations, start)
@@ -92,24 +92,43 @@ def _is_law(system: System, state: sp.Symbol) -> bool:
     return state.name.startswith("#s") or any(law.has(top) for law in system.fluxes[0].values())
 
 
-def _linear_verdict(system: System) -> str | None:
-    """Fredholm's alternative: disturb the operator less and less, and see if the answer grows."""
+def _grows(system: System, loaded: bool) -> bool:
+    """Whether the answer grows as the operator is disturbed less and less.
+
+    If `loaded`, the answer is to data with no symmetry, in place of the problem's sources.
+    """
     equations, count = equations_of(system), len(system.states)
-    breaks, sizes = float_breaks(equations), []
-    mixing = np.random.default_rng(0).uniform(0.5, 1.5, (count, count)) / (breaks[-1] - breaks[0])
+    (a, *_, b), sizes = float_breaks(equations), []
+    mixing = np.random.default_rng(0).uniform(0.5, 1.5, (count, count)) / (b - a)
+    layers = [sp.Matrix(layer) for layer in system.rates]
+    if loaded:
+        t, zero = (system.x - a) / (b - a), dict.fromkeys(system.states, sp.S.Zero)
+        load = sp.Matrix([sp.cos(2 * t + k + 1) * t * (1 - t) for k in range(count)])
+        layers = [layer - layer.xreplace(zero) + load for layer in layers]
+        zero = dict.fromkeys(system.end_values, sp.S.Zero)
+        conditions = tuple(c - c.xreplace(zero) for c in system.conditions)
+        equations = replace(equations, conditions=conditions)
     for strength in (1e-6, 1e-8):
         pushes = sp.Matrix(strength * mixing) * sp.Matrix(system.states)
-        rates = tuple(tuple(sp.Matrix(layer) + pushes) for layer in system.rates)
-        try:
-            found = find(replace(equations, rates=rates), lambda *_: [0.0] * count)
-        except Stuck:
-            return None
+        rates = tuple(tuple(layer + pushes) for layer in layers)
+        found = find(replace(equations, rates=rates), lambda *_: [0.0] * count)
         sizes.append(abs(found.iterate.series).max())
+    return sizes[1] > 30 * sizes[0]
+
+
+def _linear_verdict(system: System) -> str | None:
+    """Fredholm's alternative. None unless the operator is seen to be singular."""
+    try:
+        unbalanced = _grows(system, loaded=False)
+        if not (unbalanced or _grows(system, loaded=True)):
+            return None
+    except Stuck:
+        return None
     cause = (
         "with zero data, the equations and conditions have a solution other than zero, to the "
         "precision of floats"
     )
-    if sizes[1] > 30 * sizes[0]:
+    if unbalanced:
         return (
             f"the problem has no solution: {cause}, and the data are not balanced against it. "
             "Change a condition, or move a coefficient off the resonance."

@@ -123,13 +123,14 @@ def _linear_conditions(
     return table[:, :-1], table[:, -1]
 
 
-def as_states(system: System, functions: Functions) -> Guess:
-    """The states that go with some functions for the unknowns."""
+def as_states(system: System, functions: Functions, typed: bool) -> Guess:
+    """The states that go with some functions of x if they were `typed`, or else of t."""
     x, tables = system.x, []
-    for fluxes in system.fluxes:
+    for layer, fluxes in enumerate(system.fluxes):
         known = dict(functions)
         for flux, meaning in fluxes.items():
             known[flux.name] = evaluated(meaning, known, x)
         states = [evaluated(z, known, x) for z in system.states]
+        states = [system.pulled(z, layer) for z in states] if typed else states
         tables.append(evaluator([z.xreplace({sp.nan: 0, sp.zoo: 0}) for z in states], [x], FLOAT))
     return lambda layer, points: [np.nan_to_num(values) for values in tables[layer](points)]

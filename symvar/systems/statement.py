@@ -10,7 +10,16 @@ from symvar.calculus.algebra import is_finite, linear_parts, sign_of, vanishes
 from symvar.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
-from symvar.systems.jets import Along, carried_out, jet, jets_in, orders_in, partial, split
+from symvar.systems.jets import (
+    Along,
+    carried_out,
+    is_continuous,
+    jet,
+    jets_in,
+    orders_in,
+    partial,
+    split,
+)
 
 
 class Term(NamedTuple):
@@ -159,7 +168,13 @@ def _varied(statement: Statement, lagrangian: sp.Expr, read: Translator) -> Stat
     lagrangian = carried_out(lagrangian, x)
     if lagrangian.has(*terms):
         raise UnsupportedError("the Lagrangian holds an integral or a point value of an unknown")
-    density, multipliers, local = lagrangian, [], []
+    if not is_continuous(lagrangian, x):
+        raise UnsupportedError(
+            "the Lagrangian may jump with the solution, and then has no Euler-Lagrange equation. "
+            "Replace the jump by a steep ramp."
+        )
+    multipliers: list[sp.Symbol] = []
+    density, local = lagrangian, []
     for condition in statement.conditions:
         used = jets_in(condition, x)
         if all(terms[s].stop is None for s in used):

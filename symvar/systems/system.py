@@ -1,13 +1,14 @@
 """A boundary-value problem as a first-order system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import sympy as sp
 
 from symvar.calculus.algebra import sign_of
 from symvar.errors import UnsupportedError
 from symvar.systems.fluxes import put
-from symvar.systems.jets import carried_out, folded, jet, jets_in, layers_of, partial, split
+from symvar.systems.jets import carried_out, folded, jet, jets_in, layers_of, partial, split, total
+from symvar.systems.stretching import Stretch
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class System:
     """z' = f(x, z) in each layer, with z continuous, and g(z(a), z(b)) = 0.
 
     The states z are derivatives of the unknowns and of their fluxes, then any running integrals.
+    In a stretched layer the variable of f and of the splines is t. All else is written in x.
     """
 
     x: sp.Symbol
@@ -26,6 +28,7 @@ class System:
     conditions: tuple[sp.Expr, ...] = ()  # g, in `end_values`
     singular: tuple[int, ...] = ()  # the ends at which f has a pole: 0 is the left, 1 the right
     smoothness: tuple[sp.Expr, ...] = ()  # what a solution that is smooth there must also meet
+    stretches: dict[int, Stretch] = field(default_factory=dict)  # by layer
 
     def at_end(self, side: int) -> dict[sp.Symbol, sp.Symbol]:
         return {state: jet(f"{state.name}@{side}") for state in self.states}
@@ -58,8 +61,16 @@ class System:
 
     def flow(self, expr: sp.Expr, layer: int) -> sp.Expr:
         """The derivative along a solution of an expression in x and the states."""
-        pairs = zip(self.states, self.rates[layer], strict=True)
-        return partial(expr, self.x) + sp.Add(*(partial(expr, z) * f for z, f in pairs))
+        return total(expr, self.x).xreplace(self.tops[layer])
+
+    def pulled(self, expr: sp.Expr, layer: int, density: bool = False) -> sp.Expr:
+        """An expression in x and the states, in the variable of a layer's splines."""
+        stretch = self.stretches.get(layer)
+        return expr if stretch is None else stretch.pulled(expr, self.x, density)
+
+    def density(self, expr: sp.Expr, layer: int) -> sp.Expr:
+        """What has the same integral in the variable of a layer's splines as `expr` has in x."""
+        return self.pulled(expr, layer, density=True)
 
     def in_layer(self, expr: sp.Expr, layer: int) -> sp.Expr:
         """An expression in jets, with its cases in x decided and its derivatives carried out."""
