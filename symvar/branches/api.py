@@ -51,9 +51,9 @@ def branch(
 
     `over` is "beta=0:4" or {"beta": (0, 4)}. The curve starts from the solution that `solve` would
     choose at the first value, given `guess`, and is followed round its folds until it leaves the
-    range, or has used up its `steps` or `folds`. The folds, with the value and slope there at each point of
-    `at`, are estimated to `digits` digits. Wherever the curve passes a value in `certify`, its
-    solution is certified.
+    range, or has used up its `steps` or `folds`. The folds, with the value and slope there at each
+    point of `at`, are estimated to `digits` digits. Wherever the curve passes a value in `certify`,
+    its solution is certified.
 
     Raises InputError for bad input and UnsupportedError where there is no curve to follow. If a
     fold or a certificate falls short, it raises AccuracyError, whose `result` is the branch.
@@ -96,6 +96,8 @@ def branch(
             f"no branch could be followed from {name.name} = {plain(ends[0])}: the problem is "
             "singular there, as at a fold or a bifurcation. Start beside it."
         )
+    if path.ending == "stuck" and len(stations) > 2 and stations[-1].kind == "step":
+        stations.pop()  # a solution from which no step succeeds is itself in doubt
     measure, heights = _heights(stations)
     indices = _indices(equations, stations)
     samples = tuple(

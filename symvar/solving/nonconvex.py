@@ -33,6 +33,8 @@ _T = sp.Dummy("t", real=True)
 _NEAR = 0.35  # a solution within this share of its size from the guess is the one meant; empirical
 _BEYOND = 1e4  # how far the source is scaled up in search of a fold to come back from
 _HEIGHTS = (1, -1, 3, -3, 10, -10)  # of the arches to start from
+_STEEPNESS = (4, 16)  # of the fronts to start from
+_REMOTE = 100  # a solution so many times the size of the end values is a last resort; empirical
 _MOST_NAMES = 3
 
 
@@ -49,11 +51,15 @@ def is_linear(form: Form) -> bool:
 
 @dataclass
 class Search:
-    """Solutions of one problem. `folds` gathers those met on the way from an easier problem."""
+    """Solutions of one problem. `folds` gathers those met on the way from an easier problem.
+
+    Past a fold an `unstable` solution is passed over: it is given only to one who guesses it.
+    """
 
     problem: Problem
     system: Canonical  # real everywhere
     folds: list[Fold] = field(default_factory=list)
+    unstable: Found | None = None
 
     def chosen(self, guess: sp.Expr | None) -> tuple[Found | None, list[str]]:
         """The solution that is meant, and what the user should know about the choice."""
@@ -69,15 +75,23 @@ class Search:
             if morse_index(found.equations, found.iterate) == 0:
                 return self._upright(found) if first else found, self._beyond_fold()
             first = first or found
-        if first is None:
+        if first is None or self.folds:
+            self.unstable = first
             return next(self._along_names(), None), []
         return first, ["No stable solution was found. A guess chooses among the others."]
 
     def _others(self) -> Iterator[Found]:
         """Newton's method from plain starts; from fewer where a fold makes a solution unlikely."""
-        arches = self._arches()
-        if not convex_on(Ranges(self.system), WHOLE_LINE, 4):  # else they have been tried
-            yield from self._from(arches[2:4] if self.folds else [None, *arches])
+        if convex_on(Ranges(self.system), WHOLE_LINE, 4):  # then they have been tried
+            return
+        arches, remote = self._arches(), []
+        far = _REMOTE * max(abs(float(constant(_level(self.system.form), FLOAT))), 1)
+        for found in self._from(arches[2:4] if self.folds else [*self._fronts(), None, *arches]):
+            if found.sizes[0] > far and morse_index(found.equations, found.iterate) == 0:
+                remote.append(found)
+            else:
+                yield found
+        yield from remote
 
     def _upright(self, found: Found) -> Found:
         """Of two stable solutions that mirror each other, as in buckling, the upper."""
@@ -118,7 +132,10 @@ class Search:
             if _distance(found, guess) < _NEAR:
                 return found, []
             seen.append(found)
-        best = min(seen, key=lambda each: _distance(each, guess)) if seen else self._stable()[0]
+        if seen:
+            best: Found | None = min(seen, key=lambda each: _distance(each, guess))
+        else:
+            best = self._stable()[0] or self.unstable
         return best, ["Of the solutions found, this is the nearest to the guess, but not close."]
 
     def _from(self, starts: Sequence[sp.Expr | None]) -> Iterator[Found]:
@@ -143,6 +160,15 @@ class Search:
             (False, False): sp.S.One,
         }[left.kind == "value", right.kind == "value"]
         return [level + height * max(abs(level), 1) * arch for height in _HEIGHTS]
+
+    def _fronts(self) -> list[sp.Expr]:
+        """Steps from one end value to the other, as between two phases."""
+        form, (left, right) = self.system.form, self.system.form.ends
+        if not left.kind == right.kind == "value" or left.value == right.value:
+            return []
+        across = (2 * form.x - left.point - right.point) / (right.point - left.point)
+        mean, rise = (right.value + left.value) / 2, (right.value - left.value) / 2
+        return [mean + rise * sp.tanh(k * across) / sp.tanh(k) for k in _STEEPNESS]
 
     def _grown(self, most: float) -> Iterator[Found]:
         """The solutions met as the source is scaled up from nothing, as far as `most` times."""

@@ -197,6 +197,29 @@ def test_past_a_fold_the_fold_is_named():
         symvar.solve(Problem("y'' + 4*exp(y) = 0", *ZERO))
 
 
+def test_past_a_fold_a_solution_that_changes_sign_needs_a_guess():
+    """sqrt(a / (1 + a^2 r^2 / 3)) is at most (3/4)^(1/4) = 0.93 on the wall."""
+    problem = Problem("y'' + 2*y'/x + b*y^5 = 0", "y'(0) = 0", "y(1) = 1", let={"b": 1})
+    with pytest.raises(UnsupportedError, match=r"past a fold.* b = 0\.75 "):
+        symvar.solve(problem)
+    problem = Problem("y'' + y'/x + y^5 = 0", "y'(0) = 0", "y(1) = 1")
+    with pytest.raises(UnsupportedError, match=r"no stable solution.*a guess chooses it"):
+        symvar.solve(problem)
+    assert symvar.solve(problem, digits=5, guess="1 - 4*(1 - x^2)^4").morse_index > 0
+
+
+def test_a_remote_stable_solution_is_a_last_resort():
+    solution = symvar.solve(Problem("y'' + sin(y) = 0", "y'(0) = 0", "y'(1) = 0"), at=[0])
+    assert +mp.pi in solution.values[0]["y"]
+
+
+def test_a_front_is_found_without_a_guess():
+    """Its position is barely determined: the least eigenvalue is about 1e-11."""
+    ends = "y(-1) = -tanh(10/sqrt(2))", "y(1) = tanh(10/sqrt(2))"
+    solution = symvar.solve(Problem("y''/100 + y - y^3 = 0", *ends), digits=10, at=["1/10"])
+    check(solution, 0, "y", mp.tanh(1 / mp.sqrt(2)), 10)
+
+
 def test_the_forms_of_a_guess():
     for guess in ["T = 4 - 4*r^2"], {"T": "4 - 4*r^2"}, "T(r) = 4 - 4*r^2":
         assert symvar.solve(cylinder(1), digits=5, guess=guess).morse_index == 1
