@@ -9,6 +9,7 @@ its arguments and results must pickle.
 start-up, but waits for a single long call into C to return.
 """
 
+import _thread
 import atexit
 import contextlib
 import ctypes
@@ -37,6 +38,17 @@ _START = (
 _LOADING = 120.0  # seconds allowed for imports, which are not charged to the budget
 _idle: list["_Worker"] = []
 _deadline = math.inf
+
+
+class _OwnState(threading.local):
+    """`firing` is held to interrupt this thread, and `due` has an entry for each who waits to."""
+
+    def __init__(self) -> None:
+        self.firing = threading.RLock()
+        self.due: list[bool] = []
+
+
+_own = _OwnState()
 
 
 class OutOfTime(UnsupportedError):
@@ -96,32 +108,46 @@ def attempt(seconds: float, function: Callable[..., T], *arguments: Any) -> T | 
         pass
 
     thread, precisions = ctypes.c_ulong(threading.get_ident()), (mpmath.mp.prec, flint.ctx.prec)
-    done, lock, fired = threading.Event(), threading.Lock(), []
+    # Only bare locks are safe here: Stop could land inside an Event, and leave that locked.
+    running, firing, due, fired = threading.Lock(), _own.firing, _own.due, []
 
     def watch() -> None:
         wait = min(seconds, threading.TIMEOUT_MAX)
-        while not done.wait(wait):
-            with lock:
-                if not done.is_set():
+        while not running.acquire(timeout=wait):
+            due.append(True)
+            with firing:
+                if running.locked():
                     fired.append(True)
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(Stop))
+            due.pop()
             wait = 0.25  # again, in case a bare `except` swallowed it
 
     if seconds <= 0:
         return None
     try:
         try:
-            threading.Thread(target=watch, daemon=True).start()
-            return function(*arguments)
+            with running:
+                _thread.start_new_thread(watch, ())
+                return function(*arguments)
         finally:
-            with lock:
-                done.set()
-                if fired:
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, None)
+            with firing:
+                if fired:  # let a late Stop land here: to withdraw it hangs a traced Python 3.11
+                    time.sleep(0.001)
     except Stop:
-        done.set()
         mpmath.mp.prec, flint.ctx.prec = precisions
         return None
+
+
+def shielded(function: Callable[..., T], *arguments: Any) -> T:
+    """A call into C whose callbacks must not raise. They should give up once `is_due()`."""
+    with _own.firing:
+        is_due()  # any Python call lets an interruption land that was sent during the wait
+        return function(*arguments)
+
+
+def is_due() -> bool:
+    """Whether an `attempt` is waiting to interrupt this thread."""
+    return bool(_own.due)
 
 
 def _once(function: Callable[..., T], *arguments: Any) -> Iterator[T]:

@@ -113,6 +113,8 @@ def refutation(trial: Trial, left: acb, right: acb, gap: acb) -> Verdict:
 
 def is_plausible(goal: Goal) -> bool:
     """A quick test that most false goals fail."""
+    if goal.body.has(sp.Integral) and any(map(_looks_false, islice(trials(goal, 0, 1), 1))):
+        return False
     survey = Survey()
     survey.run(trials(goal, 0, 3), 64)
     if survey.without_balls and not survey.refutation:
@@ -121,6 +123,19 @@ def is_plausible(goal: Goal) -> bool:
         )
         survey.run(trials(exact, 0, 3), 64)
     return survey.refutation is None and bool(survey.digits)
+
+
+def _looks_false(trial: Trial) -> bool:
+    """By two short Gauss sums. It only spares the search for a repair the cost of real bounds."""
+    goal = trial.goal
+    with ctx.workprec(64):
+        try:
+            coarse, fine = (Point(trial.place, nodes=n) for n in (5, 10))
+            gap, size = fine.ball(goal.gap)[0], abs(fine.ball(goal.left)[0])
+            error = abs(gap - coarse.ball(goal.gap)[0])
+        except NoValue:
+            return False
+        return bool(abs(gap) > 20 * error + 1e-10 or (size > 1e-10 and abs(gap) > size / 4))
 
 
 def settle(goal: Goal) -> Iterator[Verdict]:

@@ -60,7 +60,8 @@ class Tally:
                 break
             if gap.is_zero() or (bits == 128 and is_nought(put(goal.gap, trial.place))):
                 if goal.is_strict:
-                    words = f"{trial.where()} the sides are exactly equal, so it is not strict."
+                    lead = f"{trial.where()} the" if trial.witness() else "The"
+                    words = f"{lead} sides are exactly equal, so it is not strict."
                     return Verdict("refuted", words, _witness=trial.witness())
                 break
         else:
@@ -72,7 +73,7 @@ class Tally:
 def is_plausible(goal: Goal) -> bool:
     tally = Tally()
     tally.run(chain(trials(goal, 0, 4), trials(goal, 1, 8, True), trials(goal, 2, 8)))
-    return tally.refutation is None and bool(tally.held)
+    return tally.refutation is None and bool(tally.held or goal.body.has(*BINDERS))
 
 
 def settle(goal: Goal) -> Iterator[Verdict]:

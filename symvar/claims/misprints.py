@@ -145,9 +145,9 @@ def _factors(part: sp.Expr, parent: sp.Basic) -> Iterator[sp.Expr]:
 
 _SLIPS: dict[str, Callable[[sp.Expr, sp.Basic], Iterator[sp.Expr]]] = {
     "a sign": _signs,
+    "a prime": _primes,
     "a number": _numbers,
     "a factor": _factors,
-    "a prime": _primes,
     "swapped digits": _digits,
     "an exponent": _exponents,
     "a function": _functions,
@@ -156,10 +156,30 @@ _SLIPS: dict[str, Callable[[sp.Expr, sp.Basic], Iterator[sp.Expr]]] = {
 }
 
 
+def _terms_of(side: sp.Basic) -> set[sp.Basic]:
+    terms = sp.Add.make_args(side) if isinstance(side, sp.Expr) else ()
+    inner = (_terms_of(term.function) for term in terms if isinstance(term, sp.Integral))
+    return {*terms}.union(*inner)
+
+
+def _cancels(formulas: sp.Basic, path: Path) -> bool:
+    """Whether a part lies in a term that both sides share, which is unlikely to be at fault."""
+    link = formulas.args[path[0]]
+    if not isinstance(link, sp.Eq):
+        return False
+    shared = _terms_of(link.lhs) & _terms_of(link.rhs)
+    for depth in range(2, len(path) + 1):
+        part = part_at(formulas, path[:depth])
+        if not (part.is_Add or isinstance(part, sp.Integral)):
+            return part in shared and depth < len(path)
+    return False
+
+
 def changes(formula: sp.Basic, names: list[sp.Expr]) -> Iterator[Change]:
     """`names` are the letters that may have been dropped, or mistaken for each other."""
     found = [(p, part, part_at(formula, p[:-1])) for p, part in parts(formula) if p]
     found.sort(key=lambda item: (item[0][0], [-i for i in item[0][1:2]]))  # right sides first
+    found = [item for item in found if not _cancels(formula, item[0])]
     for slip, variants in _SLIPS.items():
         for path, part, parent in found:
             is_exponent = (parent.is_Pow and path[-1] == 1) and slip == "a number"

@@ -27,6 +27,8 @@ from symvar.notation.problem import Problem
 from symvar.notation.scope import name_of
 from symvar.solution import Solution
 
+_MOST_MENDS = 5  # more wrong entries than this are no misprint
+
 
 def settle(statement: Statement) -> Iterator[Verdict]:
     solutions: dict[Any, Solution] = {}
@@ -68,7 +70,7 @@ def _verdict(statement: Statement, entries: list[Entry], mends: list[str]) -> Ve
         for entry in [e for e in entries if e.match in ("wrong", "undecided")][:1]:
             evidence += f" At {entry.place} the value is {entry.computed}, for {entry.printed}."
     row = next((c.row for c, m in zip(statement.cells, matches, strict=False) if m == "wrong"), ())
-    is_mended = mends and len(mends) == matches.count("wrong")
+    is_mended = 0 < len(mends) == matches.count("wrong") <= _MOST_MENDS
     return Verdict(
         word,
         evidence,

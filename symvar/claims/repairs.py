@@ -8,6 +8,7 @@ import sympy as sp
 from flint import ctx
 from sympy.core.function import AppliedUndef
 
+from symvar import budget
 from symvar.calculus.algebra import is_finite
 from symvar.claims.claim import Statement
 from symvar.claims.formulas import Jet, ordered, real, shown
@@ -38,7 +39,8 @@ def find(
             continue
         seen.add(key)
         try:
-            if is_plausible(mended) and (word := judge(mended).verdict) in ("proved", "agrees"):
+            is_likely = budget.attempt(budget.remaining() / 10, is_plausible, mended)
+            if is_likely and (word := judge(mended).verdict) in ("proved", "agrees"):
                 return Repair(words, formula, word)
         except SymvarError:  # the change has made a division by zero, or the like
             continue
@@ -90,15 +92,10 @@ def _applied(statement: Statement, change: Change) -> Iterator[Candidate]:
     if is_name or (after.has(sp.nan, sp.zoo, sp.I) and not before.has(sp.I)):
         return
     # A change that wipes out what the claim is about mends nothing.
-    if isinstance(after, sp.Eq) and (
-        after.lhs == after.rhs or after.args.count(0) > before.args.count(0)
-    ):
+    is_trivial = after.is_Equality and after.lhs == after.rhs and sp.count_ops(after.lhs) < 5
+    if is_trivial or (after.is_Equality and after.args.count(0) > before.args.count(0)):
         return
-    if (
-        statement.kind == "solution"
-        and mentioned(before)
-        and not mentioned(after.rhs) | set(before.rhs.is_number * [1])
-    ):
+    if statement.kind == "solution" and not (before.rhs.is_number or mentioned(after.rhs)):
         return
     old, new = part_at(formulas, path), change.new
     while len(path) > 1 and (old.is_Atom or new.is_Atom):
@@ -134,11 +131,7 @@ def _relaxed(statement: Statement) -> Iterator[Candidate]:
     weaker = {sp.Lt: sp.Le, sp.Gt: sp.Ge}
     for words, reverses in (("allow equality", False), ("reverse it", True)):
         for i, link in enumerate(statement.subject):
-            heads = (
-                [link.func] * reverses + [weaker[link.func]] * (link.func in weaker)
-                if link.func in weaker
-                else [link.func] * reverses
-            )
+            heads = [link.func] * reverses + ([weaker[link.func]] if link.func in weaker else [])
             for head in heads:
                 new = head(*link.args[:: -1 if reverses else 1], evaluate=False)
                 new = new.reversed if reverses else new

@@ -4,6 +4,7 @@ import random
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 from itertools import islice
 
 import sympy as sp
@@ -11,7 +12,7 @@ from flint import acb, arb, ctx
 
 from symvar.calculus.algebra import linear_parts
 from symvar.claims.domain import Domain, Place, Range, excess, places, rewritten
-from symvar.claims.formulas import BINDERS, Jet, as_function, concrete, ordered, put, real, shown
+from symvar.claims.formulas import BINDERS, Jet, concrete, ordered, put, real, shown
 from symvar.claims.signs import is_positive
 from symvar.claims.values import NoValue, Point
 from symvar.notation.printing import plain
@@ -136,6 +137,12 @@ def _function(slots: tuple[sp.Symbol, ...], rng: random.Random, stage: int) -> s
     return rng.choice([1, -1]) * (abs(number()) * sp.exp(line()) + sp.exp(line() / 5) / 2)
 
 
+@cache
+def _slot(stem: str, place: int, name: str) -> sp.Dummy:
+    """The same argument each time, so that a function's derivatives are found in the cache."""
+    return sp.Dummy(name, real=True)
+
+
 def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambda] | None:
     """Random functions, corrected so as to meet the assumed equations at points, if possible."""
     functions, unknowns = {}, []
@@ -145,13 +152,13 @@ def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambd
         if call.stem in functions:
             continue
         names = [a.name if a.is_Symbol else f"z{i or ''}" for i, a in enumerate(call.args)]
-        slots = tuple(sp.Dummy(name, real=True) for name in names)
+        slots = tuple(_slot(call.stem, i, name) for i, name in enumerate(names))
         body = _function(slots, rng, stage)
         count = sum(any(c.stem == call.stem for c in e.atoms(Jet)) for e in equations)
         for power in range(count + bool(count)):
             unknowns.append(sp.Dummy(real=True))
             body += unknowns[-1] * slots[0] ** power
-        functions[call.stem] = as_function(slots, body)
+        functions[call.stem] = sp.Lambda(slots, body)
     if not equations:
         return functions
     if any(
@@ -209,7 +216,10 @@ def _meets(goal: Goal, fact: sp.Basic, functions: Mapping[str, sp.Lambda], place
         low, high = (put(end, place) for end in ranges.pop())
         if all(region.range(s) == Range() for s in moving) and (high - low).is_positive:
             region = region.given(*(side for s in moving for side in (s >= low, s <= high)))
-    return is_positive(put(gap, fixed), region, strict)
+    return _is_positive(put(gap, fixed), region, strict)
+
+
+_is_positive = lru_cache(256)(is_positive)
 
 
 def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator[Trial]:
@@ -232,11 +242,10 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
         functions = _functions(goal, rng, stage)
         if functions is None or made >= count:
             return
-        left, right, *guards = (
-            concrete(e, functions) for e in (goal.left, goal.right, *goal.guards)
-        )
-        full = replace(goal, left=left, right=right, guards=tuple(guards))
-        for place in islice(points, 3 if goal.body.free_symbols else 1):
-            if all(_meets(goal, fact, functions, place) for fact in facts):
-                made += 1
-                yield Trial(full, place, functions)
+        tried = islice(points, 3 if goal.body.free_symbols else 1)
+        met = [p for p in tried if all(_meets(goal, fact, functions, p) for fact in facts)]
+        if met:
+            parts = (concrete(e, functions) for e in (goal.left, goal.right, *goal.guards))
+            full = replace(goal, left=next(parts), right=next(parts), guards=tuple(parts))
+            made += len(met)
+            yield from (Trial(full, place, functions) for place in met)

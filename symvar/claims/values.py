@@ -13,8 +13,10 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symvar import budget
 from symvar.claims.claim import Enclosed
 from symvar.claims.special import function_of
+from symvar.numerics.balls import path_integral
 
 NAN = acb(arb.nan(), arb.nan())
 MOST_TERMS = 20_000
@@ -45,6 +47,7 @@ class Point:
     ties:       whether a value exactly on a kink or a jump counts.
     real_roots: whether an odd root of a negative number is the real one.
     analytic:   whether a value must also be analytic on its ball, as quadrature needs.
+    nodes:      if not 0, an integral is a Gauss sum of so many terms, which bounds nothing.
     is_real:    cleared when any step leaves the real line.
     """
 
@@ -52,6 +55,7 @@ class Point:
     ties: bool = True
     real_roots: bool = False
     analytic: bool = False
+    nodes: int = 0
     is_real: bool = True
     known: dict[sp.Basic, tuple[Value, bool]] = field(default_factory=dict)
 
@@ -210,7 +214,8 @@ class Point:
             raise NoBall
         a, b = map(self.value, ends)
         if isinstance(expr, sp.Integral):
-            return self._integral(body, variable, acb(a), acb(b))
+            rule = self._gauss if self.nodes else self._integral
+            return rule(body, variable, acb(a), acb(b))
         if not all(isinstance(end, fmpq) and end.q == 1 for end in (a, b)):
             raise NoValue
         if not -1 <= b - a <= MOST_TERMS:  # conventions differ on a range that runs backward
@@ -222,6 +227,14 @@ class Point:
             total = total * term if isinstance(expr, sp.Product) else total + term
             self.is_real &= inner.is_real
         return total
+
+    def _gauss(self, body: sp.Expr, variable: sp.Symbol, a: acb, b: acb) -> acb:
+        total = acb(0)
+        for i in range(self.nodes):
+            node, weight = arb.legendre_p_root(self.nodes, i, weight=True)
+            values = {**self.values, variable: (a + b + (b - a) * node) / 2}
+            total += weight * replace(self, values=values, known={}).value(body)
+        return total * (b - a) / 2
 
     def _integral(self, body: sp.Expr, variable: sp.Symbol, a: acb, b: acb) -> acb:
         fixed: dict[sp.Basic, tuple[Value, bool]] = {}
@@ -236,6 +249,8 @@ class Point:
         outer = self.analytic
 
         def integrand(t: acb, analytic: bool) -> acb:
+            if budget.is_due():
+                return NAN
             values = {**self.values, variable: t}
             point = Point(values, True, self.real_roots, analytic or outer, known=dict(fixed))
             try:
@@ -251,7 +266,7 @@ class Point:
             integrand(end, False)
         if refusals:
             raise NoBall
-        result = acb.integral(integrand, a, b, eval_limit=20 * ctx.prec)
+        result = budget.shielded(path_integral, integrand, a, b, 20 * ctx.prec)
         if not result.is_finite():
             raise NoBall
         middle = integrand(a + (b - a) * fmpq(37, 100), False)

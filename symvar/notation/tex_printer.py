@@ -185,7 +185,8 @@ class TexPrinter(LatexPrinter):
             is_open = isinstance(factor, sp.Sum | sp.Product) or piece.startswith(r"\frac{\partial")
             if factor.is_Add or is_open or piece.startswith("-"):
                 piece = rf"\left({piece}\right)"
-            is_name = before.is_Symbol and (before.name in SPECIAL or is_bessel(before.name))
+            base = before.as_base_exp()[0]
+            is_name = base.is_Symbol and (base.name in SPECIAL or is_bessel(base.name))
             may_call = is_name or (before.has(AppliedUndef) and not before.is_Add)
             if text and (piece[0].isdigit() or (may_call and piece.startswith((r"\left(", "(")))):
                 text += r" \cdot"

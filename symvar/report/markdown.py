@@ -86,5 +86,5 @@ def _inline(item: Inline, x: sp.Symbol | None) -> str:
 
 
 def _escape(words: str) -> str:
-    words = re.sub(r"[&<>|\\`*_\[\]#~\n]", lambda sign: f"&#{ord(sign[0])};", words)
-    return words.replace("$", r"\$")
+    words = re.sub(r"[&<>|\\`\[\]#~\n\r]", lambda sign: f"&#{ord(sign[0])};", words)
+    return re.sub(r"[$*_]", r"\\\g<0>", words)

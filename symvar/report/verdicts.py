@@ -81,8 +81,8 @@ def _details(claim: Verdict) -> list[Block]:
         rows = [[e.place, e.printed, e.computed, e.match] for e in claim.entries]
         blocks.append(Table(["entry", "printed", "computed", "match"], rows))
     if claim.repair:
-        result = "is proved" if claim.repair.verdict == "proved" else "agrees"
-        blocks.append(Prose(f"Repair: {claim.repair.description}. The claim then {result}."))
+        result = "is then proved" if claim.repair.verdict == "proved" else "then agrees"
+        blocks.append(Prose(f"Repair: {claim.repair.description}. The claim {result}."))
         if claim.repair.formula is not None:
             blocks.append(Formula("mended", claim.repair.formula))
     return blocks
