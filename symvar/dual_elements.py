@@ -18,6 +18,7 @@ from symvar.elements.bracket import analysed, models_on
 from symvar.elements.grid import Grid, degrees_for
 from symvar.elements.layout import laid_out
 from symvar.elements.values import is_list
+from symvar.elements.varying import shown_positive
 from symvar.errors import InputError
 from symvar.notation.parse import exact, read_expression
 from symvar.number import Number
@@ -139,6 +140,7 @@ def solve_on_mesh(
     p = whole(temperature_degree, 1, MAX_DEGREE, "The degree of the temperature")
     n = whole(heat_flow_degree, 0, MAX_DEGREE, "The degree of the heat flow")
     layout = laid_out(body, gmsh.given(body, points, triangles))
+    layout, _ = shown_positive(layout, layout.mesh, rounds=0)
     grid = Grid(layout, layout.mesh, degrees_for(layout, p, n))
     models = models_on(grid)
     analysis = analysed(grid, models)

@@ -123,7 +123,7 @@ class Refiner:
             cuts, steps = plan(level)
             left = np.ldexp(gaps, -p * cuts)
             left[at_corner] = gaps[at_corner] * np.exp2(-self.rates * steps)[corner[at_corner]]
-            count = 1.2 * np.exp2(cuts).sum() + 6 * steps.sum()
+            count = len(mesh) + 1.3 * (np.exp2(cuts) - 1).sum() + 6 * steps.sum()
             low, high = (level, high) if left.sum() <= goal or count > most else (low, level)
         for level in np.linspace(low, float(logs.max()) - 1e-9, 24):
             cuts, steps = plan(level)

@@ -11,11 +11,12 @@ from symvar.elements import readings, values
 from symvar.elements.adapt import Refiner
 from symvar.elements.body import Body
 from symvar.elements.grid import degrees_for
-from symvar.elements.layout import Layout, laid_out
+from symvar.elements.layout import laid_out
 from symvar.elements.mesh import Mesh, refined
 from symvar.elements.modes import Point
 from symvar.elements.result import HeatResult
 from symvar.elements.summary import summarised
+from symvar.elements.varying import shown_positive
 from symvar.errors import AccuracyError, InputError, UnsupportedError
 
 __all__ = ["Body", "HeatResult", "heat"]
@@ -51,7 +52,8 @@ def heat(
     limit = whole(max_unknowns, 1, 10**9, "The limit on unknowns")
 
     layout = laid_out(body)
-    mesh = readings.closer_round(layout, _first_mesh(layout), points)
+    layout, mesh = shown_positive(layout, layout.mesh)
+    mesh = readings.closer_round(layout, _sampled(mesh) if layout.inexact() else mesh, points)
     if (least := len(mesh) * (degree**2 + 3 * degree) // 2) > limit:
         raise UnsupportedError(
             f"The first mesh has {len(mesh):,} elements, and so about {least:,} unknowns: more "
@@ -106,10 +108,6 @@ def _points(reader: values.Values, at: Any) -> list[Point]:
         return [reader.point(values.pair(p) if isinstance(p, str) else p) for p in at]
 
 
-def _first_mesh(layout: Layout) -> Mesh:
-    if not layout.inexact():
-        return layout.mesh
-    areas = layout.mesh.determinants()
-    return refined(
-        layout.mesh, np.ceil(np.log2(_SAMPLING * areas / areas.sum())).clip(0).astype(int)
-    )
+def _sampled(mesh: Mesh) -> Mesh:
+    areas = mesh.determinants()
+    return refined(mesh, np.ceil(np.log2(_SAMPLING * areas / areas.sum())).clip(0).astype(int))

@@ -5,6 +5,10 @@ the true flow, c the flow of any continuous temperature that takes the given val
 that balances the given heat. Then s - c and s - h are orthogonal, so that
 
     |s - c|^2 + |s - h|^2 = |c - h|^2.
+
+Where k or a film's conductance is a polynomial, quadrature is still exact for any product with c.
+In a square such as |c - h|^2 it is exact but for the weight 1 / k, so it errs at most by the factor
+by which k varies in the element: its contrast. The error in |h|^2 is the same as that in |c - h|^2.
 """
 
 from dataclasses import dataclass
@@ -80,9 +84,10 @@ def analysed(grid: Grid, models: Models) -> Analysis:
         pairs.append(paired(grid, models, loads.heat_alone()))
         upper += pairs[-1].dissipations[1]
     gaps = np.sum([pair.gaps for pair in pairs], axis=0)
+    doubts = (grid.contrast - 1) * gaps
     if grid.layout.inexact():
-        effects = _sampling_effects(grid, loads, pairs)
-        gaps, upper = gaps + 2 * effects, upper + float(effects.sum())
+        doubts += _sampling_effects(grid, loads, pairs)
+    gaps, upper = gaps + 2 * doubts, upper + float(doubts.sum())
     rounding = sum(pair.rounding for pair in pairs)
     if not np.isfinite(upper + gaps.sum() + rounding):
         raise UnsupportedError("The solution is out of the range of floats. Change units.")
@@ -118,7 +123,9 @@ def outflow(analysis: Analysis, edges: np.ndarray, unit: Pair) -> tuple[float, f
         difference += pair.temperature.field - pair.flow.field
     heat = np.sum([pair.flow.heat[edges] for pair in analysis.pairs], axis=0)
     shift = grid.products(unit.temperature.field + unit.flow.field, difference).sum() / 2
-    radius = np.sqrt(unit.gaps.sum() * grid.products(difference, difference).sum() / 2)
+    gaps = grid.products(difference, difference) / 2
+    # The second term is for the quadrature of (c' - h', c - h) / 2, the inexact part of the shift.
+    radius = sum(np.sqrt((w @ unit.gaps) * (w @ gaps)) for w in (grid.contrast, grid.contrast - 1))
 
     own, distortion = np.sqrt(grid.products(unit.flow.field, unit.flow.field)), distortions(grid)
     rounding = _SUMS * EPS * np.abs(heat).sum()
@@ -141,7 +148,9 @@ def distortions(grid: Grid) -> np.ndarray:
     first, sides = layout.mesh, layout.mesh.root_sides
     error = EPS * np.abs(first.points[first.triangles]).max(axis=(1, 2)) + layout.sheet.moved
     strain = error * np.linalg.norm(sides, axis=(1, 2)) / determinant(sides)
-    return _SUMS * EPS + _CORNERS * strain[grid.mesh.root] * grid.anisotropy
+    return (_SUMS + _DATA * grid.sensitivity) * EPS + _CORNERS * strain[
+        grid.mesh.root
+    ] * grid.anisotropy
 
 
 def temperature_rounding(grid: Grid, flow: Flow, to_first_order: bool = False) -> float:

@@ -15,7 +15,8 @@ from symvar.elements import polynomials as poly
 from symvar.elements.body import CONTACT, CONVECTION, FLUX, TEMPERATURE
 from symvar.elements.data import Datum
 from symvar.elements.layout import Layout
-from symvar.elements.mesh import Mesh, determinant, following, halves
+from symvar.elements.mesh import Mesh, determinant, following, groups, halves
+from symvar.elements.varying import contrasts
 
 _SPARE = 2  # data that are no polynomials are fitted this many degrees above the temperature
 _SLENDER = 100  # empirical: about the length over the height, where the material looks isotropic
@@ -66,13 +67,6 @@ class Field:
         return Field(self.inside - other.inside, self.films - other.films)
 
 
-def groups(numbers: np.ndarray) -> list[tuple[int, np.ndarray]]:
-    """Each number that occurs, with the places where it does."""
-    order = np.argsort(numbers, kind="stable")
-    values, starts = np.unique(numbers[order], return_index=True)
-    return list(zip(values.tolist(), np.split(order, starts[1:]), strict=False))
-
-
 class Grid:
     """An edge runs as its first half-edge does. A contact has two *sides*, any other edge one."""
 
@@ -95,6 +89,7 @@ class Grid:
         self.lengths = np.hypot(*np.stack([a, b - a, b], axis=1).reshape(-1, 2)[self.first].T)
         self._measure_elements(jacobians)
         self._measure_films()
+        self.contrast, self.sensitivity = contrasts(layout, mesh)
 
     def _nodes(self) -> tuple[int, np.ndarray]:
         """Corners share a temperature only through edges in perfect contact."""
@@ -109,7 +104,10 @@ class Grid:
     def _measure_elements(self, jacobians: np.ndarray) -> None:
         """Set `push`, which scales a gradient on the unit triangle, and `pull`, for a flow."""
         materials = self.layout.materials
-        points, weights = poly.triangle_rule(self.degrees.field + 3)
+        # Where k is a polynomial, the rule is exact for the square of k times a field.
+        degree = max([2, *(entry.degree for material in materials for entry in material.entries)])
+        self.points, weights = poly.triangle_rule(self.degrees.field + degree + 1)
+        points = self.points
         varies = any(material.factor is None for material in materials)
         self.samples = poly.basis_at(points, self.degrees.field) * weights**0.5 if varies else None
         factors = np.zeros((len(self.mesh), len(points) if varies else 1, 2, 2))
@@ -136,7 +134,8 @@ class Grid:
         self.film_degree = max(self.degrees.trace, self.degrees.flux)
         conditions = self.layout.conditions
         varies = any(c.h and not c.h.is_constant for c in conditions)
-        s, weights = poly.line_rule(self.film_degree + 4 if varies else 1)
+        degree = max([3, *(c.h.degree for c in conditions if c.h)])
+        s, weights = poly.line_rule(self.film_degree + degree + 1 if varies else 1)
         self.film_samples = (
             poly.legendre_at(s, self.film_degree) * weights**0.5
             if varies

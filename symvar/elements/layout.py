@@ -50,13 +50,15 @@ class Layout:
     conditions: tuple[Condition, ...]
     levels: tuple[sp.Expr | None, ...]  # a temperature in each part, or None if none is given
     notes: tuple[str, ...]
+    is_positive: bool = False  # whether each k and h that varies was shown to be so everywhere
 
     def inexact(self) -> list[str]:
         """The data that the elements cannot integrate exactly."""
         data = [m.source for m in self.materials] + [c.value for c in self.conditions]
         titles = [d.title for d in data if d.coefficients is None]
-        titles += [m.entries[0].title for m in self.materials if m.entries]
-        titles += [c.h.title for c in self.conditions if c.h and not c.h.is_constant]
+        varying = [entry for m in self.materials for entry in m.entries]
+        varying += [c.h for c in self.conditions if c.h and not c.h.is_constant]
+        titles += [d.title for d in varying if d.coefficients is None or not self.is_positive]
         return list(dict.fromkeys(titles))
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from symvar.elements import features, reference
 from symvar.elements import polynomials as poly
 from symvar.elements.data import Datum
-from symvar.elements.grid import Grid, groups
+from symvar.elements.grid import Grid
+from symvar.elements.mesh import groups
 from symvar.errors import InputError
 
 EPS = float(np.finfo(float).eps)
@@ -175,7 +176,7 @@ def unseen_conductance(grid: Grid) -> np.ndarray:
 
     for number, chosen in groups(grid.regions):
         for entry in grid.layout.materials[number].entries[::2]:
-            points = grid.mesh.mapped(chosen, poly.triangle_rule(grid.degrees.field + 3)[0])
+            points = grid.mesh.mapped(chosen, grid.points)
             shares[chosen] += share(entry, _corners(grid, chosen), points)
     s, _ = poly.line_rule(grid.film_degree + _SAMPLES)
     for label, chosen in groups(grid.mesh.labels[grid.films]):

@@ -43,6 +43,13 @@ class Mesh:
         return weights @ self.points[self.triangles[chosen]]
 
 
+def groups(numbers: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Each number that occurs, with the places where it does."""
+    order = np.argsort(numbers, kind="stable")
+    values, starts = np.unique(numbers[order], return_index=True)
+    return list(zip(values.tolist(), np.split(order, starts[1:]), strict=False))
+
+
 def determinant(matrices: np.ndarray) -> np.ndarray:
     return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
 

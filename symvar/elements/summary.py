@@ -144,7 +144,7 @@ def _notes(layout: Layout) -> tuple[str, ...]:
         notes.append(
             f"There is no bound, because {', '.join(inexact[:3])}"
             f"{' and more' if len(inexact) > 3 else ''} could only be sampled. Bounds need "
-            f"constant k and h, and other data that are polynomials of degree {MAX_DEGREE} at most."
+            f"polynomials of degree {MAX_DEGREE} at most, with k and h positive up to the edges."
         )
     if None in layout.levels:
         notes.append(

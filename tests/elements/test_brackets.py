@@ -9,6 +9,7 @@ import pytest
 from mpmath import mpf
 
 from symvar import AccuracyError, Body, heat
+from symvar.dual_elements import solve_on_mesh
 from symvar.elements.system import System
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -194,17 +195,43 @@ def test_other_data_lower_the_status(t):
     assert "the temperature of boundary 1" in result.notes[0]
 
 
-def test_conductivity_and_h_that_vary(t):
-    result = heat(Body([t.region(t.square, "1 + x")], [t.held(t.left, 1), t.held(t.right, 0)]))
-    assert agrees(result.heat_flow, 1 / math.log(2), 6)
+@pytest.mark.parametrize(("degree", "tolerance"), [(1, 1), (1, 1e-2), (4, 1e-9)])
+def test_polynomial_conductivity_and_h_are_bounded(t, degree, tolerance):
+    def solved(region, *boundaries):
+        result = heat(Body([region], boundaries), tolerance, degree=degree)
+        assert result.status == "bounded"
+        return result
+
+    graded, sink = t.region(t.square, "1 + 20x"), t.held(t.right, 0, name="sink")
+    result = solved(graded, t.held(t.left, 1), sink)
+    assert 20 / math.log(21) in result.heat_flow and 20 / math.log(21) in result.flows["sink"]
+    assert math.log(21) / 40 in solved(graded, t.fed(t.left, -1), sink).dissipation
+    # The temperature is x (1 + 9 y^2).
+    edges = t.held(t.left, 0, name="sink"), t.cooled(t.right, "1 + 9y^2", "2 + 9y^2")
+    result = solved(t.region(t.square, source="-18x"), *edges, t.fed(t.top, "-18x"))
+    assert 31.6 in result.dissipation and 4 in result.flows["sink"]
+
+
+def test_the_quadrature_of_a_varying_resistivity_is_allowed_for(t):
+    """The flow is exact on two triangles, but Gauss's rule falls short of its dissipation."""
+    body = Body([t.region(t.square, "1 + 20x")], [t.fed(t.left, -1), t.held(t.right, 0)])
+    found = solve_on_mesh(body, t.square, [[0, 1, 2], [0, 2, 3]])
+    assert found.heat_flow_model < math.log(21) / 40 < found.dissipation.upper
+
+
+def test_other_conductivity_and_h_are_estimated(t):
+    result = heat(Body([t.region(t.square, "exp(x)")], [t.held(t.left, 1), t.held(t.right, 0)]))
+    assert agrees(result.heat_flow, 1 / (1 - 1 / math.e), 6)
     film = t.cooled(t.right, "1 + y", "1 + 1/(1 + y)")  # the temperature is x
     result = heat(Body([t.region(t.square)], [t.held(t.left, 0), film]))
     assert agrees(result.dissipation, (1 + math.log(2)) / 2, 6)
+    vanishing = Body([t.region(t.square)], [t.held(t.left, 0), t.cooled(t.right, "y", 1)])
+    assert heat(vanishing, 1e-3).status == "estimated"
 
 
 def test_a_formula_that_jumps_gets_no_digits(t):
     step = t.held(t.right, "floor(3y/2)")
-    with pytest.raises(AccuracyError, match=r"near \(1, 0\.333") as caught:
+    with pytest.raises(AccuracyError, match=r"near \(1, 0\.666") as caught:
         heat(Body([t.region(t.square)], [t.held(t.left, 0), step]), degree=2)
     assert str(caught.value.result.dissipation) == "unknown"
 

@@ -65,6 +65,13 @@ def test_a_band_too_thin_to_resolve_gets_no_digits(t, key):
     assert str(error.value.result.dissipation) == "unknown"
 
 
+def test_the_limit_on_unknowns_is_blamed_when_it_is_the_cause(t):
+    body = Body([t.region(t.square, source=1)], [t.held(t.round(t.square), 0)])
+    for limit in (3000, 4000, 5000):
+        with pytest.raises(AccuracyError, match=f"more than {limit:,} unknowns"):
+            heat(body, degree=1, max_unknowns=limit)
+
+
 def test_a_jump_inside_a_temperature_is_refused_and_a_kink_is_not(t):
     def body(formula):
         return Body([t.region(t.square)], [t.held(t.bottom, formula)])

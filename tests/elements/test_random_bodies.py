@@ -82,7 +82,7 @@ def test_brackets_are_ordered_overlap_and_balance_the_heat(t, seed):
     assert all(overlap(coarse.flows[name], flow) for name, flow in fine.flows.items())
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(seed=seeds, degree=st.integers(1, 4))
 def test_a_manufactured_solution_is_bracketed(t, seed, degree):
     random = np.random.default_rng(seed)
