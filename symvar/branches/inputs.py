@@ -22,12 +22,12 @@ def read_over(problem: Problem, over: Any) -> tuple[sp.Symbol, tuple[sp.Expr, sp
     """The parameter and its two ends, from "NAME=START:STOP" or {NAME: (START, STOP)}."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a symvar.Problem, not a {type(problem).__name__}")
-    key, ends = None, None
+    key, given = None, None
     if isinstance(over, str) and "=" in over:
-        key, ends = over.split("=", 1)
+        key, given = over.split("=", 1)
     elif isinstance(over, Mapping) and len(over) == 1:
-        ((key, ends),) = over.items()
-    ends = ends.split(":") if isinstance(ends, str) else several(ends)
+        ((key, given),) = over.items()
+    ends = given.split(":") if isinstance(given, str) else several(given)
     if (
         not isinstance(key, str | sp.Symbol)
         or len(ends) != 2
@@ -75,6 +75,7 @@ def read_marks(problem: Problem, given: Any, ends: tuple[sp.Expr, sp.Expr]) -> l
 
 
 def check_count(count: Any, name: str) -> int:
-    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= MOST_COUNT:
+    whole = isinstance(count, Integral) and not isinstance(count, bool)
+    if not (whole and 1 <= count <= MOST_COUNT):
         raise InputError(f"{name} must be a whole number from 1 to {MOST_COUNT}, not {count!r}")
     return int(count)

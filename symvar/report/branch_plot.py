@@ -1,6 +1,6 @@
 """The bifurcation diagram."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -58,7 +58,7 @@ def _curve(axes: Axes, branch: "Branch", column: int) -> None:
         axes.plot(*point, "o", color="black", markersize=4, label="fold")
         if count < _LABELLED:
             side = 1 if point[0] > whole[places[count] - 1, 0] else -1
-            offset = {"xytext": (8 * side, 0), "textcoords": "offset points"}
+            offset: dict[str, Any] = {"xytext": (8 * side, 0), "textcoords": "offset points"}
             axes.annotate(
                 f"{point[0]:.6g}", point, ha="left" if side > 0 else "right", va="center", **offset
             )

@@ -128,7 +128,8 @@ def draw(spectrum: "Spectrum") -> "Figure":
     panels[0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     labels = [("The eigenvalues", "n", name)]
     if pencil:
-        x = np.linspace(*(float(edge.point) for edge in pencil.edges), 601)
+        left, right = (float(edge.point) for edge in pencil.edges)
+        x = np.linspace(left, right, 601)
         for n in range(min(len(spectrum), _MOST_DRAWN)):
             panels[1].plot(x, spectrum.eigenfunction(n, x), label=f"n = {n + 1}")
         unknown = plain(problem.unknowns[0], problem.variable)

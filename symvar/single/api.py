@@ -124,12 +124,13 @@ class SingleField:
                 "The single-field bound in the max norm holds for sqrt(max z^2 + (R z'(R))^2) too, "
                 "where z is the error and R the radius."
             )
+        floor, ceiling, a, b, least = map(to_mpf, (*found.solution, *found.rates[1:], found.least))
         return TrialBounds(
             problem,
             function,
             tuple(chosen.items()),
             from_ball(found.value, _DIGITS),
-            *map(to_mpf, (*found.solution, found.rates.a, found.rates.b, found.least)),
+            *(floor, ceiling, a, b, least),
             found.eigenvalues,
             found.theirs and Errors(*map(_above, found.theirs)),
             Errors(*map(_above, found.own)),

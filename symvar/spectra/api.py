@@ -87,9 +87,9 @@ def _read_eigenvalue(problem: Problem, given: Any) -> sp.Symbol:
 
 
 def _check_count(count: Any) -> int:
-    if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
         raise InputError(f"count must be a whole number of at least 1, not {count!r}")
-    if count > MOST_EIGENVALUES:
+    if int(count) > MOST_EIGENVALUES:
         raise InputError(f"{count} eigenvalues is past the limit of {MOST_EIGENVALUES}")
     return int(count)
 
