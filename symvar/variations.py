@@ -12,20 +12,20 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symvar.calculus.convexity import Hypothesis, Status, signed
-from symvar.calculus.definite import convexity, judged
+from symvar.calculus.definite import convexity
 from symvar.calculus.density import variational
 from symvar.calculus.duality import Duality
-from symvar.calculus.fenchel import Hints, equal, transform
+from symvar.calculus.fenchel import equal
 from symvar.calculus.functional import Functional
 from symvar.calculus.hamilton import canonical_equations, reciprocal
 from symvar.calculus.identities import Check
 from symvar.calculus.places import Region
-from symvar.calculus.retrace import retraced, transform_checked
+from symvar.calculus.retrace import retraced
 from symvar.calculus.stated import Setting, listed, setting, stated
 from symvar.calculus.stationary import Stationary
+from symvar.calculus.transforms import transformed
 from symvar.errors import InputError
 from symvar.notation.parse import Scope
 from symvar.report.variations import Typeset
@@ -178,49 +178,7 @@ def legendre(
     Whatever is not a key is held, which gives a partial transform. Where the gradient has several
     monotone branches, the one that holds the values in `near` is taken.
     """
-    if not (isinstance(duals, Mapping) and duals and isinstance(near or {}, Mapping)):
-        raise InputError('Map each variable to its dual, as in {"p": "q"}, and to a value in near.')
-    f = Setting(Scope(), {}).expression(expr)
-    calls = [c for c in f.atoms(AppliedUndef) if all(a.is_Symbol for a in c.args)]
-    objects = {symbol.name: symbol for symbol in f.free_symbols}
-    read = Setting(Scope(functions=(*calls,), objects=objects), {})
-    own = {read.expression(key): sp.Dummy(real=True) for key in duals}
-    pairs = dict(zip(own.values(), map(read.expression, duals.values()), strict=False))
-    if len(own) < len(duals) or not all(key._diff_wrt and f.has(key) for key in own):
-        raise InputError("Each variable must be a different symbol or derivative in the formula.")
-    if len({*pairs.values()}) < len(own) or not all(s._diff_wrt for s in pairs.values()):
-        raise InputError("Each dual must be a different name.")
-    if f.has(*pairs.values()):
-        raise InputError("A dual has the name of something in the formula. Choose another.")
-    visited = {own.get(read.expression(k)): [read.expression(v)] for k, v in (near or {}).items()}
-    if None in visited:
-        raise InputError("The keys of near must be among the variables.")
-    held = {d: sp.Dummy(real=True) for d in f.atoms(sp.Derivative) if d.has(*own)}
-    inner = held | own | {s: sp.Dummy(real=True) for s in pairs.values()}
-    f, pairs = f.xreplace(inner), {v: inner[s] for v, s in pairs.items()}
-    hints = Hints(visited)
-    found, back = transform(f, pairs, hints), {new: old for old, new in inner.items()}
-    facts = [r for given in listed(assume) for r in read.relations(given)]
-    status, positive = judged(f, list(pairs), [signed([*facts, *found.assumed])])
-    if any(sp.Gt(v, 0, evaluate=False) not in found.ranges for v in positive):
-        status = "undecided"
-
-    def shown(relations: Any) -> Any:
-        relations = (r for r in relations if r is not sp.true)
-        return tuple(r.func(*(a.xreplace(back) for a in r.args), evaluate=False) for r in relations)
-
-    # Where only a combination of variables matters, an implicit one stands for that combination.
-    meant = {v: e for v, e in found.meanings.items() if v not in found.roots}
-    return Legendre(
-        found.value.xreplace(meant).xreplace(back),
-        shown(equal(v, root.xreplace(meant)) for v, root in found.roots.items()),
-        shown(equal(e.lhs, e.rhs.xreplace(meant)) for e in found.implicit.values()),
-        shown((*found.domain, *found.constraints.values())),
-        shown(found.ranges),
-        shown(found.assumed),
-        status,
-        transform_checked(f, pairs, found, hints),
-    )
+    return Legendre(*transformed(expr, duals, near, assume))
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import sympy as sp
 
-from symvar.calculus.algebra import derivative, jumps_in, reduced, sign_of
+from symvar.calculus.algebra import derivative, jumps_in, linear_parts, reduced, sign_of
 from symvar.calculus.form import Layer
 from symvar.calculus.pair import Pair
 from symvar.notation.problem import Problem, substituted
@@ -79,6 +79,10 @@ def signed(relations: Sequence[sp.Basic]) -> dict[sp.Expr, sp.Expr]:
         high, low = relation.gts, relation.lts
         strict = isinstance(relation, sp.Gt | sp.Lt)
         gap = sp.Dummy(positive=True) if strict else sp.Dummy(nonnegative=True)
+        if len(symbols := [*(high - low).free_symbols]) == 1:
+            line = linear_parts(high - low, symbols[0])
+            if line is not None and (side := sign_of(line[0])):
+                high, low = (symbols[0], -line[1] / line[0])[::side]
         if high.is_Symbol and low.is_number:
             signs[high] = low + gap
         elif low.is_Symbol and high.is_number:

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.calculus.algebra import derivative, expand, jumps_in, merged, monomials, reduced
-from symvar.calculus.convexity import Hypothesis, Status, inner_points
+from symvar.calculus.convexity import Hypothesis, Status, inner_points, signed
 from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import components, summands
 from symvar.calculus.places import Place
@@ -32,9 +32,9 @@ def convexity(chain: Duality, signs: Signs) -> tuple[Hypothesis, ...]:
         for variables, part in components(step.f, list(step.duals))[1]:
             if part.is_polynomial(*variables) and sp.Poly(part, *variables).total_degree() < 2:
                 continue
-            status, positive = judged(part, variables, _settings(place, signs))
+            status, ranges = _on_branch(part, variables, step.found.ranges, _settings(place, signs))
             names = [table.restore(v, shown) for v in variables]
-            where = [sp.Gt(table.restore(v, shown), 0, evaluate=False) for v in positive]
+            where = [table.restore(relation, shown) for relation in ranges]
             if place in chain.inside and len(chain.inside) > 1:
                 where += [x > place.limits[0][1], x < place.limits[0][2]]
             what = "the Lagrangian" if place in chain.inside else "the boundary term"
@@ -45,6 +45,18 @@ def convexity(chain: Duality, signs: Signs) -> tuple[Hypothesis, ...]:
             least = minors[0] if len(minors) == 1 else Least(*dict.fromkeys(minors))
             found.append(Hypothesis(name, status, (*where,), table.restore(least, shown), False))
     return tuple(found)
+
+
+def _on_branch(
+    f: sp.Expr, variables: Sequence[sp.Symbol], ranges: Sequence[sp.Basic], settings: list[Signs]
+) -> tuple[Status, list[sp.Basic]]:
+    """Whether `f` is convex on the branch that its transform took, or else on some range."""
+    if own := [relation for relation in ranges if relation.has(*variables)]:
+        narrowed = [{**setting, **signed(own)} for setting in settings]
+        if (status := judged(f, variables, narrowed, may_narrow=False)[0]) != "undecided":
+            return status, own
+    status, positive = judged(f, variables, settings)
+    return status, [sp.Gt(v, 0, evaluate=False) for v in positive]
 
 
 class Least(sp.Function):
@@ -76,14 +88,14 @@ def _minors(f: sp.Expr, variables: Sequence[sp.Symbol]) -> Iterator[sp.Expr]:
 
 
 def judged(
-    f: sp.Expr, variables: Sequence[sp.Symbol], settings: Sequence[Signs]
+    f: sp.Expr, variables: Sequence[sp.Symbol], settings: Sequence[Signs], may_narrow: bool = True
 ) -> tuple[Status, Sequence[sp.Symbol]]:
     """Whether `f` is convex, and the variables that must be positive for that to be proved."""
     if jumps_in(f, *variables) or f.has(sp.Derivative, sp.Subs):
         return "undecided", ()
     if _is_convex(f, variables, settings):
         return "proved", ()
-    for chosen in (*([v] for v in variables), variables):
+    for chosen in (*([v] for v in variables), variables) if may_narrow else ():
         own = {v: sp.Dummy(positive=True) if v in chosen else v for v in variables}
         if _is_convex(f.xreplace(own), list(own.values()), settings):
             return "proved", chosen
@@ -153,5 +165,9 @@ def _is_power_of_norm(
     terms = monomials(base, variables)
     if terms is None or {sum(m) for m in terms} not in ({2}, {0, 2}):
         return False
+    held = [v for v in variables if base.has(v)]
     floor = terms.get((0,) * len(variables), sp.S.Zero)
-    return all(_nonnegative(e, settings) for e in (2 * n - 1, floor, *_minors(base, variables)))
+    parts = components(base, held)[1]
+    return all(_nonnegative(e, settings) for e in (2 * n - 1, floor)) and all(
+        _has_semidefinite_hessian(part, group, settings) for group, part in parts
+    )

@@ -48,7 +48,13 @@ def variational(
     try:
         matrix = multiplier(worked, fields)
     except NoLagrangian as error:
-        raise NoLagrangian(str(error).replace("cases", "piecewise_")) from None
+        weights = sp.ImmutableMatrix(sp.diag(*(_weight(each, fields) for each in typed)))
+        if all(weight.is_number for weight in weights):
+            raise NoLagrangian(str(error).replace("cases", "piecewise_")) from None
+        try:
+            matrix = multiplier(list(weights * sp.Matrix(worked)), fields) * weights
+        except NoLagrangian:
+            raise NoLagrangian(str(error).replace("cases", "piecewise_")) from None
     targets = list(matrix * sp.Matrix(worked))
     for build in (_peeled, _homotopy):
         found = build(targets, fields, momenta, visited or {})
@@ -63,6 +69,15 @@ def variational(
         "the equations meet Helmholtz's conditions, but their Lagrangian needs an integral "
         "that was not found. Give the Lagrangian itself."
     )
+
+
+def _weight(equation: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
+    """What puts an equation back in divergence form, as r does for (r q)'/r."""
+    for term in sp.Add.make_args(equation):
+        factor, core = term.as_independent(*fields, as_Add=False)
+        if core.is_Derivative and core.expr not in fields:
+            return 1 / factor.as_independent(*fields[0].args, as_Add=False)[1]
+    return sp.S.One
 
 
 def _worked_out(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
@@ -171,9 +186,14 @@ def _pruned(expr: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
     flat = flatten(expr, fields)
     found = flat.expr
     for symbol in sorted(flat.atoms, key=lambda s: flat.atoms[s].key, reverse=True):
-        if not jumps_in(found, symbol) and vanishes(derivative(found, symbol)):
-            values = (value_at(found, symbol, sp.S(n)) for n in range(3))
+        sides = [found.xreplace({sp.sign(symbol): side}) for side in (sp.S.One, -sp.S.One)]
+        if jumps_in(sides[0], symbol) or not vanishes(derivative(found, symbol)):
+            continue
+        if sides[0] == found or vanishes(sides[0].subs(symbol, 1) - sides[1].subs(symbol, -1)):
+            values = (value_at(found, symbol, sp.S(n)) for n in range(sides[0] != found, 3))
             found = next(filter(is_finite, values), found)
+            if sides[0] != sides[1]:  # powers of 1 leave coefficients that cancel
+                found = reduced(found)
     return flat.restore(min(found, expand(found), key=sp.count_ops))
 
 

@@ -36,11 +36,9 @@ from symvar.calculus.parts import (
     within,
 )
 from symvar.calculus.places import POINT, Place
-from symvar.calculus.table import Kirchhoff, Step, Table
+from symvar.calculus.table import Kirchhoff, Step, Table, Terms, tidy, total
 from symvar.calculus.variation import Atom, by_parts, flatten, partials, replaced
 from symvar.errors import UnsupportedError
-
-Terms = dict[Place, sp.Expr]
 
 
 class Duality:
@@ -65,7 +63,7 @@ class Duality:
             self.boundary = {place: problem.imposed(f, place) for place, f in terms.items()}
             held = [*flatten(sp.Tuple(*self._lagrangians.values()), self.fields).atoms.values()]
         else:
-            self.problem = Relaxed(primal.expr, self.fields, (), (), kirchhoff.given)
+            self.problem = Relaxed(primal.expr, self.fields, (), kirchhoff.given)
             self.inside, self.boundary = list(kirchhoff.energies), {POINT: kirchhoff.boundary}
             held = [Atom(self.fields[0], 1)]
         self.extra = self.problem.functions[len(self.fields) :]
@@ -107,6 +105,8 @@ class Duality:
                 raise UnsupportedError("the integrals of the functional overlap")
             sites += [(place, atom) for atom in flatten(density, self.fields).atoms.values()]
         check_end_to_end(self.inside)
+        for _, atom in self.coupling.keys() - self.given.keys():
+            self.problem.check_free(atom)
         for site in sites:
             if site not in self.coupling:
                 raise UnsupportedError(
@@ -194,6 +194,8 @@ class Duality:
         flat = {table.symbol(atom): table.flat(dual) for atom, dual in duals.items()}
         own = {table.symbol(a): a for a in duals if a.field in self.fields}
         visited = {v: self._visited(atom) for v, atom in own.items()}
+        for strain, atom in zip(self.strains, self.gradients, strict=True):
+            visited[table.symbol(Atom.of(strain))] = self._mean(atom)
         levels = {v: self.level(v) for v in own}
         laws = {
             v: known.laws[place, atom].xreplace({known.y: v})
@@ -213,6 +215,15 @@ class Duality:
             if (other.field, other.orders) == (atom.field, atom.orders)
             and not value.has(*self.variables, *(each.func for each in self.fields))
         ]
+
+    def _mean(self, gradient: Atom) -> list[sp.Expr]:
+        """The mean of a derivative, if the given values fix it: it takes that value somewhere."""
+        if len(self.variables) > 1 or len(self.inside) > 1 or not self.inside[0].limits:
+            return []
+        _, a, b = self.inside[0].limits[0]
+        sites = ((POINT, Atom(gradient.field, gradient.order - 1, end)) for end in (a, b))
+        first, last = (self.given.get(site, sp.nan) for site in sites)
+        return [(last - first) / (b - a)] if (last - first).is_comparable else []
 
     @cached_property
     def _strain_duals(self) -> dict[Atom, sp.Expr]:
@@ -346,15 +357,3 @@ class Duality:
         strains = [table.symbol(Atom.of(strain)) for strain in self.strains]
         back = {e: self.stretch * a.expr for e, a in zip(strains, self.gradients, strict=True)}
         return [table.restore(merged(derivative(f, e)), back) / self.sign for e in strains]
-
-
-def tidy(relation: sp.Basic) -> sp.Basic:
-    """`relation`, without a minus sign in front of it."""
-    if isinstance(relation, sp.Eq) and relation.lhs.could_extract_minus_sign():
-        return equal(-relation.lhs, -relation.rhs)
-    return relation
-
-
-def total(terms: Terms, negated: Sequence[Place] = ()) -> sp.Expr:
-    """The sum of the integrals. Those at the `negated` places have their sign written outside."""
-    return sp.Add(*(-p.integral(-f) if p in negated else p.integral(f) for p, f in terms.items()))

@@ -213,6 +213,9 @@ def _degenerate(
     law = equal(sp.Add(*(n * duals[v] for v, n in along.items())), slope)
     rest = {v: s for v, s in duals.items() if v != free}
     visited = {v: each for v, each in hints.visited.items() if v not in along}
+    for v, n in along.items():
+        pairs = zip(hints.visited.get(v, ()), hints.visited.get(free, ()), strict=False)
+        visited[v] = [own - n * other for own, other in pairs]
     found = transform(put(f, {free: sp.S.Zero}), rest, replace(hints, visited=visited))
     # What was found is of the variables moved along the direction to where `free` is zero.
     moved = {v: v - n * free for v, n in along.items() if v != free}

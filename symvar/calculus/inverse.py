@@ -14,6 +14,7 @@ from symvar.calculus.algebra import (
     merged,
     reduced,
     sign_of,
+    usual_sign,
     vanishes,
 )
 from symvar.calculus.antiderivative import potential
@@ -161,6 +162,17 @@ def solved(
     return values, [residual.xreplace(values) for residual in left]
 
 
+def _is_zero_only_at_zero(f: sp.Expr, v: sp.Symbol) -> bool:
+    """Whether f = 0 says v = 0, as it does for v, |v|^(n - 1) v and v/sqrt(1 + v^2)."""
+    degree = sp.S.Zero
+    for base, n in merged(reduced(merged(f))).as_powers_dict().items():
+        if base in (v, abs(v)) and not sp.S(n).has(v):
+            degree += n
+        elif base.has(v) and base != sp.sign(v) and not base.is_positive:
+            return False
+    return degree != 0 and usual_sign(degree) > 0
+
+
 class _Ends:
     """The typed conditions, sorted into essential ones and the potentials of natural ones."""
 
@@ -191,7 +203,9 @@ class _Ends:
         idle = [s for s in forces if vanishes(forces[s])]
         self.singular = tuple(dict.fromkeys(flat.atoms[s].point for s in idle))
         kept = [c for c in stated if not self._follows_from_regularity(c)]
-        if any(c.has(*idle) for c in kept if idle):
+        silent = set(self.singular) - {flat.atoms[s].point for s in forces if s not in idle}
+        idle_ends = [s for s, atom in flat.atoms.items() if s in idle or atom.point in silent]
+        if any(c.has(*idle_ends) for c in kept if idle):
             raise OutsideClass(
                 f"{self.x} = {self.singular[0]} is a singular point, and the condition there is "
                 "not one that every bounded solution meets. Leave it out and give the interval."
@@ -236,10 +250,9 @@ class _Ends:
             equation = euler_lagrange(self.lagrangian, field, self.fields)
             flat = flatten(sp.Tuple(equation, Atom(atom.field, atom.order).expr), self.fields)
             found = leading(flat.expr[0], self.x, atom.point, 1)
-            if found is not None and found[0].free_symbols & set(flat.atoms) == {flat.expr[1]}:
-                first = linear_parts(found[0], flat.expr[1])
-                if first is not None and vanishes(first[1]):
-                    return True
+            alone = found is not None and found[0].free_symbols & set(flat.atoms) == {flat.expr[1]}
+            if found is not None and alone and _is_zero_only_at_zero(found[0], flat.expr[1]):
+                return True
         return False
 
     def _laws(

@@ -1,7 +1,7 @@
 """A functional taken apart: its densities by place, its given values, and its constraints."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cmp_to_key
 from itertools import chain, combinations, count, pairwise, starmap
@@ -13,7 +13,7 @@ from symvar.calculus.algebra import derivative, linear_parts, sign_of, vanishes
 from symvar.calculus.cases import has_cases, pieces
 from symvar.calculus.functional import Functional
 from symvar.calculus.places import POINT, On, Over, Place
-from symvar.calculus.variation import Atom, flatten, place_of, replaced, taken
+from symvar.calculus.variation import Atom, at, flatten, place_of, replaced, taken, total_derivative
 from symvar.errors import InputError, UnsupportedError
 from symvar.notation.names import canonical
 from symvar.notation.problem import Problem
@@ -93,6 +93,8 @@ def layered(expr: sp.Expr, fields: Sequence[sp.Expr], marks: Iterable[sp.Basic] 
     points = {end for each in parts.values() for piece in each for end in piece[:2]}
     for formula in (expr, *marks, *(integral.function for integral in flat.integrals.values())):
         points |= {a.point for a in flatten(formula, fields).atoms.values() if a.point is not None}
+    if moving := [point for point in points if point.has(x)]:
+        raise UnsupportedError(f"a field is taken at {moving[0]}, neither at {x} nor a fixed point")
 
     def cut(a: sp.Expr, b: sp.Expr, f: sp.Expr) -> sp.Expr:
         inner = [p for p in points - {a, b} if False not in (_before(a, p), _before(p, b))]
@@ -139,7 +141,7 @@ def densities(
 
     An integral of data alone counts as a constant, unless its place is among those `known`.
     """
-    flat, found = flatten(expr, fields), defaultdict(lambda: sp.S.Zero)
+    flat, found = flatten(expr, fields), defaultdict[Place, sp.Expr](lambda: sp.S.Zero)
     for symbol, integral in flat.integrals.items():
         weight, place = derivative(flat.expr, symbol), place_of(integral, fields)
         inner = flatten(integral.function, fields)
@@ -180,14 +182,21 @@ class Relaxed:
     """A functional with its constraints taken in by multipliers, and its given boundary values.
 
     An integral constraint has a number for its multiplier, and one that holds at every point has
-    a function. `essential` gives boundary values in terms of the data and of the free ones.
+    a function, and a number at each end where it restricts free values.
+    `essential` gives boundary values in terms of the data and of the free ones.
     """
 
     expr: sp.Expr
     fields: tuple[sp.Expr, ...]
     multipliers: tuple[sp.Expr, ...]
-    constraints: tuple[sp.Basic, ...]
     essential: dict[Site, sp.Expr]
+    restricted: tuple[sp.Expr, ...] = ()  # fields whose boundary values have a hidden constraint
+
+    def check_free(self, atom: Atom) -> None:
+        if atom.field in self.restricted:
+            raise UnsupportedError(
+                f"a constraint that holds at every point restricts {atom.field} on a free boundary"
+            )
 
     @property
     def functions(self) -> tuple[sp.Expr, ...]:
@@ -220,7 +229,7 @@ def relaxed(functional: Functional, names: Names) -> Relaxed:
     """Sort the admissible set of `functional` into boundary values and constraints."""
     fields, expr = functional.fields, functional.expr
     inside, variables = interiors(layered(expr, fields), fields), fields[0].args
-    multipliers, constraints = [], []
+    multipliers, pointwise = [], []
     essential: dict[Site, sp.Expr] = {}
     for stated in functional.admissible:
         relation = stated.relation if isinstance(stated, On) else stated
@@ -242,15 +251,40 @@ def relaxed(functional: Functional, names: Names) -> Relaxed:
             term = multiplier * residual
             expr += sp.Add(*(p.integral(term) for p in inside)) if everywhere else term
             multipliers.append(multiplier)
-            constraints.append(stated)
+            pointwise += [residual] * everywhere
         else:
             atom = next(iter(flat.atoms.values()))
             limits = inside[0].limits if inside else ()
             _impose(
                 essential, residual, Place((*(e for e in limits if atom.moves_with(e[0])),)), fields
             )
+    problem = Relaxed(expr, fields, (), essential)
+    traces = [each for residual in pointwise for each in _traces(residual, expr, fields)]
+    restricted = [f for f in fields if len(variables) > 1 and sp.Tuple(*traces).has(f)]
+    if len(variables) == 1 and inside:
+        ends = inside[0].limits[0][1], inside[-1].limits[0][2]
+        found = (problem.imposed(at(trace, fields, end), POINT) for end in ends for trace in traces)
+        for residual in dict.fromkeys(found):
+            if (flat := flatten(residual, fields)).atoms and not vanishes(flat.expr):
+                multipliers.append(sp.Symbol(names.fresh("nu", "kappa")))
+                expr += multipliers[-1] * residual
+            elif flat.expr.is_number and sign_of(flat.expr):
+                raise InputError("the boundary conditions contradict a constraint")
     expr = layered(expr, fields, [atom.expr for _, atom in essential])
-    return Relaxed(expr, fields, (*multipliers,), (*constraints,), essential)
+    return Relaxed(expr, fields, (*multipliers,), essential, (*restricted,))
+
+
+def _traces(residual: sp.Expr, expr: sp.Expr, fields: Sequence[sp.Expr]) -> Iterator[sp.Expr]:
+    """A constraint and those of its derivatives that hold nothing but boundary values of `expr`."""
+    integrands = [each.function for each in flatten(expr, fields).integrals.values()]
+    held = [a for a in flatten(sp.Tuple(*integrands), fields).atoms.values() if a.point is None]
+    orders = {f: max((sum(a.orders) for a in held if a.field == f), default=0) for f in fields}
+    while True:
+        moving = [a for a in flatten(residual, fields).atoms.values() if a.point is None]
+        if not moving or any(sum(a.orders) >= orders[a.field] for a in moving):
+            return
+        yield residual
+        residual = total_derivative(residual, fields)
 
 
 def _impose(

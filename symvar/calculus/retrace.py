@@ -70,7 +70,7 @@ def _three_field(chain: Duality) -> Identities:
             sides = [problem.imposed(side, place) for side in sides]
         # At a singular end a momentum has only a limit, and at a break point it has two.
         if place in chain.inside or (is_finite(sp.Tuple(*sides)) and _is_outer(chain, atom)):
-            yield Identity(*sides, limits=place.limits)
+            yield Identity(sides[0], sides[1], limits=place.limits)
 
 
 def _beside(chain: Duality, atom: Atom) -> Place:
@@ -188,6 +188,8 @@ def eliminated(
         (derivative(after, v).xreplace(meanings), _ZERO) for v in found.implicit.keys() - idle
     ]
     rooted = {v: found.roots[v].xreplace(manifold) for v in idle if v in found.roots}
+    if any(root.has(v) for v, root in rooted.items()):  # its law ties other variables instead
+        rooted, _ = solved((step.duals[v].xreplace(manifold) - laws[v] for v in idle), [*laws])
     sides = {v: each for v, each in found.branches.items() if each and v not in idle}
     for choice in islice(product(*sides.values()), 4):
         # Each variable has its own parameter, and the first takes the one that denests.

@@ -31,7 +31,7 @@ def listed(given: Any) -> list[Any]:
 
 
 def _declared(given: Any) -> list[sp.Expr]:
-    found = []
+    found: list[sp.Expr] = []
     for each in listed(given):
         texts = re.split(r"(?<=\))\s*[,;]?\s*(?=[^\s,;])", each) if isinstance(each, str) else ()
         found += map(read_declaration, texts) if isinstance(each, str) else [each]

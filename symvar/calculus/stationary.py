@@ -40,16 +40,21 @@ _ZERO = sp.S.Zero
 
 
 class Stationary:
-    """The conditions for one functional, with its constraints taken in by multipliers."""
+    """The conditions for one functional, with its constraints taken in by multipliers.
 
-    def __init__(self, functional: Functional, names: Names | None = None) -> None:
+    The functions in `held` are differentiated as fields are, but are not varied.
+    """
+
+    def __init__(
+        self, functional: Functional, names: Names | None = None, held: Sequence[sp.Expr] = ()
+    ) -> None:
         self.functional, self.names = functional, names or Names(functional)
         # The functional is stationary in an auxiliary, so that may be held while it is varied.
         self.problem = relaxed(functional, self.names)
         self.fields, self.variables = functional.fields, functional.fields[0].args
         self.inside = interiors(self.problem.expr, self.fields)
         running = [a for a in functional.auxiliaries if a.args == self.variables]
-        self.functions = [*self.problem.functions, *running]
+        self.functions = [*self.problem.functions, *running, *held]
 
     @cached_property
     def _breaks(self) -> set[sp.Expr]:
@@ -119,6 +124,8 @@ class Stationary:
             if is_interior(place, self.fields):
                 continue
             value = self.problem.given(place, atom)
+            if value is None:
+                self.problem.check_free(atom)
             if place.region is not None and value is None and any(atom.orders):
                 raise UnsupportedError(
                     f"on {place.part} the variations of a field and of its gradient are not "
@@ -132,7 +139,7 @@ class Stationary:
 
     @cached_property
     def _densities(self) -> dict[Place, sp.Expr]:
-        """In one variable, the Lagrangian of each layer that has the same equations, if it exists."""
+        """In one variable, a Lagrangian for each layer with the same equations, if there is one."""
         flat, found = flatten(self.problem.expr, self.functions), dict.fromkeys(self.inside, _ZERO)
         for symbol, integral in flat.integrals.items():
             inner = flatten(integral.function, self.functions)
@@ -201,9 +208,13 @@ class Stationary:
         move = self.directions
         fields = [*self.functions, *move.values()]
         twice = directional(directional(self.problem.expr, move, fields), move, fields)
+        for (place, atom), value in self.problem.essential.items():
+            # A boundary value that is tied to others along a curve also moves at second order.
+            bend = directional(directional(value, move, fields), move, fields)
+            twice += place.integral(bend and bend * self.terms.get((place, atom), _ZERO))
         twice = twice.replace(
             lambda e: isinstance(e, sp.Integral) and e.has(*move.values()),
-            lambda e: Place.of(e).integral(_collected(e.function, list(move.values()))),
+            lambda e: Place.of(e).integral(_collected(e.function, [*move.values()], fields)),
         )
         kept = []
         for stated in self.functional.admissible:
@@ -217,6 +228,8 @@ class Stationary:
         """The Hessian of the Lagrangian in the highest derivatives. A minimum needs it >= 0."""
         if not self._densities:
             raise UnsupportedError("Legendre's condition needs one variable and no nested integral")
+        if not all(each.is_Symbol for each in self.problem.multipliers):
+            raise UnsupportedError("a constraint at every point restricts Legendre's condition")
         fields = self.functions
         held = linearised(sp.Add(*self._densities.values()), fields)
         orders = {
@@ -236,16 +249,19 @@ class Stationary:
     @cached_property
     def accessory(self) -> "Stationary":
         """Half the second variation, whose own equations are Jacobi's."""
-        second = self.second
-        return Stationary(Functional(second.expr / 2, second.fields, second.admissible), self.names)
+        half = Functional(self.second.expr / 2, self.second.fields, self.second.admissible)
+        return Stationary(half, self.names, self.functions)
 
 
-def _collected(density: sp.Expr, directions: Sequence[sp.Expr]) -> sp.Expr:
+def _collected(
+    density: sp.Expr, directions: Sequence[sp.Expr], fields: Sequence[sp.Expr]
+) -> sp.Expr:
     """A quadratic form with one term for each product of the directions' atoms."""
     flat = flatten(density, directions)
     terms = monomials(flat.expr, list(flat.atoms)) if flat.atoms else None
     if terms is None:
         return density
+    terms = {m: tidied(flat.restore(c), fields) for m, c in terms.items()}
     products = (c * sp.Mul(*map(sp.Pow, flat.atoms, m)) for m, c in terms.items())
     return flat.restore(sp.Add(*products))
 
@@ -255,5 +271,7 @@ def tidied(expr: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
     if expr.has(sp.Limit):
         return expr
     flat = flatten(expr, fields)
-    ways = (flat.expr, expand(flat.expr), reduced(flat.expr))
+    ways = [flat.expr, expand(flat.expr)]
+    if len(flat.integrals) < 2:  # with more, factoring is slow and seldom helps
+        ways.append(reduced(flat.expr))
     return min((merged(flat.restore(way)) for way in ways), key=sp.count_ops)

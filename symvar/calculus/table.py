@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symvar.calculus.algebra import put
-from symvar.calculus.fenchel import Hints, Transform
+from symvar.calculus.fenchel import Hints, Transform, equal
 from symvar.calculus.parts import Site
 from symvar.calculus.places import Place
 from symvar.calculus.variation import Atom, flatten, symbol_of
+
+Terms = dict[Place, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -65,3 +67,15 @@ class Table:
         held = {s: atom.expr for s, atom in self.atoms.items()}
         moved = put(expr, held | dict(names or {}))
         return moved.replace(sp.re, lambda real: real) if moved.has(sp.re) else moved
+
+
+def tidy(relation: sp.Basic) -> sp.Basic:
+    """`relation`, without a minus sign in front of it."""
+    if isinstance(relation, sp.Eq) and relation.lhs.could_extract_minus_sign():
+        return equal(-relation.lhs, -relation.rhs)
+    return relation
+
+
+def total(terms: Terms, negated: Sequence[Place] = ()) -> sp.Expr:
+    """The sum of the integrals. Those at the `negated` places have their sign written outside."""
+    return sp.Add(*(-p.integral(-f) if p in negated else p.integral(f) for p, f in terms.items()))

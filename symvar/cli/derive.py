@@ -8,6 +8,8 @@ from symvar.cli import output, problem
 EXAMPLES = """
   symvar derive "y'' = N^2*y^(5/4)" "y'(0) = 0" "y(1) = 1"
   symvar derive "y'' = f(y)" "y'(0) = 0" "y(1) = 1" --function "f(y)" --latex
+  symvar derive "w'''' + w^3 = 1" "w(0) = 0" "w'(0) = 0" "w''(1) = 0" "w'''(1) = 0"
+  symvar derive --lagrangian "sqrt(1 + y'^2) + y^2/2" "y(0) = 0" "y(1) = 1"
 """
 
 

@@ -25,6 +25,8 @@ from symvar.numerics.floating import FLOAT
 
 # Empirical: the sizes of the basis, and how closely two of them must agree.
 _SIZES, _TOLERANCE = (16, 32, 64, 128), 1e-8
+# Empirical: the grid on which a narrow feature is looked for, and how much of it may be missed.
+_DENSE, _MISSED = 2**16, 1e-5
 
 
 def conjugate_point(found: Stationary, extremal: Any) -> float | None:
@@ -62,8 +64,9 @@ def conjugate_point(found: Stationary, extremal: Any) -> float | None:
             or np.linalg.eigvalsh(leading).min() <= 0
         ):
             raise UnsupportedError("Legendre's condition does not hold strictly along the extremal")
-        for coarse, fine in pairwise(form.first_zero(b, size) for size in _SIZES):
-            if abs(coarse - fine) <= _TOLERANCE * (1 + abs(fine)):
+        sizes = (size for size in _SIZES if form.resolves(b, size))
+        for coarse, fine in pairwise(form.first_zero(b, size) for size in sizes):
+            if abs(coarse - fine) <= _TOLERANCE:
                 return None if fine < 0 else a + (b - a) * fine
     raise AccuracyError("two resolutions did not agree on the conjugate point")
 
@@ -83,6 +86,14 @@ class _Form:
     def coefficients(self, points: np.ndarray) -> np.ndarray:
         entries = np.array(np.broadcast_arrays(points, *self.hessian(points))[1:])
         return entries.reshape(len(self.atoms), len(self.atoms), -1)
+
+    def resolves(self, right: float, size: int) -> bool:
+        """Whether the quadrature of that size sees as much of each coefficient as a dense grid."""
+        t, weights = legendre.leggauss(2 * size + 8)
+        places = (1 + t) / 2, (np.arange(_DENSE) + 0.5) / _DENSE
+        gauss, dense = (self.coefficients(self.left + (right - self.left) * s) for s in places)
+        missed = np.abs(gauss @ weights / 2 - dense.mean(axis=2))
+        return bool(np.all(missed <= _MISSED * np.abs(dense).mean(axis=2) + 1e-12))
 
     def first_zero(self, right: float, size: int) -> float:
         """The conjugate point as a fraction of the interval, or -1 if there is none."""

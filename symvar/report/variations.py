@@ -67,6 +67,8 @@ def _legendre(found: "Legendre") -> Document:
     blocks: list[Block] = [Formula("value", found.value)]
     blocks += [block for part in parts for block in listed(part, getattr(found, part))]
     blocks.append(Prose(f"That the function is convex there is {found.convex}."))
+    if found.definitions and found.convex == "undecided":
+        blocks.append(Prose("The definitions may have several roots, each with its own value."))
     sections = [Section("Transform", blocks), Section("Checked", [checked(found.checks)])]
     return Document("Legendre transform", sections)
 

@@ -36,7 +36,6 @@ class Descent(Typeset):
     fields: tuple[sp.Expr, ...]
     nodes: np.ndarray
     history: tuple[Stage, ...]
-    status = "estimated"
 
     @property
     def values(self) -> np.ndarray:
@@ -66,7 +65,7 @@ def descend(
     points: int,
     most_moves: int,
 ) -> Descent:
-    if form not in _MOVES:
+    if form not in [*_MOVES]:
         raise InputError(f"the form is 'staged' or 'one-node', not {form!r}")
     step = _positive("step", step)
     probe = step / 10 if probe is None else _positive("probe", probe)
@@ -89,20 +88,23 @@ def descend(
             if spent == most_moves:
                 raise AccuracyError(
                     f"the functional still falls after {most_moves} rounds of moves, in stage "
-                    f"{n + 1}. It may have no minimum; if it has one, try a larger step or fewer nodes.",
+                    f"{n + 1}. It may have no minimum; if it has one, try a larger step or "
+                    "fewer nodes.",
                     Descent(functional.fields, _frozen(space.nodes), tuple(history)),
                 )
     return Descent(functional.fields, _frozen(space.nodes), tuple(history))
 
 
 def _positive(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < value < np.inf:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and 1e-300 < value < 1e300):
         raise InputError(f"{name} must be a positive number, not {value!r}")
     return float(value)
 
 
 def _check_whole(name: str, value: Any, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 1 <= value <= most:
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (whole and 1 <= value <= most):
         raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
 
 
@@ -142,7 +144,12 @@ def _one_node(space: Polygons, values: np.ndarray, step: float, probe: float) ->
         for parity, delta in ((1, step), (1, -step), (0, step), (0, -step)):
             totals = space.totals(values)
             gains, shifts = space.changes(values, field, delta)
-            for node in 2 * np.flatnonzero(gains[parity::2] < 0) + parity:
+            nodes = 2 * np.flatnonzero(gains[parity::2] < -space.rounding(totals)) + parity
+            if space.is_local:
+                values[field, nodes] += delta
+                made += len(nodes)
+                continue
+            for node in nodes:
                 before = values[field, node]
                 values[field, node] += delta
                 after = space.totals(values) if shifts is None else totals + shifts[:, node]

@@ -56,6 +56,10 @@ class Polygons:
         self._outer = evaluator([outer], list(self._shares), FLOAT)
         weights = [derivative(outer, symbol) * symbol for symbol in self._shares]
         self._sizes = evaluator([outer, *weights], list(self._shares), FLOAT)
+        # Then moves of nodes that share no part do not affect one another.
+        self.is_local = not self._nested and all(
+            derivative(outer, symbol).is_number for symbol in self._shares
+        )
         self._given = np.full((len(self.fields), len(self.nodes)), np.nan)
         for (_, atom), value in problem.essential.items():
             node = np.abs(self.nodes - _number(atom.point)).argmin()
@@ -154,11 +158,14 @@ class Polygons:
     def value(self, values: np.ndarray) -> float:
         return self._outer(*self.totals(values))[0]
 
+    def rounding(self, totals: np.ndarray) -> float:
+        """A fall of the functional that may be nothing but rounding."""
+        return float(_ROUNDING * np.nansum(np.abs(self._sizes(*totals))))
+
     def falls(self, before: np.ndarray, after: np.ndarray) -> bool:
         """Whether the functional is lower at the second totals, by more than its rounding."""
-        old, *sizes = self._sizes(*before)
-        new = self._outer(*after)[0]
-        return bool(-np.inf < new < old - _ROUNDING * np.nansum(np.abs(sizes)))
+        old, new = (self._outer(*totals)[0] for totals in (before, after))
+        return bool(-np.inf < new < old - self.rounding(before))
 
     def changes(
         self, values: np.ndarray, field: int, delta: float
