@@ -63,7 +63,7 @@ def within(seconds: float, function: Callable[..., T], *arguments: Any) -> T:
 
 def stream(seconds: float, function: Callable[..., Iterator[T]], *arguments: Any) -> Iterator[T]:
     """What a generator function yields, as it comes; then OutOfTime if it has not ended."""
-    request = _pickled((seconds, function, arguments))
+    request = pickled((seconds, function, arguments))
     worker, is_free = _take(), False
     try:
         worker.send(request)
@@ -218,7 +218,7 @@ def _unevaluated(head: Any, arguments: tuple[Any, ...]) -> Any:
     return head(*arguments, evaluate=False)
 
 
-def _pickled(content: Any) -> bytes:
+def pickled(content: Any) -> bytes:
     """sympy's own pickles evaluate relations and functions when they are loaded. These do not."""
     sp = sys.modules.get("sympy")
     heads = (sp.Rel, sp.Function, sp.Min, sp.Max, sp.Contains, sp.And, sp.Or) if sp else ()
@@ -245,12 +245,12 @@ def _serve() -> None:
             _deadline = time.monotonic() + seconds
             # An orphan stops itself, even inside a call into C.
             faulthandler.dump_traceback_later(min(seconds, 1e6) + 5, exit=True)
-            _write(replies, _pickled(("started", None)))
+            _write(replies, pickled(("started", None)))
             for item in function(*arguments):
-                _write(replies, _pickled(("item", item)))
-            last = _pickled(("done", None))
+                _write(replies, pickled(("item", item)))
+            last = pickled(("done", None))
         except Exception as error:  # it is raised again in the parent
             error.add_note(traceback.format_exc())
-            last = _pickled(("error", error))
+            last = pickled(("error", error))
         faulthandler.cancel_dump_traceback_later()
         _write(replies, last)

@@ -116,6 +116,7 @@ class Workings:
 
     guards: list[sp.Expr] = field(default_factory=list)
     has_kinks: bool = False
+    steps: list[tuple[sp.Expr, sp.Expr, int]] = field(default_factory=list)  # what, by what, order
 
     def __call__(self, expr: sp.Basic, bound: Mapping[sp.Symbol, sp.Symbol] = {}) -> Any:
         if expr.is_Symbol:
@@ -158,6 +159,7 @@ class Workings:
             self.guards.append(expr)
         elif by.is_Dummy and any(jump.has(by) for jump in expr.atoms(*JUMPS)):
             self.has_kinks = True
+        self.steps.append((expr, by, order))
         return diff(expr, by, order)
 
     def _derivative(self, expr: sp.Derivative, bound: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:

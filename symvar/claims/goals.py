@@ -20,6 +20,7 @@ from symvar.claims.formulas import (
     ordered,
     put,
 )
+from symvar.claims.seams import joins
 from symvar.claims.trials import Goal
 from symvar.errors import UnsupportedError
 from symvar.notation.lets import substitute
@@ -117,7 +118,8 @@ def euler(lagrangian: sp.Expr, stem: str, variables: tuple[sp.Expr, ...]) -> sp.
 
 def _without_boundary(goal: Goal) -> Iterator[Goal]:
     """Integrals differ by boundary terms alone when their variational derivatives are equal."""
-    x, integrands = sp.Symbol("x", real=True), []
+    x = sp.Symbol("x", real=True)
+    integrands: list[sp.Expr] = []
     ranges = {limit[1:] for i in goal.body.atoms(sp.Integral) for limit in i.limits}
     for side in (goal.left, goal.right):
         total = sp.S.Zero
@@ -139,7 +141,8 @@ def _without_boundary(goal: Goal) -> Iterator[Goal]:
 
 
 def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
-    own, functions = Workings(), {}
+    own = Workings()
+    functions: dict[str, sp.Lambda] = {}
     for definition in statement.subject:
         slots = tuple(map(own, definition.lhs.args))
         body = concrete(worked(definition.rhs, statement, own), functions)
@@ -160,6 +163,9 @@ def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
             sum(c.orders) and functions[c.stem].has(*KINKS) for c in calls
         )
         name = plain(equation, statement.variable) if len(statement.against) > 1 else ""
+        for part, by, order in work.steps if has_kinks else ():
+            for n in range(order if by.is_Symbol and not by.is_Dummy and not part.is_Matrix else 0):
+                yield from joins(concrete(diff(part, by, n), functions), by, domain)
         for left, right, entry in _entries(*sides):
             left, right = (concrete(concrete(side, functions), functions) for side in (left, right))
             yield Goal(

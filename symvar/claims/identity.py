@@ -12,7 +12,7 @@ from symvar.claims import estimates
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import by_induction, closed, gathered
 from symvar.claims.formulas import BINDERS, Jet, put
-from symvar.claims.trials import Goal, Trial, figure, trials
+from symvar.claims.trials import Goal, Trial, figure, switches, trials, trials_where_negative
 from symvar.claims.values import NoBall, NoValue, Point
 from symvar.claims.verdicts import Verdict
 from symvar.claims.zero import Outcome, prove_zero
@@ -225,6 +225,9 @@ def _search(goal: Goal, outcome: Outcome, survey: Survey) -> None:
             survey.run(trials(narrow, 1, 1 + many // 4), 100 if is_slow else 200, rest)
     for stage, marked in ((1, False), (1, True), (2, False)):
         survey.run(trials(goal, stage, many, marked), 100 if is_slow else 200)
+    if not outcome.is_proved and not is_slow:
+        cases = [way * part for part in switches(goal.body)[:8] for way in (1, -1)]
+        survey.run(trials_where_negative(goal, cases), 200)
     if not outcome.is_proved and not goal.body.has(Enclosed):
         for bits in (400,) if is_slow else (2000, _HIGHEST_BITS):
             survey.run(islice(trials(goal, 0, 4), 2 if bits < 4000 else 1), bits)

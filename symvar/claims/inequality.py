@@ -15,7 +15,7 @@ from symvar.claims.closed import between, closed, gathered
 from symvar.claims.domain import Domain
 from symvar.claims.formulas import BINDERS, Jet, diff, ordered, put, radicands
 from symvar.claims.signs import cells, flattened, is_positive
-from symvar.claims.trials import Goal, Trial, figure, trials
+from symvar.claims.trials import Goal, Trial, figure, trials, trials_where_negative
 from symvar.claims.values import NoValue, Point
 from symvar.claims.verdicts import Verdict
 from symvar.claims.zero import is_nought, is_zero, prove_zero, with_equations
@@ -78,7 +78,8 @@ def is_plausible(goal: Goal) -> bool:
 
 def settle(goal: Goal) -> Iterator[Verdict]:
     tally, many = Tally(), 2 if goal.body.has(sp.Integral) else 6
-    first = chain(trials(goal, 0, many), trials(goal, 1, many, True))
+    lowest = trials_where_negative(goal, [goal.gap])
+    first = chain(trials(goal, 0, many), trials(goal, 1, many, True), lowest)
     budget.attempt(budget.remaining() / 4, tally.run, first)
     if goal.is_strict:
         budget.attempt(budget.remaining() / 8, tally.run, _at_roots(goal))

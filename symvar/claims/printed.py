@@ -60,7 +60,7 @@ def _verdict(statement: Statement, entries: list[Entry], mends: list[str]) -> Ve
             "rounded": f"{entry.printed} is right as rounded",
             "cut off": f"{entry.printed} is right as cut off, not as rounded",
             "wrong": f"{entry.printed} is neither that rounded nor cut off",
-            "undecided": f"that does not settle {entry.printed}",
+            "undecided": f"no proved bounds settle {entry.printed}",
         }[entry.match]
         evidence = f"The value is {entry.computed}: {words}."
     else:

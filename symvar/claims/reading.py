@@ -96,7 +96,7 @@ def _document(top: dict[str, Any], more: dict[str, Any], home: Path) -> tuple[st
 
 def _merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]:
     """Assumptions and functions add up; a value, the variable or the time limit is replaced."""
-    lets = [{} if side.get("let") is None else side["let"] for side in (outer, inner)]
+    lets: list[Any] = [{} if side.get("let") is None else side["let"] for side in (outer, inner)]
     result: dict[str, Any] = {"let": files.merged_values(*lets)}
     for key in result["let"]:
         if str(key).lower() in ("assume", "functions", "identity", "inequality", "solves", "label"):
@@ -129,7 +129,7 @@ def _kind(claim: Mapping[str, Any]) -> str:
     needed = {"solution": "solves", "lagrangian": "yields", "value": "printed"}.get(kind)
     if needed and needed not in claim and "table" not in claim:
         raise InputError(f"{kind} needs the key {needed} beside it.")
-    for key in (kind, needed):
+    for key in filter(None, (kind, needed)):
         if key in claim and not listed(claim[key]):
             raise InputError(f"{key} is empty.")
     return kind

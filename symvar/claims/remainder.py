@@ -184,7 +184,8 @@ def _along(approach: Approach) -> Verdict:
     provisos = budget.attempt(budget.remaining() / 3, _prove, approach)
     if provisos == []:
         return Verdict("proved", "the series of the difference vanishes up to the remainder.")
-    held, doubts = [], []
+    held: list[Trial] = []
+    doubts: list[Trial] = []
     for trial in _points(approach, 2 if goal.body.has(Jet, *BINDERS) else 5):
         found = budget.attempt(budget.remaining() / 6, _at_point, approach, trial)
         if isinstance(found, Verdict):

@@ -68,8 +68,10 @@ def _candidates(
         return
     names = ordered(s for s in formulas.free_symbols if not s.is_Dummy)[:8]
     names += ordered(c for c in formulas.atoms(AppliedUndef) if c.free_symbols)[:3]
-    later = []
-    for change in changes(formulas, names):
+    later: list[Change] = []
+    # A solution is likelier to be misprinted than the equations that it should solve.
+    first = len(statement.subject) if statement.kind == "solution" else len(formulas)
+    for change in sorted(changes(formulas, names), key=lambda change: change.path[0] >= first):
         if change.slip in ("a letter", "a bracket", "a stray term") or later:
             later.append(change)
         else:

@@ -111,6 +111,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., acb], Callable[[acb], bool]]] = {
     "im": (lambda z: acb(z.imag), _nowhere),
     "conjugate": (acb.conjugate, _nowhere),
 }
+_REAL_FORMS = ("asin", "acos", "asinh", "acosh", "atanh")  # acb blurs their zero imaginary part
 _ENTIRE_AT_WHOLE_ORDER = ("besselj", "besseli", "legendre", "chebyshevt", "chebyshevu")
 
 
@@ -137,6 +138,10 @@ def function_of(call: sp.Expr) -> Callable[[Sequence[Any], bool], Any] | None:
             inside = balls[0].real < 0 if name == "LambertW" and balls[1:] else True
             if not (inside and is_analytic(balls[-1])):
                 raise ValueError
+        if name in _REAL_FORMS and balls[0].imag.is_zero():
+            value = getattr(balls[0].real, name)()
+            if value.is_finite():
+                return acb(value)
         return function(*balls)
 
     return evaluate

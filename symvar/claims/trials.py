@@ -13,6 +13,7 @@ from flint import acb, arb, ctx
 from symvar.calculus.algebra import linear_parts
 from symvar.claims.domain import Domain, Place, Range, excess, places, rewritten
 from symvar.claims.formulas import BINDERS, Jet, concrete, ordered, put, real, shown
+from symvar.claims.scan import dips
 from symvar.claims.signs import is_positive
 from symvar.claims.values import NoValue, Point
 from symvar.notation.printing import plain
@@ -97,14 +98,19 @@ def figure(value: acb, digits: int = 6) -> str:
     return f"{part(value.real)} + {part(value.imag)}i".replace("+ -", "- ")
 
 
-def _marks(body: sp.Basic) -> dict[sp.Symbol, list[sp.Expr]]:
-    """The places where a formula changes its nature, and places just beside them."""
+def switches(body: sp.Basic) -> list[sp.Expr]:
+    """The parts at whose zeros a formula changes its nature."""
     gaps = [f.args[0] for f in body.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.log, sp.floor)]
     gaps += [p.base for p in body.atoms(sp.Pow) if p.base.is_Add or not p.exp.is_Integer]
     gaps += [r.lhs - r.rhs for r in body.atoms(sp.Rel)]
     gaps += [m.args[0] - m.args[1] for m in body.atoms(sp.Min, sp.Max)]
-    marks = defaultdict(list)
-    for gap in ordered(gaps)[:30]:
+    return ordered(set(gaps))[:30]
+
+
+def _marks(body: sp.Basic) -> dict[sp.Symbol, list[sp.Expr]]:
+    """The zeros of the switches, and places just beside them."""
+    marks: dict[sp.Symbol, list[sp.Expr]] = defaultdict(list)
+    for gap in switches(body):
         for symbol in gap.free_symbols & body.free_symbols if not gap.has(Jet, *BINDERS) else ():
             slope, offset = linear_parts(gap, symbol) or (sp.S.Zero, sp.S.Zero)
             if slope.is_number and slope != 0 and not offset.free_symbols - body.free_symbols:
@@ -229,7 +235,7 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
     marks = _marks(goal.body) if marked else None
     points = places(goal.domain, goal.body.free_symbols, rng, stage, marks)
     if not goal.body.has(Jet):
-        seen = set()
+        seen: set[frozenset[tuple[sp.Symbol, sp.Expr]]] = set()
         for place in islice(points, 3 * count):
             if (key := frozenset(place.items())) not in seen and len(seen) < count:
                 seen.add(key)
@@ -249,3 +255,11 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
             full = replace(goal, left=next(parts), right=next(parts), guards=tuple(parts))
             made += len(met)
             yield from (Trial(full, place, functions) for place in met)
+
+
+def trials_where_negative(goal: Goal, parts: list[sp.Expr]) -> Iterator[Trial]:
+    """Trials at which one of these parts of the goal seems to dip below zero."""
+    for trial in trials(goal, 0, 1) if not goal.body.has(Jet) else ():
+        for part in parts:
+            if part.free_symbols <= trial.place.keys():
+                yield from (Trial(goal, place) for place in dips(part, goal.domain, trial.place))

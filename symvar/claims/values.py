@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import add, mul
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -29,7 +29,7 @@ _CONSTANTS: dict[sp.Expr, Callable[[], Any]] = {
     sp.I: lambda: acb(0, 1),
 }
 
-Value = fmpq | acb
+Value: TypeAlias = fmpq | acb
 
 
 class NoValue(Exception):

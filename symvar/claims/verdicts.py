@@ -1,11 +1,14 @@
 """What `check` returns."""
 
+import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import sympy as sp
+
+from symvar.budget import pickled
 
 if TYPE_CHECKING:
     from symvar.report.document import Document
@@ -53,6 +56,12 @@ class Verdict:
     note: str = ""
     _witness: tuple[tuple[str, sp.Expr], ...] = field(default=(), repr=False)
     _variable: sp.Symbol | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> bytes:
+        return pickled(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
 
     @property
     def witness(self) -> Mapping[str, sp.Expr] | None:

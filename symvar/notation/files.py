@@ -26,6 +26,7 @@ _PIECES = re.compile(
     r"|'[^'\n]*'"
     r'|(?P<basic>"""(?:[^\\]|\\.)*?"{3,5}|"(?:[^"\\\n]|\\.)*")'
     r'|[“„](?P<curly>[^"\n]*?)[”“](?=[^\S\n]*(?:[,\]}#\n]|\Z))'
+    r"|(?P<header>^[ \t]*\[\[?[ \t]*[A-Za-z]+(?=[ \t]*[.\]]))"
     r"|(?P<key>^[^\S\n]*[^\s=#\"'“„\[\]{},.]+(?:\([\w, ]+\))?(?=[^\S\n]*=))"
     r"|(?P<space>[^\S\n]|[\u200b\ufeff])"
     r"|(?P<minus>[−–])",
@@ -83,6 +84,8 @@ def _mended(match: re.Match[str]) -> str:
         return (
             match[0].replace(match[0].strip(), key if is_bare else f"'{key}'").replace("\xa0", " ")
         )
+    if match["header"]:  # [[Claim]] and [[claim]] must make one list, in their order
+        return match[0].lower()
     if match["space"]:
         return " "
     return "-" if match["minus"] else match[0]

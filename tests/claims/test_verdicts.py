@@ -26,6 +26,8 @@ refuted | log(x*y) = log(x) + log(y)
 refuted | log(x^2) = 2 log(x) | -1 < x < 1
 refuted | sqrt(x)*sqrt(y) = sqrt(x*y) | x < 0; y < 0
 proved | atanh(x) = log((1 + x)/(1 - x))/2
+proved | atanh(x/(x + 2)) = log(x + 1)/2 | x > 0
+refuted | abs(cos(50x) + 0.99999) = cos(50x) + 0.99999 | 0.3 < x < 1
 proved | asinh(x) = -log(sqrt(1 + x^2) - x)
 proved | acosh(x) = log(x + sqrt(x^2 - 1)) | x > 1
 proved | atan(x) + atan(1/x) = pi/2 | x > 0
@@ -149,6 +151,7 @@ refuted | n^2 >= n
 refuted | x >= sign(x) | 0 < x < 1
 refuted | x/sqrt(x^2) >= 0
 proved | sqrt(1 + x) <= 1 + x/2
+refuted | sin(x) + sin(pi*x) <= 1.9999 | 0 < x < 1000
 proved | pi < 22/7
 refuted | e^pi < pi^e
 proved | integral(exp(-x^2), x, 0, 1) < 3/4
@@ -190,6 +193,12 @@ OTHERS = [
     ("refuted", {"solution": "y = cosh(N*x)", "solves": ["y'' = N^2*y", "y'(0) = 0", "y(1) = 1"]}),
     ("proved", {"solution": "y = sin(x)/x", "solves": ["y'' + 2y'/x + y = 0", "y(0) = 1", "y'(0) = 0"]}),
     ("proved", {"solution": "y = exp(-m*x)", "solves": ["y'' = m^2*y", "y(oo) = 0"], "assume": "m > 0"}),
+    ("refuted", {"solution": "y = abs(x)", "solves": "y'' = 0"}),
+    ("proved", {"solution": "y = abs(x)", "solves": "y'' = 0", "assume": "x >= 0"}),
+    ("proved", {"solution": "y = abs(x)^3", "solves": "y'' = 6 abs(x)"}),
+    ("proved", {"solution": "y = piecewise((2x, x < 1), (x + 1, otherwise))", "solves": "(k*y')' = 0", "let": {"k": "piecewise((1, x < 1), (2, otherwise))"}}),
+    ("refuted", {"solution": "y = piecewise((2x, x < 1), (x + 2, otherwise))", "solves": "(k*y')' = 0", "let": {"k": "piecewise((1, x < 1), (2, otherwise))"}}),
+    ("refuted", {"solution": "y = x", "solves": "(k*y')' = 0", "let": {"k": "piecewise((1, x < 1), (2, otherwise))"}}),
     ("refuted", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)"}),
     ("proved", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)", "assume": "x > 0"}),
     ("proved", {"solution": "u = exp(-t)*sin(x)", "solves": ["u_t = u_xx", "u(0, t) = 0", "u(x, 0) = sin(x)"]}),

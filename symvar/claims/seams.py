@@ -1,0 +1,39 @@
+"""A solution given in pieces must join up: whatever the equation differentiates may not jump."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from symvar.calculus.algebra import linear_parts
+from symvar.claims.domain import Domain, excess
+from symvar.claims.formulas import ordered, put, shown, taken
+from symvar.claims.trials import Goal
+from symvar.notation.printing import plain
+
+
+def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
+    """That `expr` is the same on both sides of each jump inside the domain that is linear in x."""
+    switches = [s for s in expr.atoms(sp.Rel, sp.sign, sp.Heaviside, sp.Abs) if s.has(x)]
+    lines = {s: linear_parts(s.lhs - s.rhs if s.is_Relational else s.args[0], x) for s in switches}
+    roots = {s: (-line[1] / line[0], line[0]) for s, line in lines.items() if line and line[0] != 0}
+    inside = Domain().given(*(_strict(fact) if fact.has(x) else fact for fact in domain.facts))
+    for point in ordered({root for root, _ in roots.values()}):
+        slopes = {s: slope for s, (root, slope) in roots.items() if root == point}
+        if all(slope.is_number for slope in slopes.values()):
+            left, right = (
+                taken(put(expr, {s: _beside(s, way * m) for s, m in slopes.items()}), x, point)
+                for way in (-1, 1)
+            )
+            name = f"the join of the pieces at {plain(shown(x))} = {plain(shown(point))}"
+            yield Goal(left, right, inside.where({x: point}), all_real=True, name=name)
+
+
+def _strict(fact: sp.Basic) -> sp.Basic:
+    return sp.Gt(fact.gts, fact.lts, evaluate=False) if excess(fact) else fact
+
+
+def _beside(switch: sp.Basic, gap: sp.Expr) -> sp.Basic:
+    """What a switch comes to where its argument has the sign of `gap`."""
+    if switch.is_Relational:
+        return switch.func(gap, 0)
+    return sp.sign(gap) * switch.args[0] if isinstance(switch, sp.Abs) else switch.func(gap)
