@@ -118,7 +118,10 @@ def largest_error(composite, size):
 def channel_claims(first, second):
     (layer,) = first.layers
     inner = layer.inner.subs(layer.variable, xi)
-    general = "theta_2 + A_0*(1 - exp(-xi)) + eps*(b*xi*(theta_2 + A_0*(1 + exp(-xi))) + A_1*(1 - exp(-xi)))"
+    general = (
+        "theta_2 + A_0*(1 - exp(-xi))"
+        " + eps*(b*xi*(theta_2 + A_0*(1 + exp(-xi))) + A_1*(1 - exp(-xi)))"
+    )
     matched = {"A_0": "exp(-b) - theta_2", "A_1": "b^2*exp(-b)"}  # III.23
     composite = (
         "(1 + eps*b^2*x)*exp(-b*x)"
@@ -156,7 +159,7 @@ def transient():
     except symvar.UnsupportedError as refusal:
         print(f"Straining the eigenvalue is refused: {refusal}\n")
 
-    # y = exp(a x) sin(n pi x) meets both ends. The cosine's factor gives a, and the sine's the rate.
+    # y = exp(a x) sin(n pi x) meets both ends. The cosine's factor gives a, the sine's the rate.
     a, rate = sp.symbols("a rate")
     mode = sp.exp(a * x) * sp.sin(n * sp.pi * x)
     residual = sp.expand((eps * mode.diff(x, 2) - mode.diff(x) + (rate - b) * mode) / sp.exp(a * x))

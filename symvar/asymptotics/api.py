@@ -102,7 +102,7 @@ def _point(result: Expansion, given: Any) -> Point:
 
 def _failed_residual(result: Expansion) -> str:
     if result.residual_order is sp.nan:
-        cause = "is not a real number everywhere"
+        cause = "is infinite, or not real, somewhere"
     else:
         worst = next(r for r in result.residuals if r.order == result.residual_order)
         cause = f"in {worst.where} is of order {plain(result.small**worst.order)}"

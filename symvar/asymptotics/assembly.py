@@ -14,7 +14,7 @@ from symvar.asymptotics.profile import Patch, Profile
 from symvar.asymptotics.residual import residuals
 from symvar.asymptotics.result import Expansion, Layer, Term
 from symvar.asymptotics.series import GAUGE
-from symvar.asymptotics.statement import JETS, SMALL
+from symvar.asymptotics.statement import JETS, SMALL, is_linear
 from symvar.asymptotics.terms import collected, derivative, spread
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -269,13 +269,21 @@ class _Assembly:
         for expr, span in facts.hypotheses:
             if expr.has(*JETS) or (span is not None and span.x != self.x):
                 continue
-            yield sp.Gt(self.shown(expr), 0, evaluate=False)
+            fact = sp.Gt(self.shown(expr), 0, evaluate=False)
+            if span is not None:
+                ends = (spread(expr.xreplace({self.x: end})) for end in span.ends)
+                if is_linear(expr, [self.x]) and all(e == 0 or facts.is_stated(e) for e in ends):
+                    continue
+                if len(self.spans) > 1:
+                    fact = sp.Or(fact, x <= self.frozen(span.low), x >= self.frozen(span.high))
+            yield fact
         formulas = sp.Tuple(*profile.outer, *(patch.correction for patch in profile.patches))
         bases = {p.base for p in formulas.atoms(sp.Pow) if p.exp.is_negative}
         signed = {expr for expr, _ in facts.hypotheses}
         for base in sorted(bases, key=sp.default_sort_key):
             constant = base.has(*facts.parameters) and not base.has(self.x, self.xi, x, Named)
-            if constant and not base.is_nonzero and not {base, -base} & signed:
+            known = base.is_nonzero or any(b in signed or facts.is_stated(b) for b in (base, -base))
+            if constant and not known:
                 yield sp.Ne(self.shown(base), 0, evaluate=False)
 
 

@@ -109,7 +109,7 @@ class Facts:
         if len(signs) > 1:
             raise Undecided(self._question(expr, span))
         sign = signs.pop() if signs else 0
-        if sign and self.parameters and not self._stated(sign * expr):
+        if sign and self.parameters and not self.is_stated(sign * expr):
             symbolic = expr.has(Named, *self.parameters) or (
                 span and sp.Tuple(*span.ends).free_symbols
             )
@@ -117,9 +117,10 @@ class Facts:
                 self.hypotheses[sign * expr, span] = None
         return sign
 
-    def _stated(self, expr: sp.Expr) -> bool:
+    def is_stated(self, expr: sp.Expr) -> bool:
+        """Whether the assumptions say outright that `expr` is positive."""
         strict = (r.gts - r.lts for r in self.relations if isinstance(r, sp.Lt | sp.Gt))
-        return any(reduced(expr / fact).is_positive for fact in strict)
+        return bool(expr.is_positive) or any(reduced(expr / fact).is_positive for fact in strict)
 
     def _question(self, expr: sp.Expr, span: Span | None) -> str:
         if span is not None:

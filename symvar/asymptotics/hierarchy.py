@@ -160,6 +160,11 @@ class Hierarchy:
             order = max(j for j, jet in enumerate(jets) if reduced.has(jet))
             slopes = [spread(reduced.diff(jet).xreplace(along)) for jet in jets[: order + 1]]
             span = self.statement.regions[index].span
+            if self.facts.is_zero(slopes[-1], span):
+                raise UnsupportedError(
+                    "the equation loses its highest derivative when it is linearised about the "
+                    "leading term, so the corrections are not power series."
+                )
             self._operators[index] = Operator(
                 slopes, span, self.facts, index in self.plan.smooth_only
             )

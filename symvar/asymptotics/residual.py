@@ -13,6 +13,7 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from symvar.asymptotics.facts import risks
 from symvar.asymptotics.hierarchy import Hierarchy
 from symvar.asymptotics.named import Solved, calls
 from symvar.asymptotics.profile import Profile, Sampler
@@ -22,6 +23,7 @@ from symvar.asymptotics.uniformity import weak_ends
 from symvar.notation.printing import plain
 
 _ACROSS, _DEPTHS = (0.137, 0.519, 0.883), (0.31, 1.27, 2.9)  # in general position
+_THROUGH = (1e-12, *(0.5 * 0.7**k for k in range(18)))  # shares of the reach of a layer
 _DEEPEST = 3  # a singular end is approached to this power of the small parameter
 
 
@@ -55,6 +57,9 @@ def residuals(hierarchy: Hierarchy, profile: Profile, top: int) -> tuple[list[Re
                 found.append(Residual(where, order / hierarchy.scaled.root))
         if not check.decays():
             found.append(Residual("the matching of the layers", sp.S.Zero))
+            passed = False
+        for point in check.singular_layers():
+            found.append(Residual(f"the equation, across the layer at {plain(point)}", sp.nan))
             passed = False
     return found, passed
 
@@ -162,6 +167,21 @@ class _Check:
             if not last <= 1e-5 * max(near):
                 return False
         return True
+
+    def singular_layers(self) -> Iterator[sp.Expr]:
+        """The layers in which the solution crosses a pole or a branch point of the equation."""
+        statement, gauge = self.statement, self.gauges[1]
+        for layer, place in zip(self.hierarchy.layers.values(), self.sampler.places, strict=True):
+            equation = self.hierarchy.scaled.equations[layer.region]
+            if not (parts := [risk for risk in risks(equation) if risk.has(*statement.jets)]):
+                continue
+            count = max(j for j, jet in enumerate(statement.jets) if sp.Tuple(*parts).has(jet))
+            run = self.values.compile(parts, [statement.x, GAUGE, *statement.jets[: count + 1]])
+            wall, thickness, far = place(gauge)
+            points = (wall + layer.balance.side * thickness * far * t for t in _THROUGH)
+            rows = [run(x, gauge, *self.jets(x, gauge, layer.region, count)) for x in points]
+            if any(not a * b > 0 for row in rows for a, b in zip(row, rows[0], strict=True)):
+                yield layer.balance.point
 
     def _conditions(self, gauge: Any) -> Iterator[Any]:
         root = self.hierarchy.scaled.root

@@ -2,12 +2,13 @@
 
 import argparse
 import re
+from contextlib import suppress
 from importlib import import_module
 
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import AccuracyError
+from symvar.errors import AccuracyError, InputError
 
 EXAMPLES = """
   symvar expand "eps*y'' - y' - b*y = 0" "y(0) = 1" "y(1) = 0" --order 2
@@ -49,13 +50,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _problem(arguments: argparse.Namespace) -> "symvar.Problem":
+    """An oscillator needs no --interval: it runs for all time."""
+    from symvar.asymptotics.strained.command import is_oscillator
+
+    try:
+        return problem.read(arguments)
+    except InputError:
+        if arguments.interval is None:
+            with suppress(InputError):
+                endless = problem.read(
+                    argparse.Namespace(**vars(arguments) | {"interval": ["-oo", "oo"]})
+                )
+                if is_oscillator(endless, arguments.small):
+                    return endless
+        raise
+
+
 def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
     failure = None
     try:
         with output.progress("Expanding"):
             result = symvar.expand(
-                problem.read(arguments),
+                _problem(arguments),
                 arguments.small,
                 arguments.order,
                 at=arguments.at or (),

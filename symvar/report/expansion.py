@@ -154,7 +154,7 @@ def _values(result: "Expansion") -> Iterator[Block]:
 
 def _size(result: "Expansion", order: Any) -> Math | str:
     if order is None or order is sp.nan:
-        return "zero to the precision of the check" if order is None else "not a real number"
+        return "zero to the precision of the check" if order is None else "infinite or not real"
     size = result.small**order
     return Math(f"O({plain(size)})", rf"O\left({latex(size)}\right)")
 

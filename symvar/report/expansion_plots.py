@@ -55,7 +55,9 @@ def expansion_figure(result: "Expansion") -> Figure:
 
     count = 2 + len(result.layers) + (result.verification is not None)
     figure = Figure(figsize=(10, 0.4 + 3.3 * ((count + 1) // 2)), layout="constrained")
-    statements = [*problem.equations, *problem.conditions, (result.small, " = ", value)]
+    given = {**problem.let, result.small: value}
+    statements = [*problem.equations, *problem.conditions]
+    statements += [(name, " = ", number) for name, number in given.items()]
     title = ",    ".join(plain(statement, problem.variable) for statement in statements)
     figure.suptitle(title, parse_math=False, wrap=True)
     panels = (figure.add_subplot((count + 1) // 2, 2, i + 1) for i in range(count))
@@ -86,6 +88,8 @@ def _errors(axes: Axes, result: "Expansion") -> None:
     label_axes(axes, "The largest error", plain(result.small), "error")
     values, errors = np.array(found.values, dtype=float), np.maximum(found.errors, 1e-300)
     axes.loglog(values, errors, "o-", color=BLUE, label="against solve")
+    axes.set_xticks(values, [plain(value) for value in found.values])
+    axes.set_xticks([], minor=True)
     if found.order is not None:
         line = errors[-1] * (values / values[-1]) ** found.order
         axes.loglog(values, line, "--", color=ORANGE, label=f"slope {found.order:.2f}")

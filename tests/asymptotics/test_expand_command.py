@@ -57,6 +57,15 @@ def test_verify_reaches_a_strained_expansion(capsys):
     assert json.loads(out)["verification"]["observed_order"] == pytest.approx(2, abs=0.1)
 
 
+def test_only_an_oscillator_may_leave_out_the_interval(capsys):
+    start = "u(0) = 1", "u'(0) = 0"
+    status, out, _ = run(capsys, "u'' + u + eps*u^3 = 0", *start, "--json")
+    assert (status, json.loads(out)["frequency"]["coefficients"]) == (0, ["1", "3/8"])
+    status, _, err = run(capsys, "u'' = eps*u", *start)
+    assert status == 2
+    assert "--interval" in err
+
+
 def test_a_failed_expansion_is_marked_and_exits_with_3(capsys):
     words = "y'' = eps/(x + eps)^2", "y'(0) = 0", "y(1) = 0", "--order", "0", "--json"
     status, out, err = run(capsys, *words)

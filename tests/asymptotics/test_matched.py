@@ -261,6 +261,17 @@ def test_what_power_series_cannot_match_is_refused(statements, cause):
         expand(Problem(*statements))
 
 
+def test_a_layer_may_not_cross_a_pole_of_the_equation():
+    with pytest.raises(AccuracyError, match="infinite, or not real"):
+        expand(Problem("eps*y'' - y' + 1/y = 0", "y(0) = 1", "y(1) = -1"), order=0)
+
+
+def test_a_turning_point_at_a_symbol_needs_no_more_than_its_assumption():
+    problem = Problem("eps*y'' + (x - a)*y' = 0", "y(0) = 0", "y(1) = 1", assume=["0 < a < 1"])
+    result = expand(problem)
+    assert (structure(result), result.hypotheses) == ([(a, ROOT)], ())
+
+
 @pytest.mark.parametrize("place", ["outer", "layer"])
 def test_a_wrong_term_fails_the_residual_check(monkeypatch, place):
     kind = hierarchy.Operator if place == "outer" else layers.Modes

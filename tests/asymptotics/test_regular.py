@@ -143,6 +143,8 @@ def test_a_manufactured_solution_is_recovered(c):
         (("y'' = sin(x/eps)", "y(0) = 0", "y(1) = 1"), "no power series"),
         (("(x + eps)*y'' + y' = 0", "y(0) = 0", "y(1) = 1"), "fails there"),
         (("y'' + pi^2*y = 0", "y(0) = 0", "y(1) + eps*y(1) = 0"), "left free"),
+        (("y''^2 = eps", "y(0) = 0", "y(1) = 1"), "loses its highest"),
+        (("y'' + pi^2*y + y^2 = eps*sin(pi*x)", "y(0) = 0", "y(1) = 0"), "resonates"),
         (("u' = v", "v' = eps*u", "u(0) = 0", "u(1) = 1"), "system"),
     ],
 )
