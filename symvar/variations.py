@@ -23,11 +23,10 @@ from symvar.calculus.hamilton import canonical_equations, reciprocal
 from symvar.calculus.identities import Check
 from symvar.calculus.places import Region
 from symvar.calculus.retrace import retraced
-from symvar.calculus.stated import Setting, listed, setting, stated
+from symvar.calculus.stated import listed, setting, setting_of, stated
 from symvar.calculus.stationary import Stationary
 from symvar.calculus.transforms import transformed
 from symvar.errors import InputError
-from symvar.notation.parse import Scope
 from symvar.report.variations import Typeset
 
 if TYPE_CHECKING:
@@ -217,8 +216,7 @@ def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ())
     if _given(functional).auxiliaries:
         raise InputError("The functional holds an implicit transform. Start from its primal.")
     found = Duality(functional, int(sign))
-    objects = {symbol.name: symbol for symbol in functional.free_symbols}
-    read = Setting(Scope(found.variables, objects=objects), {})
+    read = setting_of(functional, found.variables, functional.fields)
     facts = [each for given in listed(assume) for each in read.relations(given)]
     return Chain(
         functional,

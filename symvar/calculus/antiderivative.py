@@ -19,6 +19,7 @@ from symvar.calculus.algebra import (
 )
 
 _DEPTH = 14  # of nested rules; integration by parts spends two on each degree
+_LONG = 12  # terms, when multiplied out; empirical
 
 
 def _log(u: sp.Expr) -> sp.Expr:
@@ -46,6 +47,8 @@ _TABLE: dict[type, Callable[[sp.Expr], sp.Expr]] = {
 def antiderivative(f: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """(F, rest) with f = F' + rest, where `rest` holds the terms that no rule integrates."""
     constant, core = f.as_independent(t, as_Add=False)
+    names: dict[sp.Dummy, sp.Expr] = {}
+    core = _long_constants_named(core, t, names)
     done, rest = [], []
     for term in sp.Add.make_args(core):
         found = _integrate(term, t, _DEPTH)
@@ -53,7 +56,19 @@ def antiderivative(f: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
             done.append(found)
         else:
             rest.append(term)
-    return constant * sp.Add(*done), constant * sp.Add(*rest)
+    return constant * sp.Add(*done).xreplace(names), constant * sp.Add(*rest).xreplace(names)
+
+
+def _long_constants_named(f: sp.Expr, t: sp.Symbol, names: dict[sp.Dummy, sp.Expr]) -> sp.Expr:
+    """Long terms and factors that are free of `t` would keep the rules from multiplying out."""
+    if not (f.is_Add or f.is_Mul) or expanded_size(f) < _LONG:
+        return f
+    free, bound = f.as_independent(t, as_Add=f.is_Add)
+    if expanded_size(free) >= _LONG:
+        names[name := sp.Dummy(real=True)] = free
+        free = name
+    parts = bound.args if bound.func == f.func else [bound]
+    return f.func(free, *(_long_constants_named(part, t, names) for part in parts if part.has(t)))
 
 
 def potential(f: sp.Expr, y: sp.Symbol, visited: Sequence[sp.Expr] = ()) -> sp.Expr:

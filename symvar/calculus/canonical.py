@@ -145,8 +145,8 @@ def require_continuous(expression: sp.Expr, y: sp.Symbol) -> None:
         return
     split = expression.xreplace({step: step.rewrite(sp.Piecewise) for step in steps})
     tests = [test for test in split.atoms(sp.core.relational.Relational) if test.has(y)]
-    levels = [_root(test.lhs - test.rhs, y) for test in tests]
-    if split.has(sp.floor, sp.ceiling) or None in levels:
+    levels = [at for test in tests if (at := _root(test.lhs - test.rhs, y)) is not None]
+    if split.has(sp.floor, sp.ceiling) or len(levels) < len(tests):
         raise UnsupportedError(f"cannot prove that {expression} is continuous in {y.name}")
     for level in set(levels):
         there = [test for test, at in zip(tests, levels, strict=True) if (at - level).equals(0)]

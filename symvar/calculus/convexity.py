@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symvar.calculus.algebra import derivative, jumps_in, linear_parts, reduced, sign_of
 from symvar.calculus.form import Layer
@@ -83,9 +84,9 @@ def signed(relations: Sequence[sp.Basic]) -> dict[sp.Expr, sp.Expr]:
             line = linear_parts(high - low, symbols[0])
             if line is not None and (side := sign_of(line[0])):
                 high, low = (symbols[0], -line[1] / line[0])[::side]
-        if high.is_Symbol and low.is_number:
+        if isinstance(high, sp.Symbol | AppliedUndef) and low.is_number:
             signs[high] = low + gap
-        elif low.is_Symbol and high.is_number:
+        elif isinstance(low, sp.Symbol | AppliedUndef) and high.is_number:
             signs.setdefault(low, high - gap)
         elif (high - low).is_Add and (high - low).free_symbols:
             signs[high - low] = gap

@@ -19,10 +19,8 @@ from symvar.calculus.algebra import (
 )
 from symvar.calculus.antiderivative import potential
 from symvar.calculus.density import Visited, variational
-from symvar.calculus.duality import Duality
 from symvar.calculus.functional import Functional
 from symvar.calculus.helmholtz import NoLagrangian, linearised
-from symvar.calculus.parts import names_of
 from symvar.calculus.refusals import OutsideClass, check_condition_count
 from symvar.calculus.sampling import differs
 from symvar.calculus.variation import Atom, euler_lagrange, first_variation, flatten
@@ -30,7 +28,7 @@ from symvar.errors import InputError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
 
-__all__ = ["NoLagrangian", "Variational", "functionals_of", "lagrangian_of", "solved"]
+__all__ = ["NoLagrangian", "Variational", "lagrangian_of", "solved"]
 
 
 @dataclass(frozen=True)
@@ -106,18 +104,6 @@ def lagrangian_of(problem: Problem) -> Variational:
         orders,
         ends.singular,
     )
-
-
-def functionals_of(
-    problem: Problem, found: Variational | None = None
-) -> tuple[Functional, Functional]:
-    """J and G of `problem`, for which `found` is lagrangian_of(problem). G is not varied back here.
-
-    G's fields are the fluxes dL/d(derivative), one for each derivative that L holds, ordered by
-    unknown and then by order. UnsupportedError says why there is no G.
-    """
-    primal = (found or lagrangian_of(problem)).functional
-    return primal, Duality(primal, 1, names_of(problem)).complementary
 
 
 def interval_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:

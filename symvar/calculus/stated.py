@@ -131,6 +131,16 @@ def setting(
     return Setting(scope, resolved(values), region)
 
 
+def setting_of(
+    expr: sp.Expr, variables: tuple[sp.Symbol, ...] = (), fields: tuple[sp.Expr, ...] = ()
+) -> Setting:
+    """The names that `expr` uses, apart from its `fields`, for reading more text about it."""
+    calls = (c for c in expr.atoms(AppliedUndef) if all(a.is_Symbol for a in c.args))
+    others = sorted((c for c in calls if c.func not in {f.func for f in fields}), key=str)
+    objects = {symbol.name: symbol for symbol in expr.free_symbols}
+    return Setting(Scope(variables, functions=(*others,), objects=objects), {})
+
+
 def _key(key: Any) -> sp.Expr:
     if isinstance(key, str):
         return read_declaration(key) if "(" in key else sp.Symbol(read_name(key.strip()))

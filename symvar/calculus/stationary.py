@@ -88,6 +88,17 @@ class Stationary:
                             "a coefficient of a gradient jumps. Declare it as a function instead."
                         )
 
+    def _check_places(self) -> None:
+        """In several variables a term or a condition inside would be a source that is not seen."""
+        check_end_to_end(self.inside)
+        if len(self.variables) == 1 or not self.inside:
+            return
+        ends = {x: (x, a, b) for x, a, b in self.inside[0].limits}
+        for _, atom in (*self.terms, *self.problem.essential):
+            pairs = zip(self.variables, atom.where, strict=True)
+            if any(point not in ends.get(x, [x]) for x, point in pairs):
+                raise UnsupportedError(f"{atom.expr} is not on a face, edge or corner of a box")
+
     @cached_property
     def deltas(self) -> dict[sp.Expr, sp.Expr]:
         return {
@@ -105,7 +116,7 @@ class Stationary:
     @cached_property
     def equations(self) -> tuple[sp.Basic, ...]:
         """Euler and Lagrange's, for each field in turn, and layer by layer."""
-        check_end_to_end(self.inside)
+        self._check_places()
         found = []
         for field in self.fields:
             own = {p: self.terms.get((p, Atom.of(field)), _ZERO) for p in self.inside}
@@ -118,7 +129,7 @@ class Stationary:
     @cached_property
     def natural_conditions(self) -> tuple[sp.Basic, ...]:
         """One for each boundary value that the admissible set leaves free."""
-        check_end_to_end(self.inside)
+        self._check_places()
         found: dict[Site, sp.Expr] = defaultdict(lambda: _ZERO)
         for (place, atom), term in self.terms.items():
             if is_interior(place, self.fields):

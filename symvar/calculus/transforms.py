@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from symvar.calculus.algebra import sign_of
 from symvar.calculus.convexity import Status, signed
 from symvar.calculus.definite import judged
 from symvar.calculus.fenchel import Hints, Transform, equal, transform
 from symvar.calculus.retrace import transform_checked
-from symvar.calculus.stated import Setting, listed
+from symvar.calculus.stated import Setting, listed, setting_of
 from symvar.errors import InputError
 from symvar.notation.parse import Scope
 
@@ -25,9 +24,7 @@ def transformed(expr: Any, duals: Any, near: Any, assume: Any) -> tuple[Any, ...
     if not (isinstance(duals, Mapping) and duals and isinstance(near or {}, Mapping)):
         raise InputError('Map each variable to its dual, as in {"p": "q"}, and to a value in near.')
     f = Setting(Scope(), {}).expression(expr)
-    calls = [c for c in f.atoms(AppliedUndef) if all(a.is_Symbol for a in c.args)]
-    objects = {symbol.name: symbol for symbol in f.free_symbols}
-    read = Setting(Scope(functions=(*calls,), objects=objects), {})
+    read = setting_of(f)
     given = {read.expression(key): read.expression(dual) for key, dual in duals.items()}
     if len(given) < len(duals) or not all(key._diff_wrt and f.has(key) for key in given):
         raise InputError("Each variable must be a different symbol or derivative in the formula.")
@@ -38,7 +35,7 @@ def transformed(expr: Any, duals: Any, near: Any, assume: Any) -> tuple[Any, ...
     start = {read.expression(key): read.expression(value) for key, value in (near or {}).items()}
     if not start.keys() <= given.keys():
         raise InputError("The keys of near must be among the variables.")
-    held = [d for d in f.atoms(sp.Derivative) if d.has(*given) and d.expr in calls]
+    held = [d for d in f.atoms(sp.Derivative) if d.has(*given) and d.expr in read.scope.functions]
     inner = {each: sp.Dummy(real=True) for each in (*held, *given, *given.values())}
     back = {new: old for old, new in inner.items()}
     f, pairs = f.xreplace(inner), {inner[v]: inner[s] for v, s in given.items()}

@@ -54,3 +54,9 @@ def test_the_rest_stays_a_definite_integral(f):
 def test_a_wrong_rule_is_not_believed(monkeypatch):
     monkeypatch.setitem(module._TABLE, sp.sin, sp.cos)
     assert isinstance(potential(sp.sin(y), y), sp.Integral)
+
+
+def test_a_long_source_in_another_variable_is_carried_along():
+    x = sp.Symbol("x", real=True)
+    source = (1 + x + sp.sin(x)) ** 30 / (2 + x**2) ** 9
+    assert potential(y**2 * (y**3 + source), y) == y**6 / 6 + source * y**3 / 3

@@ -239,6 +239,13 @@ def test_a_free_boundary_that_a_constraint_restricts_is_refused():
         _ = vary(J).natural_conditions
 
 
+def test_a_line_source_in_the_plane_is_refused():
+    body = sp.Integral(U.diff(x) ** 2 + U.diff(y) ** 2, (x, 0, 1), (y, 0, 2))
+    J = functional(body + sp.Integral(U.subs(y, 1), (x, 0, 1)), U)
+    with pytest.raises(UnsupportedError, match="not on a face"):
+        _ = vary(J).equations
+
+
 def test_results_pickle_and_typeset():
     found = pickle.loads(pickle.dumps(vary(functional("integral(w''^2, x, 0, 1)", "w(x)"))))
     assert "2*w'''' = 0" in str(found) and r"\delta J" in found._repr_latex_()

@@ -82,6 +82,14 @@ def test_a_constraint_brings_its_multiplier_into_the_dual(value):
     assert value(G.expr.subs(multiplier, -12), {q: 6 - 12 * x}) == pytest.approx(6)  # u = 6x(1 - x)
 
 
+@pytest.mark.parametrize(
+    ("facts", "status"), [((), "undecided"), ("k > 0", "proved"), ("k < 0", "refuted")]
+)
+def test_the_sign_of_a_coefficient_may_be_assumed(facts, status):
+    J = functional("integral(k*u'^2, x, 0, 1)", "u(x)", functions="k(x)")
+    assert [each.status for each in chain(J, assume=facts).hypotheses] == [status]
+
+
 def test_a_nonlocal_functional_has_no_chain():
     with pytest.raises(UnsupportedError, match="not local"):
         chain(functional("integral(u'^2, x, 0, 1)/integral(u^2, x, 0, 1)", "u(x)"))
