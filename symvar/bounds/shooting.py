@@ -184,8 +184,8 @@ def _conditions(setting: _Setting, spline: Spline, unit: arb) -> tuple[np.ndarra
     if not all(entry.finite for entry in ranges):
         raise Unproved("the conditions are not smooth at the solution's end values")
     balls = [entry.ball * float(sizes[k % (2 * count)]) for k, entry in enumerate(ranges[count:])]
-    # The trace keeps SuperLU from meeting a matrix that is singular by its pattern alone.
-    middle = np.array([float(ball) or 1e-200 for ball in balls])
+    # The trace keeps SuperLU from meeting a matrix that is exactly singular.
+    middle = np.array([float(ball) or 1e-200 * (k + 2) ** 0.5 for k, ball in enumerate(balls)])
     drift = magnitudes([ball - float(mid) for ball, mid in zip(balls, middle, strict=True)])
     exact = setting.rates.conditions(*map(Interval.of, values))[:count]
     misses = magnitudes([miss.ball / unit for miss in exact])

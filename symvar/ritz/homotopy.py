@@ -29,10 +29,13 @@ def _weakened(equations: Equations, rows: Collection[int], power: float) -> Equa
     return replace(equations, rates=rates)
 
 
-def by_weakening(equations: Equations, rows: Collection[int], guess: Guess) -> Found:
+def by_weakening(
+    equations: Equations, rows: Collection[int], guess: Guess, longest: float = 1.0
+) -> Found:
     """Scale the rates in `rows` down until Newton's method settles, then restore them by steps.
 
-    For the highest derivatives this widens every layer and softens every source. Raises `Stuck`.
+    For the highest derivatives this widens every layer and softens every source. No step is
+    more than `longest` powers of ten. Raises `Stuck`.
     """
     for power in map(float, _EASIER):
         try:
@@ -42,7 +45,7 @@ def by_weakening(equations: Equations, rows: Collection[int], guess: Guess) -> F
             continue
     else:
         raise Stuck
-    step = 0.5
+    step = longest / 2
     for _ in range(_STEPS):
         target = max(power - step, 0.0)
         try:
@@ -54,7 +57,7 @@ def by_weakening(equations: Equations, rows: Collection[int], guess: Guess) -> F
             continue
         if not target:
             return found
-        power, step = target, min(1.6 * step, 1.0)
+        power, step = target, min(1.6 * step, longest)
     raise Stuck
 
 

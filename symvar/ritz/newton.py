@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from symvar.numerics.evaluate import constant
@@ -46,7 +47,9 @@ def tabulate(
     return result
 
 
-def stack(inside: np.ndarray, edges: np.ndarray, conditions: Sequence[float]) -> np.ndarray:
+def stack(
+    inside: np.ndarray, edges: np.ndarray, conditions: Sequence[float] | np.ndarray
+) -> np.ndarray:
     """The residual vector, from inside[panel, field, node] and edges[panel, field, side]."""
     return np.concatenate(
         [inside.ravel(), (edges[:-1, :, 1] - edges[1:, :, 0]).ravel(), conditions]
@@ -104,8 +107,12 @@ def _lu(matrix: np.ndarray | sparse.csr_array) -> Solver:
     if not (np.isfinite(scale).all() and scale.all()):
         raise Stuck
     if not dense:
+        scaled = sparse.diags_array(1 / scale) @ matrix
+        scaled.eliminate_zeros()
+        if structural_rank(scaled) < len(scale):  # SuperLU would complain on standard output
+            raise Stuck
         try:
-            factors = splu((sparse.diags_array(1 / scale) @ matrix).tocsc(), "NATURAL")
+            factors = splu(scaled.tocsc(), "NATURAL")
         except RuntimeError as singular:
             raise Stuck from singular
         return lambda residual: factors.solve(residual / scale)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
@@ -10,6 +11,7 @@ import sympy as sp
 from flint import arb, ctx
 
 from symvar.bounds.defects import Unproved
+from symvar.errors import UnsupportedError
 from symvar.numerics.balls import UNIT, log10, to_mpf
 from symvar.numerics.splines import Spline
 from symvar.ritz.corners import refined
@@ -111,9 +113,10 @@ def compared(request: Request, found: Found, coarse: Spline, aim: float) -> Outc
         ]
         action = None
         if request.action is not None:
-            first = request.action.estimate(coarse, int(aim) + 10)
-            second = request.action.estimate(fine, 2 * int(aim) + 20)
-            action = second + _DOUBT * abs(second - first) * UNIT
+            with suppress(UnsupportedError):  # a potential that cannot be evaluated
+                first = request.action.estimate(coarse, int(aim) + 10)
+                second = request.action.estimate(fine, 2 * int(aim) + 20)
+                action = second + _DOUBT * abs(second - first) * UNIT
     outcome = Outcome(request.curve(fine, radii, False, aim), action)
     if action is not None and not _action_digits(request, outcome.curve, action) > _FEWEST:
         return replace(outcome, action=None)  # it may well be infinite

@@ -11,9 +11,10 @@ from symvar.calculus.inverse import Variational
 from symvar.errors import UnsupportedError
 from symvar.notation.problem import Problem
 from symvar.numerics.balls import BALL
-from symvar.numerics.enclosures import Formula, gauss_rule
-from symvar.numerics.evaluate import evaluator
+from symvar.numerics.enclosures import gauss_rule
+from symvar.numerics.evaluate import Arithmetic, evaluator
 from symvar.numerics.splines import Spline
+from symvar.systems.equations import LOOSE
 from symvar.systems.jets import jet, partial
 from symvar.systems.reduction import at_end
 from symvar.systems.statement import Translator, side_of
@@ -41,21 +42,25 @@ class Action:
 
     def of(self, spline: Spline, digits: float) -> arb:
         """A ball round the value for the states in a spline."""
-        integrand = Integrand(self.densities, self.system.symbols, self._at_ends(spline))
+        integrand = Integrand(self.densities, self.system.symbols, self._at_ends(spline, BALL))
         return integrand.enclose(spline.cells(), digits)
 
     def estimate(self, spline: Spline, least: int) -> arb:
         """The value by Gauss's rule, with so many nodes on a panel or more. No edge is a node."""
         nodes, weights = gauss_rule(max(least, 3 * spline.degree // 2), ctx.prec)
-        formulas = [Formula(density, self.system.symbols) for density in self.densities]
-        total = self._at_ends(spline)
+        symbols = (self.system.x, *self.system.states)
+        densities = [evaluator([density], symbols, LOOSE) for density in self.densities]
+        total = self._at_ends(spline, LOOSE)
         for cell in spline.cells():
-            values = formulas[cell.panel.layer].values(cell, nodes)
+            used = (cell.polynomials[0], *cell.polynomials[1::2])
+            rows = zip(*(polynomial.evaluate(nodes, "iter") for polynomial in used), strict=True)
+            values = (densities[cell.panel.layer](*row)[0] for row in rows)
             total += sum(map(mul, weights, values)) * cell.length / 2
         return total
 
-    def _at_ends(self, spline: Spline) -> arb:
-        return evaluator([self.boundary], self.system.end_values, BALL)(*end_values(spline))[0]
+    def _at_ends(self, spline: Spline, arithmetic: Arithmetic) -> arb:
+        boundary = evaluator([self.boundary], self.system.end_values, arithmetic)
+        return boundary(*end_values(spline))[0]
 
 
 def end_values(spline: Spline) -> list[arb]:

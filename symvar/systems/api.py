@@ -30,7 +30,7 @@ from symvar.systems.curve import SystemCurve
 from symvar.systems.fluxes import expanded_orders
 from symvar.systems.jets import jet, partial
 from symvar.systems.reduction import reduced, restates_smoothness
-from symvar.systems.search import searched
+from symvar.systems.search import is_linear, searched
 from symvar.systems.starts import read_functions
 from symvar.systems.statement import Statement, side_of, stated
 from symvar.systems.system import System
@@ -42,8 +42,10 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
     systems = _systems(statement)
     points = [read_point(problem, point, statement.ends) for point in several(at)]
     functions = None if guess is None else read_functions(problem, guess, "guess") or None
-    system, found = searched(statement, systems, functions)
-    action, obstacle = _action(problem, statement, system)
+    action, obstacle = _action(problem, statement, systems[0])
+    system, found = searched(statement, systems, functions, gently=action is None)
+    if system is not systems[0]:
+        action, obstacle = _action(problem, statement, system)
     orders = expanded_orders(statement.equations, statement.x)
     shown = tuple((name, max(orders[name] - 1, 1)) for name in statement.names)
     request = Request(system, action, shown, digits, points, _flux(action))
@@ -57,6 +59,10 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
     notes = [f"There is no proof: {obstacle}."] if obstacle else []
     if obstacle and shown[1:] == () and orders[statement.names[0]] == 2 and action is not None:
         notes.append(f"Nor does the proof for scalar problems apply: {reason.rstrip('.')}.")
+    if obstacle and not is_linear(system):
+        notes.append(
+            "The problem is not linear and may have other solutions. A guess can pick one."
+        )
     notes += _notes(statement, request, outcome)
     solution = _solution(problem, request, outcome, reached, notes)
     if reached.digits < digits:
@@ -100,7 +106,8 @@ def _systems(statement: Statement) -> list[System]:
             break
     if failure is not None and not systems:
         raise failure
-    return systems[::-1] if _has_regular_law(systems[0]) else systems
+    plain_first = _has_regular_law(systems[0]) and not systems[0].singular
+    return systems[::-1] if plain_first else systems
 
 
 def _has_regular_law(system: System) -> bool:

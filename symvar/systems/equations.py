@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import mpmath
 import sympy as sp
@@ -10,7 +9,7 @@ from flint import arb, ctx
 
 from symvar.numerics.balls import BALL, NAN, to_mpf
 from symvar.numerics.evaluate import Arithmetic, Evaluator
-from symvar.numerics.floating import FLOAT, MPMATH
+from symvar.numerics.floating import MPMATH
 from symvar.ritz.equations import Equations
 from symvar.systems.system import System
 
@@ -44,9 +43,9 @@ class _Forgiving(Equations):
         evaluators = super().compiled(table, LOOSE if arithmetic is BALL else arithmetic)
         if table != "condition_jacobian":
             return evaluators
-        # SuperLU writes to standard output if a matrix is singular by its pattern of zeros alone.
-        trace: Any = _TRACE if arithmetic is FLOAT else arb(_TRACE)
-        return [lambda *values: [entry + trace for entry in evaluators[0](*values)]]
+        # SuperLU writes to standard output if a matrix is exactly singular, so each entry gains
+        # a trace. They differ, or they would cancel.
+        return [lambda *z: [e + _TRACE * (k + 2) ** 0.5 for k, e in enumerate(evaluators[0](*z))]]
 
 
 def equations_of(system: System) -> Equations:

@@ -17,7 +17,7 @@ from symvar.systems.starts import Functions, as_states, starts
 from symvar.systems.statement import Statement
 from symvar.systems.system import System
 
-_WEAKENED_STARTS = 3  # empirical
+_WEAKENED_STARTS, _GENTLE_STEP = 3, 0.2  # empirical
 
 
 def is_linear(system: System) -> bool:
@@ -31,11 +31,15 @@ def is_linear(system: System) -> bool:
 
 
 def searched(
-    statement: Statement, systems: Sequence[System], guess: Functions | None
+    statement: Statement, systems: Sequence[System], guess: Functions | None, gently: bool = False
 ) -> tuple[System, Found]:
-    """The first isolated solution of any of the systems, which are forms of one problem."""
+    """The first isolated solution of any of the systems, which are forms of one problem.
+
+    With no guess, `gently` looks first for the one that grows out of a nearly linear problem.
+    Newton's method from afar lands on reversed flows and on artefacts of a cut-off interval.
+    """
     degenerate = 0
-    for system, found in _candidates(statement, systems, guess):
+    for system, found in _candidates(statement, systems, guess, gently and guess is None):
         poles = [value for side in system.singular for value in system.at_end(side).values()]
         if is_isolated(found, np.array([not c.has(*poles) for c in system.conditions])):
             return system, found
@@ -61,10 +65,11 @@ def searched(
 
 
 def _candidates(
-    statement: Statement, systems: Sequence[System], guess: Functions | None
+    statement: Statement, systems: Sequence[System], guess: Functions | None, gently: bool
 ) -> Iterator[tuple[System, Found]]:
     linear = is_linear(systems[0])
-    for weaken in (False, True):
+    first = int(gently and not linear)
+    for step, count in (_GENTLE_STEP, first), (0, None), (1, _WEAKENED_STARTS):
         for system in systems:
             equations = equations_of(system)
             rows = [
@@ -72,12 +77,14 @@ def _candidates(
                 for row, state in enumerate(system.states)
                 if jet(state.name, 1) not in system.states and not _is_law(system, state)
             ]
-            count = 1 if linear else _WEAKENED_STARTS if weaken else None
-            for functions in islice(starts(statement, guess), count):
+            stop = 1 if linear and count != 0 else count
+            for functions in islice(starts(statement, guess), stop):
                 start = as_states(system, functions, guess is not None)
                 try:
                     found = (
-                        by_weakening(equations, rows, start) if weaken else find(equations, start)
+                        by_weakening(equations, rows, start, step)
+                        if step
+                        else find(equations, start)
                     )
                 except Stuck:
                     continue

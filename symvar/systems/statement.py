@@ -138,6 +138,9 @@ def stated(problem: Problem) -> Statement:
     statement = Statement(x, names, ends, equations, conditions, read.terms)
     if problem.lagrangian is not None:
         statement = _varied(statement, read(problem.lagrangian), read)
+    for point in {p for term in read.terms.values() for p in term[1:] if p is not None}:
+        if -1 in (sign_of(point - ends[0]), sign_of(ends[1] - point)):
+            raise InputError(f"an unknown is taken at {plain(point)}, outside the interval")
     return _with_constants(statement, read)
 
 
@@ -208,6 +211,25 @@ def _varied(statement: Statement, lagrangian: sp.Expr, read: Translator) -> Stat
     )
 
 
+def _replaced(
+    factors: dict[tuple[sp.Symbol, int], sp.Expr], momenta: dict[sp.Symbol, sp.Expr], x: sp.Symbol
+) -> tuple[sp.Symbol, int]:
+    """The end value whose momentum a condition fixes, from its factors on high derivatives."""
+
+    def freed(held: sp.Symbol) -> sp.Symbol:
+        name, order = split(held)
+        top = sum(split(symbol)[0] == name for symbol in momenta)
+        return jet(name, max(2 * top - 1 - order, 0))
+
+    def merit(slot: tuple[sp.Symbol, int]) -> tuple[int, bool]:
+        momentum = carried_out(momenta.get(freed(slot[0]), sp.S.Zero), x)
+        ratios = [partial(momentum, held) / factor for (held, _), factor in factors.items()]
+        return split(slot[0])[1], all(vanishes(ratio - ratios[0]) for ratio in ratios)
+
+    held, side = max(factors, key=merit)
+    return freed(held), side
+
+
 def _natural(
     statement: Statement, typed: list[sp.Expr], momenta: dict[sp.Symbol, sp.Expr], read: Translator
 ) -> list[sp.Expr]:
@@ -230,10 +252,7 @@ def _natural(
             for held in jets_in(carried_out(terms[symbol].expr, x), x):
                 row[held, side] = partial(condition, symbol)
         if higher := [slot for slot in row if slot not in slots]:
-            held, side = max(higher, key=lambda slot: split(slot[0])[1])
-            name, order = split(held)
-            top = sum(split(symbol)[0] == name for symbol in momenta)
-            row = {(jet(name, max(2 * top - 1 - order, 0)), side): sp.S.One}
+            row = {_replaced({slot: row[slot] for slot in higher}, momenta, x): sp.S.One}
         rows.append([row.get(slot, 0) for slot in slots])
     if len(typed) >= len(slots):
         return []
