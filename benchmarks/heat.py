@@ -114,7 +114,7 @@ def measure(degree, limit):
 
     start = time.process_time()
     try:
-        result = heat(perforated(), 1e-13, degree=degree, max_unknowns=limit)
+        result = heat(perforated(), 100.0 ** -(degree + 1), degree=degree, max_unknowns=limit)
     except AccuracyError as error:
         result = error.result
     seconds, bracket = time.process_time() - start, result.dissipation

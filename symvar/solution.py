@@ -118,7 +118,7 @@ class Solution:
         return self._evaluate("slope", x)
 
     def flux(self, x: Any) -> Any:
-        """The momentum of a second-order problem, such as p k y', which is the dual functional's field."""
+        """The momentum of a second-order problem, such as p k y': the dual functional's field."""
         return self._evaluate("flux", x)
 
     def enclose(self, x: Any) -> Point:

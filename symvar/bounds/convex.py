@@ -178,6 +178,10 @@ def _require_in_range(ranges: Ranges, proof: Proof) -> None:
         if all(height.lo >= 0 for height in heights):
             continue
         values = [sign * (end.value - edge) for end in form.ends if end.kind == "value"]
+
+        def held_back(patch: Patch, inward: Interval = inward) -> bool:
+            return bool((inward * patch.source).hi <= 0)
+
         if not (
             all(constant(value, INTERVAL).lo >= 0 for value in values)
             and (values or any(height.lo >= 0 for height in heights))
@@ -186,7 +190,7 @@ def _require_in_range(ranges: Ranges, proof: Proof) -> None:
             )
             and (
                 all(layer.source.subs(form.y, edge) == 0 for layer in system.layers)
-                or everywhere(ranges, level, lambda a, up=inward: (up * a.source).hi <= 0, 200)
+                or everywhere(ranges, level, held_back, 200)
             )
         ):
             raise Unproved(

@@ -106,7 +106,9 @@ def _stretches(
         t = sp.Dummy(x.name, positive=True) if a >= 0 else sp.Dummy(x.name, real=True)
         function = function.xreplace({x: t})
         jet = {field: function, sp.Derivative(field, x): slope(function, t)}
-        jet = {key: factored(value, t) for key, value in jet.items()}
+        for key, value in jet.items():
+            if any(value.subs(t, end) in (0, sp.nan) for end in (a, b)):
+                jet[key] = factored(value, t)
         cell = Cell.bare(Panel.whole(0), [constant(a, BALL), constant(b, BALL)])
         yield cell, t, sp.Tuple(*rest).xreplace(jet | {x: t})
 

@@ -198,6 +198,23 @@ def _disc_power(exponent: sp.Expr) -> Callable[[acb, acb], acb]:
     return _finite_only(power, _COMPLEX_NAN)
 
 
+def path_integral(integrand: Callable[[acb, bool], acb], a: Any, b: Any, evaluations: int) -> acb:
+    """`acb.integral`, which by itself turns Ctrl-C in the integrand into a SystemError."""
+    raised: list[BaseException] = []
+
+    def guarded(t: acb, analytic: bool) -> acb:
+        try:
+            return acb(0) if raised else integrand(t, analytic)
+        except BaseException as error:
+            raised.append(error)
+            return acb(0)
+
+    result = acb.integral(guarded, a, b, eval_limit=evaluations)
+    if raised:
+        raise raised[0]
+    return result
+
+
 def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., acb]:
     from symvar.numerics.intervals import INTERVAL, Interval, within
 
@@ -224,7 +241,7 @@ def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable
         ends = stub(b) - stub(a)
         if not ends.is_finite():
             return _COMPLEX_NAN
-        return ends + acb.integral(on_path, a.real.mid(), b.real.mid(), eval_limit=40 * ctx.prec)
+        return ends + path_integral(on_path, a.real.mid(), b.real.mid(), 40 * ctx.prec)
 
     return _finite_only(integrate, _COMPLEX_NAN)
 

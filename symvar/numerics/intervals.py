@@ -221,8 +221,7 @@ INTERVAL = Arithmetic(
     precision=lambda: ctx.prec,
     rational=lambda numerator, denominator: Interval.of(BALL.rational(numerator, denominator)),
     constants={
-        name: lambda value=value: Interval.of(value())  # type: ignore[misc]
-        for name, value in BALL.constants.items()
+        name: lambda value=value: Interval.of(value()) for name, value in BALL.constants.items()
     },
     power=_power,
     function=_function,

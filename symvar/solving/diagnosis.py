@@ -1,7 +1,9 @@
 """Why a problem has no solution, or more than one."""
 
+from collections.abc import Callable
+
 import sympy as sp
-from flint import arb, ctx
+from flint import ctx
 
 from symvar.bounds.action import Integrand
 from symvar.bounds.defects import Unproved, place
@@ -12,7 +14,7 @@ from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.numerics.balls import BALL
 from symvar.numerics.evaluate import constant
-from symvar.numerics.intervals import WHOLE_LINE
+from symvar.numerics.intervals import WHOLE_LINE, Interval
 
 _DIGITS = 60
 
@@ -87,11 +89,11 @@ def why_not_found(system: Canonical) -> UnsupportedError:
 def _one_sided(system: Canonical) -> bool:
     ranges = Ranges(system)
     laws = [ranges.law(side, WHOLE_LINE)[0] for side in (0, 1)]
-    zero = arb(0)
-    return any(
-        all(map(test, laws)) and everywhere(ranges, WHOLE_LINE, lambda a, t=test: t(a.source), 20)
-        for test in (lambda z: z.lo >= zero, lambda z: z.hi <= zero)
-    )
+
+    def throughout(test: Callable[[Interval], bool]) -> bool:
+        return all(map(test, laws)) and everywhere(ranges, WHOLE_LINE, lambda a: test(a.source), 20)
+
+    return throughout(lambda z: z.lo >= 0) or throughout(lambda z: z.hi <= 0)
 
 
 def _nonzero(value: sp.Expr) -> bool:

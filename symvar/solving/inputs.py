@@ -19,9 +19,9 @@ MOST_DIGITS = 2000
 
 
 def check_digits(digits: Any) -> int:
-    if isinstance(digits, bool) or not isinstance(digits, Integral) or digits < 1:
+    if isinstance(digits, bool) or not isinstance(digits, Integral) or int(digits) < 1:
         raise InputError(f"digits must be a whole number of at least 1, not {digits!r}")
-    if digits > MOST_DIGITS:
+    if int(digits) > MOST_DIGITS:
         raise InputError(f"{digits} digits is past the limit of {MOST_DIGITS}")
     return int(digits)
 
@@ -66,7 +66,8 @@ def read_point(problem: Problem, given: Any, ends: tuple[sp.Expr, sp.Expr]) -> s
 
 
 def point_within(point: sp.Expr, ends: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
-    sides = [sign_of(point - end) for end in ends] if point.is_number and point.is_real else [None]
+    real = point.is_number and point.is_real
+    sides = [sign_of(point - end) if real else None for end in ends]
     if None in sides:
         raise InputError(f"the point {plain(point)} is not a real number")
     if sides[0] == -1 or sides[1] == 1:

@@ -37,7 +37,7 @@ def _starts(system: Canonical) -> Iterator[sp.Expr]:
 
 def _as_fields(system: Canonical, start: sp.Expr) -> Guess:
     x, form = system.form.x, system.form
-    flux = form.k.xreplace({form.y: start}) * slope(start, x)
+    flux = form.k.xreplace({form.y: start}) * slope(start, x) if start.has(x) else sp.S.Zero
     fields = [evaluator([start, layer.stiffness * flux], [x], FLOAT) for layer in system.layers]
     return lambda layer, points: fields[layer](points)
 

@@ -183,6 +183,7 @@ def _bracket(solution: Solution) -> Number | None:
             "the trial function leaves the range where the problem is convex, and its functional "
             "is no bound on the action. Choose one nearer to the solution."
         )
-    low, high = min(lower.lower, action.lower), max(upper.upper, action.upper)
+    ends: list[Any] = [lower.lower, action.lower, action.upper, upper.upper]
+    low, high = min(ends), max(ends)
     middle = mpmath.ldexp(mpmath.fadd(low, high, exact=True), -1)
     return Number(middle, low, high, action.digits)

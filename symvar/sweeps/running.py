@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -35,7 +35,7 @@ def cores() -> int:
 
 def results(
     plan: Plan, path: Sequence[Values], executor: Executor | None, jobs: int
-) -> Iterator[tuple[Values, Cells]]:
+) -> Generator[tuple[Values, Cells], None, None]:
     """Each point with its results, as they finish."""
     packed = pickle.dumps(plan)
     if executor is not None:

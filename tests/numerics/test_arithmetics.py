@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symvar.errors import UnsupportedError
-from symvar.numerics.balls import BALL, DISC
+from symvar.numerics.balls import BALL, DISC, path_integral
 from symvar.numerics.enclosures import Formula, integral, suprema
 from symvar.numerics.evaluate import evaluator
 from symvar.numerics.floating import FLOAT, MPMATH
@@ -111,3 +111,11 @@ def test_an_implicit_function_is_integrated():
 
 def test_an_implicit_function_without_a_root_is_not_finite():
     assert not Implicit(t, (t**2 + 1 + x, 2 * t), (x, t), lambda _: 1.0).at(arb(1)).is_finite()
+
+
+def test_an_interrupt_passes_through_quadrature():
+    def integrand(t, analytic):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        path_integral(integrand, 0, 1, 1000)
