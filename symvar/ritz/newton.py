@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from symvar.numerics.evaluate import constant
@@ -107,12 +106,8 @@ def _lu(matrix: np.ndarray | sparse.csr_array) -> Solver:
     if not (np.isfinite(scale).all() and scale.all()):
         raise Stuck
     if not dense:
-        scaled = sparse.diags_array(1 / scale) @ matrix
-        scaled.eliminate_zeros()
-        if structural_rank(scaled) < len(scale):  # SuperLU would complain on standard output
-            raise Stuck
         try:
-            factors = splu(scaled.tocsc(), "NATURAL")
+            factors = splu((sparse.diags_array(1 / scale) @ matrix).tocsc(), "NATURAL")
         except RuntimeError as singular:
             raise Stuck from singular
         return lambda residual: factors.solve(residual / scale)
