@@ -209,7 +209,7 @@ def concrete(expr: sp.Basic, functions: Mapping[str, sp.Lambda]) -> sp.Basic:
             return expr.func(*arguments)
         except (TypeError, ValueError, ZeroDivisionError):
             return sp.nan
-    slots, body = functions[expr.stem].args
+    slots, body = functions[expr.stem].signature, functions[expr.stem].expr  # x -> x has no args
     if len(slots) != len(arguments):
         raise UnsupportedError(f"{expr.stem} is used with different numbers of arguments")
     body = _derived(body, slots, expr.orders)
