@@ -10,17 +10,18 @@ from flint import acb, ctx
 from symvar import budget
 from symvar.claims import estimates
 from symvar.claims.claim import Enclosed
-from symvar.claims.closed import by_induction, closed, gathered
+from symvar.claims.closed import by_induction, closed, gathered, proposed
 from symvar.claims.formulas import BINDERS, Jet, put
 from symvar.claims.trials import Goal, Trial, figure, switches, trials, trials_where_negative
 from symvar.claims.values import NoBall, NoValue, Point
 from symvar.claims.verdicts import Verdict
-from symvar.claims.zero import Outcome, prove_zero
+from symvar.claims.zero import Outcome, is_zero, prove_zero
 from symvar.numerics.balls import log10
 
 _FEWEST_DIGITS = 8  # at a point that counts as evidence
 _FEWEST_POINTS = 5
 _HIGHEST_BITS = 1 << 14
+_WAVES = (sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)
 
 
 @dataclass
@@ -277,6 +278,9 @@ def difference(goal: Goal) -> sp.Expr:
             forms += [outcome.rest, sp.factor(outcome.rest)]
     if sp.count_ops(gap) < 200:
         forms.append(sp.factor_terms(sp.expand(gap, log=False)))
+    if sp.count_ops(gap) < 40 and gap.has(*_WAVES) and not gap.has(*BINDERS):
+        short = proposed(sp.trigsimp, gap)
+        forms += [short] if short is not None and is_zero(gap - short, goal.domain) else []
     return min(
         (put(form, {}) for form in forms if not form.has(sp.nan)), key=sp.count_ops, default=gap
     )
