@@ -60,7 +60,7 @@ def balanced(operator, exact):
     return sp.Eq(operator, operator.subs(exact).doit(), evaluate=False)
 
 
-def condition(random, exact, at, normal, size, length, kinds, unknown=y):
+def condition(random, exact, at, normal, size, length, kinds, unknown=y, k=None):
     value, slope = unknown.subs(x, at), unknown.diff(x).subs(x, at)
     law = {
         "value": lambda v, d: v,
@@ -68,24 +68,25 @@ def condition(random, exact, at, normal, size, length, kinds, unknown=y):
         "robin": lambda v, d: normal * d * length + 2 * v,
         "radiation": lambda v, d: normal * d * length + v**4 / size**3,
     }[random.choice(kinds)]
-    return sp.Eq(law(value, slope), law(exact.subs(x, at), exact.diff(x).subs(x, at)))
+    sides = (value, slope), (exact.subs(x, at), exact.diff(x).subs(x, at))
+    return sp.Eq(*(law(v, k(v / size) * d if k else d) for v, d in sides))
 
 
-def ends(random, exact, a, b, size, kinds=("value", "slope", "robin", "radiation"), unknown=y):
+def ends(random, exact, a, b, size, kinds=("value", "slope", "robin", "radiation"), **options):
     return [
-        condition(random, exact, at, normal, size, b - a, kinds, unknown)
+        condition(random, exact, at, normal, size, b - a, kinds, **options)
         for at, normal in ((a, -1), (b, 1))
     ]
 
 
-def scalar(random, sign=1, strengths=(-9, -4, -1, 0, 0, 1, 4), flux=None):
+def scalar(random, sign=1, strengths=(-9, -4, -1, 0, 0, 1, 4), flux=None, k=None):
     a, b, s = interval(random)
     size = power(random, -6, 0, 0, 0, 2, 6)
     exact = size * shape(random, s)
     p = random.choice([1, 1, 1 + s, sp.exp(2 * s), 2 + sp.sin(5 * s)])
     source = sign * power(random, *strengths) * rising(random, y / size) * size / (b - a) ** 2
     second = flux(random, p, s, size, b - a) if flux else sp.Derivative(p * y.diff(x), x)
-    statements = [balanced(second - source, {y: exact}), *ends(random, exact, a, b, size)]
+    statements = [balanced(second - source, {y: exact}), *ends(random, exact, a, b, size, k=k)]
     return Case(statements, {y: exact}, [a, b])
 
 
@@ -102,11 +103,13 @@ def drift(random):
 
 
 def conductivity(random):
-    def flux(random, p, s, size, length):
-        v = y / size
-        return sp.Derivative(p * random.choice([1 + v, v**2, sp.exp(v / 2), 1 / v]) * y.diff(x), x)
+    """The conditions are on the flux k y'. On y' itself they would allow several solutions."""
+    k = random.choice([lambda v: 1 + v, lambda v: v**2, lambda v: sp.exp(v / 2), lambda v: 1 / v])
 
-    return scalar(random, strengths=(-4, -1, 0, 1, 2), flux=flux)
+    def flux(random, p, s, size, length):
+        return sp.Derivative(p * k(y / size) * y.diff(x), x)
+
+    return scalar(random, strengths=(-4, -1, 0, 1, 2), flux=flux, k=k)
 
 
 def radial(random):

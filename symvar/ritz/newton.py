@@ -181,6 +181,8 @@ def newton(equations: Equations, start: Iterate, steps: int = 100) -> tuple[Iter
         step = solve(residual)
         if not np.isfinite(step).all():
             raise Stuck
+        if not series.any() and 1e-150 < norm(step, sizes) < 1:
+            sizes = sizes * norm(step, sizes)  # zero has no size, so the first step lends it one
         if norm(step, sizes) < 1e-10:
             return Iterate(start.panels, series - step), sizes
         scale = np.maximum(sizes, abs(step).sum(axis=2).max(axis=0))

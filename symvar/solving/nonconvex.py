@@ -71,7 +71,7 @@ class Search:
 
     def _stable(self) -> tuple[Found | None, list[str]]:
         first = None
-        for found in chain(self._grown(1.0), self._others()):
+        for found in filter(self._conducts, chain(self._grown(1.0), self._others())):
             if morse_index(found.equations, found.iterate) == 0:
                 return self._upright(found) if first else found, self._beyond_fold()
             first = first or found
@@ -79,6 +79,12 @@ class Search:
             self.unstable = first
             return next(self._along_names(), None), []
         return first, ["No stable solution was found. A guess chooses among the others."]
+
+    def _conducts(self, found: Found) -> bool:
+        """Whether k > 0 along a solution. Newton's method also lands on those where it is not."""
+        form = self.system.form
+        with np.errstate(all="ignore"):
+            return bool(np.all(evaluator([form.k], [form.y], FLOAT)(nodes(found)[1])[0] > 0))
 
     def _others(self) -> Iterator[Found]:
         """Newton's method from plain starts; from fewer where a fold makes a solution unlikely."""

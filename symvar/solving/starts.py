@@ -32,7 +32,26 @@ def _starts(system: Canonical) -> Iterator[sp.Expr]:
     if len(values) == 2:
         along = (x - left.point) / (right.point - left.point)
         yield left.value + (right.value - left.value) * along
-    yield from dict.fromkeys(map(sp.S, (*values, *_LEVELS)))
+    first, *others = dict.fromkeys(map(sp.S, (*values, *_LEVELS)))
+    yield first
+    if not values:
+        yield from _balanced_levels(system)
+    yield from others
+
+
+def _balanced_levels(system: Canonical) -> list[sp.Expr]:
+    """The constants at which the total outflow rises through zero. They set the scale of y."""
+    form, sizes = system.form, np.logspace(-30, 30, 961)
+    levels = np.concatenate([-sizes[::-1], sizes])
+    breaks = [float(constant(point, FLOAT)) for point in system.breaks]
+    with np.errstate(all="ignore"):
+        total = sum(evaluator([end.law for end in form.ends], [form.y], FLOAT)(levels)) + 0 * levels
+        for layer, a, b in zip(form.layers, breaks, breaks[1:], strict=False):
+            x, y = np.meshgrid(np.linspace(a, b, 65)[1::2], levels)
+            source = evaluator([layer.g], [form.x, form.y], FLOAT)(x, y)[0] + 0 * x
+            total = total + (b - a) * source.mean(axis=1)
+    rises = np.flatnonzero((total[:-1] < 0) & (total[1:] > 0))
+    return [sp.Rational(f"{levels[index + 1]:.3g}") for index in rises[::-1][:3]]
 
 
 def _as_fields(system: Canonical, start: sp.Expr) -> Guess:

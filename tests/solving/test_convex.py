@@ -138,3 +138,13 @@ def test_a_solution_is_a_function_and_survives_pickling():
         assert mp.almosteq(solution.slope(0), 1 / mp.sinh(1), 1e-30)
     with pytest.raises(AttributeError):
         solution.status = "estimated"
+
+
+@pytest.mark.parametrize("size", ["1e-12", "1e-6", "1e9"])
+def test_with_no_fixed_end_the_search_finds_the_scale(size):
+    # y = s (2 + x^2), and only the radiation at x = 1 ties y to s.
+    equation = "((1 + y/s)*y')' = s*(6 + 6*x^2 + exp(y/s) - exp(2 + x^2))"
+    problem = Problem(equation, "y'(0) = 0", "y'(1) + y(1)^4/s^3 = 83*s", let={"s": size})
+    solution = symvar.solve(problem, digits=15, at=0)
+    assert solution.status == "certified"
+    assert solution(0) / mpmath.mpf(size) == pytest.approx(2, abs=1e-13)
