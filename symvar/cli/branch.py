@@ -5,7 +5,7 @@ import argparse
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import AccuracyError, InputError
+from symvar.errors import InputError
 
 EXAMPLES = """
   symvar branch "T'' + beta*exp(T) = 0" "T'(0) = 0" "T(1) = 0" --over beta=0:1 --plot slab.png
@@ -53,23 +53,19 @@ def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
     if len(arguments.over or ()) != 1:
         raise InputError("name one parameter and its range, as in --over beta=0:4")
-    shortfall = None
-    try:
-        with output.progress("Following"):
-            result = symvar.branch(
-                problem.read(arguments),
-                arguments.over[0],
-                digits=arguments.digits,
-                at=arguments.at or (),
-                guess=arguments.guess,
-                certify=arguments.certify or (),
-                steps=arguments.steps,
-                folds=arguments.folds,
-            )
-    except AccuracyError as error:
-        if error.result is None:
-            raise
-        result, shortfall = error.result, error
+    result, shortfall = output.computed(
+        "Following",
+        lambda: symvar.branch(
+            problem.read(arguments),
+            arguments.over[0],
+            digits=arguments.digits,
+            at=arguments.at or (),
+            guess=arguments.guess,
+            certify=arguments.certify or (),
+            steps=arguments.steps,
+            folds=arguments.folds,
+        ),
+    )
     from symvar.report import branch as report
 
     return output.emit(arguments, report, result, shortfall)

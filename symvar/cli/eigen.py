@@ -5,7 +5,6 @@ import argparse
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import AccuracyError
 
 EXAMPLES = """
   symvar eigen "y'' + y'/x + lambda*y = 0" "y'(0) = 0" "y(1) = 0" --eigenvalue lambda --count 3
@@ -42,20 +41,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
-    shortfall = None
-    try:
-        with output.progress("Enclosing"):
-            spectrum = symvar.eigen(
-                problem.read(arguments),
-                arguments.eigenvalue,
-                count=arguments.count,
-                digits=arguments.digits,
-                trial=arguments.trial,
-            )
-    except AccuracyError as error:
-        if error.result is None:
-            raise
-        spectrum, shortfall = error.result, error
+    spectrum, shortfall = output.computed(
+        "Enclosing",
+        lambda: symvar.eigen(
+            problem.read(arguments),
+            arguments.eigenvalue,
+            count=arguments.count,
+            digits=arguments.digits,
+            trial=arguments.trial,
+        ),
+    )
     from symvar.report import spectrum as report
 
     return output.emit(arguments, report, spectrum, shortfall)

@@ -8,7 +8,7 @@ from importlib import import_module
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import AccuracyError, InputError
+from symvar.errors import InputError
 
 EXAMPLES = """
   symvar expand "eps*y'' - y' - b*y = 0" "y(0) = 1" "y(1) = 0" --order 2
@@ -69,22 +69,18 @@ def _problem(arguments: argparse.Namespace) -> "symvar.Problem":
 
 def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
-    failure = None
-    try:
-        with output.progress("Expanding"):
-            result = symvar.expand(
-                _problem(arguments),
-                arguments.small,
-                arguments.order,
-                at=arguments.at or (),
-                verify=arguments.verify,
-                guess=arguments.guess,
-                eigenvalue=arguments.eigenvalue,
-                mode=arguments.mode,
-            )
-    except AccuracyError as error:
-        if error.result is None:
-            raise
-        result, failure = error.result, error
+    result, failure = output.computed(
+        "Expanding",
+        lambda: symvar.expand(
+            _problem(arguments),
+            arguments.small,
+            arguments.order,
+            at=arguments.at or (),
+            verify=arguments.verify,
+            guess=arguments.guess,
+            eigenvalue=arguments.eigenvalue,
+            mode=arguments.mode,
+        ),
+    )
     kind = "expansion" if isinstance(result, symvar.Expansion) else "strained"
     return output.emit(arguments, import_module(f"symvar.report.{kind}"), result, failure)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from symvar.errors import InputError, SymvarError
+from symvar.errors import AccuracyError, InputError, SymvarError
 from symvar.report import files
 
 
@@ -55,6 +55,17 @@ def progress(activity: str) -> Iterator[None]:
     with Progress(*columns, console=console, transient=True, refresh_per_second=4) as display:
         display.add_task(activity, total=None)
         yield
+
+
+def computed(activity: str, job: Callable[[], Any]) -> tuple[Any, AccuracyError | None]:
+    """The result of a job, and why it falls short of the accuracy asked, if it does."""
+    try:
+        with progress(activity):
+            return job(), None
+    except AccuracyError as error:
+        if error.result is None:
+            raise
+        return error.result, error
 
 
 @contextmanager

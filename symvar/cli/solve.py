@@ -5,7 +5,6 @@ import argparse
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import AccuracyError
 
 EXAMPLES = """
   symvar solve "y'' = y^(5/4)" "y'(0) = 0" "y(1) = 1" --digits 50 --at 0
@@ -42,22 +41,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
-    shortfall = None
-    try:
-        with output.progress("Solving"):
-            stated = problem.read(arguments)
-            solution = symvar.solve(
-                stated,
-                digits=arguments.digits,
-                at=arguments.at or (),
-                guess=arguments.guess,
-                trial=arguments.trial,
-                dual_trial=arguments.dual_trial,
-            )
-    except AccuracyError as error:
-        if error.result is None:
-            raise
-        solution, shortfall = error.result, error
+    solution, shortfall = output.computed(
+        "Solving",
+        lambda: symvar.solve(
+            problem.read(arguments),
+            digits=arguments.digits,
+            at=arguments.at or (),
+            guess=arguments.guess,
+            trial=arguments.trial,
+            dual_trial=arguments.dual_trial,
+        ),
+    )
     from symvar.report import solution as report
 
     return output.emit(arguments, report, solution, shortfall)
