@@ -21,6 +21,7 @@ from symvar.numerics.enclosures import Formula, integral, suprema
 from symvar.numerics.evaluate import constant, evaluator
 from symvar.numerics.implicit import Implicit
 from symvar.numerics.intervals import INTERVAL, Interval
+from symvar.numerics.removable import Sealed, holes_in, limit_at
 from symvar.numerics.splines import Cell, Panel
 
 _HALVINGS = 600  # before giving up on a sign; empirical
@@ -80,7 +81,7 @@ def value_at(
     if not total.is_finite():
         raise Unproved(
             "the functional could not be bounded at this function: its integrand is unbounded "
-            "somewhere, or is a quotient 0/0 there"
+            "somewhere, or is a quotient 0/0 that is not smooth"
         )
     return Value(total, [each.span for each in implicits if each.span is not None])
 
@@ -92,7 +93,7 @@ def end_values(
     field = functional.fields[0]
     parts = pieces(trial, field.args[0], *ends, [])
     outer = zip(ends, (parts[0][2], parts[-1][2]), strict=True)
-    return {field.func(end): part.subs(field.args[0], end) for end, part in outer}
+    return {field.func(end): limit_at(part, field.args[0], end) for end, part in outer}
 
 
 def _stretches(
@@ -108,7 +109,8 @@ def _stretches(
         jet = {field: function, sp.Derivative(field, x): slope(function, t)}
         for key, value in jet.items():
             if any(value.subs(t, end) in (0, sp.nan) for end in (a, b)):
-                jet[key] = factored(value, t)
+                value = factored(value, t)
+            jet[key] = Sealed(value) if holes_in(value)[1] else value
         cell = Cell.bare(Panel.whole(0), [constant(a, BALL), constant(b, BALL)])
         yield cell, t, sp.Tuple(*rest).xreplace(jet | {x: t})
 

@@ -18,6 +18,7 @@ from symvar.numerics.adaptive import Integrand, integrate
 from symvar.numerics.chain import Chain, indices, jet
 from symvar.numerics.evaluate import Arithmetic, constant, evaluator
 from symvar.numerics.floating import FLOAT, MPMATH
+from symvar.numerics.removable import limit_at
 
 GUARD_DIGITS = 15
 _SEARCH_POINTS = 257  # empirical: the grid on which the kinks of an integrand are looked for
@@ -73,7 +74,9 @@ class Plan:
             if variable == x and atom.point in ends:
                 trial = pieces(trial, x, ends[0], ends[1], [])[-ends.index(atom.point)][2]
                 break
-        value = value_at(_differentiated(trial, x, atom.order), x, atom.point)
+        formula = _differentiated(trial, x, atom.order)
+        if not is_finite(value := value_at(formula, x, atom.point)):
+            value = limit_at(formula, x, atom.point)
         if not is_finite(value):
             raise InputError(f"the trial function has no value at {x} = {atom.point}")
         return value

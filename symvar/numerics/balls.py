@@ -5,14 +5,16 @@ function off the axis: a finite result also proves that the function is analytic
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import mpmath
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symvar.numerics.evaluate import Arithmetic, evaluator, possible
+from symvar.numerics.evaluate import Arithmetic, evaluator, literal_evaluator, possible
+from symvar.numerics.primitive import Primitive
+from symvar.numerics.removable import Hole
 
 NAN = arb.nan()
 INFINITY = arb.pos_inf()
@@ -220,28 +222,35 @@ def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable
 
     inner = evaluator([integrand], symbols, DISC)
     rough = evaluator([integrand], symbols, INTERVAL)
+    primitives: dict[tuple[int, Any], Primitive] = {}
+
+    def on_path(t: acb, analytic: bool, limits: Interval, parameters: Sequence[acb]) -> acb:
+        value = inner(t, *parameters)[0]
+        if analytic or value.is_finite() or not all(z.imag.is_zero() for z in (t, *parameters)):
+            return value
+        along = within(Interval.of(t.real), limits)
+        return acb(rough(along, *(Interval.of(z.real) for z in parameters))[0].ball)
+
+    def between(a: arb, b: arb, *parameters: acb) -> acb:
+        integrand = partial(on_path, limits=Interval.of(a, b), parameters=parameters)
+        return path_integral(integrand, a, b, 40 * ctx.prec)
 
     def integrate(a: acb, b: acb, *parameters: acb) -> acb:
-        real = all(parameter.imag.is_zero() for parameter in parameters)
-
-        def on_path(t: acb, analytic: bool) -> acb:
-            value = inner(t, *parameters)[0]
-            if analytic or value.is_finite() or not (real and t.imag.is_zero()):
-                return value
-            along = within(Interval.of(t.real), Interval.of(a.real, b.real))
-            return acb(rough(along, *(Interval.of(z.real) for z in parameters))[0].ball)
-
         def stub(end: acb) -> acb:
             """The integral from the real point at the middle of a ball to any point in it."""
             if end.is_exact() and end.imag.is_zero():
                 return acb(0)
-            ball = acb(end.real, end.imag.union(arb(0)))
-            return (end - end.real.mid()) * on_path(ball, not end.imag.is_zero())
+            ball, limits = acb(end.real, end.imag.union(arb(0))), Interval.of(a.real, b.real)
+            value = on_path(ball, not end.imag.is_zero(), limits, parameters)
+            return (end - end.real.mid()) * value
 
-        ends = stub(b) - stub(a)
+        ends, start, stop = stub(b) - stub(a), a.real.mid(), b.real.mid()
         if not ends.is_finite():
             return _COMPLEX_NAN
-        return ends + path_integral(on_path, a.real.mid(), b.real.mid(), 40 * ctx.prec)
+        if parameters:
+            return ends + between(start, stop, *parameters)
+        key = ctx.prec, start.man_exp()
+        return ends + primitives.setdefault(key, Primitive(between, start))(stop)
 
     return _finite_only(integrate, _COMPLEX_NAN)
 
@@ -249,6 +258,30 @@ def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable
 def _ball_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., arb]:
     integrate = _disc_integral(integrand, symbols)
     return lambda *values: integrate(*map(acb, values)).real
+
+
+def across_hole(hole: Hole) -> Callable[..., acb]:
+    """The quotient from the ranges of its derivatives; finite only if it is analytic there."""
+    parts = literal_evaluator(hole.parts, hole.arguments, DISC)
+    point = literal_evaluator([hole.point], [], DISC)
+
+    def quotient(*values: Any) -> acb:
+        z, *others = map(acb, values)
+        between = acb(z.real.union(point()[0].real), z.imag.union(arb(0)))
+        found = parts(between, *others)
+        return found[2] / found[3] if all(each.is_finite() for each in found) else _COMPLEX_NAN
+
+    return quotient
+
+
+def _ball_filled(hole: Hole) -> Callable[..., arb]:
+    quotient = across_hole(hole)
+    return lambda direct, *values: direct if direct.is_finite() else quotient(*values).real
+
+
+def _disc_filled(hole: Hole) -> Callable[..., acb]:
+    quotient = across_hole(hole)
+    return lambda direct, *values: direct if direct.is_finite() else quotient(*values)
 
 
 def _ball_positive(z: arb, strict: bool) -> bool | None:
@@ -276,6 +309,8 @@ BALL = Arithmetic(
     integral=_ball_integral,
     positive=_ball_positive,
     select=_ball_select,
+    doubtful=lambda z: not z.is_finite(),
+    filled=_ball_filled,
 )
 
 DISC = Arithmetic(
@@ -288,6 +323,8 @@ DISC = Arithmetic(
     integral=_disc_integral,
     positive=lambda z, strict: _ball_positive(z.real, strict),
     select=_disc_select,
+    doubtful=BALL.doubtful,
+    filled=_disc_filled,
 )
 
 

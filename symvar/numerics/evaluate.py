@@ -6,13 +6,14 @@ No source text is generated, so nothing that a user typed is ever run.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from operator import add, mul
 from typing import Any
 
 import sympy as sp
 
 from symvar.errors import UnsupportedError
+from symvar.numerics.removable import Hole, Sealed, divisor, holes_in
 
 Evaluator = Callable[..., list[Any]]
 
@@ -32,6 +33,9 @@ class Arithmetic:
     # Whether a number is positive (strict) or non-negative; None where that is not known.
     positive: Callable[[Any, bool], Any]
     select: Callable[[Sequence[Any], Sequence[Any]], Any]  # (conditions, values)
+    # Whether a result may be spoilt by a quotient 0/0, and the step that then takes its place.
+    doubtful: Callable[[Any], Any]
+    filled: Callable[[Hole], Callable[..., Any]]  # (the quotient as it stands, *arguments)
 
 
 def evaluator(
@@ -40,11 +44,45 @@ def evaluator(
     """A function from the arguments to the list of the expressions' values.
 
     It works at the precision in force when it is called. An expression that does not depend on
-    the arguments gives a scalar, even where they are arrays.
+    the arguments gives a scalar, even where they are arrays. A smooth quotient 0/0 has its limit.
     """
-    program = _Program(arguments, arithmetic)
-    outputs = [program.slot(sp.S(expression)) for expression in expressions]
-    count = len(arguments)
+    stated, program = list(map(sp.S, expressions)), _Program(arguments, arithmetic)
+    direct = _compiled(program, stated)
+    if not program.divides:
+        return direct
+
+    @cache
+    def mended() -> Evaluator:
+        found, second = list(map(holes_in, stated)), _Program(arguments, arithmetic)
+        if not any(holes for _, holes in found):
+            return direct
+        try:
+            for hole in (hole for _, holes in found for hole in holes):
+                step = arithmetic.filled(hole)
+                second.known[hole.symbol] = second.apply(step, hole.body, *hole.arguments)
+        except UnsupportedError:  # a derivative holds a function that the arithmetic lacks
+            return direct
+        return _compiled(second, [expression for expression, _ in found])
+
+    def run(*values: Any) -> list[Any]:
+        results = direct(*values)
+        if any(map(arithmetic.doubtful, results)) and mended() is not direct:
+            return mended()(*values)
+        return results
+
+    return run
+
+
+def literal_evaluator(
+    expressions: Sequence[sp.Expr], arguments: Sequence[sp.Symbol], arithmetic: Arithmetic
+) -> Evaluator:
+    """As `evaluator`, but 0/0 is undefined."""
+    return _compiled(_Program(arguments, arithmetic), expressions)
+
+
+def _compiled(program: "_Program", expressions: Sequence[sp.Expr]) -> Evaluator:
+    outputs, arithmetic = list(map(program.slot, expressions)), program.arithmetic
+    count = program.count
     fixed = [step for step in program.steps if step[0] not in program.varying]
     varying = [step for step in program.steps if step[0] in program.varying]
     prepared: dict[int, list[Any]] = {}
@@ -83,12 +121,15 @@ class _Program:
         self.arithmetic = arithmetic
         self.known: dict[sp.Basic, int] = {symbol: i for i, symbol in enumerate(arguments)}
         self.varying = set(range(len(arguments)))
-        self.size = len(arguments)
+        self.size = self.count = len(arguments)
+        self.divides = False  # by something that varies
         self.steps: list[_Step] = []
 
     def slot(self, node: sp.Basic) -> int:
         if node not in self.known:
             self.known[node] = self._translate(node)
+            if self.known[node] in self.varying and divisor(node) is not None:
+                self.divides = True
         return self.known[node]
 
     def _step(self, operation: Callable[..., Any], *sources: int) -> int:
@@ -99,7 +140,7 @@ class _Program:
             self.varying.add(target)
         return target
 
-    def _apply(self, operation: Callable[..., Any], *nodes: sp.Basic) -> int:
+    def apply(self, operation: Callable[..., Any], *nodes: sp.Basic) -> int:
         return self._step(operation, *map(self.slot, nodes))
 
     def _translate(self, node: sp.Basic) -> int:
@@ -114,7 +155,9 @@ class _Program:
             parts = sorted(map(self.slot, node.args), key=lambda slot: slot in self.varying)
             return reduce(lambda first, second: self._step(operation, first, second), parts)
         if node.is_Pow:
-            return self._apply(arithmetic.power(node.exp), node.base, node.exp)
+            return self.apply(arithmetic.power(node.exp), node.base, node.exp)
+        if isinstance(node, Sealed):
+            return self.slot(node.args[0])
         if isinstance(node, sp.Piecewise):
             return self._piecewise(node)
         if isinstance(node, sp.Integral) and len(node.limits[-1]) == 3:
@@ -124,33 +167,33 @@ class _Program:
         call = arithmetic.function(node) if node.is_Function or _is_extremum(node) else None
         if call is None:
             raise UnsupportedError(f"{node} cannot be evaluated in {arithmetic.name} arithmetic")
-        return self._apply(call, *node.args)
+        return self.apply(call, *node.args)
 
     def _piecewise(self, node: sp.Piecewise) -> int:
         values, conditions = zip(*(pair.args for pair in node.args), strict=True)
         select, count = self.arithmetic.select, len(values)
-        return self._apply(lambda *all: select(all[:count], all[count:]), *conditions, *values)
+        return self.apply(lambda *all: select(all[:count], all[count:]), *conditions, *values)
 
     def _integral(self, node: sp.Integral) -> int:
         *inner, (variable, lower, upper) = node.limits
         integrand = sp.Integral(node.function, *inner) if inner else node.function
         parameters = sorted(integrand.free_symbols - {variable}, key=sp.default_sort_key)
         operation = self.arithmetic.integral(integrand, [variable, *parameters])
-        return self._apply(operation, lower, upper, *parameters)
+        return self.apply(operation, lower, upper, *parameters)
 
     def _condition(self, node: sp.Basic) -> int:
         if node in (sp.true, sp.false):
             return self._step(lambda: bool(node))
         if isinstance(node, sp.And | sp.Or):
-            return self._apply(_all if isinstance(node, sp.And) else _any, *node.args)
+            return self.apply(_all if isinstance(node, sp.And) else _any, *node.args)
         if isinstance(node, sp.Eq | sp.Ne):
             sides = (sp.Ge, sp.Le) if isinstance(node, sp.Eq) else (sp.Gt, sp.Lt)
             halves = [side(*node.args, evaluate=False) for side in sides]
-            return self._apply(_all if isinstance(node, sp.Eq) else _any, *halves)
+            return self.apply(_all if isinstance(node, sp.Eq) else _any, *halves)
         if not node.is_Relational:
             return self.slot(node.to_nnf(simplify=False))
         positive, strict = self.arithmetic.positive, isinstance(node, sp.Lt | sp.Gt)
-        return self._apply(lambda excess: positive(excess, strict), node.gts - node.lts)
+        return self.apply(lambda excess: positive(excess, strict), node.gts - node.lts)
 
 
 def _is_extremum(node: sp.Basic) -> bool:

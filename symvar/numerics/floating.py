@@ -9,7 +9,8 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from symvar.numerics.evaluate import Arithmetic, evaluator, possible
+from symvar.numerics.evaluate import Arithmetic, evaluator, literal_evaluator, possible
+from symvar.numerics.removable import Hole
 
 _NUMPY: dict[str, Callable[..., Any]] = {
     **{
@@ -118,7 +119,17 @@ def _mpmath_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callab
     return lambda a, b, *parameters: mpmath.quad(lambda t: inner(t, *parameters)[0], [a, b])
 
 
-FLOAT = Arithmetic(
+def _filled(hole: Hole, arithmetic: Arithmetic) -> Callable[..., Any]:
+    there = literal_evaluator([hole.point, hole.limit], hole.arguments, arithmetic)
+
+    def value(direct: Any, z: Any, *others: Any) -> Any:
+        point, limit = there(z, *others)
+        return arithmetic.select([z == point, True], [limit, direct])
+
+    return value
+
+
+FLOAT: Arithmetic = Arithmetic(
     name="floating-point",
     precision=lambda: 53,
     rational=_float_rational,
@@ -128,9 +139,11 @@ FLOAT = Arithmetic(
     integral=_float_integral,
     positive=lambda z, strict: np.greater(z, 0) if strict else np.greater_equal(z, 0),
     select=lambda conditions, values: np.select(conditions, values, np.nan),
+    doubtful=lambda z: not np.isfinite(z).all(),
+    filled=lambda hole: _filled(hole, FLOAT),
 )
 
-MPMATH = Arithmetic(
+MPMATH: Arithmetic = Arithmetic(
     name="mpmath",
     precision=lambda: mpmath.mp.prec,
     rational=lambda numerator, denominator: mpmath.mpf(numerator) / denominator,
@@ -140,4 +153,6 @@ MPMATH = Arithmetic(
     integral=_mpmath_integral,
     positive=lambda z, strict: bool(z > 0 if strict else z >= 0),
     select=lambda conditions, values: (possible(conditions, values) or [mpmath.nan])[0],
+    doubtful=lambda z: z != z,
+    filled=lambda hole: _filled(hole, MPMATH),
 )

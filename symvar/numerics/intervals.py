@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.numerics.balls import BALL, INFINITY, NAN
-from symvar.numerics.evaluate import Arithmetic, possible
+from symvar.numerics.balls import BALL, INFINITY, NAN, across_hole
+from symvar.numerics.evaluate import Arithmetic, evaluator, possible
+from symvar.numerics.removable import Hole
 
 _ZERO, _ONE = arb(0), arb(1)
 
@@ -206,6 +207,21 @@ def _function(call: sp.Expr) -> Callable[..., Any] | None:
     return on_balls and (_FUNCTIONS.get(call.func.__name__) or _through_balls(on_balls))
 
 
+def _integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Interval]:
+    on_balls = _through_balls(BALL.integral(integrand, symbols))
+    heights = evaluator([integrand], symbols, INTERVAL)
+
+    def integrate(a: Interval, b: Interval, *parameters: Interval) -> Interval:
+        found = on_balls(a, b, *parameters)
+        if not (found.undefined and b.finite):
+            return found
+        # A ball round the upper limit sticks out, perhaps past a branch point.
+        rest = Interval.of(_ZERO, b.hi - b.lo) * heights(b, *parameters)[0]
+        return on_balls(a, Interval(b.lo, b.lo), *parameters) + rest if rest.finite else found
+
+    return integrate
+
+
 def _positive(z: Interval, strict: bool) -> bool | None:
     if z.lo > 0 if strict else z.lo >= 0:
         return True
@@ -216,7 +232,19 @@ def _select(conditions: Sequence[bool | None], values: Sequence[Interval]) -> In
     return reduce(hull, possible(conditions, values) or [UNDEFINED])
 
 
-INTERVAL = Arithmetic(
+def _filled(hole: Hole) -> Callable[..., Interval]:
+    quotient = across_hole(hole)
+
+    def narrowed(direct: Interval, *values: Interval) -> Interval:
+        found = quotient(*(value.ball for value in values)).real
+        if not found.is_finite():
+            return direct
+        return Interval.of(found) if direct.undefined else within(direct, Interval.of(found))
+
+    return narrowed
+
+
+INTERVAL: Arithmetic = Arithmetic(
     name="interval",
     precision=lambda: ctx.prec,
     rational=lambda numerator, denominator: Interval.of(BALL.rational(numerator, denominator)),
@@ -225,7 +253,9 @@ INTERVAL = Arithmetic(
     },
     power=_power,
     function=_function,
-    integral=lambda integrand, symbols: _through_balls(BALL.integral(integrand, symbols)),
+    integral=_integral,
     positive=_positive,
     select=_select,
+    doubtful=lambda z: True,  # beside a 0/0 a range is finite, but far too wide
+    filled=_filled,
 )

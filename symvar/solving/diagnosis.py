@@ -15,6 +15,7 @@ from symvar.notation.printing import plain
 from symvar.numerics.balls import BALL
 from symvar.numerics.evaluate import constant
 from symvar.numerics.intervals import WHOLE_LINE, Interval
+from symvar.numerics.removable import limit_at
 
 _DIGITS = 60
 
@@ -47,7 +48,9 @@ def check_solvable(system: Canonical) -> None:
             "the problem has no solution: both ends prescribe the flux, and it misses the balance "
             f"with the source by {abs(float(excess)):.6g}. Correct a flux, or fix {name} once."
         )
-    exact = excess.is_zero() or all(map(vanishes, terms))
+    # Even in balance there is none if K has a short range, or if a flux must pass a zero of p.
+    regular = not form.k.has(form.y) and not any(a.p.has(form.x) for a in form.layers)
+    exact = (excess.is_zero() and regular) or all(map(vanishes, terms))
     raise UnsupportedError(
         "the problem has no unique solution: both ends prescribe the flux and nothing else fixes "
         f"the level of {name}, so {'there are' if exact else 'if there is one solution there are'} "
@@ -69,7 +72,11 @@ def check_bounded(system: Canonical) -> None:
             raise Unproved(f"the weight is zero or undefined at {place(form.x, end.point)}")
     for layer, coefficients in zip(form.layers, system.layers, strict=True):
         for point in (layer.left, layer.right):
-            if not is_finite(coefficients.source.subs(form.x, point)):
+            source = coefficients.source
+            # At a singular end the flux is tied to the source's own value there.
+            on_axis = any(end.point == point and end.kind == "singular" for end in form.ends)
+            value = source.subs(form.x, point) if on_axis else limit_at(source, form.x, point)
+            if not is_finite(value):
                 raise Unproved(f"the source term has no finite value at {place(form.x, point)}")
 
 

@@ -24,6 +24,7 @@ from symvar.notation.problem import Problem
 from symvar.number import Number, decimal, from_ball
 from symvar.numerics.balls import bits, to_mpf
 from symvar.numerics.intervals import hull
+from symvar.numerics.removable import limit_at, pole_between
 from symvar.ritz.fitting import fits, optimise
 from symvar.solution import Errors, Solution, Trial
 from symvar.solving.certificate import Certificate
@@ -72,8 +73,12 @@ def _faults(functional: Functional, trial: sp.Expr, ends: tuple[sp.Expr, sp.Expr
     x = field.args[0]
     if len(trial.free_symbols - {x}) > MOST_COEFFICIENTS:
         raise InputError(f"a trial function is limited to {MOST_COEFFICIENTS} coefficients")
-    for (_, joint, before), (_, _, after) in pairwise(pieces(trial, x, *ends, [])):
-        if not vanishes((before - after).subs(x, joint)):
+    parts = pieces(trial, x, *ends, [])
+    for left, right, part in parts:
+        if (pole := pole_between(part, x, left, right)) is not None:
+            yield f"it has no value at {x} = {plain(pole)}, and must be continuous."
+    for (_, joint, before), (_, _, after) in pairwise(parts):
+        if not vanishes(limit_at(before, x, joint) - limit_at(after, x, joint)):
             yield f"it jumps at {x} = {plain(joint)}. Make its pieces meet."
     values = end_values(functional, trial, ends)
     for relation, stretch in (scope_of(relation, ends) for relation in functional.admissible):

@@ -103,6 +103,11 @@ def _certified(
     ritz = ritz_values(found, moved, digits) if basis else []
     search = Search(found, local, max(digits, _LEAST_DIGITS))
     brackets = [search.bracket(index) for index in range(count)]
+    if any(value < low for value, (low, _) in zip(ritz, brackets, strict=False)):
+        raise InputError(
+            "a Ritz value lies below its eigenvalue, so a trial function is not admissible. "
+            "Check that each is continuous."
+        )
     with ctx.workprec(bits(digits + 40)):
         levels = [low.union(high) for low, high in brackets]
         # No Ritz value is below the first eigenvalue.

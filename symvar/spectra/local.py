@@ -12,18 +12,11 @@ from symvar.calculus.algebra import derivative, leading, sign_of
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.numerics.balls import BALL, DISC, UNIT
-from symvar.numerics.evaluate import constant, evaluator
+from symvar.numerics.evaluate import constant, literal_evaluator
+from symvar.numerics.removable import as_quotients
 from symvar.spectra.pencil import Edge, Pencil, Piece, ratios
 
 _HIGHEST_ROOT = 20
-_QUOTIENTS = {
-    sp.tan: lambda z: sp.sin(z) / sp.cos(z),
-    sp.cot: lambda z: sp.cos(z) / sp.sin(z),
-    sp.sec: lambda z: 1 / sp.cos(z),
-    sp.csc: lambda z: 1 / sp.sin(z),
-    sp.coth: lambda z: sp.cosh(z) / sp.sinh(z),
-    sp.csch: lambda z: 1 / sp.sinh(z),
-}
 
 
 def operator(pencil: Pencil) -> Operator:
@@ -49,9 +42,7 @@ def _normal(piece: Piece, x: sp.Symbol) -> list[sp.Expr]:
 def _cleared(terms: Sequence[sp.Expr], x: sp.Symbol) -> list[sp.Expr]:
     """A common denominator, then each term times it."""
     tops, bottoms = [], []
-    for term in terms:
-        for function, quotient in _QUOTIENTS.items():
-            term = term.replace(function, quotient)
+    for term in map(as_quotients, terms):
         rational = term.is_rational_function(x) and sp.count_ops(term) < 80
         top, bottom = (sp.factor(term) if rational else sp.together(term)).as_numer_denom()
         number, bottom = bottom.as_independent(x, as_Add=False)
@@ -68,10 +59,9 @@ def _cleared(terms: Sequence[sp.Expr], x: sp.Symbol) -> list[sp.Expr]:
 
 
 def _is_analytic(terms: Sequence[sp.Expr], x: sp.Symbol, point: sp.Expr, size: sp.Expr) -> bool:
-
     with ctx.workprec(192):
         radius = constant(size, BALL) * UNIT / 2**110
-        values = evaluator(terms, [x], DISC)(acb(constant(point, BALL) + radius, radius))
+        values = literal_evaluator(terms, [x], DISC)(acb(constant(point, BALL) + radius, radius))
     return all(value.is_finite() for value in values)
 
 

@@ -16,6 +16,7 @@ from symvar.notation.problem import Problem
 from symvar.numerics.balls import BALL, bits
 from symvar.numerics.enclosures import Formula, integral
 from symvar.numerics.evaluate import constant, evaluator
+from symvar.numerics.removable import limit_at, pole_between
 from symvar.numerics.splines import Cell, Panel
 from symvar.solving.inputs import read_function, several
 from symvar.spectra.pencil import Pencil
@@ -69,7 +70,7 @@ def ritz_values(pencil: Pencil, basis: Sequence[sp.Expr], digits: int) -> list[a
 
 
 def _limit(function: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int) -> sp.Expr:
-    if is_finite(value := function.subs(x, point)):
+    if is_finite(value := limit_at(function, x, point)):
         return value
     found = leading(function, x, point, side)
     if found is None or sign_of(found[1]) not in (0, 1):
@@ -85,7 +86,11 @@ def _at_ends(pencil: Pencil, function: sp.Expr) -> list[sp.Expr]:
 
 def _check_admissible(pencil: Pencil, function: sp.Expr) -> None:
     x, (left, right), name = pencil.x, (edge.point for edge in pencil.edges), plain(function)
-    for (_, point, before), (_, _, after) in pairwise(pieces(function, x, left, right, [])):
+    parts = pieces(function, x, left, right, [])
+    for start, stop, part in parts:
+        if (pole := pole_between(part, x, start, stop)) is not None:
+            raise InputError(f"the trial function {name} has no value at {x} = {plain(pole)}")
+    for (_, point, before), (_, _, after) in pairwise(parts):
         if not vanishes(_limit(before, x, point, -1) - _limit(after, x, point, 1)):
             raise InputError(f"the trial function {name} jumps at {x} = {plain(point)}")
     for edge, value in zip(pencil.edges, _at_ends(pencil, function), strict=True):
