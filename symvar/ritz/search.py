@@ -132,7 +132,7 @@ def refine(found: Found, digits: float) -> tuple[Found, Spline, bool]:
                     raise
                 break
             found = Found(equations, polished.rough, found.sizes, polished.decay)
-            if polished.converged and found.accuracy >= digits:
+            if polished.converged and found.accuracy >= digits - 1:  # callers aim with a margin
                 return found, polished.spline, True
             if best is None or found.accuracy > best[0].accuracy + 0.1:
                 best, setbacks = (found, polished.spline), 0

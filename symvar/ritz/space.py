@@ -108,11 +108,26 @@ class Decay:
 
     def rate(self, index: int) -> tuple[int, float, float]:
         """The last degree above the noise, the level there, and the digits gained per degree."""
-        envelope = np.maximum.accumulate(self.logs[index].max(axis=0)[::-1])[::-1]
+        envelope = self._envelope(index)
         last = max(min(int((envelope > self.noise).sum()), len(envelope) - 3), 1)
         level = max(envelope[last], self.noise)
         rate = (envelope[last // 2] - level) / (last - last // 2)
         return last, level, max(rate, 1e-3) if envelope[0] > self.noise else math.inf
+
+    def slowing(self, index: int) -> float:
+        """The share of the rate that is left at a much higher degree.
+
+        Beside a branch point the coefficients fall like k^-a r^k, fast at first and then less so.
+        """
+        last, _, rate = self.rate(index)
+        if last < 8 or not 0.3 < rate < math.inf:
+            return 1.0
+        envelope, (a, b) = self._envelope(index), (last // 4, last // 2)
+        early = (envelope[a] - envelope[b]) / (b - a)
+        return min(max(1 - 0.7 * (early / rate - 1), 0.8), 1.0)  # empirical
+
+    def _envelope(self, index: int) -> np.ndarray:
+        return np.maximum.accumulate(self.logs[index].max(axis=0)[::-1])[::-1]
 
     def rough_end(self, index: int) -> int:
         """-1 or 1 if the signs show a singularity beside that end of the panel, else 0."""
@@ -133,7 +148,7 @@ def enlarged(
     result, degree = [], 4
     for index, panel in enumerate(panels):
         last, level, rate = decay.rate(index)
-        needed = last + 3 + 1.05 * max(level + digits, 0) / rate
+        needed = last + 3 + 1.05 * max(level + digits, 0) / (rate * decay.slowing(index))
         if needed <= most:
             result.append(panel)
         elif rate < 0.3 and (side := decay.rough_end(index)):
