@@ -6,6 +6,7 @@ import re
 import struct
 import tempfile
 import warnings
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -50,9 +51,7 @@ def read(body: Body) -> tuple[Sheet, dict[str, np.ndarray]]:
     notes = []
     if any(block.type[-1].isdigit() for block in file.cells):
         notes.append("The curved elements of the mesh were replaced by straight-sided ones.")
-    named = {_group(file, region.group, 2)[1] for region in body._regions}
-    left = [n for n, (tag, dim) in file.field_data.items() if dim == 2 and tag not in named]
-    if left:
+    if left := _left_out(file, {_group(file, region.group, 2)[1] for region in body._regions}):
         notes.append(f"No region names these groups, so they are left out: {', '.join(left)}.")
     sheet, number = _sheet(body, points, np.concatenate(blocks), regions, tuple(notes))
     lines = {
@@ -61,6 +60,15 @@ def read(body: Body) -> tuple[Sheet, dict[str, np.ndarray]]:
         if surface.group is not None
     }
     return sheet, lines
+
+
+def _left_out(file: Any, used: set[int | None]) -> list[str]:
+    """The groups of surfaces that are not used, by name if they have one."""
+    present = {tag for dimension, tag in file.info if dimension == 2}
+    for block, tags in zip(file.cells, file.cell_data["gmsh:physical"], strict=True):
+        present |= set(np.abs(tags).tolist()) if block.dim == 2 else set()
+    names = {tag: name for name, (tag, dim) in file.field_data.items() if dim == 2}
+    return [names.get(tag, str(tag or "surfaces in no group")) for tag in sorted(present - used)]
 
 
 def _opened(path: Path) -> Any:
@@ -82,9 +90,11 @@ def _opened(path: Path) -> Any:
             contextlib.redirect_stdout(io.StringIO()),
             warnings.catch_warnings(action="ignore"),
         ):
+            data, members = _tagged(data)
             copy.write(data)
             copy.seek(0)
             file = meshio.gmsh.main.read_buffer(copy)
+            file.info = members
     except InputError:
         raise
     except OSError as error:
@@ -92,7 +102,7 @@ def _opened(path: Path) -> Any:
     except (meshio.ReadError, struct.error, MemoryError, *_DAMAGE):
         raise InputError(
             f"{path} is not a complete Gmsh file. Save it in format 2.2 or 4.1, with physical "
-            "groups and without 'Save all elements'."
+            "groups, and without partitions or parametric coordinates."
         ) from None
     for block in file.cells:
         if block.data.size and not 0 <= block.data.min() <= block.data.max() < len(file.points):
@@ -134,6 +144,50 @@ def _tidied(data: bytes, path: Path) -> bytes:
     return text
 
 
+def _tagged(data: bytes) -> tuple[bytes, dict[tuple[int, int], list[int]]]:
+    """The file as meshio wants it, and in format 4.1 the entities of each (dimension, group).
+
+    meshio needs every entity in some group. It also overlooks an entity's later groups if they have
+    no name, and those in which it is reversed, where the group's number is negative.
+    """
+    members: dict[tuple[int, int], list[int]] = {}
+    header = re.search(rb"\$MeshFormat\s+4\.1\s+(\d)", data[:10_000])
+    head, mark, rest = data.partition(b"$Entities\n")
+    if not (header and mark):
+        return data, members
+    section, end, tail = rest.partition(b"\n$EndEntities")
+    is_binary, words, stream, kept = (
+        header[1] == b"1",
+        iter(section.split()),
+        io.BytesIO(section),
+        [],
+    )
+
+    def read(code: str, count: int = 1) -> list[Any]:
+        if is_binary:
+            return list(
+                struct.unpack(f"={count}{code}", stream.read(count * struct.calcsize(code)))
+            )
+        return [(float if code == "d" else int)(word) for word in islice(words, count)]
+
+    def write(code: str, values: list[Any]) -> list[Any]:
+        text = "".join(f"{value} " for value in values).encode()
+        kept.append(struct.pack(f"={len(values)}{code}", *values) if is_binary else text)
+        return values
+
+    for dimension, count in enumerate(write("Q", read("Q", 4))):
+        for _ in range(count):
+            (entity,) = write("i", read("i"))
+            write("d", read("d", 6 if dimension else 3))
+            tags = read("i", read("Q")[0]) or [0]
+            write("Q", [len(tags)])
+            for tag in write("i", tags):
+                members.setdefault((dimension, abs(tag)), []).append(entity)
+            if dimension:
+                write("i", read("i", write("Q", read("Q"))[0]))
+    return b"".join([head, mark, *kept, end, tail]), members
+
+
 def _group(file: Any, group: Any, dimension: int) -> tuple[str, int | None]:
     """The name and the number of a physical group, from either. Letter case need not match."""
     names = {name: tag for name, (tag, dim) in file.field_data.items() if dim == dimension}
@@ -150,11 +204,18 @@ def _cells(file: Any, group: Any, dimension: int, title: str) -> list[np.ndarray
     for i, block in enumerate(file.cells):
         corners = _CORNERS.get(block.type.rstrip("0123456789"))
         if corners and block.dim == dimension and tag is not None and tags:
-            # Only the sets know of an entity that is in two groups.
-            members = file.cell_sets[group][i] if group in file.cell_sets else tags[i] == tag
+            members = tags[i] == tag
+            if file.info:
+                entities = file.info.get((dimension, tag), [])
+                members = np.isin(file.cell_data["gmsh:geometrical"][i], entities)
             found.append(block.data[members][:, :corners].astype(int))
+    if not sum(map(len, found)) and group in names:
+        raise InputError(
+            f"{title}: the group {group!r} of the mesh has no elements. In format 2.2, 'Save all "
+            "elements' drops the groups: save without it, or in format 4.1."
+        )
     if not sum(map(len, found)):
-        hint = suggestion(group, set(names) - {group}) or f" It has: {', '.join(names) or 'none'}."
+        hint = suggestion(group, set(names)) or f" It has: {', '.join(names) or 'none'}."
         kind = "surfaces" if dimension == 2 else "lines"
         raise InputError(f"{title}: the mesh has no group of {kind} named {group!r}.{hint}")
     return found

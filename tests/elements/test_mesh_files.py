@@ -1,3 +1,4 @@
+import struct
 from pathlib import Path
 
 import meshio
@@ -22,6 +23,29 @@ def test_named_groups_of_triangles_and_quadrilaterals():
     result = heat(EXAMPLES / "bar.toml")
     assert FLOW in result.heat_flow and -FLOW in result.flows["hot"]
     assert result.heat_flow.upper - result.heat_flow.lower < 1e-8
+
+
+def test_the_binary_format(tmp_path):
+    def packed(code, *values):
+        return struct.pack(f"={code}", *values)
+
+    sections = {
+        "MeshFormat": b"4.1 1 8\n" + packed("i", 1),
+        "Entities": packed("4Q", 0, 2, 1, 0)
+        + packed("i6dQiQ", 1, *[0] * 6, 1, -5, 0)
+        + packed("i6dQQ", 2, *[0] * 6, 0, 0)
+        + packed("i6dQiQ2i", 1, *[0] * 6, 1, 5, 2, 1, 2),
+        "Nodes": packed("4Q3iQ3Q9d", 1, 3, 1, 3, 2, 1, 0, 3, 1, 2, 3, 0, 0, 0, 2, 0, 0, 0, 1, 0),
+        "Elements": packed("4Q", 3, 3, 1, 3)
+        + packed("3i4Q", 1, 1, 1, 1, 1, 1, 2)
+        + packed("3i4Q", 1, 2, 1, 1, 2, 2, 3)
+        + packed("3i5Q", 2, 1, 2, 1, 3, 1, 2, 3),
+    }
+    parts = [f"${name}\n".encode() + v + f"\n$End{name}\n".encode() for name, v in sections.items()]
+    (tmp_path / "a.msh").write_bytes(b"".join(parts))
+    regions = [{"group": 5, "conductivity": 1, "source": 1}]
+    body = Body(regions, [{"group": 5, "flux": 0.5}], mesh=tmp_path / "a.msh")
+    assert 1 in heat(body, 1e-2).flows["5"]
 
 
 @pytest.mark.parametrize("binary", [False, True])
@@ -76,6 +100,30 @@ def test_a_mesh_is_read_however_it_was_saved(tmp_path, encoding):
     (tmp_path / "bar.msh").write_bytes(edited.encode(encoding))
     result = heat(path)
     assert FLOW in result.heat_flow and not result.notes
+
+
+@pytest.mark.parametrize("groups", ["1 -7", "2 6 7"])
+def test_an_entity_that_is_reversed_or_in_two_groups_is_not_overlooked(tmp_path, groups):
+    mesh = MESH.replace("0 1 0 1 1 0\n", "0 1 0 1 7 0\n").replace(
+        "1 0 1 2 0\n", f"1 0 {groups} 0\n"
+    )
+    regions = [{"group": name, "conductivity": 1, "source": 1} for name in ("copper", "steel")]
+    saved(tmp_path, mesh)
+    body = Body(regions, [{"group": 7, "temperature": 0}], mesh=tmp_path / "bar.msh")
+    assert 3**3 / 24 in heat(body).dissipation  # T = x (3 - x) / 2
+
+
+def test_elements_outside_every_group_are_passed_over(tmp_path):
+    mesh = MESH.replace("1 0 1 3 0\n", "1 0 0 0\n")
+    body = BODY.replace('group = "joint"', "along = [[1, 0], [1, 1]]")
+    assert mesh != MESH and FLOW in heat(saved(tmp_path, mesh, body)).heat_flow
+
+
+@pytest.mark.parametrize(("groups", "name"), [("1 5", "steel"), ("1 9", "9"), ("0", "no group")])
+def test_a_surface_that_is_left_out_is_pointed_out(tmp_path, groups, name):
+    saved(tmp_path, MESH.replace("1 0 1 5 0\n", f"1 0 {groups} 0\n"))
+    body = Body([{"group": "copper", "conductivity": 1}], mesh=tmp_path / "bar.msh")
+    assert heat(body).notes[0].endswith(f" {name}.")
 
 
 def test_a_binary_mesh_is_judged_by_its_header(tmp_path):
