@@ -19,6 +19,10 @@ MAX_TABLES = 2_000
 TEMPERATURE, FLUX, CONVECTION, CONTACT = "temperature", "flux", "convection", "contact"
 _PLURALS = {"regions": "region", "boundaries": "boundary", "contacts": "contact"}
 _SHARED = ("name", "mesh", "group")
+_JOINERS = {
+    0x200C: None,
+    0x200D: None,
+}  # unprintable to Python, yet part of Persian words and emoji
 Tables = Sequence[Mapping[str, Any]]
 
 
@@ -141,7 +145,7 @@ class _Reader:
                 raise InputError(f"{title}: the {key} must be text, in quotes.")
         group = str(table["group"]).strip() if "group" in table else None
         name = " ".join(str(table.get("name", group or "")).split())
-        if len(name) > 200 or not name.isprintable():
+        if len(name) > 200 or not name.translate(_JOINERS).isprintable():
             raise InputError(f"{title}: a name is at most 200 printable characters.")
         name, title = name or title, f"{title} ({name})" if name else title
         if (keys[0] in table) == (group is not None):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.polynomial.polynomial import polyval2d
+from numpy.polynomial.polynomial import polyder, polyval2d
 
 from symvar.elements.modes import Point, X, Y
 from symvar.elements.values import LARGEST, decimal, place, real
@@ -16,6 +16,7 @@ from symvar.numerics.evaluate import evaluator
 from symvar.numerics.floating import FLOAT
 
 MAX_DEGREE = 12  # a polynomial above this is treated like any other formula
+_LEAST = 1e-3  # empirical: data are sized over at least this share of the body
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,10 @@ class Datum:
     title: str
     expression: sp.Expr
     origin: tuple[float, float]
-    coefficients: np.ndarray | None  # of x^i y^j, if it is a polynomial
+    coefficients: np.ndarray | None  # of x^i y^j about the centre, if it is a polynomial
     degree: int
     size: float  # the rounding error of a polynomial's value is a few eps times this
+    centre: tuple[float, float] = (0.0, 0.0)
 
     @property
     def is_zero(self) -> bool:
@@ -40,7 +42,7 @@ class Datum:
     def __call__(self, points: np.ndarray) -> np.ndarray:
         x, y = points[..., 0], points[..., 1]
         if self.coefficients is not None:
-            return polyval2d(x, y, self.coefficients)
+            return polyval2d(x - self.centre[0], y - self.centre[1], self.coefficients)
         with np.errstate(all="ignore"):
             (values,) = compiled(self.expression)(x + self.origin[0], y + self.origin[1])
         values = np.broadcast_to(values, x.shape).astype(float)
@@ -69,28 +71,39 @@ def degree_of(expression: sp.Expr) -> float:
     return np.inf
 
 
-def datum(title: str, expression: sp.Expr, origin: Point, reach: np.ndarray) -> Datum:
-    """`reach` is the largest size of each coordinate in the body."""
+def datum(
+    title: str, expression: sp.Expr, origin: Point, reach: np.ndarray, support: np.ndarray
+) -> Datum:
+    """`reach` is the largest size of each coordinate in the body, and the points of `support` span
+    the place where the datum holds. A polynomial is expanded about their middle: about a point
+    farther off, its terms would cancel.
+    """
     zero = real(origin[0]), real(origin[1])
     if degree_of(expression) > MAX_DEGREE:
         return Datum(title, expression, zero, None, 0, 0.0)
-    terms = [((0, 0), expression)]
+    terms, centre, half = [((0, 0), expression)], np.zeros(2), reach
     if expression.free_symbols:
+        low, high = support.min(axis=0), support.max(axis=0)
+        centre, half = (low + high) / 2, np.maximum((high - low) / 2, _LEAST * reach)
+        x, y = (z + sp.Rational(float(c)) for z, c in zip(origin, centre, strict=True))
         # Irrational constants become long decimals, so that expanding takes a bounded time.
-        local = _rational(expression.xreplace({X: X + origin[0], Y: Y + origin[1]}))
+        local = _rational(expression.xreplace({X: X + x, Y: Y + y}))
         terms = local.terms()
     degree = max(i + j for (i, j), _ in terms)
     coefficients = np.zeros((degree + 1, degree + 1))
     for powers, value in terms:
         coefficients[powers] = real(value)
     with np.errstate(all="ignore"):
-        size = float(polyval2d(reach[0], reach[1], np.abs(coefficients)))
+        size = float(polyval2d(*half, np.abs(coefficients)))
+        # The coordinates themselves are rounded in proportion to the reach.
+        slopes = [polyval2d(*half, polyder(np.abs(coefficients), axis=axis)) for axis in (0, 1)]
     is_zero = not any(decimal(value) for _, value in terms)
     if not is_zero and not 1 / LARGEST**2 < size < 4 * LARGEST:
         raise InputError(
             f"{title}, {plain(expression):.60}, is too large or too small. Change units."
         )
-    return Datum(title, expression, zero, coefficients, degree, size * (1 + degree))
+    size = size * (1 + degree) + float(reach @ slopes)
+    return Datum(title, expression, zero, coefficients, degree, size, (centre[0], centre[1]))
 
 
 def _rational(expression: sp.Expr) -> sp.Poly:

@@ -1,5 +1,6 @@
-"""Searches, and no proofs, for what samples of a formula miss: narrow peaks, bands and jumps."""
+"""Searches, and no proofs, for what samples of a formula miss: narrow peaks, bands, dips, jumps."""
 
+from collections.abc import Sequence
 from functools import cache, reduce
 
 import numpy as np
@@ -13,6 +14,7 @@ _INSET = 1e-6  # a formula may switch on the very edge of a cell
 # excess that keeps this share in cells a quarter as wide is real.
 _REAL = 0.6
 _PROBES, _HALVINGS = 33, 60
+_ZOOMS, _KEPT, _ROUNDING = 24, 200, 1e-13  # empirical, in the search for a negative k or h
 _HALVES = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
 
 
@@ -21,15 +23,13 @@ def unseen(datum: Datum, corners: np.ndarray, samples: np.ndarray) -> np.ndarray
     result = np.zeros(len(corners))
     if datum.coefficients is not None:
         return result
-    cells = corners[:, [0, 1, -1]]
-    cells = cells + _INSET * (corners.mean(axis=1, keepdims=True) - cells) + datum.origin
+    cells = _inset(corners) + datum.origin
     low, high = samples.min(axis=1), samples.max(axis=1)
 
     def excess(chosen: np.ndarray, cuts: int) -> np.ndarray:
         pieces = cells[chosen]
         for _ in range(cuts):
-            six = np.concatenate([pieces, (pieces + np.roll(pieces, -1, axis=1)) / 2], axis=1)
-            pieces = six[:, _HALVES].reshape(-1, 3, 2)
+            pieces = _quartered(pieces)
         least, most = _ranges(datum.expression, pieces).reshape(2, len(chosen), 4**cuts)
         beyond = np.maximum(most.max(axis=1) - high[chosen], low[chosen] - least.min(axis=1))
         return np.where(np.isfinite(beyond), beyond, 0)
@@ -40,6 +40,32 @@ def unseen(datum: Datum, corners: np.ndarray, samples: np.ndarray) -> np.ndarray
         closer = excess(suspects, 2)
     result[suspects] = np.where(closer > _REAL * whole[suspects], closer, 0)
     return result
+
+
+def _inset(corners: np.ndarray) -> np.ndarray:
+    """Triangles just inside some triangles or edges."""
+    cells = corners[:, [0, 1, -1]]
+    return cells + _INSET * (corners.mean(axis=1, keepdims=True) - cells)
+
+
+def _quartered(cells: np.ndarray) -> np.ndarray:
+    six = np.concatenate([cells, (cells + np.roll(cells, -1, axis=1)) / 2], axis=1)
+    return six[:, _HALVES].reshape(-1, 3, 2)
+
+
+def refuse_dips(entries: Sequence[Datum], corners: np.ndarray) -> None:
+    """Close in on the least of h, or of kxx, kxy and kyy, in some edges or triangles."""
+    is_exact = all(entry.coefficients is not None for entry in entries)
+    cells, slack = corners[:, [0, 1, -1]] if is_exact else _inset(corners), 0.0
+    fault = "is not positive definite" if len(entries) > 1 else "is not positive"
+    for _ in range(_ZOOMS):
+        found = [entry(cells) for entry in entries]
+        xx, xy, yy = found if len(found) > 1 else (found[0], 0, found[0])
+        least = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)
+        slack = max(slack, _ROUNDING * (np.abs(found).max() + sum(e.size for e in entries)))
+        entries[0].require(least >= -slack, cells, fault)
+        kept = np.argsort(least.min(axis=1), kind="stable")[:_KEPT]
+        cells = _quartered(cells[kept])
 
 
 def _ranges(expression: sp.Expr, cells: np.ndarray) -> np.ndarray:

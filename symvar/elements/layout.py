@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from symvar.elements import gmsh, quality
 from symvar.elements.body import CONTACT, CONVECTION, TEMPERATURE, Body, Region, Surface
 from symvar.elements.data import Datum, datum
-from symvar.elements.mesh import Mesh, edge_numbers, first_mesh, following, halves
+from symvar.elements.mesh import Mesh, edge_numbers, first_mesh, following, groups, halves
 from symvar.elements.modes import X, Y
 from symvar.elements.outline import NEAR, TOUCH, Sheet, near_segments, triangulated
 from symvar.elements.values import place, real, shifted
@@ -69,7 +69,8 @@ def laid_out(body: Body, sheet: Sheet | None = None) -> Layout:
     if sheet is None:
         sheet, lines = (triangulated(body), lines) if is_own else gmsh.read(body)
     reach = np.abs(sheet.points).max(axis=0)
-    materials = tuple(_material(region, sheet, reach) for region in body._regions)
+    spans = {i: sheet.points[sheet.triangles[own].ravel()] for i, own in groups(sheet.regions)}
+    materials = tuple(_material(r, sheet, reach, spans[i]) for i, r in enumerate(body._regions))
     labels, notes = _labels(body, sheet, lines)
     plan = quality.Triangulation(sheet.points, sheet.triangles, sheet.regions, labels)
     metric = _metric(materials)
@@ -80,21 +81,22 @@ def laid_out(body: Body, sheet: Sheet | None = None) -> Layout:
     count, parts = connected_components(graph, directed=False)
     named = np.flatnonzero(mesh.labels >= 0)
     keys = mesh.labels[named] * count + parts[first[named] // 3]
-    keys, example, mesh.labels[named] = np.unique(keys, return_index=True, return_inverse=True)
+    keys, mesh.labels[named] = np.unique(keys, return_inverse=True)
     levels: list[sp.Expr | None] = [None] * count
     conditions = []
-    for key, edge in zip(keys, named[example], strict=True):
+    for key, (_, own) in zip(keys, groups(mesh.labels[named]), strict=True):
         number, part = divmod(int(key), count)
-        surface, ends = body._surfaces[number], np.array([first[edge], following(first[edge])])
+        surface, half = body._surfaces[number], first[named[own]]
+        ends = mesh.points[mesh.triangles.ravel()[np.column_stack([half, following(half)])]]
+        where = sheet.origin, reach, ends.reshape(-1, 2)
         value, word = surface.value, "ambient" if surface.kind == CONVECTION else surface.kind
         title = f"the {word} of {surface.title}"
         if surface.kind in (TEMPERATURE, CONVECTION):
             if levels[part] is None:
-                middle = mesh.points[mesh.triangles.ravel()[ends]].mean(axis=0)
-                levels[part] = _level(datum(title, value, sheet.origin, reach), middle)
+                levels[part] = _level(datum(title, value, *where), ends[0].mean(axis=0))
             value -= levels[part]
-        h = surface.h and datum(f"h of {surface.title}", surface.h, sheet.origin, reach)
-        given = datum(title, value, sheet.origin, reach)
+        h = surface.h and datum(f"h of {surface.title}", surface.h, *where)
+        given = datum(title, value, *where)
         conditions.append(Condition(number, part, surface.kind, given, h or None))
     if count > 1:
         notes += (f"The body is in {count} parts that exchange no heat.",)
@@ -118,12 +120,12 @@ def _level(temperature: Datum, point: np.ndarray) -> sp.Expr:
     return sp.Rational(float(temperature(point[None])[0]))
 
 
-def _material(region: Region, sheet: Sheet, reach: np.ndarray) -> Material:
+def _material(region: Region, sheet: Sheet, reach: np.ndarray, support: np.ndarray) -> Material:
     k, origin = region.conductivity, sheet.origin
-    source = datum(f"the source of {region.title}", region.source, origin, reach)
+    source = datum(f"the source of {region.title}", region.source, origin, reach, support)
     if k.free_symbols:
         title = f"the conductivity of {region.title}"
-        entries = tuple(datum(title, k[i], origin, reach) for i in (0, 1, 3))
+        entries = tuple(datum(title, k[i], origin, reach, support) for i in (0, 1, 3))
         return Material(None, entries, source)
     # The pivot is formed exactly: in floats it would lose the weak direction of a slanted k.
     root, pivot = np.sqrt(real(k[0, 0])), real(k[1, 1] - k[0, 1] ** 2 / k[0, 0])
@@ -228,6 +230,8 @@ def _edges_along(
         start, end = surface.along[missed.argmax() :][:2]
         how = "does not lie wholly on edges" if covered[missed.argmax()] else "lies on no edge"
         hint = "Follow the edges corner by corner, and give a point on a slanted edge exactly."
+        if surface.kind == CONTACT:
+            hint = f"A contact lies between two regions, so divide a region along it. {hint}"
         raise InputError(
             f"{surface.title}: the piece from {place(start)} to {place(end)} {how} of the body. "
             f"{hint} On a mesh that is given, end at its nodes."

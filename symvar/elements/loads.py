@@ -10,6 +10,7 @@ from symvar.elements import polynomials as poly
 from symvar.elements.data import Datum
 from symvar.elements.grid import Grid
 from symvar.elements.mesh import groups
+from symvar.elements.values import real
 from symvar.errors import InputError
 
 EPS = float(np.finfo(float).eps)
@@ -214,11 +215,13 @@ def _refuse_jumps(grid: Grid, held: np.ndarray) -> None:
         size = a.value.size + b.value.size
         if a.value.coefficients is None or b.value.coefficients is None:
             size += 1e3 * np.abs(values).max() + abs(float(grid.layout.levels[a.part] or 0))
-        constant = a.value.is_constant and b.value.is_constant
-        if abs(values[i] - values[j]) > (0 if constant else 16 * EPS * size):
+        jump, slack = abs(values[i] - values[j]), 16 * EPS * size
+        if not (difference := a.value.expression - b.value.expression).free_symbols:
+            jump, slack = abs(real(difference)), 0
+        if jump > slack:
             point = grid.mesh.points[grid.ends(grid.held, grid.mesh.triangles).ravel()[i]]
             where = f"where {surfaces[a.surface].title} meets {surfaces[b.surface].title}"
-            refuse(abs(values[i] - values[j]), point, where)
+            refuse(jump, point, where)
 
 
 def _balanced(grid: Grid, loads: Loads) -> Loads:

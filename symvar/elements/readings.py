@@ -15,6 +15,7 @@ from symvar.elements.loads import gross_heat, sizes, unit_loads
 from symvar.elements.mesh import Mesh, refined
 from symvar.elements.modes import Point, X, Y
 from symvar.elements.outline import TOUCH
+from symvar.elements.system import ACCURACY
 from symvar.elements.values import decimal, place, shifted
 from symvar.errors import InputError
 
@@ -74,6 +75,13 @@ def flows(analysis: Analysis, models: Models | None) -> dict[str, tuple[float, f
             continue
         result[name] = centre + more, radius + error
     return result
+
+
+def noise(analysis: Analysis) -> float:
+    """What inexact linear equations may do to a flow, and do alike at two resolutions."""
+    grid = analysis.grid
+    outlets = grid.first[np.concatenate([grid.held, grid.cooled])] // 3
+    return float(np.sqrt(2 * ACCURACY * analysis.upper * grid.conductance[outlets].max(initial=0)))
 
 
 def _given_flow(analysis: Analysis, labels: list[int]) -> tuple[float, float]:

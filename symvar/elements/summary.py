@@ -1,5 +1,6 @@
 """From the last mesh of a run to its result, with each number graded."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ from symvar.number import Number
 _DOUBT = 10
 _LARGE = 500_000  # past this many unknowns, the second resolution is the coarser one
 _UNSETTLED = 0.02  # an estimate less sure than this may well be of an infinite quantity
+_Believed = Callable[[str, float, float, float, sp.Expr], Number]
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class _Resolution:
     lower: float
     upper: float
     flows: dict[str, tuple[float, float | None]]
+    noise: float  # what the linear solver may do to a flow
     spots: list[readings.Spot]
     fields: Fields
 
@@ -38,7 +41,9 @@ def _read(analysis: Analysis, models: Models | None, points: list[Point]) -> _Re
     fields = fields_of(analysis)
     spots = readings.spots(analysis.grid, fields, points)
     flows = readings.flows(analysis, models)
-    return _Resolution(analysis.lower, analysis.upper, flows, spots, fields)
+    return _Resolution(
+        analysis.lower, analysis.upper, flows, readings.noise(analysis), spots, fields
+    )
 
 
 def _second_opinion(refiner: Refiner, points: list[Point]) -> tuple[_Resolution, bool]:
@@ -82,17 +87,27 @@ def summarised(refiner: Refiner, points: list[Point], tolerance: float) -> tuple
 
     drop = readings.reservoirs(layout)
     doubt = min(width, 1.0) if exact or width < _UNSETTLED else 1.0
+    zeros: dict[str, float] = {}
+
+    def believed(kind: str, value: float, error: float, scale: float, level: sp.Expr) -> Number:
+        number = grades.believed(value, error, scale, level)
+        if error and number.value == 0:
+            zeros[kind] = max(zeros.get(kind, 0), abs(value + values.real(level)) + error)
+        return number
+
+    temperatures = _temperatures(layout, points, best, other, doubt, digits, believed)
+    flows = _flows(first if exact else None, best, other, doubt, digits, believed)
     result = HeatResult(
         layout.body,
         "bounded" if exact else "estimated",
         energy(1),
         None if drop is None else energy(2 / values.real(drop)),
-        _temperatures(layout, points, best, other, doubt, digits),
+        temperatures,
         analysis.unknowns,
         refiner.degrees.temperature,
         tuple(refiner.history),
-        _notes(layout),
-        _flows(first if exact else None, best, other, doubt, digits),
+        _notes(layout, zeros),
+        flows,
         (analysis.loads.has_temperatures, analysis.loads.has_heat),
         first.fields,
     )
@@ -100,15 +115,20 @@ def summarised(refiner: Refiner, points: list[Point], tolerance: float) -> tuple
 
 
 def _flows(
-    bounds: _Resolution | None, best: _Resolution, other: _Resolution, doubt: float, digits: int
+    bounds: _Resolution | None,
+    best: _Resolution,
+    other: _Resolution,
+    doubt: float,
+    digits: int,
+    believed: _Believed,
 ) -> tuple[tuple[str, Number], ...]:
     scale = sum(abs(centre) for centre, _ in best.flows.values()) / 2
     flows = {}
     for name, (value, _) in best.flows.items():
         centre, radius = bounds.flows[name] if bounds else (value, None)
         if radius is None:
-            error = _DOUBT * abs(value - other.flows[name][0]) + doubt * scale
-            flows[name] = grades.believed(value, error, scale)
+            error = _DOUBT * abs(value - other.flows[name][0]) + doubt * scale + best.noise
+            flows[name] = believed("flow", value, error, scale, sp.S.Zero)
         else:
             flows[name] = grades.bracket(centre - radius, centre + radius, digits)
     return tuple(flows.items())
@@ -121,6 +141,7 @@ def _temperatures(
     other: _Resolution,
     doubt: float,
     digits: int,
+    believed: _Believed,
 ) -> tuple[Reading, ...]:
     spread = float(np.abs(best.fields.temperature).sum(axis=1).max())
     result = []
@@ -133,12 +154,13 @@ def _temperatures(
             ]
             change = min((abs(spot.rise - rise) for rise in again), default=spread)
             level = layout.levels[spot.part] or sp.S.Zero
-            number = grades.believed(spot.rise, _DOUBT * change + doubt * spread, spread, level)
+            error = _DOUBT * change + doubt * spread
+            number = believed("temperature", spot.rise, error, spread, level)
         result.append(Reading(points[spot.point], layout.body._regions[spot.region].name, number))
     return tuple(result)
 
 
-def _notes(layout: Layout) -> tuple[str, ...]:
+def _notes(layout: Layout, zeros: dict[str, float]) -> tuple[str, ...]:
     notes = list(layout.notes)
     if inexact := layout.inexact():
         notes.append(
@@ -151,4 +173,8 @@ def _notes(layout: Layout) -> tuple[str, ...]:
             "Where no temperature is given, only differences are determined: such a part is "
             "shown with a mean temperature of 0."
         )
+    notes += [
+        f"A {kind} that is estimated as 0 is only known to be below about {size:.1e} in size."
+        for kind, size in zeros.items()
+    ]
     return tuple(notes)

@@ -12,7 +12,8 @@ from symvar.errors import UnsupportedError
 # Keeps the pivots positive where a good conductor floats in a poor one. Conjugate gradients then
 # remove the few errors that this leaves.
 _SHIFT = 1e-15
-_STEPS, _ACCURACY = 30, 1e-19
+_STEPS = 30
+ACCURACY = 1e-19  # they stop when the energy of the error is this share of the whole
 _SYMMETRIC = {
     "permc_spec": "MMD_AT_PLUS_A",
     "diag_pivot_thresh": 0,
@@ -120,7 +121,7 @@ class System:
             error = abs(float(residual @ step))
             stalled = 0 if error < best / 2 else stalled + 1
             best = min(best, error)
-            if not error > _ACCURACY * energy or stalled > 3:
+            if not error > ACCURACY * energy or stalled > 3:
                 break
             # After a large gain the old direction holds nothing but rounding.
             carried = error / previous if error > 1e-6 * previous else 0

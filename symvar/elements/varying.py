@@ -4,7 +4,7 @@ A polynomial on a triangle lies in the convex hull of its Bernstein coefficients
 between low K and high K for some matrix K, so does k, and the element's *contrast* is high / low.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from math import comb
@@ -12,6 +12,7 @@ from math import comb
 import numpy as np
 
 from symvar.elements.data import Datum
+from symvar.elements.features import refuse_dips
 from symvar.elements.layout import Layout
 from symvar.elements.mesh import Mesh, following, groups, refined
 
@@ -21,15 +22,35 @@ _MILD, _ROUNDS, _ELEMENTS = 4, 60, 10_000
 
 def shown_positive(layout: Layout, mesh: Mesh, rounds: int = _ROUNDS) -> tuple[Layout, Mesh]:
     """A mesh on which k and h are shown to be positive, and a layout that says so, if possible."""
-    shown, finer = replace(layout, is_positive=True), mesh
+    shown, finer, coarsest = replace(layout, is_positive=True), mesh, None
     for left in range(rounds, -1, -1) if layout.inexact() and not shown.inexact() else ():
         contrast, _ = contrasts(shown, finer)
-        if contrast.max() <= _MILD or (not left and np.isfinite(contrast).all()):
+        if contrast.max() <= _MILD:
             return shown, finer
+        if coarsest is None and np.isfinite(contrast).all():
+            coarsest = finer
         if not left or len(finer) > len(mesh) + _ELEMENTS:
             break
         finer = refined(finer, (contrast > _MILD).astype(int))
+    if coarsest is not None:
+        return shown, coarsest
+    for entries, _, corners in _varying(layout, mesh):
+        refuse_dips(entries, corners)
     return layout, mesh
+
+
+def _varying(
+    layout: Layout, mesh: Mesh
+) -> Iterator[tuple[Sequence[Datum], np.ndarray, np.ndarray]]:
+    """Each k or h that varies, with its elements and the corners of its triangles or edges."""
+    for number, chosen in groups(layout.regions[mesh.root]):
+        if entries := layout.materials[number].entries:
+            yield entries, chosen, mesh.points[mesh.triangles[chosen]]
+    for label, half in groups(mesh.labels[mesh.edges].ravel()):
+        h = layout.conditions[label].h if label >= 0 else None
+        if h and not h.is_constant:
+            ends = mesh.triangles.ravel()[np.column_stack([half, following(half)])]
+            yield [h], half // 3, mesh.points[ends]
 
 
 def contrasts(layout: Layout, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
@@ -37,14 +58,8 @@ def contrasts(layout: Layout, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     result = np.array([np.ones(len(mesh)), np.zeros(len(mesh))])
     if not layout.is_positive:
         return result[0], result[1]
-    for number, chosen in groups(layout.regions[mesh.root]):
-        if entries := layout.materials[number].entries:
-            result[:, chosen] = _spread(entries, mesh.points[mesh.triangles[chosen]])
-    for label, half in groups(mesh.labels[mesh.edges].ravel()):
-        h = layout.conditions[label].h if label >= 0 else None
-        if h and not h.is_constant:
-            ends = mesh.triangles.ravel()[np.column_stack([half, half, following(half)])]
-            np.maximum.at(result.T, half // 3, _spread([h], mesh.points[ends]).T)
+    for entries, elements, corners in _varying(layout, mesh):
+        np.maximum.at(result.T, elements, _spread(entries, corners[:, [0, 1, -1]]).T)
     return result[0], result[1]
 
 

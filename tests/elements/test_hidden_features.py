@@ -79,3 +79,50 @@ def test_a_jump_inside_a_temperature_is_refused_and_a_kink_is_not(t):
     with pytest.raises(InputError, match=r"jumps by 1 at \(0.333333333333, 0\)"):
         heat(body("1000x + piecewise((1, x < 1/3), (0, x >= 1/3))"), 1e-3)
     assert heat(body("piecewise((3x, x < 1/3), (1, x >= 1/3))"), 1e-3).status == "estimated"
+
+
+@pytest.mark.parametrize(
+    ("k", "h", "message"),
+    [
+        ("x - 1e-6", 1, r"not positive definite at \(0, "),
+        ("(x - 1/3)^2 + (y - 1/3)^2 - 1e-8", 1, r"not positive definite at \(0.333\d*, 0.333"),
+        ("1 + 1.00001*sin(9x)*sin(7y)", 1, "not positive definite at"),
+        ([[1, "1.0001x*y"], ["1.0001x*y", 1]], 1, r"not positive definite at \(1, 1\)"),
+        (1, "y - 1e-6", r"not positive at \(0, 0\)"),
+    ],
+)
+def test_a_conductance_that_is_negative_between_the_samples_is_refused(t, k, h, message):
+    with pytest.raises(InputError, match=message):
+        heat(Body([t.region(t.square, k)], [t.cooled(t.left, h, 0), t.held(t.right, 1)]))
+
+
+def test_a_steep_conductivity_is_still_bounded(t):
+    k = 10_000
+    body = Body([t.region(t.square, f"1 + {k}x", source=1)], [t.held(t.right, 0)])
+    assert (1 / (2 * k) - 1 / k**2 + math.log1p(k) / k**3) / 2 in heat(body).dissipation
+
+
+def test_a_polynomial_far_from_the_origin_keeps_its_digits(t):
+    chip = t.region(t.box(50, 0, 51, 1), source="((x - 50)*(51 - x))^3")
+    body = Body([t.region(t.box(0, 0, 50, 1)), chip], [t.held(t.left, 0, name="sink")])
+    flow = heat(body).flows["sink"]
+    assert 1 / 140 in flow and flow.upper - flow.lower < 1e-10
+
+
+def test_a_jump_below_the_spacing_of_floats_is_refused(t):
+    held = [t.held(t.left, 0), t.held([[1, 0], [1, 0.5]], 1)]
+    held.append(t.held([[1, 0.5], [1, 1]], "1 + 10^(-20)"))
+    with pytest.raises(InputError, match="jumps by 1e-20"):
+        heat(Body([t.region(t.square)], held))
+
+
+def test_an_estimate_of_zero_comes_with_its_size(t):
+    body = Body([t.region(t.square)], [t.held(t.left, -1), t.held(t.right, 1)])
+    result = heat(body, at=[("1/2 + 10^(-15)", 0.5)])
+    assert result.values[0].temperature.value == 0
+    assert 2e-15 < float(result.notes[0].split()[-3]) < 1e-9
+
+
+def test_a_name_may_hold_a_joiner(t):
+    name = "a\u200cb"
+    assert name in heat(Body([t.region(t.square)], [t.held(t.left, 0, name=name)])).flows
