@@ -21,7 +21,8 @@ KNOWN = {
 
 @pytest.fixture(scope="module")
 def found():
-    with contextlib.redirect_stdout(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()), pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(SCRIPT.parent)
         return runpy.run_path(str(SCRIPT))["main"]()
 
 
