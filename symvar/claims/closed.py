@@ -11,6 +11,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 from symvar import budget
 from symvar.calculus.algebra import expand, is_finite, linear_parts
 from symvar.calculus.antiderivative import antiderivative
+from symvar.claims.assumed import with_equations
 from symvar.claims.domain import Domain
 from symvar.claims.formulas import (
     BINDERS,
@@ -26,7 +27,7 @@ from symvar.claims.formulas import (
     taken,
 )
 from symvar.claims.signs import is_continuous, is_nonzero, is_positive
-from symvar.claims.zero import is_zero, prove_zero, with_equations
+from symvar.claims.zero import is_zero, prove_zero
 
 _REFUSALS = (NotImplementedError, ValueError, TypeError, BasePolynomialError, RecursionError)
 _MOST_WRITTEN_OUT = 300
@@ -49,6 +50,18 @@ def limits_taken(expr: sp.Expr, domain: Domain) -> sp.Expr:
 
 def _limit(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, side: str, domain: Domain) -> sp.Expr:
     if not point.is_infinite and is_finite(value := put(expr, {t: point})):
+        return value
+    if point.is_infinite and expr.has(sp.Integral):
+        slots = {
+            i: sp.Dummy(real=True)
+            for i in expr.atoms(sp.Integral)
+            if i.has(t) and not i.function.has(t)
+        }
+        outer = expr.xreplace(slots)
+        if not outer.has(t) and outer.is_polynomial(*slots.values()):
+            return put(expr, {t: point})
+    seconds = min(budget.remaining() / 6, 3)
+    if (value := budget.attempt(seconds, _by_series, expr, t, point, side, domain)) is not None:
         return value
     # sympy is told the signs of the parameters, and of the rates in exponentials and powers.
     parts = {*(expr.free_symbols - {t})}
@@ -82,6 +95,26 @@ def _limit(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, side: str, domain: Domai
     return put(at(signed, t, put(point, moves), side or _real_side(expr, t, point, domain)), back)
 
 
+def _by_series(
+    expr: sp.Expr, t: sp.Symbol, point: sp.Expr, side: str, domain: Domain
+) -> sp.Expr | None:
+    from symvar.claims.series import LOG, Expander, NoSeries
+
+    small, found = sp.Dummy(real=True), set()
+    ways = side or _real_side(expr, t, point, domain) or "+-"
+    paths = [point + (small if way == "+" else -small) for way in ways]
+    for path in [sp.sign(point) / small] if point.is_infinite else paths:
+        expander = Expander(small, domain, sp.S(3))
+        try:
+            series = expander.flat(expander(put(expr, {t: path})))
+        except NoSeries:
+            return None
+        if expander.provisos or series.order <= 0 or series.valuation < 0:
+            return None
+        found.add(series.terms.get(sp.S.Zero, sp.S.Zero))
+    return value if len(found) == 1 and not (value := found.pop()).has(LOG, sp.I) else None
+
+
 def _real_side(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, domain: Domain) -> str:
     """The one side of a point on which the roots and logarithms are real, or "" for both."""
     for radicand in radicands(expr) if not point.is_infinite else ():
@@ -105,6 +138,8 @@ def closed(expr: sp.Expr, domain: Domain) -> sp.Expr:
         return expr
     a, b = (closed(end, domain) for end in ends)
     if isinstance(expr, sp.Integral):
+        if a == b and is_finite(a):
+            return sp.S.Zero
         inner = between(t, a, b, domain)
         body = closed(body, inner or domain)
         value = _integral(body, t, a, b, domain)
@@ -112,6 +147,8 @@ def closed(expr: sp.Expr, domain: Domain) -> sp.Expr:
     if (b - a).is_Integer and -1 <= b - a <= _MOST_WRITTEN_OUT:
         terms = [closed(put(body, {t: a + i}), domain) for i in range(b - a + 1)]
         return sp.Add(*terms) if isinstance(expr, sp.Sum) else sp.Mul(*terms)
+    if isinstance(expr, sp.Sum) and is_zero(body, domain.given(sp.Contains(t, sp.S.Integers))):
+        return sp.S.Zero
     return expr
 
 
@@ -131,6 +168,8 @@ def _integral(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) 
     inner = between(t, a, b, domain)
     if f.has(*BINDERS):
         return None
+    if (a, b) == (0, sp.oo) and (value := _by_gamma(f, t, domain)) is not None:
+        return value
     if cuts := _cuts(f, t, inner):
         points = [a, *cuts, b] if is_positive(b - a, domain) or b == sp.oo else [a, *cuts[::-1], b]
         parts = [_integral(f, t, *ends, domain) for ends in pairwise(points)]
@@ -148,6 +187,20 @@ def _integral(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) 
             if all(map(is_finite, ends)):
                 return ends[1] - ends[0]
     return None
+
+
+def _by_gamma(f: sp.Expr, t: sp.Symbol, domain: Domain) -> sp.Expr | None:
+    """From 0 to oo, t^(p - 1) exp(-c t^q) gives Gamma(p/q) / (q c^(p/q)), if p, q, c > 0."""
+    total, s = sp.S.Zero, sp.Dummy(positive=True)
+    for term in sp.Add.make_args(sp.expand_mul(put(f, {t: s}))):
+        factor, rest = term.as_independent(s, as_Add=False)
+        decays = [part for part in sp.Mul.make_args(rest) if isinstance(part, sp.exp)]
+        size, p = sp.powsimp(rest / sp.Mul(*decays) * s).as_coeff_exponent(s)
+        c, q = sp.factor_terms(-sp.Add(*(part.args[0] for part in decays))).as_coeff_exponent(s)
+        if sp.Tuple(size, p, c, q).has(s) or not all(is_positive(n, domain) for n in (p, c, q)):
+            return None
+        total += factor * size * sp.gamma(p / q) / (q * c ** (p / q))
+    return total
 
 
 def _cuts(f: sp.Expr, t: sp.Symbol, inner: Domain | None) -> list[sp.Expr]:
@@ -173,7 +226,7 @@ def _primitives(f: sp.Expr, t: sp.Symbol, domain: Domain) -> Iterator[sp.Expr]:
         s: sp.Dummy(positive=True) for s in f.free_symbols - {t} if is_positive(s, domain, effort=9)
     }
     plain, back = f.xreplace(slots), {new: old for old, new in slots.items()}
-    for search in (_by_table, _by_sympy):
+    for search in (_by_table, _by_tanh, _by_sympy):
         found = proposed(search, plain, t)
         if found is not None and not found.has(sp.Integral) and is_finite(found):
             found = found.xreplace(back)
@@ -185,6 +238,19 @@ def _primitives(f: sp.Expr, t: sp.Symbol, domain: Domain) -> Iterator[sp.Expr]:
 def _by_table(f: sp.Expr, t: sp.Symbol) -> sp.Expr | None:
     found, rest = antiderivative(f, t)
     return found if rest == 0 else None
+
+
+def _by_tanh(f: sp.Expr, t: sp.Symbol) -> sp.Expr | None:
+    """For even powers of sech times powers of tanh, as in solitary waves and jets."""
+    angles = {call.args[0] for call in f.atoms(sp.sech, sp.cosh, sp.tanh) if call.has(t)}
+    if len(angles) != 1 or (slope := diff(z := angles.pop(), t)).has(t):
+        return None
+    u = sp.Dummy(real=True)
+    sech = sp.sqrt(1 - u**2)
+    body = sp.cancel(put(f, {sp.tanh(z): u, sp.sech(z): sech, sp.cosh(z): 1 / sech}) / sech**2)
+    if body.has(t) or not body.is_polynomial(u):
+        return None
+    return put(sp.Poly(body, u).integrate().as_expr(), {u: sp.tanh(z)}) / slope
 
 
 def _by_sympy(f: sp.Expr, t: sp.Symbol) -> sp.Expr:
@@ -236,7 +302,8 @@ def gathered(expr: sp.Expr, domain: Domain) -> sp.Expr:
             groups[tuple(ends[::way])].append(way * parts[0] * body.xreplace({own: t}))
             rest = parts[1]
     for (a, b), bodies in groups.items():
-        body = with_equations(sp.Add(*bodies), domain)
+        whole = with_equations(sp.Integral(sp.Add(*bodies), (t, a, b)), domain)
+        body = whole.function if whole.limits == ((t, a, b),) else sp.Add(*bodies)
         inner = between(t, a, b, domain) or domain
         outcome = prove_zero(closed(body, inner) if body.has(*BINDERS) else body, inner, False)
         if not outcome.is_proved:

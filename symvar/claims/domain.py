@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import sympy as sp
@@ -12,9 +12,11 @@ from flint import ctx
 from symvar.calculus.algebra import linear_parts, monomials
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas import Jet, ordered, put
+from symvar.claims.roots import enclosed_root
 from symvar.claims.values import NoValue, Point
 
 Place = dict[sp.Symbol, sp.Expr]
+NUDGE = sp.Rational(1, 10**12)  # how far inside an open end a point is tried
 
 
 class Range(NamedTuple):
@@ -226,6 +228,27 @@ def _next_range(domain: Domain, symbol: sp.Symbol, place: Place) -> Range:
     return span
 
 
+def _on_roots(
+    equation: sp.Eq, rest: Domain, starts: Iterator[Place], rng: random.Random
+) -> Iterator[Place]:
+    """Points of `rest`, each moved in one coordinate to an enclosed root of the equation."""
+    movable, misses = ordered(equation.free_symbols - rest.integers), 0
+    for start in starts:
+        place = start
+        if movable and not Domain().given(equation).contains(start):
+            symbol = rng.choice(movable)
+            others = {s: value for s, value in start.items() if s != symbol}
+            ends = (_draw(_next_range(rest, symbol, others), False, rng, 1) for _ in range(8))
+            marks = sorted({_near(start[symbol]), *ends})
+            root = enclosed_root(equation.lhs - equation.rhs, symbol, start, marks)
+            place = {} if root is None else start | {symbol: root}
+        if place and rest.contains(place) and (movable or _is_met(equation, Point(place))):
+            misses = 0
+            yield place
+        elif (misses := misses + 1) > 30:
+            return
+
+
 def places(
     domain: Domain,
     symbols: Iterable[sp.Symbol],
@@ -239,6 +262,11 @@ def places(
     """
     tested = Domain().given(*(fact for fact in domain.facts if not fact.has(Jet)))
     order = ordered({*symbols}.union(*(fact.free_symbols for fact in tested.facts)))
+    equations = [fact for fact in tested.others if isinstance(fact, sp.Eq)]
+    if len(equations) == 1 and equations[0].free_symbols:
+        rest = Domain().given(*(fact for fact in tested.facts if fact not in equations))
+        yield from islice(_on_roots(equations[0], rest, places(rest, order, rng, stage), rng), 5)
+        return
     misses = 0
     while misses < 150:
         place: Place = {}
@@ -255,6 +283,11 @@ def places(
                 place[symbol] = span.low
             elif marks is not None and rng.random() < 0.7:
                 ends = [end for end in span[:2] if end.is_finite]
+                ends += [
+                    end + way * NUDGE
+                    for end, way in zip(span[:2], (1, -1), strict=True)
+                    if end.is_finite and not is_integer
+                ]
                 mark = rng.choice([*marks.get(symbol, ()), *ends, *map(sp.Integer, (0, 1, -1))])
                 place[symbol] = put(mark, place)
             else:

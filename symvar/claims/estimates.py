@@ -95,15 +95,16 @@ def has_value(trial: Trial) -> bool:
 
 
 def compare(trials: Sequence[Trial]) -> Verdict | None:
-    digits = []
+    digits, missed = [], False
     for trial in list({frozenset(t.place.items()): t for t in trials}.values())[:5]:
         left, right = (estimate(side, trial.place) for side in (trial.goal.left, trial.goal.right))
         if left is None or right is None:
+            missed = True
             continue
         with mp.workdps(_DIGITS[1]):
             size = max(abs(left[0]), abs(right[0])) if left[0] and right[0] else 1
             gap, error = abs(left[0] - right[0]), left[1] + right[1]
-            if gap > 3 * error + size * 1e-19:
+            if gap > 3 * error + size * (1e-19 if error < size * 1e-19 else 1e-8):
                 return Verdict(
                     "undecided",
                     f"It is probably false. {trial.where().replace('In ball arithmetic', 'Here')} "
@@ -116,6 +117,5 @@ def compare(trials: Sequence[Trial]) -> Verdict | None:
     if not digits:
         return None
     points = f"{len(digits)} point{'s' * (len(digits) > 1)}"
-    return Verdict(
-        "agrees", f"The sides agree to {min(digits)} digits at {points}, in floating point."
-    )
+    words = f"The sides agree to {min(digits)} digits at {points}, in floating point."
+    return Verdict("agrees", words + " At others a side has no value or did not converge." * missed)

@@ -118,24 +118,30 @@ def euler(lagrangian: sp.Expr, stem: str, variables: tuple[sp.Expr, ...]) -> sp.
 
 def _without_boundary(goal: Goal) -> Iterator[Goal]:
     """Integrals differ by boundary terms alone when their variational derivatives are equal."""
-    x = sp.Symbol("x", real=True)
+    integrals = ordered(goal.body.atoms(sp.Integral))
+    ranges = {tuple(limit[1:] for limit in integral.limits) for integral in integrals}
+    names = [t.name for t in integrals[0].variables] if integrals else ["x"]
+    variables = [sp.Symbol(name, real=True) for name in names]
     integrands: list[sp.Expr] = []
-    ranges = {limit[1:] for i in goal.body.atoms(sp.Integral) for limit in i.limits}
     for side in (goal.left, goal.right):
         total = sp.S.Zero
         for integral in ordered(side.atoms(sp.Integral)):
             slot = sp.Dummy(real=True)
             parts = linear_parts(side.xreplace({integral: slot}), slot)
-            if not parts or parts[0].has(sp.Integral) or len(ranges) > 1 or integral.limits[1:]:
+            if not parts or parts[0].has(sp.Integral, Jet, *variables) or len(ranges) > 1:
                 raise UnsupportedError("the sides must be sums of integrals over one range")
-            x = sp.Symbol(integral.variables[0].name, real=True) if not integrands else x
-            total += parts[0] * put(integral.function, {integral.variables[0]: x})
+            moves = dict(zip(integral.variables, variables, strict=True))
+            total, side = total + parts[0] * put(integral.function, moves), parts[1]
+        ends = {end for limits in ranges for limit in limits for end in limit}
+        if ranges and not all(ends & {*call.args} for call in side.atoms(Jet)):
+            raise UnsupportedError("a term outside the integrals is not taken at the boundary")
         integrands.append(total if ranges else side)
-    stems = {call.stem for call in sp.Tuple(*integrands).atoms(Jet) if call.args == (x,)}
-    if not stems:
+    calls = sp.Tuple(*integrands).atoms(Jet)
+    fields = {call.stem: call.args for call in ordered(calls) if {*call.args} == {*variables}}
+    if not fields:
         raise UnsupportedError("there is no undefined function to vary")
-    for stem in sorted(stems):
-        left, right = (euler(integrand, stem, (x,)) for integrand in integrands)
+    for stem, arguments in sorted(fields.items()):
+        left, right = (euler(integrand, stem, arguments) for integrand in integrands)
         name = f"the variations with respect to {stem}"
         yield replace(goal, left=left, right=right, name=name, all_real=True)
 

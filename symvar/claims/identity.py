@@ -12,7 +12,18 @@ from symvar.claims import estimates
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import by_induction, closed, gathered, proposed
 from symvar.claims.formulas import BINDERS, Jet, put
-from symvar.claims.trials import Goal, Trial, figure, switches, trials, trials_where_negative
+from symvar.claims.improper import enclosure
+from symvar.claims.trials import (
+    Goal,
+    Trial,
+    figure,
+    resonances,
+    switches,
+    trials,
+    trials_at_ends,
+    trials_where_negative,
+    trials_where_zero,
+)
 from symvar.claims.values import NoBall, NoValue, Point
 from symvar.claims.verdicts import Verdict
 from symvar.claims.zero import Outcome, is_zero, prove_zero
@@ -123,6 +134,9 @@ def is_plausible(goal: Goal) -> bool:
             goal, left=closed(goal.left, goal.domain), right=closed(goal.right, goal.domain)
         )
         survey.run(trials(exact, 0, 3), 64)
+        if not survey.digits and not survey.refutation:
+            verdict = estimates.compare(survey.without_balls[:1])
+            return verdict is not None and verdict.verdict == "agrees"
     return survey.refutation is None and bool(survey.digits)
 
 
@@ -162,10 +176,30 @@ def settle(goal: Goal) -> Iterator[Verdict]:
     elif survey.digits and (len(survey.digits) >= _FEWEST_POINTS or _is_small(goal)):
         yield _agreement(goal, survey, "" if found else "The search for a proof ran out of time.")
     elif survey.without_balls:
-        verdict = budget.attempt(budget.remaining() * 0.8, estimates.compare, survey.without_balls)
+        verdict = budget.attempt(budget.remaining() * 0.6, estimates.compare, survey.without_balls)
         yield verdict or Verdict("undecided", "No proof was found, and it could not be evaluated.")
+        if verdict := _by_tails(survey.without_balls):
+            yield verdict
     else:
         yield Verdict("undecided", "No proof was found, and " + _why_no_points(goal))
+
+
+def _by_tails(some: list[Trial]) -> Verdict | None:
+    for trial in list({frozenset(t.place.items()): t for t in some}.values())[:5]:
+        # At a special point, a series that was differentiated term by term may converge by chance.
+        is_special = any(v.is_Integer or not v.is_Rational for v in trial.place.values())
+        if not (is_special and sp.Tuple(*trial.goal.guards).has(*BINDERS)):
+            found = budget.attempt(budget.remaining() / 3, _enclosed_sides, trial)
+            if found and not found[2].contains(0):
+                return refutation(trial, *found)
+    return None
+
+
+def _enclosed_sides(trial: Trial) -> tuple[acb, acb, acb] | None:
+    left = enclosure(trial.goal.left, trial.place)
+    right = None if left is None else enclosure(trial.goal.right, trial.place)
+    with ctx.workprec(100):
+        return None if left is None or right is None else (acb(left), acb(right), acb(left - right))
 
 
 def _has_value(goal: Goal, survey: Survey) -> bool:
@@ -224,9 +258,11 @@ def _search(goal: Goal, outcome: Outcome, survey: Survey) -> None:
         if narrow.body.free_symbols >= sp.Tuple(*outcome.where.facts).free_symbols:
             rest = outcome.rest if _is_inside(outcome) else None
             survey.run(trials(narrow, 1, 1 + many // 4), 100 if is_slow else 200, rest)
+        survey.run(trials_where_zero(goal, resonances(goal.body)), 100)
     for stage, marked in ((1, False), (1, True), (2, False)):
         survey.run(trials(goal, stage, many, marked), 100 if is_slow else 200)
     if not outcome.is_proved and not is_slow:
+        survey.run(trials_at_ends(goal), 200)
         cases = [way * part for part in switches(goal.body)[:8] for way in (1, -1)]
         survey.run(trials_where_negative(goal, cases), 200)
     if not outcome.is_proved and not goal.body.has(Enclosed):

@@ -10,15 +10,16 @@ from flint import ctx
 
 from symvar import budget
 from symvar.calculus.algebra import expand
+from symvar.claims.assumed import with_equations
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import between, closed, gathered
 from symvar.claims.domain import Domain
 from symvar.claims.formulas import BINDERS, Jet, diff, ordered, put, radicands
-from symvar.claims.signs import cells, flattened, is_positive
+from symvar.claims.signs import cells, flattened, is_continuous, is_positive
 from symvar.claims.trials import Goal, Trial, figure, trials, trials_where_negative
 from symvar.claims.values import NoValue, Point
 from symvar.claims.verdicts import Verdict
-from symvar.claims.zero import is_nought, is_zero, prove_zero, with_equations
+from symvar.claims.zero import is_nought, is_zero, prove_zero
 
 _EFFORT = 12_000  # Empirical: interval evaluations that take a second or two.
 
@@ -98,10 +99,15 @@ def settle(goal: Goal) -> Iterator[Verdict]:
             "undecided",
             "A factor of the difference takes both signs, so the sides may be equal somewhere.",
         )
+    elif goal.is_strict and (near := budget.attempt(budget.remaining() / 2, _grazing, goal)):
+        yield Verdict(
+            "undecided", f"{near.where()} the sides seem to touch, so it may not be strict."
+        )
     elif len(tally.held) >= 10:
+        where = " where both sides are real" * tally.has_unreal
         yield Verdict(
             "agrees",
-            f"It holds at {len(tally.held)} points, each evaluated to 30 digits or more. "
+            f"It holds at {len(tally.held)} points{where}, each evaluated to 30 digits or more. "
             "Subdivision found no violation, but did not finish a proof.",
         )
     elif goal.body.has(Enclosed):
@@ -139,6 +145,22 @@ def _may_touch(goal: Goal) -> bool:
         if len(signs) > 1:
             return True
     return False
+
+
+def _grazing(goal: Goal) -> Trial | None:
+    """A point at which the gap is all but zero, and far larger a step away on every side."""
+    step = sp.Rational(1, 100)
+    for trial in trials_where_negative(goal, [goal.gap - step**5]):
+        place = trial.place
+        around = [
+            place | {s: place[s] + way * step} for s in goal.gap.free_symbols for way in (1, -1)
+        ]
+        with ctx.workprec(128), suppress(NoValue):
+            least, *others = (Point(p).ball(goal.gap)[0].real for p in (place, *around))
+            inside = all(map(goal.domain.contains, around))
+            if inside and all(other > 1000 * abs(least) for other in others):
+                return trial
+    return None
 
 
 def _prove(goal: Goal, tally: Tally) -> str | None:
@@ -199,7 +221,10 @@ def _equivalents(gap: sp.Expr, domain: Domain, strict: bool) -> Iterator[sp.Expr
             yield expand((gap + lesser) ** 2 - lesser**2)
     outcome = prove_zero(gap, domain)
     if outcome.rest is not None and outcome.where == domain.about(gap) and not outcome.is_on_tie:
-        yield sp.factor(outcome.rest)
+        # The reduced form can have poles of its own: it holds tan(x/2) for 1 + cos(x).
+        form = sp.factor(outcome.rest)
+        if is_continuous(form, domain):
+            yield form
     yield from _completed(expand(gap), strict)
 
 

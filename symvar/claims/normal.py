@@ -133,6 +133,11 @@ class Normal:
             return 0
         if value.is_complex:
             raise Stuck
+        for quantity in value.quantities if jumps else ():
+            if quantity.kind == "tan":  # the value may vanish at a pole of the tangent
+                (i,) = (i for i, n in enumerate(quantity.poly.degrees()) if n)
+                if value.above.degrees()[i] < value.below.degrees()[i]:
+                    self.ties.append(sp.cos(quantity.data))
         size, factors = value.factors()
         way = 1 if size > 0 else -1
         for factor, n in factors:
@@ -303,6 +308,8 @@ class Normal:
         t = self.ring.quantity(
             ("tan", part.key),
             lambda: sp.tan(part.expr / (2 * d)),
+            "tan",
+            part.expr / (2 * d),
             is_complex=part.is_complex,
             relation=relation,
         )

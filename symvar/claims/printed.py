@@ -15,6 +15,7 @@ from symvar.claims.closed import closed, limits_taken
 from symvar.claims.domain import Domain
 from symvar.claims.estimates import estimate
 from symvar.claims.formulas import BINDERS, Workings
+from symvar.claims.improper import enclosure
 from symvar.claims.names import enclosed
 from symvar.claims.trials import short
 from symvar.claims.values import NoBall, NoValue, Point
@@ -189,6 +190,10 @@ def _without_balls(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None, b
     exact = budget.attempt(budget.remaining() / 3, closed, formula, Domain())
     if exact is not None and exact != formula and not exact.has(*BINDERS):
         return _compared(exact, figure)
+    ball = budget.attempt(budget.remaining() / 2, enclosure, formula, {})
+    with ctx.workprec(200):
+        if ball is not None and (match := _match(ball, figure, None)) != "undecided":
+            return match, ball, True
     found = estimate(formula, {})
     if found is None or found[0].imag:
         return "undecided", None, False
@@ -217,7 +222,8 @@ def _match(value: arb, figure: Figure, formula: sp.Expr | None) -> str:
         if figure.text.lstrip("+-−").isdigit() and zeros and figure.units:
             # The last zeros of a whole number such as 1200 may only hold the place.
             coarser = replace(figure, text=figure.text[:-1], units=figure.units // 10)
-            return _match(value, replace(coarser, place=figure.place + 1), formula)
+            match = _match(value, replace(coarser, place=figure.place + 1), formula)
+            return "wrong" if match == "cut off" and coarser.units < 10 else match
         return "wrong"
     return "undecided"
 

@@ -15,6 +15,7 @@ import sympy as sp
 from symvar.claims.claim import KEYS, Cell, Claim, Statement
 from symvar.claims.figures import read_figure
 from symvar.claims.names import Names, listed
+from symvar.claims.orders import with_order_apart
 from symvar.errors import InputError
 from symvar.notation import files
 from symvar.notation.lets import substitute
@@ -137,6 +138,7 @@ def _kind(claim: Mapping[str, Any]) -> str:
 
 def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
     kind = _kind(claim)
+    claim = with_order_apart(claim, kind)
     problem = None
     if "problem" in claim:
         with _place("problem"):
@@ -215,6 +217,9 @@ def _of_kind(relations: list[sp.Basic], is_inequality: bool) -> list[sp.Basic]:
 def _with_remainder(statement: Statement, claim: Mapping[str, Any], names: Names) -> Statement:
     remainder = names.scalar(claim["remainder"], order=True)
     symbols = {name_of(s): s for s in substitute(remainder, statement.values).free_symbols}
+    if "small" in claim and not symbols:  # O(1)
+        name = read_name(str(claim["small"]))
+        symbols = {name: names.scope.meaning(name)}
     if not symbols:
         raise InputError('It must hold a small parameter that has no value, as in "eps^2".')
     small = read_name(str(claim.get("small", min(symbols) if len(symbols) == 1 else "eps")))

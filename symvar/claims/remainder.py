@@ -10,7 +10,7 @@ from flint import arb, ctx
 from symvar import budget
 from symvar.calculus.algebra import is_finite, monomials
 from symvar.claims.closed import closed
-from symvar.claims.domain import Domain, Place, excess, rewritten
+from symvar.claims.domain import Domain, Place, charts, excess, rewritten
 from symvar.claims.formulas import BINDERS, Jet, put, shown
 from symvar.claims.series import LOG, Expander, NoSeries, TooShort, over_one_bar
 from symvar.claims.signs import is_nonzero
@@ -186,6 +186,15 @@ def _along(approach: Approach) -> Verdict:
         return Verdict("proved", "the series of the difference vanishes up to the remainder.")
     held: list[Trial] = []
     doubts: list[Trial] = []
+    for part in dict.fromkeys(provisos or ()):
+        for values, piece in charts(goal.domain.given(sp.Eq(part, 0, evaluate=False))):
+            edge = replace(
+                approach, goal=goal.where(values, piece), bound=put(approach.bound, values)
+            )
+            for trial in islice(_points(edge, 1), 1) if values else ():
+                found = budget.attempt(budget.remaining() / 6, _at_point, edge, trial)
+                if isinstance(found, Verdict):
+                    return found
     for trial in _points(approach, 2 if goal.body.has(Jet, *BINDERS) else 5):
         found = budget.attempt(budget.remaining() / 6, _at_point, approach, trial)
         if isinstance(found, Verdict):
@@ -197,7 +206,10 @@ def _along(approach: Approach) -> Verdict:
             sizes = [log10(ratio) for ratio in known]
             if len(sizes) < 3:
                 continue
-            found = sizes[2] <= max(sizes[:2]) + 0.2 or sizes[2] < -30
+            # Empirical: log(log(1/eps)) gains 0.13 between the last two steps.
+            found = sizes[2] <= max(sizes[:2]) + 0.1 or sizes[2] < -30
+            if _has_fast_poles(goal.gap, approach.small):
+                continue
         (held if found else doubts).append(trial)
         if not trial.place and not trial.functions:
             break
@@ -219,6 +231,13 @@ def _along(approach: Approach) -> Verdict:
             f"point{'s' * (len(held) > 1)}, by its series or by values to 50 digits or more.",
         )
     return Verdict("undecided", "no series was found, and it could not be evaluated.")
+
+
+def _has_fast_poles(gap: sp.Expr, small: sp.Symbol) -> bool:
+    """Whether it divides by a wave such as cos(1/eps). A few values then say nothing."""
+    divisors = sp.Tuple(*(p.base for p in gap.atoms(sp.Pow) if p.exp.is_negative))
+    waves = gap.atoms(sp.tan, sp.cot, sp.sec, sp.csc) | divisors.atoms(sp.sin, sp.cos)
+    return not all(is_finite(put(wave.args[0], {small: sp.S.Zero})) for wave in waves)
 
 
 def _prove(approach: Approach) -> list[sp.Expr] | None:

@@ -48,6 +48,14 @@ _HALVES: dict[Any, Callable[[sp.Expr], tuple[sp.Expr, sp.Expr]]] = {
     sp.besseli: lambda z: (sp.cosh(z), sp.sinh(z)),
     sp.besselk: lambda z: (sp.pi * sp.exp(-z) / 2,) * 2,
 }
+BY_EXP = {
+    sp.sinh: lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
+    sp.cosh: lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
+    sp.tanh: lambda z: 1 - 2 / (sp.exp(2 * z) + 1),
+    sp.coth: lambda z: 1 + 2 / (sp.exp(2 * z) - 1),
+    sp.sech: lambda z: 2 / (sp.exp(z) + sp.exp(-z)),
+    sp.csch: lambda z: 2 / (sp.exp(z) - sp.exp(-z)),
+}
 _MOST_STEPS = 40
 
 
@@ -92,3 +100,16 @@ def rewritten(call: sp.Expr) -> sp.Expr | None:
     if low == 0:
         return None
     return scale * at(low) + shift if offset > 1 else (at(low + 1) - shift) / scale
+
+
+def by_wronskians(expr: sp.Expr) -> sp.Expr:
+    """An equal formula without K_1 beside I, or Y_1 beside J, away from the zeros of J_0."""
+    moves = {}
+    for call in expr.atoms(sp.besselk, sp.bessely):
+        first = sp.besseli if isinstance(call, sp.besselk) else sp.besselj
+        n, z = call.args
+        if n == 1 and any(other.args[1] == z for other in expr.atoms(first)):
+            cross = first(1, z) * call.func(0, z)
+            above = 1 / z - cross if first is sp.besseli else cross - 2 / (sp.pi * z)
+            moves[call] = above / first(0, z)
+    return expr.xreplace(moves)

@@ -4,17 +4,23 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symvar.calculus.algebra import linear_parts
+from symvar.calculus.algebra import is_finite, linear_parts
 from symvar.claims.domain import Domain, excess
-from symvar.claims.formulas import ordered, put, shown, taken
+from symvar.claims.formulas import Jet, diff, ordered, put, shown, taken
+from symvar.claims.signs import is_nonzero, is_positive
 from symvar.claims.trials import Goal
 from symvar.notation.printing import plain
 
 
 def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
-    """That `expr` is the same on both sides of each jump inside the domain that is linear in x."""
+    """That `expr` is the same on both sides of each jump inside the domain."""
     switches = [s for s in expr.atoms(sp.Rel, sp.sign, sp.Heaviside, sp.Abs) if s.has(x)]
-    lines = {s: linear_parts(s.lhs - s.rhs if s.is_Relational else s.args[0], x) for s in switches}
+    # log|x| has no value at its kink, so there is nothing to join.
+    switches = [
+        s for s in switches if not isinstance(s, sp.Abs) or is_finite(put(expr, {s: sp.S.Zero}))
+    ]
+    gaps = {s: s.lhs - s.rhs if s.is_Relational else s.args[0] for s in switches}
+    lines = {s: linear_parts(gap, x) for s, gap in gaps.items()}
     roots = {s: (-line[1] / line[0], line[0]) for s, line in lines.items() if line and line[0] != 0}
     inside = Domain().given(*(_strict(fact) if fact.has(x) else fact for fact in domain.facts))
     for point in ordered({root for root, _ in roots.values()}):
@@ -26,6 +32,19 @@ def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
             )
             name = f"the join of the pieces at {plain(shown(x))} = {plain(shown(point))}"
             yield Goal(left, right, inside.where({x: point}), all_real=True, name=name)
+    for gap in ordered({gap for s, gap in gaps.items() if not lines[s] and not gap.has(Jet)}):
+        ways = {s: 1 if other == gap else -1 for s, other in gaps.items() if other in (gap, -gap)}
+        apart = [diff(gap, x), *(other for s, other in gaps.items() if s not in ways)]
+        if not is_nonzero(gap, inside) and not any(
+            is_positive(w * gap, inside, False) for w in (1, -1)
+        ):
+            left, right = (
+                put(expr, {s: _beside(s, sp.S(side * way)) for s, way in ways.items()})
+                for side in (-1, 1)
+            )
+            seam = inside.given(sp.Eq(gap, 0), *(sp.Ne(other, 0) for other in apart))
+            name = f"the join of the pieces where {plain(shown(gap))} = 0"
+            yield Goal(left, right, seam, all_real=True, name=name)
 
 
 def _strict(fact: sp.Basic) -> sp.Basic:

@@ -14,22 +14,16 @@ import sympy as sp
 from symvar.calculus.algebra import expand, is_finite
 from symvar.claims.closed import closed
 from symvar.claims.domain import Domain
+from symvar.claims.expansions import Part, at_infinity, at_zero
 from symvar.claims.formulas import BINDERS, Jet, diff, put
-from symvar.claims.rewriting import rewritten
-from symvar.claims.signs import hazards, is_continuous, is_nonzero, is_positive
+from symvar.claims.hazards import hazards
+from symvar.claims.rewriting import BY_EXP, rewritten
+from symvar.claims.signs import is_continuous, is_nonzero, is_positive
 from symvar.claims.zero import is_zero
 
 LOG = sp.Symbol("logarithm of the small parameter", real=True)
 Terms = dict[sp.Rational, sp.Expr]
 _ZERO, _ONE = sp.S.Zero, sp.S.One
-_BY_EXP = {
-    sp.sinh: lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
-    sp.cosh: lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
-    sp.tanh: lambda z: 1 - 2 / (sp.exp(2 * z) + 1),
-    sp.coth: lambda z: 1 + 2 / (sp.exp(2 * z) - 1),
-    sp.sech: lambda z: 2 / (sp.exp(z) + sp.exp(-z)),
-    sp.csch: lambda z: 2 / (sp.exp(z) - sp.exp(-z)),
-}
 
 
 class NoSeries(Exception):
@@ -217,7 +211,7 @@ class Expander:
             [head, self._composed(lambda n: -((-_ONE) ** n) / n if n else _ZERO, rest)]
         )
 
-    def _flat(self, series: Series) -> Series:
+    def flat(self, series: Series) -> Series:
         """A series with no scale, of which an exponentially small one is just a remainder."""
         way = self.exceeds(series.scale, {})
         if way > 0:
@@ -229,7 +223,7 @@ class Expander:
         )
 
     def _exp(self, series: Series) -> Series:
-        series = self._flat(series)
+        series = self.flat(series)
         scale = {k: c for k, c in series.terms.items() if k < 0}
         constant = expand(series.terms.get(_ZERO, _ZERO))
         shift = constant.coeff(LOG)
@@ -242,12 +236,12 @@ class Expander:
 
     def _function(self, call: sp.Expr) -> Series:
         moving = [i for i, argument in enumerate(call.args) if argument.has(self.small)]
-        if len(moving) > 1:
+        if moving != [len(call.args) - 1] and (len(moving) > 1 or not isinstance(call, Jet)):
             raise NoSeries
         z = call.args[moving[0]]
-        inner = self._flat(self(z))
+        inner = self.flat(self(z))
         if inner.valuation < 0 and inner.terms:
-            return self._at_infinity(call, z, inner)
+            return self._at_infinity(call, inner)
         centre, slot = inner.terms.get(_ZERO, _ZERO), sp.Dummy(real=True)
         general = call.func(*(slot if i in moving else a for i, a in enumerate(call.args)))
         if isinstance(call, sp.gamma) and centre.is_Integer and centre <= 0:
@@ -257,8 +251,8 @@ class Expander:
             raise NoSeries
         if needs is None and isinstance(call, sp.LambertW) and len(call.args) == 1:
             needs = [(slot + sp.exp(-1), "> 0")]
-        if needs is None and isinstance(call, sp.elliptic_k | sp.elliptic_e) and centre == 0:
-            return self._elliptic(call, inner)
+        if centre == 0 and (parts := at_zero(call)):
+            return self._summed(parts)
         if needs is None or not all(
             is_positive(put(p, {slot: centre}), self.domain) for p, _ in needs
         ):
@@ -269,8 +263,6 @@ class Expander:
         derivatives = [general]
 
         def coefficient(n: int) -> sp.Expr:
-            if isinstance(call, sp.LambertW) and centre == 0:
-                return sp.S(-n) ** (n - 1) / sp.factorial(n) if n else _ZERO
             while len(derivatives) <= n:
                 derivatives.append(diff(derivatives[-1], slot))
             value = put(derivatives[n], {slot: centre}) / sp.factorial(n)
@@ -281,35 +273,18 @@ class Expander:
         rest = Series({k: c for k, c in inner.terms.items() if k > 0}, inner.order)
         return self._composed(coefficient, rest)
 
-    def _elliptic(self, call: sp.Expr, inner: Series) -> Series:
-        if len(call.args) > 1:
-            raise NoSeries
-        is_first = isinstance(call, sp.elliptic_k)
-        return self._composed(
-            lambda n: (
-                sp.pi / 2 * sp.binomial(2 * n, n) ** 2 / 16**n / (1 if is_first else 1 - 2 * n)
-            ),
-            inner,
-        )
-
-    def _at_infinity(self, call: sp.Expr, z: sp.Expr, inner: Series) -> Series:
-        if call.func in _BY_EXP:
-            return self(_BY_EXP[call.func](z))
+    def _at_infinity(self, call: sp.Expr, inner: Series) -> Series:
+        if call.func in BY_EXP:
+            return self(BY_EXP[call.func](call.args[0]))
         if isinstance(call, sp.sin | sp.cos):
             return Series({}, _ZERO)  # bounded, and nothing more is said
-        way = self.sign(inner.terms[inner.valuation])
-        if isinstance(call, sp.atan):
-            return self(way * sp.pi / 2 - sp.atan(1 / z))
-        if isinstance(call, sp.erf | sp.erfc):
-            tail = self._composed(
-                lambda n: sp.factorial2(2 * n - 1) / sp.S(-2) ** n, self.power(inner, sp.S(-2))
-            )
-            sign = -1 if isinstance(call, sp.erf) else 1
-            tail = self.times(self(sign * sp.exp(-(z**2)) / z / sp.sqrt(sp.pi)), tail)
-            return self.total([self(sp.S(way if isinstance(call, sp.erf) else 1 - way)), tail])
-        if isinstance(call, sp.asinh | sp.acosh) and way > 0:
-            return self(rewritten(call))
-        raise NoSeries
+        return self._summed(at_infinity(call, self.sign(inner.terms[inner.valuation])))
+
+    def _summed(self, parts: list[Part] | None) -> Series:
+        if parts is None:
+            raise NoSeries
+        sums = [self._composed(p.coefficient, self.flat(self(p.variable))) for p in parts]
+        return self.total([self.times(self(p.factor), s) for p, s in zip(parts, sums, strict=True)])
 
     def _integral(self, integral: sp.Integral) -> Series:
         """Term by term, where the integrand is smooth in the parameter on the closed range."""
@@ -332,12 +307,12 @@ def over_one_bar(expr: sp.Expr, small: sp.Symbol) -> sp.Expr:
     """An equal formula in which large exponentials have cancelled, so that small ones show."""
 
     def is_steep(call: sp.Basic) -> bool:
-        is_growth = call.func in _BY_EXP or isinstance(call, sp.exp)
+        is_growth = call.func in BY_EXP or isinstance(call, sp.exp)
         return is_growth and not is_finite(put(call.args[0], {small: _ZERO}))
 
     if not any(map(is_steep, expr.atoms(sp.Function))) or sp.count_ops(expr) > 300:
         return expr
-    flat = expr.replace(is_steep, lambda call: _BY_EXP.get(call.func, sp.exp)(call.args[0]))
+    flat = expr.replace(is_steep, lambda call: BY_EXP.get(call.func, sp.exp)(call.args[0]))
     above, below = sp.together(flat).as_numer_denom()
     return sp.expand(above) / below
 

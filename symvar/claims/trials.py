@@ -2,16 +2,16 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
-from itertools import islice
+from itertools import combinations, islice
 
 import sympy as sp
 from flint import acb, arb, ctx
 
 from symvar.calculus.algebra import linear_parts
-from symvar.claims.domain import Domain, Place, Range, excess, places, rewritten
+from symvar.claims.domain import NUDGE, Domain, Place, Range, charts, excess, places, rewritten
 from symvar.claims.formulas import BINDERS, Jet, concrete, ordered, put, real, shown
 from symvar.claims.scan import dips
 from symvar.claims.signs import is_positive
@@ -66,7 +66,7 @@ class Trial:
     functions: Mapping[str, sp.Lambda] = field(default_factory=dict)
 
     def witness(self) -> tuple[tuple[str, sp.Expr], ...]:
-        found = [(plain(shown(symbol)), self.place[symbol]) for symbol in ordered(self.place)]
+        found = [(plain(shown(s)), shown(self.place[s])) for s in ordered(self.place)]
         for name, value in self.goal.derived:
             found.append((plain(shown(name)), shown(put(value, self.place))))
         for name, function in self.functions.items():
@@ -110,7 +110,8 @@ def switches(body: sp.Basic) -> list[sp.Expr]:
 def _marks(body: sp.Basic) -> dict[sp.Symbol, list[sp.Expr]]:
     """The zeros of the switches, and places just beside them."""
     marks: dict[sp.Symbol, list[sp.Expr]] = defaultdict(list)
-    for gap in switches(body):
+    shifted = (call.args[-1] for call in ordered(body.atoms(sp.Function)))
+    for gap in (*switches(body), *islice((z for z in shifted if z.is_Add), 6)):
         for symbol in gap.free_symbols & body.free_symbols if not gap.has(Jet, *BINDERS) else ():
             slope, offset = linear_parts(gap, symbol) or (sp.S.Zero, sp.S.Zero)
             if slope.is_number and slope != 0 and not offset.free_symbols - body.free_symbols:
@@ -160,6 +161,8 @@ def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambd
         names = [a.name if a.is_Symbol else f"z{i or ''}" for i, a in enumerate(call.args)]
         slots = tuple(_slot(call.stem, i, name) for i, name in enumerate(names))
         body = _function(slots, rng, stage)
+        if stage == 2:
+            body *= rng.choice([1, 1, 1000, sp.Rational(1, 1000), *[0] * goal.is_strict])
         count = sum(any(c.stem == call.stem for c in e.atoms(Jet)) for e in equations)
         for power in range(count + bool(count)):
             unknowns.append(sp.Dummy(real=True))
@@ -255,6 +258,38 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
             full = replace(goal, left=next(parts), right=next(parts), guards=tuple(parts))
             made += len(met)
             yield from (Trial(full, place, functions) for place in met)
+
+
+def trials_where_zero(goal: Goal, parts: Iterable[sp.Expr]) -> Iterator[Trial]:
+    """A trial or two on each set where one of these parts vanishes, if that can be solved."""
+    for part in parts:
+        for values, piece in charts(goal.domain.given(sp.Eq(part, 0, evaluate=False))):
+            if values:
+                yield from trials(goal.where(values, piece), 0, 2)
+
+
+def trials_at_ends(goal: Goal) -> Iterator[Trial]:
+    """Trials just inside each end of each range, where a branch that is left too late shows."""
+    for symbol in ordered(goal.body.free_symbols - goal.domain.integers):
+        for end, way in zip(goal.domain.range(symbol)[:2], (1, -1), strict=True):
+            if end.is_finite:
+                yield from islice(trials_where_zero(goal, [symbol - end - way * NUDGE]), 1)
+
+
+def resonances(body: sp.Basic) -> list[sp.Expr]:
+    """The rates of the waves in an integral, and their beats. Closed forms divide by these."""
+    found = set()
+    for integral in body.atoms(sp.Integral):
+        t, rates = integral.variables[0], {sp.S.Zero}
+        for wave in integral.function.atoms(sp.sin, sp.cos):
+            rates.add((linear_parts(wave.args[0], t) or (sp.S.Zero,))[0])
+        beats = (a + way * b for a, b in combinations(ordered(rates), 2) for way in (1, -1))
+        found |= {
+            sp.factor(beat).as_independent(*beat.free_symbols, as_Add=False)[1]
+            for beat in beats
+            if beat.free_symbols
+        }
+    return ordered(beat for beat in found if beat.free_symbols <= body.free_symbols)[:8]
 
 
 def trials_where_negative(goal: Goal, parts: list[sp.Expr]) -> Iterator[Trial]:

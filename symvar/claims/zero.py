@@ -6,12 +6,15 @@ from functools import lru_cache
 import sympy as sp
 from flint import ctx
 
-from symvar.calculus.algebra import is_finite, linear_parts
+from symvar.calculus.algebra import is_finite
+from symvar.claims.assumed import with_equations
+from symvar.claims.cell import middle
 from symvar.claims.domain import Domain, charts
 from symvar.claims.field import Stuck
-from symvar.claims.formulas import Jet, as_function, concrete, diff, jet, ordered, put
+from symvar.claims.formulas import Jet, diff, ordered, put
 from symvar.claims.normal import Again, Normal, NotReal
-from symvar.claims.signs import is_continuous, is_nonzero, is_positive, middle
+from symvar.claims.rewriting import by_wronskians
+from symvar.claims.signs import is_continuous, is_nonzero, is_positive
 from symvar.claims.values import NoValue, Point
 
 _MOST_CASES = 200
@@ -60,6 +63,8 @@ def prove_zero(expr: sp.Expr, domain: Domain, ties: bool = True) -> Outcome:
     expr = with_equations(expr, domain)
     domain = domain.about(expr)
     outcome = _by_cases(expr, domain, ties)
+    if not outcome.is_proved and (other := by_wronskians(expr)) != expr:
+        outcome = second if (second := _by_cases(other, domain, ties)).is_proved else outcome
     if not outcome.is_proved and expr.has(*_ANGLES) and _by_constancy(expr, domain):
         return Outcome(True, 1)
     return outcome
@@ -153,51 +158,3 @@ def _is_convex(domain: Domain) -> bool:
         and sp.total_degree(gap) == 1
         for fact in domain.others
     )
-
-
-def with_equations(expr: sp.Expr, domain: Domain) -> sp.Expr:
-    """Use the assumed equations on undefined functions, such as y(0) = 0 or y'' = -y."""
-    rules: list[tuple[Jet, sp.Expr]] = []
-    for fact in domain.others:
-        if isinstance(fact, sp.Eq) and fact.has(Jet):
-            gap = _applied(fact.lhs - fact.rhs, rules)
-            calls = sorted(ordered(gap.atoms(Jet)), key=lambda c: (-sum(c.orders), c != fact.lhs))
-            for call in calls:
-                slot = sp.Dummy(real=True)
-                parts = linear_parts(gap.xreplace({call: slot}), slot)
-                if parts and is_nonzero(parts[0], domain):
-                    rules.append((call, -parts[1] / parts[0]))
-                    break
-    return _applied(expr, rules)
-
-
-def _applied(expr: sp.Expr, rules: list[tuple[Jet, sp.Expr]]) -> sp.Expr:
-    """A rule at a variable, such as y''(x) = -y(x), also gives the higher derivatives."""
-    for _ in range(30):
-        moves = {}
-        for call in expr.atoms(Jet):
-            for head, value in rules:
-                if call == head:
-                    moves[call] = value
-                elif (
-                    call.stem == head.stem
-                    and _is_general(head)
-                    and len(call.args) == len(head.args)
-                ):
-                    more = tuple(n - m for n, m in zip(call.orders, head.orders, strict=True))
-                    is_bound = all(a.is_Dummy for a in call.args)
-                    if min(more) >= 0 and (call.args == head.args or is_bound):
-                        body = {"": as_function(head.args, value)}
-                        moves[call] = concrete(jet("", more)(*call.args), body)
-        if not moves:
-            break
-        expr = put(expr, moves)
-    return expr
-
-
-def _is_general(call: Jet) -> bool:
-    """Whether a jet is taken at variables, not at a fixed place such as the end L."""
-    return all(a.is_Symbol and a.name in VARIABLES for a in call.args)
-
-
-VARIABLES = ("x", "y", "z", "r", "s", "t", "u", "v", "xi", "eta", "zeta", "rho", "tau", "theta")

@@ -72,7 +72,7 @@ proved | Gamma(x)*Gamma(1 - x) = pi/sin(pi*x) | 0 < x < 1
 proved | binomial(n, k) + binomial(n, k + 1) = binomial(n + 1, k + 1)
 proved | J_0(x) + J_2(x) = 2 J_1(x)/x
 proved | d/dx(x*I_1(x)) = x*I_0(x)
-agrees | I_0(x)*K_1(x) + I_1(x)*K_0(x) = 1/x | x > 0
+proved | I_0(x)*K_1(x) + I_1(x)*K_0(x) = 1/x | x > 0
 refuted | d/dx(K_0(x)) = K_1(x) | x > 0
 proved | LambertW(x)*exp(LambertW(x)) = x | x > 0
 proved | d/dx(erf(x)) = 2 exp(-x^2)/sqrt(pi)
@@ -109,6 +109,16 @@ proved | [[a, b], [c, d]]^-1 = [[d, -b], [-c, a]]/(a*d - b*c)
 refuted | [[1, a], [0, 1]]*[[1, 0], [b, 1]] = [[1, 0], [b, 1]]*[[1, a], [0, 1]]
 proved | det([[cos(t), -sin(t)], [sin(t), cos(t)]]) = 1
 proved | exp(sqrt(-1)*x) = cos(x) + sqrt(-1)*sin(x)
+refuted | acosh(cosh(x)) = x | x > -1e-6
+refuted | integral(cos((n - 17)*x), x, 0, 2pi) = 0 | n integer
+undecided | integral(u'^2, x, 0, 2) = 0 | u' = 0; 0 < x < 1
+proved | integral(u'^2, x, 0, 1) = 0 | u' = 0; 0 < x < 1
+proved | d/dk(k*J_1(k)) = 0 | J_0(k) = 0
+refuted | J_2(k) = J_1(k)/k | J_0(k) = 0
+proved | integral(t^n*exp(-s*t), t, 0, oo) = n!/s^(n + 1) | s > 0; n > 0
+refuted | sum(1/(2n + 1)^2, n, 0, oo) = pi^2/6
+proved | tanh(m)/m = 1 - m^2/3 + O(m^4)
+refuted | tanh(m)/m = 1 - m^2/2 + O(m^4)
 undecided | x = 1 | x > 2; x < 1
 undecided | 1/(sin(x)^2 + cos(x)^2 - 1) = 2/(2 sin(x)^2 + 2 cos(x)^2 - 2)
 undecided | log(x)*sqrt(x) = sqrt(x)*log(x) | x < -1
@@ -152,6 +162,7 @@ refuted | x >= sign(x) | 0 < x < 1
 refuted | x/sqrt(x^2) >= 0
 proved | sqrt(1 + x) <= 1 + x/2
 refuted | sin(x) + sin(pi*x) <= 1.9999 | 0 < x < 1000
+refuted | cosh(x - sqrt(2)) > 1
 proved | pi < 22/7
 refuted | e^pi < pi^e
 proved | integral(exp(-x^2), x, 0, 1) < 3/4
@@ -182,6 +193,11 @@ proved | (1 + 1/n)^n = e - e/(2n) | n > 0 | 1/n^2
 refuted | (1 + 1/n)^n = e | n > 0 | 1/n^2
 proved | eps^2*sin(1/eps) = 0 | | eps^2
 proved | erfc(x) = exp(-x^2)/(x*sqrt(pi)) | x > 0 | exp(-x^2)/x^3
+refuted | eps/(x + eps) = 0 | 0 <= x <= 1 | eps
+proved | coth(p) = 1/p + p/3 | | p^3
+proved | K_1(x) = 1/x + x/2*log(x/2) - x/4*(1 + 2 digamma(1)) | x > 0 | x^2
+proved | Y_0(x) = 2/pi*((log(x/2) - digamma(1))*(1 - x^2/4) + x^2/4) | x > 0 | x^3
+proved | I_1(x)/I_0(x) = 1 - 1/(2x) - 1/(8x^2) | x > 0 | 1/x^3
 proved | J_0(x) = 1 - x^2/4 | | x^4
 proved | integral(1/sqrt(1 - m*sin(t)^2), t, 0, 1) = 1 | | m
 proved | (f(x + h) - f(x - h))/(2h) = f' | | h^2
@@ -199,6 +215,10 @@ OTHERS = [
     ("proved", {"solution": "y = piecewise((2x, x < 1), (x + 1, otherwise))", "solves": "(k*y')' = 0", "let": {"k": "piecewise((1, x < 1), (2, otherwise))"}}),
     ("refuted", {"solution": "y = piecewise((2x, x < 1), (x + 2, otherwise))", "solves": "(k*y')' = 0", "let": {"k": "piecewise((1, x < 1), (2, otherwise))"}}),
     ("refuted", {"solution": "y = x", "solves": "(k*y')' = 0", "let": {"k": "piecewise((1, x < 1), (2, otherwise))"}}),
+    ("refuted", {"solution": "y = abs(x^2 - 1)", "solves": "y'' = 2 sign(x^2 - 1)"}),
+    ("proved", {"solution": "y = log(abs(x))", "solves": "y' = 1/x"}),
+    ("undecided", {"functional": "integral(y'^2, x, 0, 1) + y(1/2) = integral(y'^2, x, 0, 1)", "boundary": "ignore"}),
+    ("refuted", {"value": "190", "printed": "100"}),
     ("refuted", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)"}),
     ("proved", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)", "assume": "x > 0"}),
     ("proved", {"solution": "u = exp(-t)*sin(x)", "solves": ["u_t = u_xx", "u(0, t) = 0", "u(x, 0) = sin(x)"]}),
@@ -249,3 +269,9 @@ def cases():
 def test_verdict(expected, claim):
     (found,) = symvar.check(claim, repairs=False, timeout=120)
     assert found.verdict == expected, found.evidence
+
+
+@pytest.mark.parametrize("claim", [{"inequality": "1 + cos(x) > 0"}, {"identity": "sign(1 + cos(x)) = 1"}])  # fmt: skip
+def test_a_zero_at_a_pole_of_the_half_angle_is_not_proved_away(claim):
+    (found,) = symvar.check(claim, assume=["4 < x < 10"], repairs=False, timeout=1.5)
+    assert found.verdict != "proved"
