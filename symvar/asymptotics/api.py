@@ -11,7 +11,7 @@ from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, p
 from symvar.asymptotics.assembly import assemble
 from symvar.asymptotics.result import Expansion, check_values
 from symvar.asymptotics.search import search
-from symvar.asymptotics.strained.command import is_oscillator, strained
+from symvar.asymptotics.strained.command import is_endless_motion, is_oscillator, strained
 from symvar.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
@@ -53,7 +53,11 @@ def expand(
         symbol = parameter(problem, small, "small parameter")
     except InputError as error:
         raise InputError(f"{error} Name the small parameter with --small.") from None
-    if eigenvalue is not None or is_oscillator(problem, symbol):
+    if (
+        eigenvalue is not None
+        or is_endless_motion(problem, symbol)
+        or is_oscillator(problem, symbol)
+    ):
         if guess is not None:
             raise InputError("--guess is for regular and matched expansions. Choose with --mode.")
         return strained(

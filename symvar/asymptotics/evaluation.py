@@ -5,12 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import sympy as sp
+from flint import arb, ctx
 from mpmath import mp
 from sympy.core.function import AppliedUndef
 
 from symvar.asymptotics.collocation import collocate
 from symvar.asymptotics.marching import WORKING_DIGITS, March
 from symvar.asymptotics.named import VALUE, Definition, Flow, Named
+from symvar.numerics.balls import to_mpf
 from symvar.numerics.evaluate import Evaluator, evaluator
 from symvar.numerics.floating import MPMATH
 
@@ -53,6 +55,8 @@ class Values:
         return self._known[name]
 
     def _function(self, call: sp.Expr) -> Callable[..., Any] | None:
+        if isinstance(call, sp.uppergamma):
+            return _upper_gamma
         if not isinstance(call, AppliedUndef | Named):
             return MPMATH.function(call)
         name = type(call).__name__
@@ -72,3 +76,12 @@ class Values:
         if flow.start == sp.oo:
             return lambda t, order: march(t) if t < high else mp.zero
         return lambda t, order: march(t)
+
+
+def _upper_gamma(s: Any, z: Any) -> Any:
+    """At the hundreds of digits that the residual takes, mpmath's own needs seconds for a call."""
+    if not (mp.isfinite(s) and mp.isfinite(z) and z >= 0):
+        return mp.nan
+    with ctx.workprec(4 * mp.prec + 64):  # its series cancels by up to twice the precision
+        value = arb(z).gamma_upper(arb(s))
+    return +to_mpf(value.mid()) if value.is_finite() else mp.nan

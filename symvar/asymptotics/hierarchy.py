@@ -127,6 +127,9 @@ class Hierarchy:
                 for end in region.span.ends if self.layers else ():
                     if value_at(term, region.span, end, self.facts) is None:
                         raise unmatched(end, power, term)
+        for layer in self.layers.values():
+            # The common part may need a finer gauge, or a logarithm, where no correction did.
+            layer.common(top)
 
     def _open(self, top: int) -> bool:
         terms = (term for terms in self.outer for power, term in terms.items() if power <= top)

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symvar.asymptotics import exponentials
-from symvar.asymptotics.constants import eliminate
 from symvar.asymptotics.facts import Facts, Span
-from symvar.asymptotics.linear import check_definite, closed_integral
+from symvar.asymptotics.linear import check_definite, closed_integral, undetermined
 from symvar.asymptotics.named import VALUE, Flow
 from symvar.asymptotics.statement import JETS
 from symvar.asymptotics.terms import (
@@ -59,7 +58,7 @@ class Modes:
                 return exponentials.solve(self.operator, element, xi, facts)
         if facts.is_zero(f):
             return part
-        if self.rates is None and (found := self._gaussian(f, facts)) is not None:
+        if self.rates is None and (found := self._special(f, facts)) is not None:
             return found
         check_definite(f, xi, facts)
 
@@ -80,19 +79,21 @@ class Modes:
             part += spread(inverse(slope) * sp.exp(rate * xi) * swept)
         return part
 
-    def _gaussian(self, f: sp.Expr, facts: Facts) -> sp.Expr | None:
-        """At a turning point: polynomials times erfc and times the Gaussian, if they will do."""
-        errors = self.basis[0].atoms(sp.erfc)
-        if len(errors) != 1:
+    def _special(self, f: sp.Expr, facts: Facts) -> sp.Expr | None:
+        """At a turning point: polynomials times erfc or Ai and times its slope, if they will do."""
+        calls = self.basis[0].atoms(sp.erfc, sp.airyai)
+        if len(calls) != 1:
             return None
-        shapes = [*errors, self.wronskian]
+        (call,) = calls
+        shapes = [call, *by_shape(derivative(call, self.xi), self.xi)]
         degrees = [
             [power.as_base_exp()[1] for s in shapes if (power := shape / s).is_polynomial(self.xi)]
             for shape in by_shape(f, self.xi)
         ]
         if not all(degrees):
             return None
-        return _undetermined(self.operator, shapes, max(map(max, degrees)) + 1, f, self.xi, facts)
+        trials = _times_powers(shapes, self.xi, max(map(max, degrees)) + 1)
+        return undetermined(self.operator, trials, f, self.xi, facts)
 
 
 def _counts(rate: sp.Expr, polynomial: dict[int, sp.Expr], facts: Facts) -> bool:
@@ -100,22 +101,8 @@ def _counts(rate: sp.Expr, polynomial: dict[int, sp.Expr], facts: Facts) -> bool
     return rate != 0 or not all(map(facts.is_zero, polynomial.values()))
 
 
-def _undetermined(
-    operator: Sequence[sp.Expr],
-    shapes: Sequence[sp.Expr],
-    degree: int,
-    f: sp.Expr,
-    xi: sp.Symbol,
-    facts: Facts,
-    known: sp.Expr = sp.S.Zero,
-) -> sp.Expr | None:
-    """A solution that is `known` plus polynomials times the shapes."""
-    terms = {sp.Dummy(real=True): s * xi**n for s in shapes for n in range(degree + 1)}
-    trial = known + sp.Add(*(c * term for c, term in terms.items()))
-    residual = dot((a, derivative(trial, xi, j)) for j, a in enumerate(operator)) - f
-    found, unmet = eliminate(list(by_shape(residual, xi).values()), list(terms), facts)
-    free = dict.fromkeys(terms, sp.S.Zero)
-    return None if unmet else spread(trial.xreplace(found).xreplace(free))
+def _times_powers(shapes: Sequence[sp.Expr], xi: sp.Symbol, degree: int) -> list[sp.Expr]:
+    return [shape * xi**n for shape in shapes for n in range(degree + 1)]
 
 
 def linear_modes(operator: Sequence[sp.Expr], xi: sp.Symbol, facts: Facts) -> Modes:
@@ -136,7 +123,10 @@ def _turning_modes(operator: tuple[sp.Expr, ...], xi: sp.Symbol, facts: Facts) -
     """For u'' + k xi^m u' + c xi^n u = 0."""
     none = Modes(operator, xi, (), sp.S.One)
     if len(operator) != 3:
-        raise UnsupportedError("symvar does turning points for equations of second order only.")
+        raise UnsupportedError(
+            "a layer at a turning point has an equation that is not of second order, and symvar "
+            "cannot solve it."
+        )
     (c, n), (k, m) = (spread(a / operator[2]).as_coeff_exponent(xi) for a in operator[:2])
     if k == 0 and n > -1:
         if facts.sign(c) > 0:
@@ -171,7 +161,8 @@ def _turning_modes(operator: tuple[sp.Expr, ...], xi: sp.Symbol, facts: Facts) -
         )
     error = sp.erfc(spread(facts.root(k / 2) * xi))
     top = error * xi**degree
-    phi = _undetermined(operator, [error, wronskian], degree - 1, sp.S.Zero, xi, facts, top)
+    lower = _times_powers([error, wronskian], xi, degree - 1)
+    phi = undetermined(operator, lower, sp.S.Zero, xi, facts, top)
     assert phi is not None
     return Modes(operator, xi, (phi,), far, None, wronskian)
 

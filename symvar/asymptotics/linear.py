@@ -93,10 +93,27 @@ def check_definite(f: sp.Expr, x: sp.Symbol, facts: Facts) -> None:
         )
 
 
+def undetermined(
+    operator: Sequence[sp.Expr],
+    trials: Sequence[sp.Expr],
+    f: sp.Expr,
+    x: sp.Symbol,
+    facts: Facts,
+    known: sp.Expr = sp.S.Zero,
+) -> sp.Expr | None:
+    """A solution of sum(operator[j] D^j) u = f that is `known` plus multiples of the trials."""
+    terms = {sp.Dummy(real=True): trial for trial in trials}
+    u = known + sp.Add(*(c * term for c, term in terms.items()))
+    residual = dot((a, derivative(u, x, j)) for j, a in enumerate(operator)) - f
+    found, unmet = eliminate(list(by_shape(residual, x).values()), list(terms), facts)
+    free = dict.fromkeys(terms, sp.S.Zero)
+    return None if unmet else spread(u.xreplace(found).xreplace(free))
+
+
 class Operator:
     """sum(coefficients[j] D^j) on a span, with the homogeneous solutions that are bounded there.
 
-    If `smooth_only`, none of them is wanted, and the particular solution must be a polynomial.
+    If `smooth_only`, none of them is wanted, and the particular solution must be smooth.
     """
 
     def __init__(
@@ -170,10 +187,7 @@ class Operator:
         if self.singular and (found := self._polynomial(f)) is not None:
             return found
         if self.smooth_only:
-            raise NoClosedForm(
-                "the outer solution has to be the one that is smooth through the turning point, "
-                "and symvar finds that only if it is a polynomial."
-            )
+            return self._smooth(f)
         f, solutions, x = product(f, self.scale), self.solutions, self.x
         if self.order == 0:
             return partial_fractions(f, x)
@@ -195,6 +209,23 @@ class Operator:
             raise NoClosedForm("a term of an equation of this order has no closed form.")
         return part + partial_fractions(rest, x)
 
+    def _smooth(self, f: sp.Expr) -> sp.Expr:
+        """For an equation of first order: the solution whose integral starts at the singularity."""
+        (u,), x, facts = self.solutions, self.x, self.facts
+        if len(self.singular) == 1:
+            (point,), g = self.singular, product(product(f, self.scale), inverse(u))
+            closed, rest = closed_integral(g, self.span, facts)
+            # Terms like exp(x)/x^n have an integral only together, as their poles cancel.
+            trials = [shape * (x - point) ** n for shape in by_shape(rest, x) for n in (0, 1)]
+            more = undetermined([sp.S.Zero, sp.S.One], list(dict.fromkeys(trials)), rest, x, facts)
+            start = None if more is None else value_at(closed + more, self.span, point, facts)
+            if start is not None:
+                return product(u, closed + more - start)
+        raise NoClosedForm(
+            "the outer solution has to be the one that is smooth through the turning point, and "
+            "that has no closed form."
+        )
+
     def _inverse_wronskian(self, u: sp.Expr, v: sp.Expr) -> sp.Expr:
         """By Abel's formula, from its value at one point."""
         x = self.x
@@ -210,12 +241,7 @@ class Operator:
         if not all(a.is_polynomial(x) for a in (right, *left)):
             return None
         degree = max(map(sp.degree, (shape * x for shape in by_shape(right, x)))) + self.order
-        unknowns = [sp.Dummy(real=True) for _ in range(degree)]
-        trial = sp.Add(*(c * x**n for n, c in enumerate(unknowns)))
-        residual = dot((a, derivative(trial, x, j)) for j, a in enumerate(left)) - right
-        found, unmet = eliminate(list(by_shape(residual, x).values()), unknowns, self.facts)
-        free = dict.fromkeys(unknowns, sp.S.Zero)
-        return None if unmet else spread(trial.xreplace(found).xreplace(free))
+        return undetermined(left, [x**n for n in range(degree)], right, x, self.facts)
 
 
 def _euler_or_bessel(monic: Sequence[sp.Expr], span: Span, facts: Facts) -> list[sp.Expr] | None:

@@ -45,6 +45,7 @@ class Sampler:
         x, xi, small = profile.x, profile.xi, profile.small
         self.edges = values.compile(profile.edges, [small])
         self._outer = [values.compile([outer], [x, small]) for outer in profile.outer]
+        self._poles = [_pole_order(outer, x, profile.edges) for outer in profile.outer]
         self.places = [
             values.compile([p.point, p.thickness, p.far], [small]) for p in profile.patches
         ]
@@ -57,7 +58,13 @@ class Sampler:
 
     def outer(self, x: Any, small: Any, region: int | None = None) -> Any:
         region = self.region(x, small) if region is None else region
-        return self._outer[region](x, small)[0]
+        lost = 0
+        if self._poles[region]:  # the terms of (1 - cos(x))/x^2 cancel next to 0
+            edges = self.edges(small)
+            share = min(abs(x - edge) for edge in edges) / (edges[-1] - edges[0])
+            lost = self._poles[region] * -mp.mag(share) if 0 < share < 1 else 0
+        with mp.extraprec(lost):
+            return self._outer[region](x, small)[0]
 
     def _stretched(self, index: int, x: Any, small: Any) -> tuple[Any, Any]:
         point, thickness, far = self.places[index](small)
@@ -102,3 +109,13 @@ class Sampler:
                     return value
             last, precision = value, 2 * precision
         return value
+
+
+def _pole_order(expr: sp.Expr, x: sp.Symbol, edges: tuple[sp.Expr, ...]) -> int:
+    """How high a pole a single term of `expr` may have at an edge."""
+    orders: dict[sp.Expr, int] = {}
+    for base, power in (part.args for part in expr.atoms(sp.Pow)):
+        below = power.is_Rational and power < 0 and base.has(x)
+        if below and any(base.xreplace({x: edge}) == 0 for edge in edges):
+            orders[base] = max(orders.get(base, 0), int(sp.ceiling(-power)))
+    return sum(orders.values())

@@ -22,7 +22,7 @@ from symvar.asymptotics.statement import SMALL
 from symvar.asymptotics.uniformity import weak_ends
 from symvar.notation.printing import plain
 
-_ACROSS, _DEPTHS = (0.137, 0.519, 0.883), (0.31, 1.27, 2.9)  # in general position
+_ACROSS, _DEPTHS = (0.137, 0.519, 0.883), (0.31, 1.27, 2.9)  # off the edges of any panel
 _THROUGH = (1e-12, *(0.5 * 0.7**k for k in range(18)))  # shares of the reach of a layer
 _DEEPEST = 3  # a singular end is approached to this power of the small parameter
 
@@ -142,7 +142,7 @@ class _Check:
                     end, length = low if side > 0 else high, side * (high - low)
                     return _total(
                         equation(end + share * length, gauge, region, share**2) * share**power
-                        for share in (mp.ldexp(1, -k) for k in range(2, depth))
+                        for share in (mp.ldexp(_ACROSS[-1], -k) for k in range(2, depth))
                     )
 
             return size

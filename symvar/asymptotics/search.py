@@ -19,6 +19,7 @@ from symvar.asymptotics.structure import (
     regular_plan,
     scale,
 )
+from symvar.asymptotics.uniformity import rough_ends
 from symvar.calculus.refusals import check_condition_count
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -36,7 +37,12 @@ def search(statement: Statement, order: int, guess: sp.Expr | None) -> tuple[Hie
             scaled = scale(statement, root)
             if not scaled.singular:
                 return _regular(scaled, order, guess)
-            return _layered(scaled, order, guess, xi)
+            hierarchy, notes = _layered(scaled, order, guess, xi)
+            return hierarchy, notes + [
+                f"The next term may be singular at {plain(end)}, and the error then of a lower "
+                "order than the residual. --verify measures it."
+                for end in rough_ends(hierarchy)
+            ]
         except Finer as finer:
             root *= finer.root
         except NoSeries as error:

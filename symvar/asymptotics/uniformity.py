@@ -7,6 +7,8 @@ from symvar.asymptotics.hierarchy import Hierarchy
 from symvar.asymptotics.linear import value_at
 from symvar.asymptotics.series import GAUGE
 from symvar.asymptotics.statement import SMALL
+from symvar.asymptotics.structure import coefficients
+from symvar.asymptotics.terms import derivative
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
 
@@ -36,3 +38,21 @@ def weak_ends(hierarchy: Hierarchy) -> list[tuple[int, int]]:
                 if (value := value_at(size, span, end, facts)) is None or facts.is_zero(value):
                     found[index, side] = None
     return list(found)
+
+
+def rough_ends(hierarchy: Hierarchy) -> list[sp.Expr]:
+    """The ends with no layer at which the next outer term has an unbounded source.
+
+    The error there may be of a lower order than the residual, as eps ln(eps) is than eps.
+    """
+    statement, found = hierarchy.statement, []
+    for index, side in ((0, 0), (len(statement.regions) - 1, 1)):
+        span = statement.regions[index].span
+        end, terms = span.ends[side], [t for t in hierarchy.outer[index].values() if t != 0]
+        if terms and (index, end) not in hierarchy.layers:
+            local = coefficients(hierarchy.scaled, index, hierarchy.leading)
+            ratio = local.size[max(local.size)] / local.size[local.reduced_order]
+            source = ratio * derivative(terms[-1], span.x, statement.order)
+            if value_at(source, span, end, statement.facts) is None:
+                found.append(end)
+    return found

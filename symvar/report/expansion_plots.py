@@ -88,9 +88,9 @@ def _errors(axes: Axes, result: "Expansion") -> None:
     label_axes(axes, "The largest error", plain(result.small), "error")
     values, errors = np.array(found.values, dtype=float), np.maximum(found.errors, 1e-300)
     axes.loglog(values, errors, "o-", color=BLUE, label="against solve")
-    axes.set_xticks(values, [plain(value) for value in found.values])
-    axes.set_xticks([], minor=True)
     if found.order is not None:
         line = errors[-1] * (values / values[-1]) ** found.order
         axes.loglog(values, line, "--", color=ORANGE, label=f"slope {found.order:.2f}")
+    axes.set_xticks(values, [plain(value) for value in found.values])
+    axes.set_xticks([], minor=True)
     axes.legend(frameon=False)

@@ -278,6 +278,9 @@ def _grid(result: "Strained", count: int) -> np.ndarray:
     ends = (substituted(result.problem, end) for end in result.problem.interval)
     left, right = (float(result._numerical(end, None)) for end in ends)
     reach = 6.0 if result.mode else 6 * np.pi / abs(float(result.value()))
+    if result.mode is None and not np.isfinite(left) and not np.isfinite(right):
+        left = float(result._numerical(result._start, None))
+        right = left + reach
     if not np.isfinite(left):
         left = right - reach if np.isfinite(right) else -reach
     return np.linspace(left, right if np.isfinite(right) else max(left, 0) + reach, count)
@@ -304,6 +307,8 @@ def draw(result: "Strained") -> "Figure":
         due = values[-1] * (sizes / sizes[-1]) ** (result.order + 1)
         panels[-1].loglog(sizes, values, "o", color="#0072b2", label="error")
         panels[-1].loglog(sizes, due, "--", color="#d55e00", label=f"order {result.order + 1}")
+        panels[-1].set_xticks(sizes, [plain(size) for size, _ in errors])
+        panels[-1].set_xticks([], minor=True)
         panels[-1].set_xlabel(plain(result.small), parse_math=False)
     for axes in panels:
         axes.grid(alpha=0.25)
@@ -321,6 +326,7 @@ def _draw_composite(axes: Any, result: "Strained") -> None:
         if len(later) > 1:
             truth = true_motion(result, result._numerical(result.small, None), later)
             axes.plot(later, truth, "--", color="#d55e00", label="integrated numerically")
+        axes.margins(y=0.25)  # room for the legend, clear of the crests
     axes.set_xlabel(plain(result.problem.variable), parse_math=False)
     axes.set_ylabel(result.problem.unknowns[0].name, parse_math=False)
     axes.set_title(f"{plain(result.parameter)} {result.value()}", parse_math=False)

@@ -15,12 +15,12 @@ import sympy as sp
 from flint import arb, arb_mat, arb_poly, fmpq, fmpz_poly
 from mpmath import mp
 
-from symvar import number
 from symvar.asymptotics.strained import pairs
 from symvar.asymptotics.strained.linear import Linear, Part
 from symvar.asymptotics.strained.modes import Mode
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
+from symvar.numerics.balls import to_mpf
 from symvar.numerics.evaluate import evaluator
 from symvar.numerics.floating import FLOAT, MPMATH
 
@@ -45,15 +45,14 @@ class Reals:
         return value.mid().sqrt()
 
     def lower(self, value: arb) -> sp.Expr:
-        return sp.Float(number.estimate(value.mid(), 0).value, mp.dps)
+        return sp.Float(to_mpf(value.mid()), mp.dps)
 
 
 def ball(value: Any) -> arb:
     value = mp.mpf(value)
     if not mp.isfinite(value):
         raise UnsupportedError("a coefficient is not real and finite throughout the interval.")
-    sign, mantissa, exponent, _ = value._mpf_
-    return arb((int(-mantissa if sign else mantissa), int(exponent)))
+    return arb(value)
 
 
 def resolution(problem: Linear) -> int:
@@ -107,7 +106,7 @@ class Polynomials:
 
     def _samples(self, expr: sp.Expr) -> list[arb]:
         function = evaluator([expr], [self._x], MPMATH)
-        points = (number.estimate(self._middle + self._half * t, 0).value for t in self._nodes)
+        points = (to_mpf((self._middle + self._half * t).mid()) for t in self._nodes)
         return [ball(function(x)[0]) for x in points]
 
     def _matrix(self, part: Part) -> arb_mat:

@@ -6,8 +6,9 @@ from typing import Any
 
 from symvar import number
 from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
-from symvar.asymptotics.strained import oscillator
+from symvar.asymptotics.strained import harmonic, oscillator
 from symvar.asymptotics.strained.result import DIGITS, Strained
+from symvar.asymptotics.strained.statement import read
 from symvar.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
@@ -57,11 +58,26 @@ def is_oscillator(problem: Problem, small: Any) -> bool:
     On a finite interval, motion that straining cannot follow is left to a regular expansion.
     """
     try:
-        found = oscillator.recognise(problem, parameter(problem, small, "small parameter"))
-        finite = all(substituted(problem, end).is_finite is not False for end in problem.interval)
-        return not (finite and oscillator.drifts(found))
+        found = harmonic.recognise(problem, parameter(problem, small, "small parameter"))
+        return _is_endless(problem) or not oscillator.drifts(found)
     except UnsupportedError:
         return False
+
+
+def is_endless_motion(problem: Problem, small: Any) -> bool:
+    """Whether this is a motion for all time from initial values, which only straining can do."""
+    if not _is_endless(problem):
+        return False
+    try:
+        statement = read(problem, [small])
+        harmonic.initial_values(statement, small)
+    except UnsupportedError:
+        return False
+    return len(statement.jet) == 3
+
+
+def _is_endless(problem: Problem) -> bool:
+    return any(substituted(problem, end).is_finite is False for end in problem.interval)
 
 
 def named(eigenvalue: Any) -> Any:

@@ -14,36 +14,20 @@ from symvar.asymptotics.strained import series
 from symvar.asymptotics.strained.adjoint import at, derive_adjoint
 from symvar.asymptotics.strained.field import Element, Field
 from symvar.asymptotics.strained.fourier import Fourier
+from symvar.asymptotics.strained.harmonic import (
+    Oscillator,
+    natural_frequency,
+    polynomials,
+    recognise,
+)
 from symvar.asymptotics.strained.residual import residual_order
 from symvar.asymptotics.strained.result import Step, Strained
-from symvar.asymptotics.strained.statement import Statement, read, sample
-from symvar.calculus.algebra import is_finite, vanishes
+from symvar.asymptotics.strained.statement import sample
 from symvar.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 
-_MAX_DEGREE = 40
 _LOOKAHEAD = 4  # orders searched for a drift, before the amplitude is taken to be free
-
-
-@dataclass(frozen=True)
-class Oscillator:
-    """`equation` is mass u'' + stiffness (u - rest) when the small parameter is zero.
-
-    If the problem's unknown stays near an equilibrium, it is `centre` + small u. `position` is None
-    if it is to be found.
-    """
-
-    statement: Statement
-    small: sp.Symbol
-    equation: sp.Expr
-    mass: sp.Expr
-    stiffness: sp.Expr
-    rest: sp.Expr
-    start: sp.Expr
-    position: sp.Expr | None
-    velocity: sp.Expr
-    centre: sp.Expr | None
 
 
 @dataclass(frozen=True)
@@ -55,103 +39,16 @@ class _Motion:
     drift: list[Element]
 
 
-def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
-    """The problem as a perturbed harmonic oscillator, or a refusal that says why it is none."""
-    statement = read(problem, [small])
-    equation, jet = statement.equation, statement.jet
-    if len(jet) != 3 or equation.has(statement.x):
-        raise UnsupportedError(
-            "the Poincaré-Lindstedt method needs an equation of second order in which "
-            f"{plain(statement.x)} does not appear by itself."
-        )
-    start, position, velocity = _initial_values(statement, small)
-    centre = None
-    if position is not None:
-        level, speed = (series.taylor(value, small, 0)[0] for value in (position, velocity))
-        still = {jet[0]: level, jet[1]: sp.S.Zero, jet[2]: sp.S.Zero}
-        if speed == 0 and vanishes(series.taylor(equation, small, 0)[0].xreplace(still)):
-            centre = level
-            scaled = {symbol: still[symbol] + small * symbol for symbol in jet}
-            equation = equation.xreplace(scaled) / small
-            position, velocity = (position - level) / small, velocity / small
-    linear = _monomials(series.taylor(equation, small, 0)[0], jet) or {}
-    linear = {powers: value for powers, value in linear.items() if not vanishes(value)}
-    mass, stiffness = linear.pop((0, 0, 1), 0), linear.pop((1, 0, 0), 0)
-    load = linear.pop((0, 0, 0), sp.S.Zero)
-    point = sample(statement.constants - {small}, statement.facts)
-    if linear or mass == 0 or not (stiffness / mass).xreplace(point).is_positive:
-        raise UnsupportedError(
-            f"at {plain(small)} = 0 this is not an undamped harmonic oscillator, "
-            "which the Poincaré-Lindstedt method starts from."
-        )
-    rest = -load / stiffness
-    return Oscillator(
-        statement, small, equation, mass, stiffness, rest, start, position, velocity, centre
-    )
-
-
-def _initial_values(
-    statement: Statement, small: sp.Symbol
-) -> tuple[sp.Expr, sp.Expr | None, sp.Expr]:
-    points = {point for _, point in statement.values.values()}
-    counts = {count: symbol for symbol, (count, _) in statement.values.items()}
-    if len(points) == 1 and set(counts) in ({1}, {0, 1}):
-        (start,), names = points, [counts[count] for count in sorted(counts)]
-        matrix = sp.Matrix(statement.conditions).jacobian(names)
-        regular = matrix.is_square and not matrix.has(*names) and not vanishes(matrix.det())
-        if regular and is_finite(start) and not start.has(small):
-            data = sp.Matrix(statement.conditions).xreplace(dict.fromkeys(names, 0))
-            *position, velocity = -matrix.inv() * data
-            if position or velocity == 0:
-                return start, position[0] if position else None, velocity
-    raise UnsupportedError(
-        "an oscillator needs its value and its slope at one point, "
-        "or a zero slope alone to find a limit cycle."
-    )
-
-
-def _frequency(oscillator: Oscillator) -> sp.Expr:
-    """The unperturbed frequency. A parameter leaves the root with the sign that it is assumed."""
-    square = sp.factor(oscillator.stiffness / oscillator.mass)
-    point = sample(square.free_symbols, oscillator.statement.facts)
-    positive = {symbol: sp.Dummy(positive=True) for symbol in point}
-    root = sp.sqrt(square.xreplace({s: d * sp.sign(point[s]) for s, d in positive.items()}))
-    return root.xreplace({d: s * sp.sign(point[s]) for s, d in positive.items()})
-
-
-def _monomials(expr: sp.Expr, jet: tuple[sp.Symbol, ...]) -> dict[tuple[int, ...], sp.Expr] | None:
-    if not expr.is_polynomial(*jet):
-        return None
-    if any(power.exp > _MAX_DEGREE for power in expr.atoms(sp.Pow) if power.base.has(*jet)):
-        raise UnsupportedError(f"the perturbation's degree is above the limit of {_MAX_DEGREE}.")
-    return dict(sp.Poly(expr, *jet).terms())
-
-
-def _polynomial(oscillator: Oscillator, order: int) -> list[dict[tuple[int, ...], sp.Expr]]:
-    found = []
-    for term in series.taylor(oscillator.equation, oscillator.small, order):
-        powers = _monomials(term, oscillator.statement.jet)
-        if powers is None:
-            raise UnsupportedError(
-                "the perturbation is not a polynomial in the unknown and its derivatives, so each "
-                "order has infinitely many harmonics. Replace it by a polynomial, or make the "
-                f"amplitude small, as in {plain(oscillator.statement.unknown.func(0))} = "
-                f"{plain(oscillator.small)}."
-            )
-        found.append({key: value for key, value in powers.items() if value != 0})
-    return found
-
-
 def _motion(oscillator: Oscillator, order: int) -> _Motion:
     field, small = Field(), oscillator.small
     zero, lift = field.zero, field.lift
-    equation = _polynomial(oscillator, order)
+    equation = polynomials(oscillator, order)
     position, velocity = (
         [lift(term) for term in series.taylor(value, small, order)]
         for value in (oscillator.position, oscillator.velocity)
     )
     mass, stiffness, rest = map(lift, (oscillator.mass, oscillator.stiffness, oscillator.rest))
-    omega = [lift(_frequency(oscillator))]
+    omega = [lift(natural_frequency(oscillator))]
     a, b = position[0] - rest, velocity[0] / omega[0]
     u = [Fourier({0: rest, 1: a, -1: b})]
     slopes, forcing, drift = [u[0].derivative()], [Fourier({0: rest})], [zero]

@@ -1,5 +1,6 @@
 """Truncated power series, held as lists of coefficients."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -11,14 +12,16 @@ from symvar.calculus.algebra import vanishes
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
 
+_FINEST = 12  # root of the small parameter
+
 
 def taylor(expr: sp.Expr, small: sp.Symbol, order: int) -> list[sp.Expr]:
     """The coefficients of `expr` through small^order, or a refusal if it is no power series."""
     if not expr.has(small):
         return [expr, *[sp.S.Zero] * order]
 
-    powers = (part.exp for part in expr.atoms(sp.Pow) if part.base == small)
-    lost = sum(-int(power) for power in powers if power.is_Integer and power < 0)
+    powers = [p.exp for p in expr.atoms(sp.Pow) if p.base == small and p.exp.is_Rational]
+    lost = sum(math.ceil(-power) for power in powers if power < 0)
 
     def by_cases(cases: sp.Piecewise) -> sp.Expr:
         values, tests = zip(*(pair.args for pair in cases.args), strict=True)
@@ -28,10 +31,14 @@ def taylor(expr: sp.Expr, small: sp.Symbol, order: int) -> list[sp.Expr]:
         return summed([sp.Piecewise(*zip(c, tests, strict=True)) for c in columns], small)
 
     smooth = expr.replace(lambda part: isinstance(part, sp.Piecewise) and part.has(small), by_cases)
-    series = Expander(vanishes, {small: polynomial({1: sp.S.One})})
+    # Roots of the parameter may cancel, as they do in sin(sqrt(eps) u)/sqrt(eps).
+    root = math.lcm(*(power.q for power in powers))
+    series = Expander(vanishes, {small: polynomial({root: sp.S.One})})
     with suppress(Finer, NoSeries):
-        if series.pole(smooth) is None:
-            return [series.coefficient(smooth, power) for power in range(order + 1)]
+        if root <= _FINEST and series.pole(smooth) is None:
+            terms = [series.coefficient(smooth, power) for power in range(root * (order + 1))]
+            if all(vanishes(term) for power, term in enumerate(terms) if power % root):
+                return terms[::root]
     raise UnsupportedError(
         f"{plain(expr)} has no power series in {plain(small)} at 0. "
         "Restate the problem with a small parameter in which it has one."

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from symvar import InputError, Problem, UnsupportedError, strained
+from symvar import InputError, Problem, UnsupportedError, expand, strained
 from symvar.asymptotics.strained import command
 from symvar.report import strained as report
 
@@ -98,3 +98,16 @@ def test_the_report_in_every_format():
     assert report.rows(result)[:2] == [["t", "u"], ["0", "1"]]
     assert report.draw(result).axes[0].lines[0].get_ydata()[0] == pytest.approx(1)
     assert r"\omega" in report.document(result).latex()
+
+
+def test_roots_of_the_parameter_that_cancel():
+    pendulum = problem("u'' + sin(sqrt(eps)*u)/sqrt(eps) = 0", *FROM_REST)
+    # pi/(2 K(sin(a/2)^2)) = 1 - a^2/16 + a^4/3072 - ..., at the amplitude a = sqrt(eps)
+    assert strained.oscillation(pendulum, order=2).coefficients == (1, -Q(1, 16), Q(1, 3072))
+    with pytest.raises(UnsupportedError, match="no power series"):
+        strained.oscillation(problem("u'' + u + sqrt(eps)*u^3 = 0", *FROM_REST))
+
+
+def test_a_forced_oscillator_is_told_why_it_cannot_be_strained():
+    with pytest.raises(UnsupportedError, match="t does not appear by itself"):
+        expand(problem("u'' + u + eps*u^3 = cos(2*t)", *FROM_REST))
