@@ -23,7 +23,7 @@ def observed_order(result, curvature, ends, sizes):
             max_nodes=20000,
         )
         assert true.success
-        errors.append(abs(true.sol(grid[::40])[0] - result(grid[::40], size)).max())
+        errors.append(abs(true.sol(grid[::20])[0] - result(grid[::20], size)).max())
     return math.log(errors[0] / errors[1], sizes[0] / sizes[1])
 
 
