@@ -12,6 +12,7 @@ from symvar.ritz.equations import Equations
 from symvar.ritz.newton import Stuck, float_breaks, newton, tabulate
 from symvar.ritz.polish import polish
 from symvar.ritz.space import Decay, Iterate, enlarged, geometry, graded, halves, interpolate
+from symvar.ritz.spikes import around_spikes
 
 Guess = Callable[[int, np.ndarray], Sequence[np.ndarray | float]]  # (layer, x) to the fields
 
@@ -61,7 +62,7 @@ def _first_mesh(equations: Equations, guess: Guess) -> list[Panel]:
         matrices = np.nan_to_num(jacobian[0].T, posinf=0, neginf=0).reshape(2, fields, fields)
         speeds = abs(np.linalg.eigvals(matrices).real).max(axis=1) * length
         left, right = (math.ceil(math.log(min(max(s / 25, 1), 1e12), 4)) for s in speeds)
-        panels += graded(Panel.whole(layer), left, right)
+        panels += around_spikes(equations, graded(Panel.whole(layer), left, right))
     return panels
 
 

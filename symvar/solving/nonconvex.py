@@ -27,7 +27,7 @@ from symvar.ritz.space import Iterate
 from symvar.ritz.stability import morse_index
 from symvar.solving.guesses import nodes
 from symvar.solving.parameters import family_along, real_everywhere, with_value
-from symvar.solving.starts import solutions
+from symvar.solving.starts import is_regular, solutions
 
 _T = sp.Dummy("t", real=True)
 _NEAR = 0.35  # a solution within this share of its size from the guess is the one meant; empirical
@@ -71,7 +71,7 @@ class Search:
 
     def _stable(self) -> tuple[Found | None, list[str]]:
         first = None
-        for found in filter(self._conducts, chain(self._grown(1.0), self._others())):
+        for found in chain(self._grown(1.0), self._others()):
             if morse_index(found.equations, found.iterate) == 0:
                 return self._upright(found) if first else found, self._beyond_fold()
             first = first or found
@@ -79,12 +79,6 @@ class Search:
             self.unstable = first
             return next(self._along_names(), None), []
         return first, ["No stable solution was found. A guess chooses among the others."]
-
-    def _conducts(self, found: Found) -> bool:
-        """Whether k > 0 along a solution. Newton's method also lands on those where it is not."""
-        form = self.system.form
-        with np.errstate(all="ignore"):
-            return bool(np.all(evaluator([form.k], [form.y], FLOAT)(nodes(found)[1])[0] > 0))
 
     def _others(self) -> Iterator[Found]:
         """Newton's method from plain starts; from fewer where a fold makes a solution unlikely."""
@@ -152,7 +146,8 @@ class Search:
         y = found.iterate.at_nodes()[:, 0]
         slack = 1e-6 * found.sizes[0]
         return (
-            float(self.system.floor) - slack <= y.min()
+            is_regular(self.system, found)
+            and float(self.system.floor) - slack <= y.min()
             and y.max() <= float(self.system.ceiling) + slack
         )
 

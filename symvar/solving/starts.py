@@ -11,7 +11,8 @@ from symvar.numerics.floating import FLOAT
 from symvar.ritz.equations import canonical_equations
 from symvar.ritz.newton import Stuck
 from symvar.ritz.search import Found, Guess, find
-from symvar.ritz.space import basis, geometry
+from symvar.ritz.space import basis
+from symvar.solving.guesses import nodes
 
 _LEVELS = (0, 1, -1, 300, sp.Rational(1, 2), sp.Rational(1, 100))  # constants to start from
 
@@ -61,11 +62,27 @@ def _as_fields(system: Canonical, start: sp.Expr) -> Guess:
     return lambda layer, points: fields[layer](points)
 
 
+def is_regular(system: Canonical, found: Found) -> bool:
+    """Whether k > 0 along a solution, and it stays on one side of each pole in y.
+
+    Newton's method steps over both without noticing, and settles on what solves nothing.
+    """
+    form, values = system.form, nodes(found)[1].ravel()
+    fixed = [float(constant(end.value, FLOAT)) for end in form.ends if end.kind == "value"]
+    powers = sp.Tuple(*(layer.g for layer in form.layers)).atoms(sp.Pow)
+    poles = [p.base for p in powers if p.exp.is_negative and p.base.free_symbols == {form.y}]
+    if form.k == 1 and not poles:
+        return True
+    with np.errstate(all="ignore"):
+        k = evaluator([form.k], [form.y], FLOAT)(values)[0]
+        sides = evaluator(poles, [form.y], FLOAT)(np.append(values, fixed))
+    return not np.any(k <= 0) and not any(side.min() < 0 < side.max() for side in sides)
+
+
 def sampled(system: Canonical, found: Found) -> tuple[np.ndarray, bool]:
     """A solution's values at its nodes and edges, and whether the problem looks convex there."""
     form, iterate = system.form, found.iterate
-    centres, half = geometry(iterate.panels, [float(constant(b, FLOAT)) for b in system.breaks])
-    x, y = centres + half * basis(iterate.degree).nodes, iterate.at_nodes()[:, 0]
+    x, y = nodes(found)
     owners, convex = np.array([panel.layer for panel in iterate.panels]), True
     with np.errstate(all="ignore"):
         for index, growth in enumerate(system.growth):

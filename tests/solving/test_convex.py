@@ -148,3 +148,19 @@ def test_with_no_fixed_end_the_search_finds_the_scale(size):
     solution = symvar.solve(problem, digits=15, at=0)
     assert solution.status == "certified"
     assert solution(0) / mpmath.mpf(size) == pytest.approx(2, abs=1e-13)
+
+
+def test_a_spike_between_the_nodes_is_found():
+    # Beyond the spike the slope is its whole area, sqrt(pi).
+    problem = Problem("y'' = 1e4*exp(-1e8*(x - 0.3)^2)", "y'(0) = 0", "y(1) = 0")
+    (point,) = symvar.solve(problem, digits=15, at="1/2").values
+    with mp.workdps(30):
+        assert mp.sqrt(mp.pi) in point["y'"]
+
+
+def test_the_search_does_not_step_over_a_pole():
+    # By the first integral, c'(1.5)^2 / 2 = 12 (1 - ln(101) / 100), since c(0) is below 1e-14.
+    problem = Problem("c'' = 12*c/(0.01 + c)", "c'(0) = 0", "c(1.5) = 1")
+    solution = symvar.solve(problem, digits=12)
+    assert solution.status == "certified"
+    assert solution.slope(1.5) ** 2 / 2 == pytest.approx(12 * (1 - np.log(101) / 100), rel=1e-10)
