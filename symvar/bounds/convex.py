@@ -24,7 +24,7 @@ four ways to balance it, and the best is taken.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from flint import arb
@@ -64,6 +64,10 @@ def prove(ranges: Ranges, defects: Defects, radius: arb) -> Proof:
     for _ in range(4):
         patches, laws = tube(ranges, defects, radius), end_growth(ranges, defects, radius)
         balances = list(_balances(ranges, defects, patches, laws))
+        if not balances:  # the source may rise strictly on only a part of each cell
+            cells = [part for a in patches for half in a.cell.halves() for part in half.halves()]
+            patches = tube(ranges, replace(defects, cells=cells), radius)
+            balances = list(_balances(ranges, defects, patches, laws))
         if not balances:
             raise Unproved(
                 "no end fixes the level of the solution, and the functional could not be shown "

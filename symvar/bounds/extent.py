@@ -9,7 +9,7 @@ from flint import arb, ctx, fmpq
 from symvar.calculus.algebra import derivative, is_finite, jumps_in, vanishes
 from symvar.numerics.balls import BALL, INFINITY
 from symvar.numerics.evaluate import constant, evaluator
-from symvar.numerics.intervals import INTERVAL, Interval
+from symvar.numerics.intervals import INTERVAL, Interval, pole_free
 
 _MOST_CELLS = 1500
 _DEEPEST_ZERO = 4
@@ -81,6 +81,7 @@ def infimum(
     symbols = [symbol for symbol in box if f.has(symbol)]
     smooth = not (jumps_in(f, *symbols) or f.has(sp.Max, sp.Min)) if symbols else False
     value = evaluator([f], symbols, INTERVAL)
+    unbroken = pole_free([f], symbols, symbols, [0])
     slopes = evaluator([derivative(f, s) for s in symbols if smooth], symbols, INTERVAL)
     order, taken = count(), INFINITY
     heap: list[tuple[arb, int, int, list[Interval]]] = []
@@ -88,7 +89,7 @@ def infimum(
     for _ in range(most):
         for depth, cell in fresh:
             whole = value(*cell)[0]
-            gradient = slopes(*cell) if whole.finite else []
+            gradient = slopes(*cell) if smooth and unbroken(*cell)[0].finite else []
             for i, slope in enumerate(gradient):
                 if slope.lo >= 0 or slope.hi <= 0:
                     cell[i] = Interval.of(cell[i].lo if slope.lo >= 0 else cell[i].hi)

@@ -11,8 +11,8 @@ from symvar.bounds.defects import Unproved
 from symvar.calculus.algebra import expand, is_finite, leading, reduced, sign_of
 from symvar.numerics.balls import INFINITY
 from symvar.numerics.enclosures import Formula, suprema
-from symvar.numerics.evaluate import Evaluator, evaluator
-from symvar.numerics.intervals import INTERVAL, Interval
+from symvar.numerics.evaluate import Evaluator
+from symvar.numerics.intervals import Interval, pole_free
 from symvar.numerics.splines import Cell, Spline
 from symvar.systems.jets import is_continuous, jet, partial, taken_at
 from symvar.systems.system import System
@@ -48,22 +48,17 @@ class Rates:
         touches = (panel[:2] == (0, 0), panel.layer == last and panel.stop == 1)
         return next((side for side in self.poles if touches[side]), None)
 
-    def _table(self, exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> list[sp.Expr]:
-        return [*exprs, *(partial(expr, symbol) for expr in exprs for symbol in symbols)]
-
     @cached_property
     def conditions(self) -> Evaluator:
         """g and then its Jacobian, from intervals for the end values."""
-        ends = self.system.end_values
-        return evaluator(self._table(self.system.conditions, ends), ends, INTERVAL)
+        return _with_slopes(self.system.conditions, (), self.system.end_values)
 
     @cached_property
     def _evaluators(self) -> tuple[list[Evaluator], dict[int, Evaluator]]:
         system = self.system
 
         def compiled(rates: Sequence[sp.Expr]) -> Evaluator:
-            table = self._table(rates, system.states)
-            return evaluator(table, (system.x, *system.states), INTERVAL)
+            return _with_slopes(rates, [system.x], system.states)
 
         at_poles = {side: compiled(pole.regular) for side, pole in self.poles.items()}
         return list(map(compiled, self.layers)), at_poles
@@ -82,6 +77,14 @@ class Rates:
         """f and then its Jacobian on a box of x and z; at a singular end, of its regular part."""
         (layers, at_poles), side = self._evaluators, self.pole_in(cell)
         return (layers[cell.panel.layer] if side is None else at_poles[side])(*box)
+
+
+def _with_slopes(
+    exprs: Sequence[sp.Expr], fixed: Sequence[sp.Symbol], moving: Sequence[sp.Symbol]
+) -> Evaluator:
+    """The ranges of some expressions, undefined at a pole, and then of their Jacobian."""
+    table = [*exprs, *(partial(expr, symbol) for expr in exprs for symbol in moving)]
+    return pole_free(table, (*fixed, *moving), moving, range(len(exprs)))
 
 
 def _pole(system: System, side: int) -> Pole:
@@ -156,12 +159,7 @@ def change_of_integral(
     """
     if not all(is_continuous(density, system.x) for density in densities):
         return INFINITY
-    tables = [
-        evaluator(
-            [f, *(partial(f, z) for z in system.states)], (system.x, *system.states), INTERVAL
-        )
-        for f in densities
-    ]
+    tables = [_with_slopes([f], [system.x], system.states) for f in densities]
     total, waiting, spare = arb(0), list(cells), _SPARE_CELLS
     floor = max(radii)
     while waiting:

@@ -9,12 +9,10 @@ import sympy as sp
 from flint import arb
 
 from symvar.bounds.defects import Defects, Unproved, place
-from symvar.calculus.algebra import linear_parts
 from symvar.calculus.canonical import Canonical, slope
 from symvar.numerics.balls import BALL
-from symvar.numerics.evaluate import Evaluator, constant, evaluator
-from symvar.numerics.intervals import INTERVAL, UNDEFINED, Interval
-from symvar.numerics.removable import denominators
+from symvar.numerics.evaluate import Evaluator, constant
+from symvar.numerics.intervals import Interval, pole_free
 from symvar.numerics.splines import Cell, Panel
 
 _HALVINGS = 3000  # before giving up on a hypothesis; empirical
@@ -63,13 +61,14 @@ class Ranges:
     def _layers(self) -> list[Evaluator]:
         form = self.system.form
         return [
-            _without_poles(
+            pole_free(
                 [
                     *(a.weight, a.stiffness, a.vanishing, a.drift, a.weight / a.vanishing),
                     *(form.k, a.source, growth, a.vanishing.diff(form.x)),
                 ],
                 [form.x, form.y],
-                (5, 6),
+                [form.y],
+                watched=(5, 6),
             )
             for a, growth in zip(self.system.layers, self.system.growth, strict=True)
         ]
@@ -81,7 +80,7 @@ class Ranges:
             -end.normal * self.system.end_flux(end) if end.kind == "flux" else sp.S.Zero
             for end in form.ends
         ]
-        return [_without_poles([law, slope(law, form.y)], [form.y], (0,)) for law in laws]
+        return [pole_free([law, slope(law, form.y)], [form.y], [form.y], [0]) for law in laws]
 
     def patch(self, cell: Cell, y: Interval, x: Interval | None = None) -> Patch:
         return Patch(cell, y, *self._layers[cell.panel.layer](x or cell.ranges[0], y))
@@ -93,32 +92,6 @@ class Ranges:
     def layer_cells(self) -> list[Cell]:
         breaks = [constant(point, BALL) for point in self.system.breaks]
         return [Cell.bare(Panel.whole(layer), breaks) for layer in range(len(breaks) - 1)]
-
-
-def _without_poles(
-    expressions: Sequence[sp.Expr], symbols: Sequence[sp.Symbol], watched: Sequence[int]
-) -> Evaluator:
-    """Ranges, of which the `watched` are undefined if they may have a pole in the last symbol.
-
-    A derivative says nothing across a pole, and intervals alone can miss one: 1 + 1/y^2 is
-    positive on the whole line, and atan(sin(y)/y^2) is bounded. A half-line may end at a pole.
-    """
-    y, ranges = symbols[-1], evaluator(expressions, symbols, INTERVAL)
-    guards = [(i, each) for i in watched for each in denominators(expressions[i], y)]
-    if not guards:
-        return ranges
-    divisors = evaluator([each for _, each in guards], symbols, INTERVAL)
-    straight = [each.free_symbols == {y} and linear_parts(each, y) for _, each in guards]
-
-    def guarded(*box: Interval) -> list[Interval]:
-        found = ranges(*box)
-        for (index, _), z, line in zip(guards, divisors(*box), straight, strict=True):
-            at_edge = line and not box[-1].finite and (z.lo >= 0 or z.hi <= 0)
-            if not (z.lo > 0 or z.hi < 0 or at_edge):
-                found[index] = UNDEFINED
-        return found
-
-    return guarded
 
 
 def tube(ranges: Ranges, defects: Defects, radius: arb, convex: bool = True) -> list[Patch]:

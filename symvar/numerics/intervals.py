@@ -4,16 +4,17 @@ A ball cannot show that y^2 >= 0 on [-1, 1], or that 1/sqrt(y) > 0 on [0, 1]; an
 An end may be infinite. An interval that is `undefined` fails every comparison.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import arb, ctx
 
+from symvar.calculus.algebra import linear_parts
 from symvar.numerics.balls import BALL, INFINITY, NAN, across_hole
-from symvar.numerics.evaluate import Arithmetic, evaluator, possible
-from symvar.numerics.removable import Hole
+from symvar.numerics.evaluate import Arithmetic, Evaluator, evaluator, possible
+from symvar.numerics.removable import Hole, denominators
 
 _ZERO, _ONE = arb(0), arb(1)
 
@@ -259,3 +260,36 @@ INTERVAL: Arithmetic = Arithmetic(
     doubtful=lambda z: True,  # beside a 0/0 a range is finite, but far too wide
     filled=_filled,
 )
+
+
+def pole_free(
+    expressions: Sequence[sp.Expr],
+    symbols: Sequence[sp.Symbol],
+    moving: Sequence[sp.Symbol],
+    watched: Iterable[int],
+) -> Evaluator:
+    """Ranges, of which the `watched` are undefined if they may have a pole as some symbols move.
+
+    A derivative says nothing across a pole, and intervals alone can miss one: 1 + 1/y^2 is
+    positive on the whole line, and atan(sin(y)/y^2) is bounded. A half-line may end at a pole.
+    """
+    ranges = evaluator(expressions, symbols, INTERVAL)
+    guards = [
+        (index, each, symbols.index(y), each.free_symbols == {y} and linear_parts(each, y))
+        for index in watched
+        for y in moving
+        for each in denominators(expressions[index], y)
+    ]
+    if not guards:
+        return ranges
+    divisors = evaluator([guard[1] for guard in guards], symbols, INTERVAL)
+
+    def guarded(*box: Interval) -> list[Interval]:
+        found = ranges(*box)
+        for (index, _, side, straight), z in zip(guards, divisors(*box), strict=True):
+            at_edge = straight and not box[side].finite and (z.lo >= 0 or z.hi <= 0)
+            if not (z.lo > 0 or z.hi < 0 or at_edge):
+                found[index] = UNDEFINED
+        return found
+
+    return guarded

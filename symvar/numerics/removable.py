@@ -96,12 +96,30 @@ def pole_between(expr: sp.Expr, x: sp.Symbol, left: sp.Expr, right: sp.Expr) -> 
 
 def denominators(expr: sp.Expr, y: sp.Symbol) -> set[sp.Expr]:
     """Expressions in y such that `expr` has no pole, even inside atan, where none of them is 0."""
+    if not any(_divides(node) and node.has(y) for node in _nodes(expr)):
+        return set()
     filled, holes = holes_in(expr)
     parts = sp.Tuple(filled, *(hole.body for hole in holes if hole.arguments[0] != y))
-    found = {power.base for power in parts.atoms(sp.Pow) if power.exp.is_negative}
-    found |= {logarithm.args[0] for logarithm in parts.atoms(sp.log)}
+    found = set(_below(parts))
     found |= {1 / (1 + hole.body**2) for hole in holes if hole.arguments[0] == y}
     return {whole for each in found if (whole := _unfilled(each, holes)).has(y)}
+
+
+def _below(node: sp.Basic) -> Iterator[sp.Expr]:
+    if _divides(node):
+        yield node.args[0]
+    if isinstance(node, sp.Piecewise):  # a pole counts only where its case applies
+        for index, (value, _) in enumerate(node.args):
+            for each in _below(value):
+                cases = ((each**2 if i == index else 1, c.cond) for i, c in enumerate(node.args))
+                yield sp.Piecewise(*cases, evaluate=False)
+    elif not isinstance(node, sp.Integral):
+        for arg in node.args:
+            yield from _below(arg)
+
+
+def _divides(node: sp.Basic) -> bool:
+    return isinstance(node, sp.log) or bool(node.is_Pow and node.exp.is_negative)
 
 
 def _unfilled(expr: sp.Expr, holes: Sequence[Hole]) -> sp.Expr:

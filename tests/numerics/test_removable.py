@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 from flint import acb, arb, ctx
 
+from symvar.bounds.extent import infimum
 from symvar.numerics.balls import BALL, DISC
 from symvar.numerics.evaluate import constant, evaluator
 from symvar.numerics.floating import FLOAT
@@ -71,3 +72,8 @@ def test_an_integral_from_a_branch_point_holds_its_value_in_any_order_of_asking(
         assert not values(arb(-1))[0].is_finite()
         span = evaluator([f], [x], INTERVAL)(Interval(arb(0), arb(0.3)))[0]
         assert span.lo <= 0 < 0.1191 < span.hi < 0.2
+
+
+def test_a_slope_is_not_followed_across_a_hidden_jump():
+    f = 100 * x - sp.atan(sp.sin(x) / x**2)  # it rises on both sides of 0, and falls by pi there
+    assert infimum(f, {x: Interval(arb(-0.01), arb(0.02))}, most=20) < -1.57

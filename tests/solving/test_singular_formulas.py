@@ -72,3 +72,18 @@ def test_a_potential_with_no_closed_form_from_a_branch_point():
     energy = (mp.e * slope) ** 2 / 2
     assert energy == pytest.approx(potential(1) - potential(centre), rel=1e-12)
     assert solution.digits == 15
+
+
+def test_a_pole_outside_its_own_case_does_no_harm():
+    source = "piecewise((y, y < 2), (4 - 4/y, otherwise))"
+    solution = symvar.solve(Problem(f"y'' = {source}", "y(0) = 0", "y(1) = 1"), digits=15, at=0)
+    assert solution.status == "certified"
+    with mp.workdps(50):
+        assert 1 / mp.sinh(1) in solution.values[0]["y'"]
+
+
+def test_a_source_that_is_flat_at_one_point_still_fixes_the_level():
+    problem = Problem("y'' = y^3 + 2 - x^6", "y'(0) = 0", "y'(1) = 2")
+    solution = symvar.solve(problem, digits=15, at=1)
+    assert 1 in solution.values[0]["y"]
+    assert solution.hypotheses[-1].endswith("no other at all.")
