@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.calculus.checks import PRIMAL, vary_back
-from symvar.calculus.convexity import Hypothesis, hypotheses, signed_parameters
+from symvar.calculus.convexity import Hypothesis, facts_of, hypotheses
 from symvar.calculus.definite import convexity
 from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import equal
@@ -102,7 +102,7 @@ def _by_helmholtz(problem: Problem) -> Principles:
         lagrangian=found.lagrangian,
         momentum=_one(chain.stacked(chain.momenta)),
         canonical_equations=canonical_equations(chain),
-        hypotheses=convexity(chain, signed_parameters(problem)),
+        hypotheses=convexity(chain, facts_of(problem)),
         _assumed=chain.assumed,
         _singular=found.singular,
         # lagrangian_of has shown its result exactly, or it would have refused.

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import sympy as sp
 
-from symvar.calculus.convexity import Hypothesis, Status, signed
+from symvar.calculus.convexity import Hypothesis, Status
 from symvar.calculus.definite import convexity
 from symvar.calculus.density import variational
 from symvar.calculus.duality import Duality
@@ -230,7 +230,7 @@ def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ())
         found.hamiltonian,
         canonical_equations(found),
         found.assumed,
-        convexity(found, signed(facts)),
+        convexity(found, facts),
         retraced(found, in_fluxes),
     )
 

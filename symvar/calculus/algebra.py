@@ -36,7 +36,10 @@ def by_rules(expr: sp.Expr, variable: sp.Expr) -> sp.Expr:
         rates = ((i, by_rules(factor, variable)) for i, factor in enumerate(parts))
         return sp.Add(*(sp.Mul(*parts[:i], r, *parts[i + 1 :]) for i, r in rates if r != 0))
     if expr.is_Pow and expr.is_commutative and expr.exp.is_Rational:
-        return sp.Mul(expr.exp, expr.base ** (expr.exp - 1), by_rules(expr.base, variable))
+        base = expr.base
+        ramp = isinstance(base, sp.Max) and len(base.args) == 2 and base.args[0] == 0
+        inner = base.args[1] if ramp and expr.exp > 1 else base  # a ramp's power hides its step
+        return sp.Mul(expr.exp, base ** (expr.exp - 1), by_rules(inner, variable))
     return expr.diff(variable)
 
 

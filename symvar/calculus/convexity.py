@@ -10,6 +10,8 @@ from sympy.core.function import AppliedUndef
 from symvar.calculus.algebra import derivative, jumps_in, linear_parts, reduced, sign_of
 from symvar.calculus.form import Layer
 from symvar.calculus.pair import Pair
+from symvar.errors import UnsupportedError
+from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
 
 Status = Literal["proved", "refuted", "undecided"]
@@ -33,7 +35,7 @@ class Hypothesis:
 def hypotheses(pair: Pair) -> tuple[Hypothesis, ...]:
     """That p and k are positive, and that the source and the end laws do not fall as y rises."""
     form, y, found = pair.form, pair.form.y, []
-    signs = signed_parameters(pair.problem)
+    signs = signed(facts_of(pair.problem))
     # A range that leaves out a given end value would be of no use.
     sides = [side for side in (1, -1) if all(sign_of(v) != -side for v in pair.visited)]
 
@@ -62,10 +64,10 @@ def hypotheses(pair: Pair) -> tuple[Hypothesis, ...]:
     return tuple(found)
 
 
-def signed_parameters(problem: Problem) -> dict[sp.Expr, sp.Expr]:
+def facts_of(problem: Problem) -> list[sp.Basic]:
     facts = (part for fact in problem.assumptions for part in sp.And.make_args(fact))
     sides = ((f.func, (substituted(problem, a) for a in f.args)) for f in facts if f.is_Relational)
-    return signed([relation(*args, evaluate=False) for relation, args in sides])
+    return [relation(*args, evaluate=False) for relation, args in sides]
 
 
 def signed(relations: Sequence[sp.Basic]) -> dict[sp.Expr, sp.Expr]:
@@ -91,6 +93,17 @@ def signed(relations: Sequence[sp.Basic]) -> dict[sp.Expr, sp.Expr]:
         elif (high - low).is_Add and (high - low).free_symbols:
             signs[high - low] = gap
     return signs
+
+
+def check_assumed(assumed: Sequence[sp.Basic], facts: Sequence[sp.Basic]) -> None:
+    """Refuse a formula that takes for granted what one of the user's own facts denies."""
+    each = [signed([fact]) for fact in facts]
+    for relation in (relation for relation in assumed if isinstance(relation, sp.Gt | sp.Lt)):
+        if any((relation.gts - relation.lts).xreplace(signs).is_nonpositive for signs in each):
+            raise UnsupportedError(
+                f"the Legendre transform was found only for {plain(relation)}, which the "
+                "assumptions rule out. Give the parameter a value."
+            )
 
 
 def inner_points(

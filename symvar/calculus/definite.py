@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.calculus.algebra import derivative, expand, jumps_in, merged, monomials, reduced
-from symvar.calculus.convexity import Hypothesis, Status, inner_points, signed
+from symvar.calculus.convexity import Hypothesis, Status, check_assumed, inner_points, signed
 from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import components, summands
 from symvar.calculus.places import Place
@@ -19,12 +19,13 @@ Signs = Mapping[sp.Symbol, sp.Expr]
 _KINKS = (sp.Abs, sp.Max, sp.Min)
 
 
-def convexity(chain: Duality, signs: Signs) -> tuple[Hypothesis, ...]:
+def convexity(chain: Duality, facts: Sequence[sp.Basic]) -> tuple[Hypothesis, ...]:
     """The conditions for G <= J: each group of coupled arguments of L and of B is convex.
 
-    `signs` writes parameters in symbols whose sign sympy knows.
+    `facts` are what the user assumes of the parameters.
     """
-    table, found = chain.table, []
+    check_assumed(chain.assumed, facts)
+    table, found, signs = chain.table, [], signed(facts)
     x = chain.variables[0] if len(chain.variables) == 1 else None
     pairs = zip(chain.strains, chain.gradients, strict=True)
     shown = {table.symbol(Atom.of(strain)): atom.expr for strain, atom in pairs}

@@ -159,6 +159,12 @@ def _is_zero_only_at_zero(f: sp.Expr, v: sp.Symbol) -> bool:
     return degree != 0 and usual_sign(degree) > 0
 
 
+def _factors(expr: sp.Expr, part: int) -> set[sp.Expr]:
+    """Those of the numerator (0) or of the denominator (1), without their powers."""
+    product = sp.factor_terms(reduced(expr).as_numer_denom()[part])
+    return {factor.base if factor.is_Pow else factor for factor in sp.Mul.make_args(product)}
+
+
 class _Ends:
     """The typed conditions, sorted into essential ones and the potentials of natural ones."""
 
@@ -208,6 +214,11 @@ class _Ends:
             if not vanishes(force := force.xreplace(fixed)):
                 free[t] = force
         if not may_omit and len(natural) != len(free):
+            if self._is_degenerate(orders):
+                raise OutsideClass(
+                    f"the Lagrangian {plain(lagrangian, self.x)} is degenerate in its highest "
+                    "derivatives, as a mixed principle is. Eliminate the unknowns that are fluxes."
+                )
             if len(kept) != len(low) - len(idle):
                 check_condition_count(len(low) - len(idle), len(kept))
             raise NoLagrangian(self._mismatch(f"{len(free)} natural conditions are needed"))
@@ -215,6 +226,13 @@ class _Ends:
         self.essential = tuple(
             sp.Eq(flat.restore(s), flat.restore(e), evaluate=False) for s, e in fixed.items()
         )
+
+    def _is_degenerate(self, orders: Sequence[int]) -> bool:
+        """Whether the equations are of lower order than twice the Lagrangian's."""
+        tops = [Atom(f, n).expr for f, n in zip(self.fields, orders, strict=True) if n]
+        lagrangian, *symbols = flatten(sp.Tuple(self.lagrangian, *tops), self.fields).expr
+        hessian = [[derivative(derivative(lagrangian, a), b) for a in symbols] for b in symbols]
+        return vanishes(sp.Matrix(hessian).det(method="berkowitz"))
 
     def _shown(self, expr: sp.Expr) -> str:
         return plain(self.flat.restore(expr), self.x)
@@ -265,7 +283,27 @@ class _Ends:
         jacobian = sp.Matrix([[derivative(free[t], s) for s in used] for t in laws])
         if len(laws) != len(natural) or len(used) != len(laws) or not differs(jacobian.det()):
             raise NoLagrangian(self._mismatch("they do not each fix the momentum of a free value"))
+        typed = sp.Matrix([[derivative(condition, s) for s in used] for condition in natural])
+        if typed.has(*free):
+            self._check_no_loss(typed.det(), jacobian.det(), laws.values(), list(free))
         return laws | {t: sp.S.Zero for t in free if t not in laws}
+
+    def _check_no_loss(
+        self, typed: sp.Expr, natural: sp.Expr, laws: Iterable[sp.Expr], free: Sequence[sp.Symbol]
+    ) -> None:
+        """Refuse to cancel a factor whose zeros meet a condition and leave no pole in its law.
+
+        `typed` and `natural` are the Jacobians of the two sets of conditions in the derivatives.
+        """
+        lost = (_factors(typed, 0) & _factors(natural / typed, 1)).difference(
+            *(_factors(law, 1) for law in laws)
+        )
+        for factor in sorted(lost, key=sp.default_sort_key):
+            if factor.has(*free) and not factor.is_nonzero:
+                raise OutsideClass(
+                    f"a condition may also hold where {self._shown(factor)} = 0, whatever the "
+                    "derivatives are. Cancel that factor if such solutions are not wanted."
+                )
 
     def _less_multiple(self, force: sp.Expr, condition: sp.Expr) -> sp.Expr:
         for symbol in self.high:

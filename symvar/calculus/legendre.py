@@ -128,7 +128,9 @@ def _inverse(
         return line and (*line, _INVERSES[core.func])
     if (saturating := _saturating(core, y)) is not None:
         return sp.S.One, sp.S.Zero, saturating
-    powers = dict(factor.as_base_exp() for factor in sp.Mul.make_args(core))
+    powers: dict[sp.Expr, sp.Expr] = {}
+    for base, n in (factor.as_base_exp() for factor in sp.Mul.make_args(core)):
+        powers[base] = powers.get(base, 0) + n  # sympy leaves u^(n + 1)/u as two factors
     u = next((b for b in powers if not isinstance(b, sp.Abs | sp.sign)), None)
     if u is None or (line := linear_parts(u, y)) is None or any(n.has(y) for n in powers.values()):
         return None

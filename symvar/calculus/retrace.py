@@ -151,6 +151,13 @@ def complementary(chain: Duality) -> Identities:
             yield Identity(before, after)
 
 
+def _real_where(f: sp.Expr, variables: list[sp.Symbol]) -> Iterator[sp.Basic]:
+    """That each sum under a root in `f` is positive."""
+    for power in f.atoms(sp.Pow):
+        if power.base.is_Add and power.base.has(*variables) and power.exp.is_integer is False:
+            yield sp.Gt(power.base, 0, evaluate=False)
+
+
 def eliminated(
     before: sp.Expr, after: sp.Expr, step: Step, place: Place, atoms: Mapping[sp.Symbol, Atom]
 ) -> Identities:
@@ -203,7 +210,7 @@ def eliminated(
             gaps = (there(r.gts - r.lts) for r in relations if r.is_Relational)
             return tuple(sp.Gt(gap, 0, evaluate=False) for gap in gaps if not gap.is_positive)
 
-        where = margins((*found.ranges, *found.assumed))
+        where = margins((*found.ranges, *found.assumed, *_real_where(step.f, list(step.duals))))
         for n, (left, right) in enumerate(pairs):
             identity = Identity(there(left), there(right), where, place.limits)
             yield identity if n else replace(identity, implied=margins(found.domain))

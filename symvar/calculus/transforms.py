@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.calculus.algebra import sign_of
-from symvar.calculus.convexity import Status, signed
+from symvar.calculus.convexity import Status, check_assumed, signed
 from symvar.calculus.definite import judged
 from symvar.calculus.fenchel import Hints, Transform, equal, transform
 from symvar.calculus.retrace import transform_checked
@@ -55,6 +55,7 @@ def transformed(expr: Any, duals: Any, near: Any, assume: Any) -> tuple[Any, ...
         found, status = monotone
     else:
         facts = [r for each in listed(assume) for r in read.relations(each)]
+        check_assumed(found.assumed, facts)
         signs = signed([*facts, *found.assumed, *found.ranges])
         status, _ = judged(f, list(pairs), [signs], may_narrow=False)
     # Where only a combination of variables matters, an implicit one stands for that combination.

@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 from scipy.optimize import minimize
 
-from symvar import InputError
+from symvar import InputError, UnsupportedError
 from symvar.calculus.definite import judged
 from symvar.variations import legendre
 
@@ -113,3 +113,18 @@ def test_an_indefinite_form_in_many_variables_is_not_called_convex():
 def test_bad_input(arguments, near):
     with pytest.raises(InputError):
         legendre(*arguments, near=near)
+
+
+def test_an_assumption_that_denies_the_transform_is_not_overruled():
+    with pytest.raises(UnsupportedError, match="rule out"):
+        legendre("abs(p)^n/n", {"p": "q"}, assume="0 < n < 1")
+
+
+def test_a_power_law_with_a_symbolic_index():
+    found = legendre("K*p^(n + 1)/(n + 1)", {"p": "q"}).value
+    assert found.subs({"K": 2, "n": 3, "q": 16}) == 16 * 2 - 2 * 2**4 / sp.S(4)
+
+
+def test_a_function_that_is_real_on_a_disc():
+    found = legendre("-sqrt(1 - p^2 - r^2)", {"p": "q", "r": "s"}).value
+    assert found.subs({"q": 2, "s": 2}) == 3
