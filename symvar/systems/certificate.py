@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import mpmath
 import sympy as sp
@@ -10,18 +11,24 @@ from flint import arb, ctx
 from symvar.bounds import shooting
 from symvar.bounds.defects import Unproved
 from symvar.bounds.jacobi import is_local_minimum
-from symvar.bounds.minimum import Shape
-from symvar.bounds.rates import Rates, change_of_integral
+from symvar.bounds.minimum import Shape, covered
+from symvar.bounds.rates import Rates, change_of_integral, tube
 from symvar.bounds.shooting import Existence
+from symvar.notation.printing import plain
 from symvar.number import decimal
 from symvar.numerics.balls import BALL, UNIT, to_mpf
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.splines import Spline
+from symvar.numerics.evaluate import Evaluator, evaluator
+from symvar.numerics.intervals import INTERVAL
+from symvar.numerics.splines import Cell, Spline
 from symvar.ritz.search import Found
 from symvar.systems.accuracy import Outcome, Request
 from symvar.systems.action import Action, end_values
 from symvar.systems.curve import precision_for
 from symvar.systems.jets import jet
+
+
+def _is_finite(bound: Evaluator, proof: Existence, cell: Cell) -> bool:
+    return bound(*tube(cell, proof.radii))[0].finite
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Prover:
     def __call__(self, request: Request, found: Found, spline: Spline, aim: float) -> Outcome:
         with ctx.workprec(precision_for(spline, aim)):
             proof = shooting.prove(self.rates, spline, found.sizes, aim)
+            self._check_domain(proof)
             action = self._action(spline, proof, aim)
             if not action.is_finite():
                 raise Unproved("the action could not be bounded")
@@ -55,6 +63,17 @@ class Prover:
             curve = replace(curve, even=only and self.shape.symmetric)
             hypotheses = tuple(self._hypotheses(proof, minimum, only))
             return Outcome(curve, action, hypotheses, minimum, convex)
+
+    def _check_domain(self, proof: Existence) -> None:
+        """The explicit system can have solutions on which the typed equations have no value."""
+        system = self.action.system
+        for layer, terms in enumerate(system.domain):
+            cells = [cell for cell in proof.cells if cell.panel.layer == layer]
+            for term in terms:
+                here = system.pulled(system.in_states(term, layer), layer)
+                bound = evaluator([here], (system.x, *system.states), INTERVAL)
+                if not covered(cells, partial(_is_finite, bound, proof)):
+                    raise Unproved(f"{plain(term)} may not be finite and real beside the solution")
 
     def _action(self, spline: Spline, proof: Existence, aim: float) -> arb:
         """J at the trial function, widened by the most that the error can change it."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symvar.calculus.algebra import derivative, is_finite, linear_parts, reduced, vanishes
+from symvar.calculus.fenchel import summands
 from symvar.errors import UnsupportedError
 from symvar.systems.jets import (
     Along,
@@ -18,6 +19,7 @@ from symvar.systems.jets import (
     is_layered,
     jet,
     jets_in,
+    orders_in,
     split,
     total,
 )
@@ -32,7 +34,11 @@ class Inverse(NamedTuple):
 
 
 def inverted(equation: sp.Expr, top: sp.Symbol) -> Inverse | None:
-    """Solve an equation that is an odd power of `top`, or holds top/sqrt(a + b top^2)."""
+    """Solve an equation that is an odd power of `top`, or holds top/sqrt(a + b top^2).
+
+    A fractional power that is real on one side of zero only is continued as an odd one. The
+    system's `domain` then keeps the solution on that side.
+    """
     rest, moving = equation.as_independent(top, as_Add=True)
     if moving.is_Add:
         moving = sp.factor_terms(moving)
@@ -40,6 +46,8 @@ def inverted(equation: sp.Expr, top: sp.Symbol) -> Inverse | None:
     if law.is_Add or factor == 0:
         return None
     level, s = -rest / factor, sp.Dummy(positive=True)
+    if law.is_Pow and law.base in (top, -top) and law.exp.is_positive and not law.exp.is_integer:
+        return Inverse(law, level, law.base / top * sp.sign(level) * abs(level) ** (1 / law.exp))
     right, left = law.xreplace({top: s}), law.xreplace({top: -s})
     if not vanishes(right + left):
         return None
@@ -53,6 +61,21 @@ def inverted(equation: sp.Expr, top: sp.Symbol) -> Inverse | None:
     if power == -sp.S.Half and line is not None and not any(part.has(top) for part in line):
         return Inverse(law, level, level * sp.sqrt(line[1]) / sp.sqrt(1 - line[0] * level**2))
     return None
+
+
+def conserved(equation: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """`equation` with a leading term c(x) |u'|^n u'' as the derivative of a flux."""
+    for name, order in orders_in(equation, x).items() if not equation.has(Along) else ():
+        if order < 2 or (line := linear_parts(equation, jet(name, order))) is None:
+            continue
+        slope = jet(name, order - 1)
+        weight, stiffness = folded(line[0]).as_independent(slope, as_Add=False)
+        base, power = stiffness.as_base_exp()
+        if base in (slope, -slope, abs(slope)) and (power + 1).is_positive:
+            law = folded(slope * stiffness) if base != -slope else -(base ** (power + 1))
+            if not jets_in(weight, x) and inverted(law, slope) is not None:
+                return weight / (power + 1) * Along(law) + line[1]
+    return equation
 
 
 def lifted(
@@ -94,6 +117,8 @@ def lifted(
         inner = visit(node.args[0])
         if is_degenerate(inner):
             return total(named(inner), x)
+        if nonlinear and (eased := _in_least_power(inner, x, named)) is not None:
+            return folded(total(eased, x))
         if not is_kept(inner):
             if not is_continuous(inner, x):
                 raise UnsupportedError(f"{inner} jumps with the solution, and is differentiated")
@@ -109,6 +134,33 @@ def lifted(
         return symbol
 
     return [visit(_without_impulses(equation, x)) for equation in equations], fluxes
+
+
+def _in_least_power(
+    flux: sp.Expr, x: sp.Symbol, named: Callable[[sp.Expr], sp.Symbol]
+) -> sp.Expr | None:
+    """A sum of odd powers of a derivative, in a new unknown for the least, unless that is 1.
+
+    The sum has no inverse in closed form, but in that unknown its slope is finite and not zero.
+    """
+    if flux.has(Along) or is_layered(flux, x) or not jets_in(flux, x):
+        return None
+    top, s = max(jets_in(flux, x), key=lambda symbol: split(symbol)[1]), sp.Dummy(positive=True)
+    terms = [term.as_independent(top, as_Add=False) for term in summands(folded(flux), [top])]
+    powers = {law: law.xreplace({top: s}).as_base_exp() for _, law in terms if law != 1}
+    if len(powers) < 2 or not split(top)[1]:
+        return None
+    for law, (base, power) in powers.items():
+        if base != s or not power.is_positive or not vanishes(law + law.xreplace({top: -top})):
+            return None
+    least = min(powers, key=lambda law: powers[law][1])
+    if powers[least][1] == 1:
+        return None
+    q = named(least)
+    values = {law: sp.sign(q) * abs(q) ** (n / powers[least][1]) for law, (_, n) in powers.items()}
+    return sp.Add(
+        *(factor * (q if law == least else values.get(law, law)) for factor, law in terms)
+    )
 
 
 def _gathered(terms: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -10,6 +10,8 @@ from symvar.errors import InputError, UnsupportedError
 from symvar.systems.edges import cuts, degenerates, stretched
 from symvar.systems.fluxes import Inverse, Solved, lifted, solved_for
 from symvar.systems.jets import (
+    Along,
+    folded,
     is_continuous,
     jet,
     jets_in,
@@ -64,8 +66,10 @@ def _in_layers(
     marks = [sp.Heaviside(x - point) for point in points if side_of(point, ends) is None]
     marks += [term.expr for term in statement.terms.values() if term.stop is not None]
     marks += [] if statement.lagrangian is None else [statement.lagrangian]
-    whole = sp.Tuple(sp.Tuple(*equations), sp.Tuple(*fluxes.values()), *marks)
+    inner = sp.Tuple(*(rate.args[0] for rate in sp.Tuple(*statement.equations).atoms(Along)))
+    whole = sp.Tuple(sp.Tuple(*equations), sp.Tuple(*fluxes.values()), inner, *marks)
     parts = layers_of(whole, x, *ends)
+    domain = tuple(_partial_terms(part[0] + part[2], x) for _, _, part in parts)
     states, solved, kept = _explicit([list(part[0]) for _, _, part in parts], x)
     system = System(
         x,
@@ -77,8 +81,18 @@ def _in_layers(
         ),
         tuple(each.values for each in solved),
         tuple(dict(zip(fluxes, part[1], strict=True)) for _, _, part in parts),
+        domain=domain,
     )
     return system, solved, kept
+
+
+def _partial_terms(equations: sp.Tuple, x: sp.Symbol) -> tuple[sp.Expr, ...]:
+    """Roots, divisors and logarithms of the unknowns. Solving for a derivative may clear them."""
+    equations = folded(equations)
+    guarded = sp.Tuple(*equations.atoms(sp.Piecewise)).atoms(sp.Pow, sp.log)
+    nodes = equations.atoms(sp.Pow, sp.log) - guarded
+    partial_ones = (n for n in nodes if jets_in(n.args[0], x) and not n.is_real)
+    return tuple(sorted(partial_ones, key=sp.default_sort_key))
 
 
 def _explicit(

@@ -12,7 +12,9 @@ from symvar.ritz.homotopy import by_weakening, is_isolated
 from symvar.ritz.newton import Stuck, float_breaks
 from symvar.ritz.search import Found, find
 from symvar.systems.equations import equations_of
+from symvar.systems.features import with_features
 from symvar.systems.jets import jet, partial
+from symvar.systems.spurious import is_spurious
 from symvar.systems.starts import Functions, as_states, starts
 from symvar.systems.statement import Statement
 from symvar.systems.system import System
@@ -40,6 +42,8 @@ def searched(
     """
     degenerate = 0
     for system, found in _candidates(statement, systems, guess, gently and guess is None):
+        if is_spurious(statement, system, found):
+            continue
         poles = [value for side in system.singular for value in system.at_end(side).values()]
         if is_isolated(found, np.array([not c.has(*poles) for c in system.conditions])):
             return system, found
@@ -53,7 +57,8 @@ def searched(
         raise UnsupportedError(
             "the problem seems to have no unique solution: one was found, but the equations "
             "linearised about it are singular to the precision of floats, as on a family of "
-            "solutions or at a fold. Add a condition that picks one in place of one that does not."
+            "solutions or at a fold, or where errors grow by a factor above 1e15. If there is a "
+            "family, add a condition that picks one in place of one that does not."
         )
     advice = "Check the signs in the equations and conditions, or give a"
     places = " and ".join(f"{system.x} = {system.breaks[-side]}" for side in system.singular)
@@ -81,7 +86,7 @@ def _candidates(
             for functions in islice(starts(statement, guess), stop):
                 start = as_states(system, functions, guess is not None)
                 try:
-                    found = (
+                    found = with_features(
                         by_weakening(equations, rows, start, step)
                         if step
                         else find(equations, start)
@@ -137,10 +142,11 @@ def _linear_verdict(system: System) -> str | None:
     )
     if unbalanced:
         return (
-            f"the problem has no solution: {cause}, and the data are not balanced against it. "
-            "Change a condition, or move a coefficient off the resonance."
+            f"the problem has no solution, or is too badly conditioned: {cause}, and the data are "
+            "not balanced against it. Change a condition, or move a coefficient off the resonance."
         )
     return (
-        f"the problem has no unique solution: {cause}, and any multiple of it can be added. "
-        "Put a condition that fixes its size in place of one that does not."
+        f"the problem has no unique solution, or is too badly conditioned: {cause}, and any "
+        "multiple of it can be added. Put a condition that fixes its size in place of one that "
+        "does not."
     )

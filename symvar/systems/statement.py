@@ -10,9 +10,11 @@ from symvar.calculus.algebra import is_finite, linear_parts, sign_of, vanishes
 from symvar.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
+from symvar.systems.fluxes import conserved
 from symvar.systems.jets import (
     Along,
     carried_out,
+    folded,
     is_continuous,
     jet,
     jets_in,
@@ -138,6 +140,8 @@ def stated(problem: Problem) -> Statement:
     statement = Statement(x, names, ends, equations, conditions, read.terms)
     if problem.lagrangian is not None:
         statement = _varied(statement, read(problem.lagrangian), read)
+    else:
+        statement = replace(statement, equations=tuple(conserved(e, x) for e in equations))
     for point in {p for term in read.terms.values() for p in term[1:] if p is not None}:
         if -1 in (sign_of(point - ends[0]), sign_of(ends[1] - point)):
             raise InputError(f"an unknown is taken at {plain(point)}, outside the interval")
@@ -196,10 +200,10 @@ def _varied(statement: Statement, lagrangian: sp.Expr, read: Translator) -> Stat
     for name in statement.names:
         if name not in orders:
             raise InputError(f"the Lagrangian does not hold {name}")
-        momentum = partial(density, jet(name, orders[name]))
+        momentum = folded(partial(density, jet(name, orders[name])))
         for order in reversed(range(orders[name])):
             momenta[jet(name, order)] = momentum
-            momentum = partial(density, jet(name, order)) - Along(momentum)
+            momentum = folded(partial(density, jet(name, order))) - Along(momentum)
         equations.append(momentum)
     natural = _natural(statement, local, momenta, read)
     return replace(

@@ -29,6 +29,9 @@ class System:
     singular: tuple[int, ...] = ()  # the ends at which f has a pole: 0 is the left, 1 the right
     smoothness: tuple[sp.Expr, ...] = ()  # what a solution that is smooth there must also meet
     stretches: dict[int, Stretch] = field(default_factory=dict)  # by layer
+    domain: tuple[
+        tuple[sp.Expr, ...], ...
+    ] = ()  # by layer, typed terms that must be finite and real
 
     def at_end(self, side: int) -> dict[sp.Symbol, sp.Symbol]:
         return {state: jet(f"{state.name}@{side}") for state in self.states}

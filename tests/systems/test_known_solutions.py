@@ -151,6 +151,8 @@ CERTIFIED = {  # statements, a point, the first unknown there, the action
         1 / sp.sinh(1) + sp.sqrt(3) / sp.sinh(sp.sqrt(3)),
         None,
     ),
+    "expanded flux": (("abs(y')^(-1/2)*y'' = -2", *ZERO), half, Q(1, 24), None),
+    "two powers": (("(abs(y')^(-1/2)*y' + y')' = -4", *ZERO), half, Q(5, 24), None),
     "root source": (("-y'' = x^(-1/2)", *ZERO), Q(1, 4), Q(1, 6), -Q(1, 9)),
     "two roots": (
         ("-y'' = (1 - x^2)^(-1/2)", "y(-1) = 0", "y(1) = 0"),
@@ -187,6 +189,7 @@ def test_certified(case):
 @pytest.mark.parametrize(
     ("lagrangian", "conditions", "at", "value", "claim"),
     [
+        ("abs(y')^3/3 - y", ZERO, half, sp.sqrt(2) / 6, "no other solution"),
         ("2*abs(y')^(3/2)/3 - y", ZERO, half, Q(1, 24), "no other solution"),
         (
             "x*sqrt(1 + y'^2)",
@@ -222,11 +225,8 @@ ESTIMATED = {  # statements, a point, y there
     "three points": (("y''' = y'", "y(0) = 1", "y(1) = e", "y(2) = e^2"), half, sp.exp(half)),
     "integral": (("y' = y", "integral(y, x, 0, 1) = 1"), 0, 1 / (sp.E - 1)),
     "logarithm": (("-y'' = ln(x)", *ZERO), half, sp.log(2) / 8 - Q(3, 16)),
-    "0/0": (
-        ("-y'' = sin(x)/x", *ZERO),
-        half,
-        sp.cos(1) / 2 + half + (sp.Si(1) - sp.Si(half)) / 2 - sp.cos(half),
-    ),
+    "one-sided law": (("(sqrt(-y'))' = 1", "y'(0) = 0", "y(1) = 0"), 0, Q(1, 3)),
+    "two branches": (("y'' = 0", "y(0) = 1", "y(1)*y'(1) = 2*y(1)"), 0, 1),
     "k(y) = 0": (("(y^2*y')' = 0", "y(0) = 0", "y(1) = 1"), Q(1, 8), half),
     "k(x) = 0": (("(sqrt(1 - x)*y')' = 0", "y(0) = 1", "y(1) = 0"), Q(3, 4), half),
 }
@@ -239,6 +239,12 @@ def test_estimates_are_right_and_say_why_they_are_no_more(case):
     assert (solution.status, solution.digits, solution.error) == ("estimated", 20, None)
     assert solution.notes[0].startswith("There is no proof: ")
     check(solution.values[0]["y"], value)
+
+
+def test_a_narrow_peak_in_an_unknown_is_not_missed():
+    peak = "y' = 1000*exp(-1e6*(u - 0.3137)^2)", "u' = 1", "y(0) = 0", "u(0) = 0"
+    solution = solve(Problem(*peak, interval=(0, 1)), digits=20, at=1)
+    check(solution.values[0]["y"], sp.sqrt(sp.pi))
 
 
 def test_an_infinite_slope_is_left_out():
@@ -280,6 +286,7 @@ def test_a_saddle_is_not_called_a_minimum():
             symvar.UnsupportedError,
             "singular at x = 1/2",
         ),
+        (["(ln(y'))' = 1", "y(0) = 1", "y(1) = 0"], symvar.UnsupportedError, "no solution"),
         (["y''^3 + y'' = sign(y - 1/2)", "y(0) = 0", "y(1) = 1"], symvar.UnsupportedError, "jumps"),
     ],
 )
