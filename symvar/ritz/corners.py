@@ -18,15 +18,16 @@ from flint import arb, ctx, fmpq
 from symvar.errors import UnsupportedError
 from symvar.numerics.balls import BALL, bits
 from symvar.numerics.evaluate import Evaluator, constant, evaluator
+from symvar.numerics.floating import FLOAT
 from symvar.numerics.splines import Panel, Spline, clenshaw
-from symvar.ritz.equations import Equations
-from symvar.ritz.newton import Stuck
+from symvar.ritz.newton import Stuck, float_breaks
 from symvar.ritz.polish import polish
 from symvar.ritz.search import Found, refine
-from symvar.ritz.space import enlarged
+from symvar.ritz.space import basis, enlarged, geometry
 
 # All empirical.
 _STAGES, _PROBES, _MOST_PLACES, _WORK = 16, 16, 24, 150_000
+_NEAR = 0.05  # of its largest value: a test that falls so low at a node may reach zero
 
 
 class Switch(NamedTuple):
@@ -38,25 +39,39 @@ class Switch(NamedTuple):
     graded: bool
 
 
-def _switches(equations: Equations) -> Iterator[Switch]:
+def _switches(found: Found) -> Iterator[Switch]:
+    """Those that the solution comes near."""
+    equations = found.equations
     arguments = (equations.x, *equations.fields)
     for layer, rates in enumerate(equations.rates):
-        whole, tests = sp.Tuple(*rates), {}
-        for node in whole.atoms(sp.Abs, sp.sign, sp.Heaviside):
-            tests[node.args[0]] = (1.0, False)
-        for node in whole.atoms(sp.Max, sp.Min, sp.core.relational.Relational):
-            tests.update({a - b: (1.0, False) for a, b in pairwise(node.args)})
-        for node in whole.atoms(sp.Pow):
+        parts, tests = sp.Tuple(*rates).atoms(sp.Function, sp.Max, sp.Min, sp.Rel, sp.Pow), {}
+        for node in parts:
+            if isinstance(node, sp.Abs | sp.sign | sp.Heaviside):
+                tests[node.args[0]] = (1.0, False)
+            elif isinstance(node, sp.Max | sp.Min | sp.Rel):
+                tests.update({a - b: (1.0, False) for a, b in pairwise(node.args)})
+        for node in (part for part in parts if part.is_Pow):
             if node.exp.is_positive and node.exp.is_number and not node.exp.is_Integer:
                 base = node.base.args[0] if isinstance(node.base, sp.Abs) else node.base
                 base = base.args[-1] if isinstance(base, sp.Max) and base.args[0] == 0 else base
                 tests[base] = (min(float(node.exp), 3.0), True)
         for test, kind in tests.items():
-            if test.has(*equations.fields):
-                try:
+            try:
+                if test.has(*equations.fields) and _nears_zero(found, layer, test):
                     yield Switch(layer, evaluator([test], arguments, BALL), *kind)
-                except UnsupportedError:
-                    continue
+            except UnsupportedError:
+                continue
+
+
+def _nears_zero(found: Found, layer: int, test: sp.Expr) -> bool:
+    equations, iterate = found.equations, found.iterate
+    rows = [panel.layer == layer for panel in iterate.panels]
+    centres, half = geometry(iterate.panels, float_breaks(equations))
+    x, fields = (centres + half * basis(iterate.degree).nodes)[rows], iterate.at_nodes()[rows]
+    with np.errstate(all="ignore"):
+        along = evaluator([test], (equations.x, *equations.fields), FLOAT)
+        values = along(x, *fields.transpose(1, 0, 2))[0]
+    return not (values.min() > _NEAR * values.max() > 0 or values.max() < _NEAR * values.min() < 0)
 
 
 def _along(switch: Switch, spline: Spline, index: int) -> Callable[[arb], arb]:
@@ -124,7 +139,7 @@ def _cut(panels: list[Panel], switch: Switch, place: Fraction, depth: float) -> 
 
 def refined(found: Found, digits: float) -> tuple[Found, Spline, bool]:
     """As `refine`, but with the mesh fitted to the places where the equations switch."""
-    switches = list(_switches(found.equations))
+    switches = list(_switches(found))
     if switches:
         with np.errstate(all="ignore"):
             try:

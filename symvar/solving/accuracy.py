@@ -11,7 +11,8 @@ from symvar.bounds.defects import Unproved
 from symvar.bounds.sweep import Exhausted
 from symvar.bounds.tube import NotConvex, Ranges
 from symvar.numerics.balls import log10
-from symvar.ritz.search import Found, refine
+from symvar.ritz.corners import refined
+from symvar.ritz.search import Found
 from symvar.solving.certificate import Certificate, certify
 
 _MARGIN = 6  # digits aimed at beyond those asked, for the constants of the proof; empirical
@@ -58,7 +59,7 @@ def pursue(
     """Refine and prove until the digits are reached or effort runs out. Raises `Unproved`."""
     aim, best = float(max(digits + _MARGIN, 12)), None
     for _ in range(_ATTEMPTS):
-        found, spline, resolved = refine(found, aim)
+        found, spline, resolved = refined(found, aim)
         try:
             worth = aim if resolved else found.accuracy + 2
             certificate = certify(ranges, found, spline, worth, convex)

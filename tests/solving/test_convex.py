@@ -164,3 +164,13 @@ def test_the_search_does_not_step_over_a_pole():
     solution = symvar.solve(problem, digits=12)
     assert solution.status == "certified"
     assert solution.slope(1.5) ** 2 / 2 == pytest.approx(12 * (1 - np.log(101) / 100), rel=1e-10)
+
+
+def test_a_corner_in_the_source_costs_no_digits():
+    problem = Problem("y'' = y*abs(y) - (x - 1/3)*abs(x - 1/3)", "y(0) = -1/3", "y(1) = 2/3")
+    assert agrees(symvar.solve(problem, at="5/6").values[0]["y"], "0.5" + "0" * 28)
+    # The first integral y'^2/2 - |y|^3/3 is the same at both ends.
+    ends = symvar.solve(Problem("y'' = y*abs(y)", "y(0) = -1", "y(1) = 2"), at=[0, 1]).values
+    with mp.workdps(40):
+        rise = (ends[1]["y'"].value ** 2 - ends[0]["y'"].value ** 2) / 2
+        assert mp.almosteq(rise, mp.mpf(7) / 3, 1e-28)
