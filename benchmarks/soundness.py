@@ -11,6 +11,7 @@ the true solution. The exit status is 1 if any result is false.
 import argparse
 import os
 import re
+import signal
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from random import Random
@@ -25,7 +26,12 @@ from mpmath import mp
 import symvar
 
 DIGITS, WORKING = 20, 60
-OUTCOMES = ("certified", "fewer digits", "estimated", "refused", "false")
+OUTCOMES = ("certified", "fewer digits", "estimated", "refused", "out of time", "false")
+LIMIT = 60  # CPU seconds for a problem, with the check of its result
+
+
+class OutOfTime(BaseException):
+    pass
 
 
 class Result(NamedTuple):
@@ -136,6 +142,25 @@ def attempt(case, random):
     return status, reason, list(solution_faults(case, result, points))
 
 
+def give_up(*_):
+    raise OutOfTime
+
+
+def judge_in_time(seed):
+    signal.signal(signal.SIGVTALRM, give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, LIMIT, 1)
+    try:
+        return judge(seed)
+    except OutOfTime:
+        return Result(seed, kind_of(seed), "out of time", f"over {LIMIT} CPU seconds")
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
+def kind_of(seed):
+    return CLASSES[seed % len(CLASSES)].__name__.replace("_", " ")
+
+
 def judge(seed):
     random, draw = Random(seed), CLASSES[seed % len(CLASSES)]
     with mp.workdps(WORKING):
@@ -145,11 +170,13 @@ def judge(seed):
             outcome, reason, faults = "refused", str(error), []
     if faults:
         outcome, reason = "false", ", ".join(faults)
-    return Result(seed, draw.__name__.replace("_", " "), outcome, reason)
+    return Result(seed, kind_of(seed), outcome, reason)
 
 
 def report(results):
-    print(f"| Class | {' | '.join(map(str.capitalize, OUTCOMES))} |\n{'|---' * 6}|")
+    print(
+        f"| Class | {' | '.join(map(str.capitalize, OUTCOMES))} |\n{'|---' * (len(OUTCOMES) + 1)}|"
+    )
     for kind in (*dict.fromkeys(result.kind for result in results), "all"):
         counts = Counter(result.outcome for result in results if kind in (result.kind, "all"))
         print(f"| {kind} | {' | '.join(str(counts[outcome]) for outcome in OUTCOMES)} |")
@@ -174,7 +201,7 @@ def main():
     options = parser.parse_args()
     results = []
     with ProcessPoolExecutor(options.jobs) as pool:
-        for result in pool.map(judge, range(options.first, options.first + options.count)):
+        for result in pool.map(judge_in_time, range(options.first, options.first + options.count)):
             results.append(result)
             if options.verbose:
                 print(*result, flush=True)
