@@ -6,19 +6,13 @@ from itertools import starmap
 import sympy as sp
 
 from symvar.calculus.algebra import linear_parts
+from symvar.calculus.atoms import Atom, at, partial
 from symvar.calculus.form import End, Layer
 from symvar.calculus.identities import Check, Identity, checked
 from symvar.calculus.jets import CURVATURE, SLOPE
 from symvar.calculus.pair import Pair
 from symvar.calculus.standard import Reduction
-from symvar.calculus.variation import (
-    Atom,
-    at,
-    directional,
-    euler_lagrange,
-    first_variation,
-    partial,
-)
+from symvar.calculus.variation import directional, euler_lagrange, first_variation
 
 Identities = Iterator[tuple[sp.Expr, sp.Expr]]
 PRIMAL = "varying J gives the equation and its natural conditions"

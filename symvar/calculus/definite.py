@@ -7,11 +7,11 @@ from typing import Any
 import sympy as sp
 
 from symvar.calculus.algebra import derivative, expand, jumps_in, merged, monomials, reduced
+from symvar.calculus.atoms import Atom
 from symvar.calculus.convexity import Hypothesis, Status, check_assumed, inner_points, signed
 from symvar.calculus.duality import Duality
-from symvar.calculus.fenchel import components, summands
 from symvar.calculus.places import Place
-from symvar.calculus.variation import Atom
+from symvar.calculus.summands import components, summands
 from symvar.notation.printing import plain
 
 MOST_COUPLED = 5

@@ -16,9 +16,10 @@ from symvar.calculus.algebra import (
     vanishes,
 )
 from symvar.calculus.antiderivative import antiderivative, potential, value_at
+from symvar.calculus.atoms import Atom, flatten, total_derivative
 from symvar.calculus.helmholtz import NoLagrangian, is_zero, linearised, multiplier
 from symvar.calculus.refusals import OutsideClass
-from symvar.calculus.variation import Atom, euler_lagrange, flatten, total_derivative
+from symvar.calculus.variation import euler_lagrange
 
 _MOST_STEPS = 40
 Visited = dict[Atom, list[sp.Expr]]

@@ -20,6 +20,7 @@ import sympy as sp
 
 from symvar.calculus.algebra import derivative, is_finite, merged
 from symvar.calculus.antiderivative import value_at
+from symvar.calculus.atoms import Atom, flatten, partials, replaced
 from symvar.calculus.fenchel import Hints, equal, transform
 from symvar.calculus.functional import Functional
 from symvar.calculus.parts import (
@@ -37,7 +38,8 @@ from symvar.calculus.parts import (
 )
 from symvar.calculus.places import POINT, Place
 from symvar.calculus.table import Kirchhoff, Step, Table, Terms, tidy, total
-from symvar.calculus.variation import Atom, by_parts, flatten, partials, replaced
+from symvar.calculus.variation import by_parts
+from symvar.calculus.visited import mean, on_boundary
 from symvar.errors import UnsupportedError
 
 
@@ -193,9 +195,9 @@ class Duality:
         table, known = self.table, self.kirchhoff
         flat = {table.symbol(atom): table.flat(dual) for atom, dual in duals.items()}
         own = {table.symbol(a): a for a in duals if a.field in self.fields}
-        visited = {v: self._visited(atom) for v, atom in own.items()}
+        visited = {v: on_boundary(atom, self.given, self.fields) for v, atom in own.items()}
         for strain, atom in zip(self.strains, self.gradients, strict=True):
-            visited[table.symbol(Atom.of(strain))] = self._mean(atom)
+            visited[table.symbol(Atom.of(strain))] = mean(atom, self.given, self.inside)
         levels = {v: self.level(v) for v in own}
         laws = {
             v: known.laws[place, atom].xreplace({known.y: v})
@@ -207,23 +209,6 @@ class Duality:
         if not is_finite(found.value):
             raise UnsupportedError("a Legendre transform is not finite")
         return Step(f, flat, found, hints)
-
-    def _visited(self, atom: Atom) -> list[sp.Expr]:
-        return [
-            value
-            for (_, other), value in self.given.items()
-            if (other.field, other.orders) == (atom.field, atom.orders)
-            and not value.has(*self.variables, *(each.func for each in self.fields))
-        ]
-
-    def _mean(self, gradient: Atom) -> list[sp.Expr]:
-        """The mean of a derivative, if the given values fix it: it takes that value somewhere."""
-        if len(self.variables) > 1 or len(self.inside) > 1 or not self.inside[0].limits:
-            return []
-        _, a, b = self.inside[0].limits[0]
-        sites = ((POINT, Atom(gradient.field, gradient.order - 1, end)) for end in (a, b))
-        first, last = (self.given.get(site, sp.nan) for site in sites)
-        return [(last - first) / (b - a)] if (last - first).is_comparable else []
 
     @cached_property
     def _strain_duals(self) -> dict[Atom, sp.Expr]:
@@ -327,7 +312,7 @@ class Duality:
                 laws[symbol][place] = tidy(self.table.restore(law, names))
         auxiliaries, definitions, starts = [], [], []
         for symbol, by_place in laws.items():
-            values = self._visited(self.table.atoms[symbol])
+            values = on_boundary(self.table.atoms[symbol], self.given, self.fields)
             start = max(values, key=lambda v: abs(v) if v.is_Rational else 1, default=sp.S.One)
             inner = {p: law for p, law in by_place.items() if p in self.inside}
             stated = [p.holding(law) for p, law in by_place.items() if p not in inner]

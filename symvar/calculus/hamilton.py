@@ -3,12 +3,12 @@
 import sympy as sp
 
 from symvar.calculus.algebra import derivative, put, reduced
+from symvar.calculus.atoms import Atom
 from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import equal
 from symvar.calculus.functional import Functional
 from symvar.calculus.places import Place
 from symvar.calculus.table import tidy, total
-from symvar.calculus.variation import Atom
 
 
 def reciprocal(chain: Duality) -> Functional | None:

@@ -18,10 +18,10 @@ from symvar.calculus.algebra import (
     vanishes,
 )
 from symvar.calculus.antiderivative import antiderivative, definite
+from symvar.calculus.atoms import Atom, flatten, partials, taken, total_derivative
 from symvar.calculus.multiplier import exponential
 from symvar.calculus.refusals import OutsideClass
 from symvar.calculus.sampling import concrete, differs, value
-from symvar.calculus.variation import Atom, flatten, partials, taken, total_derivative
 from symvar.notation.printing import plain
 
 MOST_MIXED = 4  # equations, of which every constant combination is tried

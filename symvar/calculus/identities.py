@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import sympy as sp
 
 from symvar.calculus.algebra import merged, reduced, vanishes
+from symvar.calculus.atoms import flatten
 from symvar.calculus.legendre import ALONG
 from symvar.calculus.sampling import Point, close, concrete, points, value
-from symvar.calculus.variation import flatten
 from symvar.errors import UnsupportedError
 
 _UNDONE = {sp.log: sp.exp, sp.asinh: sp.sinh, sp.atanh: sp.tanh}

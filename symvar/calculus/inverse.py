@@ -18,12 +18,13 @@ from symvar.calculus.algebra import (
     vanishes,
 )
 from symvar.calculus.antiderivative import potential
+from symvar.calculus.atoms import Atom, flatten
 from symvar.calculus.density import Visited, variational
 from symvar.calculus.functional import Functional
 from symvar.calculus.helmholtz import NoLagrangian, linearised
 from symvar.calculus.refusals import OutsideClass, check_condition_count
 from symvar.calculus.sampling import differs
-from symvar.calculus.variation import Atom, euler_lagrange, first_variation, flatten
+from symvar.calculus.variation import euler_lagrange, first_variation
 from symvar.errors import InputError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symvar.calculus.algebra import derivative, is_finite, vanishes
 from symvar.calculus.antiderivative import base_points, value_at
+from symvar.calculus.atoms import Atom
 from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import equal
 from symvar.calculus.form import End, Form, Layer
@@ -16,7 +17,6 @@ from symvar.calculus.jets import SLOPE
 from symvar.calculus.parts import Names, names_of
 from symvar.calculus.places import POINT, Place
 from symvar.calculus.table import Kirchhoff
-from symvar.calculus.variation import Atom
 from symvar.notation.problem import Problem
 
 

@@ -10,10 +10,11 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.calculus.algebra import derivative, linear_parts, sign_of, vanishes
+from symvar.calculus.atoms import Atom, at, flatten, replaced, taken, total_derivative
 from symvar.calculus.cases import has_cases, pieces
 from symvar.calculus.functional import Functional
 from symvar.calculus.places import POINT, On, Over, Place
-from symvar.calculus.variation import Atom, at, flatten, place_of, replaced, taken, total_derivative
+from symvar.calculus.variation import place_of
 from symvar.errors import InputError, UnsupportedError
 from symvar.notation.names import canonical
 from symvar.notation.problem import Problem

@@ -8,6 +8,7 @@ from itertools import islice, product
 import sympy as sp
 
 from symvar.calculus.algebra import derivative, is_finite, merged, put
+from symvar.calculus.atoms import Atom, composed, partials, replaced
 from symvar.calculus.duality import Duality
 from symvar.calculus.fenchel import Hints, Transform
 from symvar.calculus.functional import Functional
@@ -17,7 +18,7 @@ from symvar.calculus.legendre import ALONG
 from symvar.calculus.parts import Site, densities
 from symvar.calculus.places import POINT, Place
 from symvar.calculus.table import Step
-from symvar.calculus.variation import Atom, composed, first_variation, partials, replaced
+from symvar.calculus.variation import first_variation
 
 Identities = Iterator[Identity]
 _ZERO = sp.S.Zero

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symvar.calculus.algebra import expand, is_finite, jumps_in, merged, monomials, put, reduced
 from symvar.calculus.antiderivative import potential
+from symvar.calculus.atoms import Atom, flatten, partial, partials, taken, total_derivative
 from symvar.calculus.fenchel import equal
 from symvar.calculus.functional import Functional
 from symvar.calculus.helmholtz import constant_kernel, is_zero, linearised
@@ -23,17 +24,7 @@ from symvar.calculus.parts import (
     within,
 )
 from symvar.calculus.places import On, Place
-from symvar.calculus.variation import (
-    Atom,
-    directional,
-    first_variation,
-    flatten,
-    partial,
-    partials,
-    parts_along,
-    taken,
-    total_derivative,
-)
+from symvar.calculus.variation import directional, first_variation, parts_along
 from symvar.errors import UnsupportedError
 
 _ZERO = sp.S.Zero

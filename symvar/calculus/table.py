@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symvar.calculus.algebra import put
+from symvar.calculus.atoms import Atom, flatten, symbol_of
 from symvar.calculus.fenchel import Hints, Transform, equal
 from symvar.calculus.parts import Site
 from symvar.calculus.places import Place
-from symvar.calculus.variation import Atom, flatten, symbol_of
 
 Terms = dict[Place, sp.Expr]
 

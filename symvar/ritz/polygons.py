@@ -9,10 +9,11 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.calculus.algebra import derivative
+from symvar.calculus.atoms import Atom, flatten, symbol_of
 from symvar.calculus.functional import Functional
 from symvar.calculus.parts import Names, interiors, relaxed
 from symvar.calculus.stated import Setting
-from symvar.calculus.variation import Atom, flatten, place_of, symbol_of
+from symvar.calculus.variation import place_of
 from symvar.errors import InputError, UnsupportedError
 from symvar.notation.parse import Scope
 from symvar.numerics.evaluate import constant, evaluator

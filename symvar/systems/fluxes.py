@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symvar.calculus.algebra import derivative, is_finite, linear_parts, reduced, vanishes
-from symvar.calculus.fenchel import summands
+from symvar.calculus.summands import summands
 from symvar.errors import UnsupportedError
 from symvar.systems.jets import (
     Along,
