@@ -13,6 +13,7 @@ from symvar.numerics.balls import BALL, bits
 from symvar.numerics.enclosures import Formula, integral
 from symvar.numerics.evaluate import constant, evaluator
 from symvar.numerics.intervals import Interval
+from symvar.numerics.removable import logarithms_joined
 from symvar.numerics.splines import Cell
 
 
@@ -43,7 +44,7 @@ def enclose_integral(
 
 
 def lagrangians(form: Form, dy: sp.Symbol) -> list[sp.Expr]:
-    return [layer.p * (form.k * dy) ** 2 / 2 + layer.potential for layer in form.layers]
+    return [a.p * (form.k * dy) ** 2 / 2 + logarithms_joined(a.potential) for a in form.layers]
 
 
 def end_potentials(form: Form, values: Sequence[arb]) -> arb:

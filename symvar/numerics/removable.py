@@ -8,6 +8,7 @@ avoids zero. This module finds N, D and m. Each arithmetic has its own way to us
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import permutations
 from typing import NamedTuple
 
 import sympy as sp
@@ -85,6 +86,23 @@ def limit_at(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
         here = hole.arguments[0] == x and hole.point == point
         filled = filled.xreplace({hole.symbol: hole.limit if here else hole.body})
     return filled.subs(x, point)
+
+
+def logarithms_joined(expr: sp.Expr) -> sp.Expr:
+    """`expr` with c log(A) - c log(B) as c log|A / B|, where that quotient has a hole."""
+
+    def joined(total: sp.Expr) -> sp.Expr:
+        terms = [term.as_independent(sp.log, as_Add=False) for term in total.args]
+        logarithms = [(c, each) for c, each in terms if isinstance(each, sp.log)]
+        for (c, first), (d, second) in permutations(logarithms, 2):
+            insides = first.args[0], second.args[0]
+            top, bottom = (z.args[0] if isinstance(z, sp.Abs) else z for z in insides)
+            if c + d == 0 and holes_in(top / bottom)[1]:
+                size = sp.Abs(Sealed(top / bottom), evaluate=False)
+                return total - c * first - d * second + c * sp.log(size, evaluate=False)
+        return total
+
+    return expr.replace(lambda node: node.is_Add, joined) if expr.has(sp.log) else expr
 
 
 def pole_between(expr: sp.Expr, x: sp.Symbol, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:

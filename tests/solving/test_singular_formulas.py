@@ -87,3 +87,16 @@ def test_a_source_that_is_flat_at_one_point_still_fixes_the_level():
     solution = symvar.solve(problem, digits=15, at=1)
     assert 1 in solution.values[0]["y"]
     assert solution.hypotheses[-1].endswith("no other at all.")
+
+
+def test_a_potential_whose_logarithms_cancel_where_the_solution_is_zero():
+    problem = Problem("y'' = coth(y) - 1/y", "y(0) = 0", "y'(1) = 1")
+    solution = symvar.solve(problem, digits=15, at=[0, 1])
+    slope, top = float(solution.values[0]["y'"]), float(solution.values[1]["y"])
+
+    def speed(y):  # from the first integral
+        return mp.sqrt(slope**2 + 2 * mp.log(mp.sinh(y) / y))
+
+    # The potential is zero at y = 1, and the flux law adds -y(1).
+    action = mp.quad(speed, [0, top]) - slope**2 / 2 - mp.log(mp.sinh(1)) - top
+    assert float(solution.action) == pytest.approx(action, rel=1e-12)
