@@ -4,11 +4,10 @@ import sympy as sp
 
 from symvar.calculus.algebra import linear_parts
 from symvar.claims.domain import Domain, excess
-from symvar.claims.formulas import Jet, as_function, concrete, jet, ordered, put
+from symvar.claims.formulas import Everywhere, Jet, as_function, concrete, jet, ordered, put
 from symvar.claims.signs import is_nonzero, is_positive
 
-Rules = list[tuple[sp.Expr, sp.Expr]]
-_VARIABLES = ("x", "y", "z", "r", "s", "t", "u", "v", "xi", "eta", "zeta", "rho", "tau", "theta")
+Rules = list[tuple[sp.Expr, sp.Expr, bool]]  # a call, its value, and whether at every argument
 
 
 def with_equations(expr: sp.Expr, domain: Domain) -> sp.Expr:
@@ -22,16 +21,19 @@ def with_equations(expr: sp.Expr, domain: Domain) -> sp.Expr:
                 slot = sp.Dummy(real=True)
                 parts = linear_parts(gap.xreplace({call: slot}), slot)
                 if parts and is_nonzero(parts[0], domain):
-                    rules.append((call, -parts[1] / parts[0]))
+                    is_general = isinstance(fact, Everywhere) and all(
+                        a.is_Symbol for a in call.args
+                    )
+                    rules.append((call, -parts[1] / parts[0], is_general))
                     break
     return _applied(expr, rules, domain)
 
 
 def _applied(expr: sp.Expr, rules: Rules, domain: Domain) -> sp.Expr:
     """A rule at a variable, such as y''(x) = -y(x), also gives the higher derivatives."""
-    general = [(head, value) for head, value in rules if _is_general(head)]
+    general = [(head, value) for head, value, is_general in rules if is_general]
     for _ in range(30):
-        moves = {head: value for head, value in rules if expr.has(head)}
+        moves = {head: value for head, value, _ in rules if expr.has(head)}
         for call in expr.atoms(Jet) - moves.keys():
             for head, value in general:
                 if call.stem == head.stem and len(call.args) == len(head.args):
@@ -43,11 +45,6 @@ def _applied(expr: sp.Expr, rules: Rules, domain: Domain) -> sp.Expr:
             break
         expr = put(expr, moves)
     return expr
-
-
-def _is_general(call: sp.Expr) -> bool:
-    """Whether a jet is taken at variables, not at a fixed place such as the end L."""
-    return isinstance(call, Jet) and all(a.is_Symbol and a.name in _VARIABLES for a in call.args)
 
 
 def _reaches(head: Jet, call: Jet, expr: sp.Expr, domain: Domain) -> bool:

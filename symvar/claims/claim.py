@@ -93,6 +93,7 @@ class Statement:
     problem: Any = None
     note: str = ""
     timeout: float | None = None
+    functions: tuple[sp.Expr, ...] = ()  # each undefined function, at its own variables
 
 
 class Enclosed(sp.Function):

@@ -290,8 +290,9 @@ def _primitive_in(f: sp.Expr, slot: sp.Symbol) -> sp.Expr | None:
 def gathered(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """A sum of integrals over one range as one integral, so that its parts can cancel."""
     groups: dict[tuple[sp.Expr, sp.Expr], list[sp.Expr]] = defaultdict(list)
-    t, rest = sp.Dummy("x", real=True), expr
-    for integral in ordered(expr.atoms(sp.Integral)):
+    integrals = ordered(expr.atoms(sp.Integral))
+    t, rest = sp.Dummy(integrals[0].variables[-1].name if integrals else "x", real=True), expr
+    for integral in integrals:
         slot = sp.Dummy(real=True)
         parts = linear_parts(rest.xreplace({integral: slot}), slot)
         *inside, (own, *ends) = integral.limits

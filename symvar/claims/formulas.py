@@ -36,6 +36,14 @@ class Jet(sp.Function):
         return jet(self.stem, orders)(*self.args)
 
 
+class Along(sp.Eq):
+    """An assumed equation in which a function's own variable is free: u(L, t) = 0, not y(L) = 0."""
+
+
+class Everywhere(Along):
+    """One with no other name among the arguments, such as y'' = -y."""
+
+
 @cache
 def jet(stem: str, orders: tuple[int, ...]) -> Any:
     return type(f"{stem}{list(orders)}", (Jet,), {"stem": stem, "orders": orders})

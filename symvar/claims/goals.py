@@ -11,6 +11,8 @@ from symvar.claims.closed import limits_taken
 from symvar.claims.domain import Domain, charts
 from symvar.claims.formulas import (
     KINKS,
+    Along,
+    Everywhere,
     Jet,
     Workings,
     as_function,
@@ -19,6 +21,7 @@ from symvar.claims.formulas import (
     jet,
     ordered,
     put,
+    real,
 )
 from symvar.claims.seams import joins
 from symvar.claims.trials import Goal
@@ -33,7 +36,15 @@ def worked(formula: sp.Basic, statement: Statement, work: Workings | None = None
 
 
 def domain_of(statement: Statement) -> Domain:
-    return Domain().given(*(worked(fact, statement) for fact in statement.facts))
+    own = {name_of(f): tuple(map(real, f.args)) for f in statement.functions}
+    facts = [worked(fact, statement) for fact in statement.facts]
+    for i, fact in enumerate(facts):
+        calls = [call for call in fact.atoms(Jet) if call.stem in own]
+        variables = {v for call in calls for v in own[call.stem]}
+        if isinstance(fact, sp.Eq) and any(call.has(*variables) for call in calls):
+            is_plain = all(call.free_symbols <= variables for call in calls)
+            facts[i] = (Everywhere if is_plain else Along)(*fact.args, evaluate=False)
+    return Domain().given(*facts)
 
 
 def goals(statement: Statement) -> list[Goal]:

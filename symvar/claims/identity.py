@@ -10,8 +10,8 @@ from flint import acb, ctx
 from symvar import budget
 from symvar.claims import estimates
 from symvar.claims.claim import Enclosed
-from symvar.claims.closed import by_induction, closed, gathered, proposed
-from symvar.claims.formulas import BINDERS, Jet, put
+from symvar.claims.closed import by_induction, closed, gathered
+from symvar.claims.formulas import BINDERS, Jet
 from symvar.claims.improper import enclosure
 from symvar.claims.trials import (
     Goal,
@@ -26,13 +26,12 @@ from symvar.claims.trials import (
 )
 from symvar.claims.values import NoBall, NoValue, Point
 from symvar.claims.verdicts import Verdict
-from symvar.claims.zero import Outcome, is_zero, prove_zero
+from symvar.claims.zero import Outcome, prove_zero
 from symvar.numerics.balls import log10
 
 _FEWEST_DIGITS = 8  # at a point that counts as evidence
 _FEWEST_POINTS = 5
 _HIGHEST_BITS = 1 << 14
-_WAVES = (sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)
 
 
 @dataclass
@@ -298,25 +297,3 @@ def _agreement(goal: Goal, survey: Survey, more: str) -> Verdict:
     elif survey.has_unreal:
         words += " where both are real"
     return Verdict("agrees", f"{words}. {more}".strip())
-
-
-def difference(goal: Goal) -> sp.Expr:
-    """The left side minus the right, in the shortest form found."""
-    forms = [goal.gap]
-    gap = (
-        closed(gathered(goal.gap, goal.domain), goal.domain) if goal.gap.has(*BINDERS) else goal.gap
-    )
-    forms.append(gap)
-    if not gap.has(*BINDERS):
-        outcome = prove_zero(gap, goal.domain)
-        is_whole = outcome.where == goal.domain.about(gap) and not outcome.is_on_tie
-        if outcome.rest is not None and is_whole and sp.count_ops(outcome.rest) < 400:
-            forms += [outcome.rest, sp.factor(outcome.rest)]
-    if sp.count_ops(gap) < 200:
-        forms.append(sp.factor_terms(sp.expand(gap, log=False)))
-    if sp.count_ops(gap) < 40 and gap.has(*_WAVES) and not gap.has(*BINDERS):
-        short = proposed(sp.trigsimp, gap)
-        forms += [short] if short is not None and is_zero(gap - short, goal.domain) else []
-    return min(
-        (put(form, {}) for form in forms if not form.has(sp.nan)), key=sp.count_ops, default=gap
-    )

@@ -264,6 +264,7 @@ def _by_integrands(gap: sp.Expr, domain: Domain) -> bool:
             # What is assumed of a function at x holds along the path, if x is free to lie on it.
             facts = [f for f in domain.others if f.has(Jet)]
             slots = {s for f in facts for c in f.atoms(Jet) for s in c.args if s.is_Symbol}
+            slots = {s for s in slots if s.name in (t.name, "x")}  # k(L) > 0 says nothing of k(x)
             inner = between(x, a, b, domain)
             if inner is None or not is_positive(b - a, domain, strict=False):
                 return False

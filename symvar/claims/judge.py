@@ -8,6 +8,7 @@ import sympy as sp
 from symvar import budget
 from symvar.claims import goals, identity, inequality, lagrangian, printed, remainder, repairs
 from symvar.claims.claim import Statement
+from symvar.claims.difference import difference
 from symvar.claims.formulas import real, shown
 from symvar.claims.trials import Goal
 from symvar.claims.verdicts import WORDS, Verdict
@@ -114,7 +115,7 @@ def _difference(statement: Statement, goal: Goal) -> sp.Expr | None:
     if limit:
         term = remainder.leading_term(goal, *limit)
         return shown(term[0] * term[1]) if term else None
-    gap = shown(identity.difference(goal))
+    gap = shown(difference(goal))
     x = statement.variable
     slots = {  # a Lagrangian's goals hold y and y' as plain symbols
         s: sp.Derivative(sp.Function(s.name.rstrip("'"))(x), (x, s.name.count("'")))

@@ -146,11 +146,11 @@ def _factors(part: sp.Expr, parent: sp.Basic) -> Iterator[sp.Expr]:
 _SLIPS: dict[str, Callable[[sp.Expr, sp.Basic], Iterator[sp.Expr]]] = {
     "a sign": _signs,
     "a prime": _primes,
+    "a function": _functions,
     "a number": _numbers,
     "a factor": _factors,
     "swapped digits": _digits,
     "an exponent": _exponents,
-    "a function": _functions,
     "a stray term": _terms,
     "a bracket": _brackets,
 }

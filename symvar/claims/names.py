@@ -12,12 +12,13 @@ from sympy.core.function import AppliedUndef
 
 from symvar.calculus.functional import Functional
 from symvar.claims.claim import Enclosed
+from symvar.claims.variables import arguments_of, refuse_subscripted_derivatives, variable_of
 from symvar.errors import InputError
 from symvar.notation.context import own_names
 from symvar.notation.lets import resolved
 from symvar.notation.parse import exact, read_expression, read_name, read_relations
 from symvar.notation.problem import Problem
-from symvar.notation.scope import Scope, Use, is_bessel, name_of, uses
+from symvar.notation.scope import Scope, name_of, uses
 from symvar.notation.source import NotationError, Source
 from symvar.notation.statements import adopted, declaration, keyed_values
 from symvar.notation.syntax import parse
@@ -27,7 +28,6 @@ from symvar.number import Number
 _FORMULAS = ("identity", "functional", "inequality", "solution", "solves", "lagrangian", "yields")
 _SIGNS = {"=": sp.Eq, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≤": sp.Le, "≥": sp.Ge}
 _ORDER = re.compile(r"\s*\$?\s*(?:O|\\mathcal\s*\{?O\}?)\s*(?=\(|\\left)")
-_COORDINATES = ("x", "y", "z", "r", "s", "xi", "eta", "zeta", "rho", "theta", "tau", "t")
 _OWN_FACTS = {"positive": sp.Gt, "negative": sp.Lt, "nonnegative": sp.Ge, "nonpositive": sp.Le}
 _tags = count()
 
@@ -96,14 +96,23 @@ class Names:
         trees = [tree for item in own if (tree := self._tree(item))]
         found = [use for tree in trees for use in uses(tree)]
         mentioned = set().union(*map(self._names, [*own, *self.lets.values()]))
+        valued_names = set(map(name_of, self.lets)) - declared.keys() - {"x"}
         name = claim["var"] or (problem and problem.variable)
-        name = read_name(str(name)) if name else _variable(found, declared, mentioned, solved)
-        arguments = _arguments(found, solved, self.known | declared.keys(), name)
-        if "solution" in claim:  # u_xx names the variables of u
-            for use in found:
-                stem, _, label = use.name.partition("_")
-                if stem in arguments and re.fullmatch("[xyztrs]+", label):
-                    arguments[stem] |= {*label}
+        name = (
+            read_name(str(name))
+            if name
+            else variable_of(found, declared, mentioned - valued_names, solved)
+        )
+        arguments = arguments_of(found, solved, self.known | declared.keys(), name)
+        is_open = "lagrangian" in claim and not arguments and not any(use.order for use in found)
+        for use in found if "solution" in claim or is_open else ():  # u_xx names the variables of u
+            stem, _, label = use.name.partition("_")
+            is_free = is_open and not {stem, use.name} & (self.known | declared.keys())
+            if (stem in arguments or is_free) and re.fullmatch("[xyztrs]+", label):
+                arguments.setdefault(stem, set()).update(label)
+        if is_open:  # of several such names, the fields are those with a second derivative
+            seconds = {u.name.partition("_")[0] for u in found if u.name.partition("_")[2][1:]}
+            arguments = {stem: by for stem, by in arguments.items() if stem in seconds}
 
         def symbol(name: str) -> sp.Symbol:
             return symbols.get(name, sp.Symbol(name))
@@ -126,6 +135,7 @@ class Names:
             frozenset(n for n, value in valued.items() if not self._names(value) - {"pi"}),
             symbols | {n: symbol(n) for n in self.over},
         )
+        refuse_subscripted_derivatives([u for u in found if u.name not in self.known], self.scope)
         self._adopt_matrices()
 
     def _adopt_matrices(self) -> None:
@@ -252,6 +262,7 @@ class Names:
         for item in given:
             if not isinstance(item, str | tuple | bool | sp.logic.boolalg.Boolean):
                 raise InputError(f'An assumption is a relation such as "b > 0", not {item}.')
+        given = [part for fact in given for part in _apart(fact)]
         facts = self.relations([f for f in given if f is not True and f is not sp.true])
         for item in self.objects:
             for own in sorted(item.free_symbols | item.atoms(AppliedUndef), key=str):
@@ -279,6 +290,12 @@ class Names:
         return resolved(values)
 
 
+def _apart(fact: Any) -> list[Any]:
+    """An assumption such as "a, b > 0" or "m, n integer" is made of each name."""
+    match = isinstance(fact, str) and re.fullmatch(r"((?:\s*\w+\s*,)+\s*\w+)\b([^,]+)", fact)
+    return [name + match[2] for name in match[1].split(",")] if match else [fact]
+
+
 def _items(given: Any) -> list[Any]:
     """The relations in a field. A tuple is one relation, unless it holds whole relations."""
     if isinstance(given, Mapping):
@@ -290,41 +307,3 @@ def _items(given: Any) -> list[Any]:
         )
         return list(given) if is_whole else [given]
     return listed(given)
-
-
-def _variable(
-    found: list[Use],
-    declared: Mapping[str, sp.Expr],
-    mentioned: set[str],
-    solved: Mapping[str, Any],
-) -> str:
-    """The name that a prime refers to."""
-    by = {name for use in found for name in use.by} - declared.keys()
-    by -= {use.name for use in found if use.order}
-    if len(by) == 1 and not ("x" in mentioned and any(u.order and not u.by for u in found)):
-        return by.pop()
-    own = [f for name, f in declared.items() if name in mentioned and len(f.args) == 1]
-    slots = {name_of(f.args[0]) for f in own if name_of(f) in solved}
-    primed = {use.name for use in found if use.order}
-    slots = slots or {name_of(f.args[0]) for f in own} - primed - declared.keys()
-    if len(slots) == 1 and (solved or "x" not in mentioned) and slots <= {*_COORDINATES} - {"y"}:
-        return slots.pop()
-    if "x" in primed | solved.keys() or any(use.dotted for use in found):
-        return "t"
-    if solved and "x" not in mentioned:
-        usual = [name for name in ("t", "r", "z", "s", "xi", "eta", "tau") if name in mentioned]
-        return usual[0] if len(usual) == 1 and usual[0] not in solved else "x"
-    return "x"
-
-
-def _arguments(
-    found: list[Use], solved: Mapping[str, Any], known: set[str], variable: str
-) -> dict[str, set[str]]:
-    """The undeclared names that are functions, with the variables that they are varied by."""
-    arguments: dict[str, set[str]] = {name: set() for name in solved if name not in known}
-    for use in found:
-        is_given = use.name in known or (is_bessel(use.name) and use.arguments)
-        if use.name and not is_given and use.name != variable and (use.order or use.name in solved):
-            by = use.by or ([variable] if use.order else [])
-            arguments.setdefault(use.name, set()).update(by)
-    return arguments

@@ -16,6 +16,7 @@ from symvar.claims.claim import KEYS, Cell, Claim, Statement
 from symvar.claims.figures import read_figure
 from symvar.claims.names import Names, listed
 from symvar.claims.orders import with_order_apart
+from symvar.claims.variables import refuse_constant_derivatives
 from symvar.errors import InputError
 from symvar.notation import files
 from symvar.notation.lets import substitute
@@ -165,6 +166,9 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
     if claim.get("boundary", "keep") not in ("keep", "ignore"):
         raise InputError('boundary is "keep" or "ignore".')
     values = names.values()
+    with _place(kind):
+        for link in subject if kind in ("identity", "functional", "inequality") else ():
+            refuse_constant_derivatives(link, values)
     with _place("assume"):
         facts = names.facts(claim["assume"])
     with _place("with the values put in"):
@@ -186,6 +190,7 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
         names.scope.unknowns,
         ignores_boundary=claim.get("boundary") == "ignore",
         problem=problem,
+        functions=tuple(names.scope.applied.values()),
         note=str(claim.get("note", "")),
         timeout=None if claim["timeout"] is None else seconds(claim["timeout"]),
     )
@@ -219,7 +224,7 @@ def _with_remainder(statement: Statement, claim: Mapping[str, Any], names: Names
     symbols = {name_of(s): s for s in substitute(remainder, statement.values).free_symbols}
     if "small" in claim and not symbols:  # O(1)
         name = read_name(str(claim["small"]))
-        symbols = {name: names.scope.meaning(name)}
+        symbols = {name: s} if (s := names.scope.meaning(name)).is_Symbol else {}
     if not symbols:
         raise InputError('It must hold a small parameter that has no value, as in "eps^2".')
     small = read_name(str(claim.get("small", min(symbols) if len(symbols) == 1 else "eps")))
@@ -244,6 +249,15 @@ def _problem(claim: Mapping[str, Any], home: Path) -> Problem | Solution:
     return Problem(*listed(given), var=claim["var"], functions=claim["functions"])
 
 
+def _rows(table: Any) -> list[Any]:
+    """A table may be pasted as one text, and its rows may be those of a LaTeX tabular."""
+    rows = list(filter(str.strip, table.splitlines())) if isinstance(table, str) else listed(table)
+    return [
+        re.sub(r"\\+\s*$", "", row).split("&") if isinstance(row, str) and "&" in row else row
+        for row in rows
+    ]
+
+
 def _cells(claim: Mapping[str, Any], statement: Statement, names: Names) -> Iterator[Cell]:
     formulas = statement.subject
     if "table" in claim and "printed" in claim:
@@ -251,7 +265,7 @@ def _cells(claim: Mapping[str, Any], statement: Statement, names: Names) -> Iter
     if "over" in claim and "table" not in claim:
         raise InputError("over needs the key table beside it.")
     over = [names.scope.meaning(name) for name in names.over]
-    rows = listed(claim["table"]) if "table" in claim else [listed(claim["printed"])]
+    rows = _rows(claim["table"]) if "table" in claim else [listed(claim["printed"])]
     free = sp.Tuple(*(substitute(f, statement.values) for f in formulas)).free_symbols - {*over}
     if free and statement.problem is None:
         raise InputError(

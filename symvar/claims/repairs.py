@@ -34,7 +34,7 @@ def find(
 ) -> Repair | None:
     seen = set()
     for words, mended, formula in _candidates(statement, failed, goals):
-        key = (mended.subject, mended.against, mended.facts, mended.remainder)
+        key = (mended.subject, mended.against, mended.facts, mended.remainder, *mended.values)
         if key in seen:
             continue
         seen.add(key)
@@ -61,8 +61,12 @@ def _with(statement: Statement, formulas: sp.Tuple) -> Statement:
 def _candidates(
     statement: Statement, failed: Verdict, goals: Callable[[Statement], list[Goal]]
 ) -> Iterator[Candidate]:
-    yield from _restrictions(statement, failed)
     formulas = _formulas(statement)
+    for unit in ordered(formulas.free_symbols - statement.values.keys()):
+        if unit.name in ("i", "j", "I") and statement.kind != "inequality":
+            mended = replace(statement, values={**statement.values, unit: sp.I})
+            yield f"let {unit.name} = sqrt(-1)", mended, sp.Eq(unit, sp.I, evaluate=False)
+    yield from _restrictions(statement, failed)
     if statement.kind == "inequality":
         yield from _relaxed(statement)
         return
@@ -193,7 +197,7 @@ def _completed(
     if gap is not None and statement.kind != "lagrangian" and len(sp.Add.make_args(gap)) <= 2:
         for i, link in enumerate(formulas):
             is_short = 2 * sp.count_ops(gap) <= sp.count_ops(link) + 2
-            if is_short and not link.rhs.is_Matrix:
+            if is_short and not link.rhs.is_Matrix and link.rhs + gap != link.lhs:
                 for way in (1,) if i >= first else (1, -1):
                     new = sp.Eq(link.lhs, link.rhs + way * gap, evaluate=False)
                     words = f"add {plain(way * gap, x)} to the right side (a dropped term)"

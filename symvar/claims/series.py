@@ -276,7 +276,7 @@ class Expander:
     def _at_infinity(self, call: sp.Expr, inner: Series) -> Series:
         if call.func in BY_EXP:
             return self(BY_EXP[call.func](call.args[0]))
-        if isinstance(call, sp.sin | sp.cos):
+        if isinstance(call, sp.sin | sp.cos) and not call.has(sp.I):
             return Series({}, _ZERO)  # bounded, and nothing more is said
         return self._summed(at_infinity(call, self.sign(inner.terms[inner.valuation])))
 

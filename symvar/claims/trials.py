@@ -12,7 +12,7 @@ from flint import acb, arb, ctx
 
 from symvar.calculus.algebra import linear_parts
 from symvar.claims.domain import NUDGE, Domain, Place, Range, charts, excess, places, rewritten
-from symvar.claims.formulas import BINDERS, Jet, concrete, ordered, put, real, shown
+from symvar.claims.formulas import BINDERS, Along, Jet, concrete, ordered, put, shown
 from symvar.claims.scan import dips
 from symvar.claims.signs import is_positive
 from symvar.claims.values import NoValue, Point
@@ -158,7 +158,7 @@ def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambd
     for call in sorted(calls, key=lambda c: not all(a.is_Symbol for a in c.args)):
         if call.stem in functions:
             continue
-        names = [a.name if a.is_Symbol else f"z{i or ''}" for i, a in enumerate(call.args)]
+        names = [a.name if a.is_Symbol else f"xi{i or ''}" for i, a in enumerate(call.args)]
         slots = tuple(_slot(call.stem, i, name) for i, name in enumerate(names))
         body = _function(slots, rng, stage)
         if stage == 2:
@@ -170,9 +170,7 @@ def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambd
         functions[call.stem] = sp.Lambda(slots, body)
     if not equations:
         return functions
-    if any(
-        a in map(real, sp.symbols("x t")) for e in equations for c in e.atoms(Jet) for a in c.args
-    ):
+    if any(isinstance(e, Along) and any(c.free_symbols for c in e.atoms(Jet)) for e in equations):
         return None  # an equation at every x cannot be met by a few coefficients
     rows = [concrete(equation.lhs - equation.rhs, functions) for equation in equations]
     if any(row.has(*BINDERS, sp.nan) for row in rows):

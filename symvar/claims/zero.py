@@ -11,7 +11,7 @@ from symvar.claims.assumed import with_equations
 from symvar.claims.cell import middle
 from symvar.claims.domain import Domain, charts
 from symvar.claims.field import Stuck
-from symvar.claims.formulas import Jet, diff, ordered, put
+from symvar.claims.formulas import KINKS, Jet, diff, ordered, put
 from symvar.claims.normal import Again, Normal, NotReal
 from symvar.claims.rewriting import by_wronskians
 from symvar.claims.signs import is_continuous, is_nonzero, is_positive
@@ -64,6 +64,10 @@ def prove_zero(expr: sp.Expr, domain: Domain, ties: bool = True) -> Outcome:
     domain = domain.about(expr)
     outcome = _by_cases(expr, domain, ties)
     if not outcome.is_proved and (other := by_wronskians(expr)) != expr:
+        outcome = second if (second := _by_cases(other, domain, ties)).is_proved else outcome
+    rest = outcome.rest if outcome.where == domain and not expr.has(*KINKS) else None
+    # A recurrence may have brought out the call that an assumed equation is about.
+    if rest is not None and (other := with_equations(rest, domain)) != rest:
         outcome = second if (second := _by_cases(other, domain, ties)).is_proved else outcome
     if not outcome.is_proved and expr.has(*_ANGLES) and _by_constancy(expr, domain):
         return Outcome(True, 1)

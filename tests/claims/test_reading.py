@@ -60,6 +60,8 @@ def test_files_as_people_save_them(load, old, new, encoding):
         ("0.1670", "0,1670", "line 12: .*decimal comma"),
         ("0 < x < 1", "0 < x < 0,5", "decimal comma"),
         ("printed = 0.1670", "", "value needs the key printed"),
+        ("theta'' - N", "theta_xx - N", "For the derivative write theta''"),
+        ("cosh(N*x)", "1 + 2 O(x)", "must be the last term"),
         ("N/3", "M/3", "M must have a value"),
         ("N/3", "9^(9^9)", "limit"),
         ("N/3", "(" * 500 + "1" + ")" * 500, "limit"),
@@ -99,3 +101,13 @@ def test_a_claim_that_runs_out_of_time_does_not_stop_the_rest():
     found = symvar.check([Claim("a", identity=hard, timeout=0.2), Claim("b", identity="1 + 1 = 2")])
     assert (found["a"].verdict, found["b"].verdict) == ("undecided", "proved")
     assert pickle.loads(pickle.dumps(found)) == found
+
+
+def test_derivatives_of_undeclared_functions_are_not_taken_as_zero():
+    with pytest.raises(InputError, match="Declare the functions"):
+        symvar.check(Claim(identity="(u*v)' = (u + v)'"))
+
+
+def test_a_pasted_table():
+    (found,) = symvar.check(Claim(value="exp(x)", table="0 & 1.00 \\\\\n\n1 & 2.71 \\\\\n"))
+    assert [entry.match for entry in found.entries] == ["rounded", "cut off"]

@@ -16,6 +16,7 @@ CASES = [
     ({"solution": "y = cos(N*x)", "solves": "y'' = N^2*y"}, "cosh(N*x) for cos(N*x)"),
     ({"lagrangian": "y'^2/2 + y^4/3", "yields": "y'' = y^3"}, "write y^4/4 for y^4/3"),
     ({"identity": "sin(x) = x - x^3/3", "remainder": "x^5"}, "-x^3/6 for -x^3/3"),
+    ({"identity": "(1 + i)^2 = 2i"}, "let i = sqrt(-1)"),
     ({"inequality": "exp(x) > 1 + x"}, "allow equality"),
     ({"value": "pi^2/4", "printed": "2.4764"}, "print 2.4674 for 2.4764 (two digits are swapped)"),
 ]

@@ -141,7 +141,6 @@ proved | x*(1 - x) <= 1/4 | 0 < x < 1
 refuted | x*(1 - x) < 1/4 | 0 < x < 1
 refuted | (x - 1/3)^2 > 0 | 0 < x < 1
 refuted | (x^2 - 2)^2 > 0
-undecided | (cos(x) - x)^2 > 0
 refuted | (x - 0.3137)^2 >= 1e-20 | 0 < x < 1
 refuted | 2 exp(-1e14*(x - 0.70711)^2) <= 1 | 0 < x < 1
 refuted | (x - 0.31)^2 + (y - 0.77)^2 >= 1e-12 | 0 < x < 1; 0 < y < 1
@@ -218,6 +217,11 @@ OTHERS = [
     ("refuted", {"solution": "y = abs(x^2 - 1)", "solves": "y'' = 2 sign(x^2 - 1)"}),
     ("proved", {"solution": "y = log(abs(x))", "solves": "y' = 1/x"}),
     ("undecided", {"functional": "integral(y'^2, x, 0, 1) + y(1/2) = integral(y'^2, x, 0, 1)", "boundary": "ignore"}),
+    ("proved", {"identity": "T'''' = T", "assume": "T'' = -T", "var": "r"}),
+    ("refuted", {"identity": "integral(u'^2, x, 0, s) = 0", "assume": ["u(s) = 0", "s > 0"], "functions": "u(x)"}),
+    ("proved", {"solution": "u = y*(1 - y)", "solves": ["u'' = -2", "u(0) = 0"]}),
+    ("proved", {"lagrangian": "u_t^2 - u_x^2", "yields": "u_tt = u_xx"}),
+    ("proved", {"identity": "sqrt(a^2*b^2) = a*b", "assume": "a, b > 0"}),
     ("refuted", {"value": "190", "printed": "100"}),
     ("refuted", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)"}),
     ("proved", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)", "assume": "x > 0"}),
@@ -269,6 +273,11 @@ def cases():
 def test_verdict(expected, claim):
     (found,) = symvar.check(claim, repairs=False, timeout=120)
     assert found.verdict == expected, found.evidence
+
+
+def test_sides_that_cross_at_an_irrational_point_do_not_agree():
+    (found,) = symvar.check({"inequality": "(cos(x) - x)^2 > 0"}, timeout=2)
+    assert found.verdict == "undecided"
 
 
 @pytest.mark.parametrize("claim", [{"inequality": "1 + cos(x) > 0"}, {"identity": "sign(1 + cos(x)) = 1"}])  # fmt: skip

@@ -1,0 +1,87 @@
+"""Which names in a claim are variables, and which are functions of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symvar.errors import InputError
+from symvar.notation.lets import substitute
+from symvar.notation.printing import plain
+from symvar.notation.scope import Scope, Use, is_bessel, name_of
+
+_COORDINATES = ("x", "y", "z", "r", "s", "xi", "eta", "zeta", "rho", "theta", "tau", "t")
+# For a solution without x: the names that are seldom parameters, then those that often are.
+_USUAL = (("t", "r", "y", "z", "xi", "eta", "X", "Y", "Z"), ("s", "tau", "zeta", "theta", "phi"))
+
+
+def variable_of(
+    found: list[Use],
+    declared: Mapping[str, sp.Expr],
+    mentioned: set[str],
+    solved: Mapping[str, Any],
+) -> str:
+    """The name that a prime refers to."""
+    by = {name for use in found for name in use.by} - declared.keys()
+    by -= {use.name for use in found if use.order}
+    if len(by) == 1 and not ("x" in mentioned and any(u.order and not u.by for u in found)):
+        return by.pop()
+    own = [f for name, f in declared.items() if name in mentioned and len(f.args) == 1]
+    slots = {name_of(f.args[0]) for f in own if name_of(f) in solved}
+    primed = {use.name for use in found if use.order}
+    slots = slots or {name_of(f.args[0]) for f in own} - primed - declared.keys()
+    if len(slots) == 1 and (solved or "x" not in mentioned) and slots <= {*_COORDINATES} - {"y"}:
+        return slots.pop()
+    if "x" in primed | solved.keys() or any(use.dotted for use in found):
+        return "t"
+    for names in _USUAL if solved and "x" not in mentioned else ():
+        usual = [n for n in names if n in mentioned - primed - solved.keys() - declared.keys()]
+        if len(usual) > 1 and any(use.order and not use.by for use in found):
+            raise InputError(
+                f'A prime could refer to {" or ".join(usual)}. Say which, as in var = "{usual[0]}".'
+            )
+        if usual:
+            return usual[0] if len(usual) == 1 else "x"
+    return "x"
+
+
+def arguments_of(
+    found: list[Use], solved: Mapping[str, Any], known: set[str], variable: str
+) -> dict[str, set[str]]:
+    """The undeclared names that are functions, with the variables that they are varied by."""
+    arguments: dict[str, set[str]] = {name: set() for name in solved if name not in known}
+    for use in found:
+        is_given = use.name in known or (is_bessel(use.name) and use.arguments)
+        if use.name and not is_given and use.name != variable and (use.order or use.name in solved):
+            by = use.by or ([variable] if use.order else [])
+            arguments.setdefault(use.name, set()).update(by)
+    return arguments
+
+
+def refuse_constant_derivatives(link: sp.Basic, values: Mapping[Any, sp.Expr]) -> None:
+    """In (u*v)' = (u + v)' nothing depends on x, and 0 = 0 is not what was meant."""
+    derivatives = sorted(link.atoms(sp.Derivative), key=str)
+    by = {variable for derivative in derivatives for variable in derivative.variables}
+    bodies = [substitute(derivative.expr, values) for derivative in derivatives]
+    if any(body.has(*by) for body in (*bodies, *(d.expr for d in derivatives))):
+        return
+    for derivative, body in zip(derivatives, bodies, strict=True):
+        if body.free_symbols:
+            name, x = min(map(name_of, body.free_symbols)), plain(derivative.variables[0])
+            raise InputError(
+                f"Nothing in {plain(derivative.expr)} depends on {x}. Declare the functions, as in "
+                f'functions = ["{name}({x})"], or name the variable with var.'
+            )
+
+
+def refuse_subscripted_derivatives(found: list[Use], scope: Scope) -> None:
+    """For a function of one variable, the notation would take u_x as a constant."""
+    for use in found:
+        stem, _, label = use.name.partition("_")
+        slots = scope.applied[stem].args if label and stem in scope.applied else ()
+        if len(slots) == 1 and not label.replace(x := name_of(slots[0]), ""):
+            primes = "'" * label.count(x)
+            raise InputError(
+                f"{use.name} can be read two ways. For the derivative write {stem}{primes}, and "
+                "for a constant choose another name."
+            )
