@@ -181,7 +181,9 @@ def _sampling_effects(grid: Grid, loads: Loads, pairs: list[Pair]) -> np.ndarray
     """An estimate, and no bound, of what sampling the data does to the dissipation."""
     heat, temperature = sampling_errors(grid, loads)
     owners = grid.first // 3
-    crossing = np.abs(pairs[0].flow.heat) + temperature * grid.conductance[owners]
+    conductance = grid.conductance[owners]
+    conductance[grid.films] = np.minimum(conductance[grid.films], grid.film_conductance.mean(1))
+    crossing = np.abs(pairs[0].flow.heat) + temperature * conductance
     levels = (_levels(pairs[-1].temperature) if loads.has_heat else 0) + heat / grid.conductance
     squares = sum(grid.products(pair.flow.field, pair.flow.field) for pair in pairs)
     effects = np.bincount(owners, temperature * crossing, len(heat)) + heat * levels

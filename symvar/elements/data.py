@@ -93,10 +93,11 @@ def datum(
     coefficients = np.zeros((degree + 1, degree + 1))
     for powers, value in terms:
         coefficients[powers] = real(value)
+    a, b = half
     with np.errstate(all="ignore"):
-        size = float(polyval2d(*half, np.abs(coefficients)))
+        size = float(polyval2d(a, b, np.abs(coefficients)))
         # The coordinates themselves are rounded in proportion to the reach.
-        slopes = [polyval2d(*half, polyder(np.abs(coefficients), axis=axis)) for axis in (0, 1)]
+        slopes = [polyval2d(a, b, polyder(np.abs(coefficients), axis=axis)) for axis in (0, 1)]
     is_zero = not any(decimal(value) for _, value in terms)
     if not is_zero and not 1 / LARGEST**2 < size < 4 * LARGEST:
         raise InputError(

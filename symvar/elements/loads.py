@@ -18,6 +18,7 @@ EPS = float(np.finfo(float).eps)
 # no polynomials are integrated less well.
 _BALANCE, _SAMPLED_BALANCE = 1e-13, 1e-3
 _SAMPLES = 4  # quadrature points beyond those that the degree needs
+_POOR = 1e-3  # empirical: a fit that misses by this share of the range has not resolved the data
 _ENDS = np.array([0.0, 1.0])
 
 
@@ -146,20 +147,23 @@ def sampling_errors(grid: Grid, loads: Loads) -> tuple[np.ndarray, np.ndarray]:
             )
     s, weights = poly.line_rule(grid.film_degree + _SAMPLES, closed=True)
 
-    def missed(edges: np.ndarray, means: np.ndarray) -> np.ndarray:
+    def missed(edges: np.ndarray, series: np.ndarray) -> np.ndarray:
         samples = _values(grid, edges, s)
-        errors = np.abs(samples @ weights - means)
+        misfits = samples - series @ poly.legendre_at(s, series.shape[1] - 1)
+        # Across a jump the two means may agree by chance, but the fit is poor.
+        misfit, span = np.abs(misfits) @ weights, np.ptp(samples, axis=1)
+        errors = np.abs(misfits @ weights) + np.where(misfit > _POOR * span, misfit, 0)
         for label, chosen in groups(grid.mesh.labels[edges]):
             value, ends = grid.layout.conditions[label].value, grid.along(edges[chosen], _ENDS)
             errors[chosen] += features.unseen(value, ends, samples[chosen])
         return errors
 
     lengths = grid.lengths[grid.fed]
-    through = missed(grid.fed, loads.flux[:, 0] / lengths) * lengths
+    through = missed(grid.fed, loads.flux / lengths[:, None]) * lengths
     heat += np.bincount(grid.first[grid.fed] // 3, through, len(heat))
-    mean = reference.trace_matrix(grid.degrees.trace)[:, 0]
+    legendre = reference.trace_matrix(grid.degrees.trace)
     for edges, traces in ((grid.held, loads.held), (grid.cooled, loads.ambient)):
-        temperature[edges] = missed(edges, traces @ mean)
+        temperature[edges] = missed(edges, traces @ legendre)
     return heat, temperature
 
 

@@ -124,10 +124,11 @@ def _flows(
 ) -> tuple[tuple[str, Number], ...]:
     scale = sum(abs(centre) for centre, _ in best.flows.values()) / 2
     flows = {}
-    for name, (value, _) in best.flows.items():
+    for name, (value, by_balance) in best.flows.items():
         centre, radius = bounds.flows[name] if bounds else (value, None)
         if radius is None:
-            error = _DOUBT * abs(value - other.flows[name][0]) + doubt * scale + best.noise
+            error = _DOUBT * abs(value - other.flows[name][0]) + doubt * scale
+            error += best.noise if by_balance is None else 0
             flows[name] = believed("flow", value, error, scale, sp.S.Zero)
         else:
             flows[name] = grades.bracket(centre - radius, centre + radius, digits)

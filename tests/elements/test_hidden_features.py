@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from symvar import AccuracyError, Body, InputError, heat
@@ -78,7 +79,8 @@ def test_a_jump_inside_a_temperature_is_refused_and_a_kink_is_not(t):
 
     with pytest.raises(InputError, match=r"jumps by 1 at \(0.333333333333, 0\)"):
         heat(body("1000x + piecewise((1, x < 1/3), (0, x >= 1/3))"), 1e-3)
-    assert heat(body("piecewise((3x, x < 1/3), (1, x >= 1/3))"), 1e-3).status == "estimated"
+    kinked = heat(body("piecewise((3x, x < 1/3), (1, x >= 1/3))"), 1e-3)
+    assert kinked.status == "estimated" and kinked.flows["boundary 1"].value == 0
 
 
 @pytest.mark.parametrize(
@@ -126,3 +128,13 @@ def test_an_estimate_of_zero_comes_with_its_size(t):
 def test_a_name_may_hold_a_joiner(t):
     name = "a\u200cb"
     assert name in heat(Body([t.region(t.square)], [t.held(t.left, 0, name=name)])).flows
+
+
+def test_an_ambient_temperature_may_jump(t):
+    h, air = 10_000, "piecewise((1, y < 0.77), (5, y >= 0.77))"
+    body = Body([t.region(t.square)], [t.cooled(t.left, h, air), t.held(t.right, 0)])
+    # Each cosine in y meets the film and the plate in series.
+    m = np.pi * np.arange(1, 2_000_000)
+    waves = (8 * np.sin(0.77 * m) / m) ** 2 / (1 / h + np.tanh(m) / m) / 4
+    truth = 1.92**2 / (1 / h + 1) / 2 + waves.sum() + 8 * h / (np.pi * m[-1])
+    assert float(heat(body, 1e-3).dissipation) == pytest.approx(truth, rel=2e-4)
