@@ -7,6 +7,8 @@ No source text is generated, so nothing that a user typed is ever run.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
+from itertools import product
+from math import prod
 from operator import add, mul
 from typing import Any
 
@@ -16,6 +18,7 @@ from symvar.errors import UnsupportedError
 from symvar.numerics.removable import Hole, Sealed, divisor, holes_in
 
 Evaluator = Callable[..., list[Any]]
+_MOST_TERMS = 12  # into which an integral is split; empirical
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +181,10 @@ class _Program:
         *inner, (variable, lower, upper) = node.limits
         integrand = sp.Integral(node.function, *inner) if inner else node.function
         parameters = sorted(integrand.free_symbols - {variable}, key=sp.default_sort_key)
+        terms = _separated(integrand, variable) if parameters else None
+        if terms is not None:  # an integral with no parameter can reuse its earlier values
+            parts = (c * sp.Integral(f, node.limits[-1]) for c, f in terms.items())
+            return self.slot(sp.Add(*parts))
         operation = self.arithmetic.integral(integrand, [variable, *parameters])
         return self.apply(operation, lower, upper, *parameters)
 
@@ -194,6 +201,32 @@ class _Program:
             return self.slot(node.to_nnf(simplify=False))
         positive, strict = self.arithmetic.positive, isinstance(node, sp.Lt | sp.Gt)
         return self.apply(lambda excess: positive(excess, strict), node.gts - node.lts)
+
+
+def _separated(f: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
+    """f as a short sum of products {factor free of t: factor in t alone}, if it is one."""
+    if f.free_symbols <= {t}:
+        return {sp.S.One: f}
+    if t not in f.free_symbols:
+        return {f: sp.S.One}
+    if f.is_Add:
+        free, bound = f.as_independent(t, as_Add=True)
+        args = [free] * (free != 0) + list(sp.Add.make_args(bound))
+    else:
+        args = list(f.args) if f.is_Mul else []
+    parts = [part for arg in args if (part := _separated(arg, t)) is not None]
+    if not args or len(parts) < len(args):
+        return None
+    pairs = [pair for part in parts for pair in part.items()]
+    if f.is_Mul:
+        if prod(map(len, parts)) > _MOST_TERMS:
+            return None
+        choices = product(*(part.items() for part in parts))
+        pairs = [(prod(c for c, _ in each), prod(g for _, g in each)) for each in choices]
+    terms: dict[sp.Expr, sp.Expr] = {}
+    for c, g in pairs:
+        terms[c] = terms.get(c, sp.S.Zero) + g
+    return terms
 
 
 def _is_extremum(node: sp.Basic) -> bool:

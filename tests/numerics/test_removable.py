@@ -77,3 +77,13 @@ def test_an_integral_from_a_branch_point_holds_its_value_in_any_order_of_asking(
 def test_a_slope_is_not_followed_across_a_hidden_jump():
     f = 100 * x - sp.atan(sp.sin(x) / x**2)  # it rises on both sides of 0, and falls by pi there
     assert infimum(f, {x: Interval(arb(-0.01), arb(0.02))}, most=20) < -1.57
+
+
+def test_an_integral_with_a_parameter_is_split_by_linearity():
+    s = sp.Symbol("s", real=True)
+    f = sp.Integral(y * sp.cos(s) * (sp.sin(s) + y**2 + 3 * y * s), (s, 0, x))
+    with ctx.workprec(64):
+        found = evaluator([f], [x, y], BALL)(arb(1), arb(2))[0]
+        sine, cosine = arb(1).sin_cos()
+        assert found.overlaps(sine**2 + 8 * sine + 12 * (sine + cosine - 1))
+        assert found.rad() < 1e-14
