@@ -21,6 +21,11 @@ from symvar.systems.jets import folded, is_continuous, partial
 _LARGEST_BLOCK = 5  # variables coupled to each other; there are 2^n minors
 
 
+def _through_tanh(u: sp.Expr) -> sp.Expr:
+    """sinh(u), so that a quotient by cosh(u) is seen to be bounded."""
+    return sp.tanh(u) * sp.cosh(u)
+
+
 class Convexity:
     """A test of one function of x and some variables, which can be put to many boxes."""
 
@@ -87,6 +92,7 @@ class Convexity:
                     minor = hessian.extract(rows, rows).det(method="laplace")
                     if not vanishes(minor):
                         writings = {minor, expand(minor), folded(reduced(minor))}
+                        writings.add(expand(minor.replace(sp.sinh, _through_tanh)))
                         minors.append(self._compiled(list(writings)))
         return minors
 

@@ -112,6 +112,8 @@ def _writings(expr: sp.Expr, settings: Sequence[Signs]) -> Iterator[sp.Expr]:
         here = expr.xreplace(setting)
         here = here.xreplace({s: sp.Dummy(real=True) for s in here.free_symbols if not s.is_real})
         yield from (here, reduced(here), expand(here))
+        if here.has(sp.sinh, sp.tanh):
+            yield reduced(here.rewrite(sp.sinh, sp.cosh, sp.tanh, sp.exp))
 
 
 def _nonnegative(expr: sp.Expr, settings: Sequence[Signs]) -> bool:

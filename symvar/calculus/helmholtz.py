@@ -18,7 +18,7 @@ from symvar.calculus.algebra import (
     vanishes,
 )
 from symvar.calculus.antiderivative import antiderivative, definite
-from symvar.calculus.atoms import Atom, flatten, partials, taken, total_derivative
+from symvar.calculus.atoms import Atom, flatten, partials, replaced, taken, total_derivative
 from symvar.calculus.multiplier import exponential
 from symvar.calculus.refusals import OutsideClass
 from symvar.calculus.sampling import concrete, differs, value
@@ -43,7 +43,11 @@ class Condition:
 
 def is_zero(expr: sp.Expr, fields: Sequence[sp.Expr]) -> bool:
     """True only if `expr` is shown to vanish whatever the fields are."""
-    return expr == 0 or vanishes(flatten(expr, fields).expr)
+    if expr == 0 or vanishes(flat := flatten(expr, fields).expr):
+        return True
+    # Powers of one root multiply out too far unless they are first put over a common denominator.
+    roots = [p for p in flat.atoms(sp.Pow) if p.base.is_Add and p.exp.is_integer is False]
+    return len(roots) > 1 and vanishes(sp.together(flat))
 
 
 def linearised(expr: sp.Expr, fields: Sequence[sp.Expr]) -> dict[Atom, sp.Expr]:
@@ -127,7 +131,7 @@ def _scalings(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> Iterat
     """Factors to try, one for each equation."""
     tried = [[sp.S.One] * len(fields)]
     yield tried[0]
-    for rule in (_integrating_factor, _slope_factor):
+    for rule in (_integrating_factor, _slope_factor, _area_factor):
         factors = [rule(e, field, fields) for e, field in zip(equations, fields, strict=True)]
         if (found := [sp.S.One if f is None else f for f in factors]) not in tried:
             tried.append(found)
@@ -212,6 +216,21 @@ def _slope_factor(equation: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) 
     if g.free_symbols != {slope} or not g.is_positive:
         return None
     return flat.restore(1 / (g * line[0].as_independent(*flat.atoms, *field.args, as_Add=False)[1]))
+
+
+def _area_factor(equation: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr | None:
+    """What a mean curvature loses when its denominator is cleared, with an integrating factor."""
+    if len(fields) > 1 or _top(equation, field, fields) != 2:
+        return None
+    own, slopes = linearised(equation, fields), [Atom.of(field).stepped(x) for x in field.args]
+    if not any(linearised(rate, fields).keys() & set(slopes) for rate in own.values()):
+        return None
+    level = {atom: sp.S.Zero for atom in own if any(atom.orders)}
+    gentle = sp.Add(*(replaced(own[atom], level, fields) * atom.expr for atom in level))
+    if not is_finite(gentle):
+        return None
+    area = (1 + sp.Add(*(slope.expr**2 for slope in slopes))) ** -sp.Rational(3, 2)
+    return area * (_integrating_factor(gentle, field, fields) or 1)
 
 
 def _mixing(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> sp.Matrix | None:

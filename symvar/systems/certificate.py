@@ -14,6 +14,7 @@ from symvar.bounds.jacobi import is_local_minimum
 from symvar.bounds.minimum import Shape, covered
 from symvar.bounds.rates import Rates, change_of_integral, tube
 from symvar.bounds.shooting import Existence
+from symvar.calculus.atoms import flatten
 from symvar.notation.printing import plain
 from symvar.number import decimal
 from symvar.numerics.balls import BALL, UNIT, to_mpf
@@ -110,11 +111,12 @@ class Prover:
     def _keeps_every_solution(self) -> bool:
         """Whether the multiplier is always finite, so that every solution makes J stationary."""
         variational = self.action.variational
-        parts = variational.multiplier.atoms(sp.Pow, sp.Function) - set(variational.fields)
+        flat = flatten(sp.Tuple(*variational.multiplier), variational.fields)
         return all(
-            isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_Integer and part.exp > 0)
-            for part in parts
-            if part.has(*variational.fields)
+            isinstance(part, sp.exp)
+            or (part.is_Pow and (part.base.is_positive or (part.exp.is_Integer and part.exp > 0)))
+            for part in flat.expr.atoms(sp.Pow, sp.Function)
+            if part.free_symbols & flat.atoms.keys()
         )
 
     def _tube(self, proof: Existence) -> str:

@@ -66,3 +66,9 @@ def test_the_failing_condition_is_named(equations, fields, words):
 def test_each_field_needs_an_equation():
     with pytest.raises(InputError, match="one equation for each"):
         lagrangian("u'' = v", "u(x) v(x)")
+
+
+def test_a_mean_curvature_that_was_cleared_of_its_denominator():
+    found = lagrangian("y'' + y'*(1 + y'^2)/x = 0", "y(x)")
+    slope = sp.Function("y")(x).diff(x)
+    assert found.density.subs(slope, sp.Rational(3, 4)) - found.density.subs(slope, 0) == x / 4

@@ -171,6 +171,7 @@ a, b = sp.symbols("a b", real=True)
         ((a - b) ** 4 + sp.exp(a + b), True),
         (sp.sqrt(1 + a**2 + b**2), True),
         (abs(a) ** 3 + (a + b) ** 2, True),
+        (sp.log(sp.cosh(a)) + b**2, True),
         (a**2 * b**2, False),
         (a**2 + b**2 + 3 * a * b, False),
         (
