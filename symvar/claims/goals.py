@@ -7,7 +7,6 @@ import sympy as sp
 
 from symvar.calculus.algebra import linear_parts
 from symvar.claims.claim import Statement
-from symvar.claims.closed import limits_taken
 from symvar.claims.domain import Domain, charts
 from symvar.claims.formulas import (
     KINKS,
@@ -23,6 +22,7 @@ from symvar.claims.formulas import (
     put,
     real,
 )
+from symvar.claims.limits import limits_taken
 from symvar.claims.seams import joins
 from symvar.claims.trials import Goal
 from symvar.errors import UnsupportedError
@@ -186,8 +186,8 @@ def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
         for left, right, entry in _entries(*sides):
             left, right = (concrete(concrete(side, functions), functions) for side in (left, right))
             yield Goal(
-                left,
-                right,
+                limits_taken(left, domain),
+                limits_taken(right, domain),
                 domain,
                 tuple(limits_taken(guard, domain) for guard in dict.fromkeys(guards)),
                 not has_kinks,

@@ -251,7 +251,9 @@ def _search(goal: Goal, outcome: Outcome, survey: Survey) -> None:
     """Look everywhere for a witness: where the proof failed, at every scale, at high precision."""
     is_slow = goal.body.has(sp.Integral)
     many = 3 if is_slow else 8 if goal.body.has(Jet) or outcome.is_proved else 24
-    survey.without_balls = survey.without_balls if is_slow else []
+    if survey.without_balls and not is_slow:
+        survey.without_balls = []
+        survey.run(trials(goal, 0, 2), 200)  # estimates do best at moderate values
     if not outcome.is_proved:
         narrow = replace(goal, domain=goal.domain.given(*outcome.where.facts))
         if narrow.body.free_symbols >= sp.Tuple(*outcome.where.facts).free_symbols:

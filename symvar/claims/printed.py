@@ -11,11 +11,12 @@ from sympy.core.function import AppliedUndef
 
 from symvar import budget
 from symvar.claims.claim import Cell, Enclosed, Figure, Statement
-from symvar.claims.closed import closed, limits_taken
+from symvar.claims.closed import closed
 from symvar.claims.domain import Domain
 from symvar.claims.estimates import estimate
 from symvar.claims.formulas import BINDERS, Workings
 from symvar.claims.improper import enclosure
+from symvar.claims.limits import limits_taken
 from symvar.claims.names import enclosed
 from symvar.claims.trials import short
 from symvar.claims.values import NoBall, NoValue, Point

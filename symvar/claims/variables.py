@@ -78,7 +78,7 @@ def refuse_subscripted_derivatives(found: list[Use], scope: Scope) -> None:
     """For a function of one variable, the notation would take u_x as a constant."""
     for use in found:
         stem, _, label = use.name.partition("_")
-        slots = scope.applied[stem].args if label and stem in scope.applied else ()
+        slots = scope.applied[stem].args if label and stem in scope.applied else []
         if len(slots) == 1 and not label.replace(x := name_of(slots[0]), ""):
             primes = "'" * label.count(x)
             raise InputError(

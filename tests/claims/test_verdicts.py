@@ -222,6 +222,7 @@ OTHERS = [
     ("proved", {"solution": "u = y*(1 - y)", "solves": ["u'' = -2", "u(0) = 0"]}),
     ("proved", {"lagrangian": "u_t^2 - u_x^2", "yields": "u_tt = u_xx"}),
     ("proved", {"identity": "sqrt(a^2*b^2) = a*b", "assume": "a, b > 0"}),
+    ("proved", {"solution": "y = exp(-1/x)", "solves": "y(0) = 0", "assume": "x > 0"}),
     ("refuted", {"value": "190", "printed": "100"}),
     ("refuted", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)"}),
     ("proved", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)", "assume": "x > 0"}),

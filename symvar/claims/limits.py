@@ -1,0 +1,103 @@
+"""Values at singular and infinite points, as limits under the assumptions."""
+
+import sympy as sp
+
+from symvar import budget
+from symvar.calculus.algebra import is_finite, linear_parts
+from symvar.claims.domain import Domain
+from symvar.claims.formulas import (
+    Limit,
+    at,
+    diff,
+    put,
+    radicands,
+)
+from symvar.claims.signs import is_positive
+
+
+def limits_taken(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """`expr` with each value at a singular or infinite point found as a limit, or NaN."""
+    if not expr.has(Limit):
+        return expr
+    return expr.replace(Limit, lambda body, t, point: limit_of(body, t, point, "", domain))
+
+
+def limit_of(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, side: str, domain: Domain) -> sp.Expr:
+    if not point.is_infinite and is_finite(value := put(expr, {t: point})):
+        return value
+    if point.is_infinite and expr.has(sp.Integral):
+        slots = {
+            i: sp.Dummy(real=True)
+            for i in expr.atoms(sp.Integral)
+            if i.has(t) and not i.function.has(t)
+        }
+        outer = expr.xreplace(slots)
+        if not outer.has(t) and outer.is_polynomial(*slots.values()):
+            return put(expr, {t: point})
+    seconds = min(budget.remaining() / 6, 3)
+    if (value := budget.attempt(seconds, _by_series, expr, t, point, side, domain)) is not None:
+        return value
+    # sympy is told the signs of the parameters, and of the rates in exponentials and powers.
+    parts = {*(expr.free_symbols - {t})}
+    moves: dict[sp.Expr, sp.Expr] = {}
+    back = {}
+    for call in expr.atoms(sp.exp):
+        rate, offset = linear_parts(call.args[0], t) or (sp.S.Zero, sp.S.Zero)
+        if rate.free_symbols:
+            way = next((w for w in (1, -1) if is_positive(w * rate, domain)), 0)
+            if not way and point.is_infinite:
+                return sp.nan
+            if way:
+                back[slot := sp.Dummy(positive=True)] = way * rate
+                moves[call] = sp.exp(way * slot * t + offset)
+    if not point.is_infinite:
+        moves = {}
+    for symbol in parts:
+        if way := next((w for w in (1, -1) if is_positive(w * symbol, domain)), 0):
+            back[slot := sp.Dummy(positive=True)] = way * symbol
+            moves[symbol] = way * slot
+    signed = put(put(expr, {k: v for k, v in moves.items() if not k.is_Symbol}), moves)
+    for power in signed.atoms(sp.Pow):
+        if power.base.has(t) and power.exp.free_symbols and not power.exp.has(t):
+            exponent = put(power.exp, back)
+            if not (is_positive(exponent, domain) or is_positive(-exponent, domain)):
+                return sp.nan
+    rates = (put(call.args[0], {t: point}) for call in expr.atoms(sp.exp))
+    has_unsigned = signed.free_symbols - {t} - back.keys()
+    if not point.is_infinite and has_unsigned and not all(map(is_finite, rates)):
+        return sp.nan
+    return put(at(signed, t, put(point, moves), side or _real_side(expr, t, point, domain)), back)
+
+
+def _by_series(
+    expr: sp.Expr, t: sp.Symbol, point: sp.Expr, side: str, domain: Domain
+) -> sp.Expr | None:
+    from symvar.claims.series import LOG, Expander, NoSeries
+
+    small, found = sp.Dummy(real=True), set()
+    ways = side or _real_side(expr, t, point, domain) or "+-"
+    paths = [point + (small if way == "+" else -small) for way in ways]
+    for path in [sp.sign(point) / small] if point.is_infinite else paths:
+        expander = Expander(small, domain, sp.S(3))
+        try:
+            series = expander.flat(expander(put(expr, {t: path})))
+        except NoSeries:
+            return None
+        if expander.provisos or series.order <= 0 or series.valuation < 0:
+            return None
+        found.add(series.terms.get(sp.S.Zero, sp.S.Zero))
+    return value if len(found) == 1 and not (value := found.pop()).has(LOG, sp.I) else None
+
+
+def _real_side(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, domain: Domain) -> str:
+    """The one side of a point on which the variable lies, or the roots are real; "" for both."""
+    span = domain.range(sp.Symbol(t.name, real=True))
+    if not point.is_infinite and point in span[:2]:
+        return "+" if point == span.low else "-"
+    for radicand in radicands(expr) if not point.is_infinite else ():
+        if put(radicand, {t: point}) == 0:
+            slope = put(diff(radicand, t), {t: point})
+            for way, side in ((1, "+"), (-1, "-")):
+                if is_finite(slope) and is_positive(way * slope, domain):
+                    return side
+    return ""
