@@ -41,7 +41,7 @@ def variable_of(
                 f'A prime could refer to {" or ".join(usual)}. Say which, as in var = "{usual[0]}".'
             )
         if usual:
-            return usual[0] if len(usual) == 1 else "x"
+            return usual[0]
     return "x"
 
 
