@@ -8,6 +8,7 @@ from flint import arb
 
 from symvar.bounds.values import Enclosure
 from symvar.calculus.algebra import vanishes
+from symvar.calculus.canonical import centred
 from symvar.calculus.form import End, Form
 from symvar.numerics.balls import BALL, bits
 from symvar.numerics.enclosures import Formula, integral
@@ -44,7 +45,10 @@ def enclose_integral(
 
 
 def lagrangians(form: Form, dy: sp.Symbol) -> list[sp.Expr]:
-    return [a.p * (form.k * dy) ** 2 / 2 + logarithms_joined(a.potential) for a in form.layers]
+    return [
+        centred(a.p * (form.k * dy) ** 2 / 2 + logarithms_joined(a.potential), form.x, a)
+        for a in form.layers
+    ]
 
 
 def end_potentials(form: Form, values: Sequence[arb]) -> arb:

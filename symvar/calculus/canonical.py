@@ -106,9 +106,27 @@ def _weighted(
     source = _quotient(vanishing * layer.g, p)
     if any(source.subs(x, point).has(sp.nan, sp.zoo) for point in ends):
         source = _quotient(vanishing * factored(layer.g, x), p)
+    weight = centred(p / stiffness, x, layer)
     return Coefficients(
-        p / stiffness, stiffness, sign * vanishing, sign * drift, sign * stiffness * source
+        weight, stiffness, sign * vanishing, sign * drift, sign * stiffness * source
     )
+
+
+def centred(expression: sp.Expr, x: sp.Symbol, layer: Layer) -> sp.Expr:
+    """Exponents that are polynomials in x, written about the middle of a layer that is far from 0.
+
+    Their terms are large there and cancel, which a ball cannot see.
+    """
+    middle, moved = (layer.left + layer.right) / 2, {}
+    if not (layer.p.has(sp.exp) and middle.is_Rational and abs(middle) > layer.right - layer.left):
+        return expression
+    expression = sp.powsimp(expression, combine="exp", deep=True)
+    for call in expression.atoms(sp.exp):
+        polynomial = call.exp.as_poly(x) if call.free_symbols == {x} else None
+        if polynomial is not None and polynomial.degree() > 1:
+            terms = enumerate(reversed(polynomial.to_field().shift(middle).all_coeffs()))
+            moved[call] = sp.exp(sp.Add(*(c * (x - middle) ** k for k, c in terms)))
+    return expression.xreplace(moved)
 
 
 def factored(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -157,6 +157,11 @@ class _Program:
             operation = add if node.is_Add else mul
             parts = sorted(map(self.slot, node.args), key=lambda slot: slot in self.varying)
             return reduce(lambda first, second: self._step(operation, first, second), parts)
+        if node.is_Pow and isinstance(node.base, sp.cosh) and node.exp.is_negative:
+            # A wide ball round cosh holds zero, and one round sech is still finite.
+            reciprocal = sp.sech(*node.base.args, evaluate=False)
+            if arithmetic.function(reciprocal):
+                return self.slot(reciprocal**-node.exp)
         if node.is_Pow:
             return self.apply(arithmetic.power(node.exp), node.base, node.exp)
         if isinstance(node, Sealed):

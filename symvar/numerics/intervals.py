@@ -181,6 +181,7 @@ _FUNCTIONS: dict[str, Callable[..., Interval]] = {
     "sinh": _monotone("sinh", -INFINITY, INFINITY),
     "asinh": _monotone("asinh", -INFINITY, INFINITY),
     "cosh": lambda z: _cosh(abs(z)),
+    "sech": lambda z: INTERVAL.power(sp.S.NegativeOne)(_cosh(abs(z)), Interval.of(arb(-1))),
     "tanh": _monotone("tanh", -_ONE, _ONE),
     "erf": _monotone("erf", -_ONE, _ONE),
     "erfc": _monotone("erfc", arb(2), _ZERO),

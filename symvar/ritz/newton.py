@@ -69,7 +69,10 @@ def factorise(coupling: np.ndarray, end_jacobian: np.ndarray, sizes: np.ndarray)
         blocks[:, field, :, field] += polynomials.slopes
     blocks = (blocks * sizes[:, None]).reshape(count, fields * degree, fields * width)
     left, right = (np.kron(np.diag(sizes), end) for end in polynomials.ends)
-    end_jacobian = np.nan_to_num(end_jacobian).reshape(fields, 2, fields)
+    # SuperLU writes to standard output if a matrix is exactly singular, so each entry of the
+    # conditions gains a trace. They differ, or they would cancel.
+    trace = 1e-200 * np.sqrt(2 + np.arange(2 * fields**2))
+    end_jacobian = (np.nan_to_num(end_jacobian).ravel() + trace).reshape(fields, 2, fields)
     first, last = end_jacobian[:, 0] @ left, end_jacobian[:, 1] @ right
     if count == 1:
         matrix = np.vstack([blocks[0], first + last])
@@ -178,6 +181,8 @@ def newton(equations: Equations, start: Iterate, steps: int = 100) -> tuple[Iter
     residual = collocation.residual(series)
     for _ in range(steps):
         solve, sizes = collocation.linearised(series)
+        if not residual.any():  # solved exactly, however singular the Jacobian
+            return Iterate(start.panels, series), sizes
         step = solve(residual)
         if not np.isfinite(step).all():
             raise Stuck

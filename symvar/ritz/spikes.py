@@ -17,13 +17,14 @@ from symvar.ritz.newton import float_breaks
 
 # Those whose tails fall too fast for a distant node to feel.
 _SHARP = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.erf, sp.erfc)
-_STEEP, _FAINT, _MOST_PANELS = 40, 1e-8, 80  # empirical
+_STEEP, _FAINT, _MOST_PANELS = 40, 1e-8, 200  # empirical
 
 
 def around_spikes(equations: Equations, panels: list[Panel]) -> list[Panel]:
     """The panels of one layer, halved until complex balls show the data to be smooth on each."""
     x, layer = equations.x, panels[0].layer
-    points = np.linspace(*float_breaks(equations)[layer : layer + 2], 33)
+    a, b = float_breaks(equations)[layer : layer + 2]
+    points = np.linspace(a, b, 33)
     for factor in dict.fromkeys(_factors(sp.Tuple(*equations.rates[layer]), x)):
         arguments = [call.args[0] for call in factor.atoms(*_SHARP)]
         *samples, values = evaluator([*arguments, factor], [x], FLOAT)(points)
@@ -34,7 +35,7 @@ def around_spikes(equations: Equations, panels: list[Panel]) -> list[Panel]:
             formulas = [Formula(factor, [x])] * (layer + 1)
             tolerance = arb(_FAINT * max(float(abs(values).max()), 1))
             try:
-                cells = suprema(formulas, [Cell.bare(p, breaks) for p in panels], tolerance)
+                cells = suprema(formulas, [Cell.bare(p, breaks) for p in panels], tolerance, 2)
             except UnsupportedError:  # a function with no ball form
                 continue
         if len(cells) <= _MOST_PANELS:

@@ -174,3 +174,16 @@ def test_a_corner_in_the_source_costs_no_digits():
     with mp.workdps(40):
         rise = (ends[1]["y'"].value ** 2 - ends[0]["y'"].value ** 2) / 2
         assert mp.almosteq(rise, mp.mpf(7) / 3, 1e-28)
+
+
+def test_a_drift_far_from_the_origin():
+    # The weight is exp(1000^2 - (x - 1000)^2), so the action is e^1000000 / (sqrt(pi) erfi(1)).
+    problem = Problem("y'' = 2*(x - 1000)*y'", "y(1000) = 0", "y(1001) = 1")
+    solution = symvar.solve(problem, digits=15)
+    with mp.workdps(30):
+        assert mp.exp(10**6) / (mp.sqrt(mp.pi) * mp.erfi(1)) in solution.action
+
+
+def test_a_narrow_source_written_with_cosh():
+    problem = Problem("y'' = 500/cosh(1000*(x - 1/7))^2", "y'(0) = 0", "y(1) = 0")
+    assert agrees(symvar.solve(problem, digits=20, at=1).values[0]["y'"], "1." + "0" * 18)
