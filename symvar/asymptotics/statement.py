@@ -10,9 +10,9 @@ from sympy.core.relational import Relational
 from symvar.asymptotics.facts import Facts, Span
 from symvar.asymptotics.named import Names
 from symvar.calculus.algebra import derivative, is_finite
+from symvar.calculus.atoms import flatten
 from symvar.calculus.cases import has_cases, pieces
 from symvar.calculus.refusals import check_condition_count
-from symvar.calculus.variation import flatten
 from symvar.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted

@@ -7,23 +7,9 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.calculus.atoms import Atom, at, composed, flatten, partial, taken, total_derivative
+from symvar.calculus.atoms import Atom, at, flatten, taken, total_derivative
 from symvar.calculus.places import POINT, Place
 from symvar.errors import UnsupportedError
-
-__all__ = [
-    "Atom",
-    "FirstVariation",
-    "by_parts",
-    "composed",
-    "directional",
-    "euler_lagrange",
-    "first_variation",
-    "flatten",
-    "partial",
-    "parts_along",
-    "place_of",
-]
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,8 @@ def _before_bracket(term: "Term", value: sp.Expr, factor: Node, bracket: Node) -
     if len(bracket.arguments) == 1:
         if is_moving and name in scope.varying:
             return term.suffixed(value, term.take().suffixes, bracket)
+        if name == "gamma" and name not in scope.known and not bracket.names():
+            raise reader.source.ambiguous(f"gamma*({inside})", f"Gamma({inside})", factor.start)
         if not (is_moving or inner.kind == "NUMBER"):
             return value
     usual = inside if is_moving or len(bracket.arguments) > 1 else "x"

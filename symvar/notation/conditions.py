@@ -58,7 +58,12 @@ def is_condition(statement: sp.Eq, scope: Scope, values: Values) -> bool:
     if not points:
         raise InputError(f"{shown} says nothing about an unknown. Give a value with --let.")
     if variable in points:
-        for point in points - {variable}:
+        # A definite integral of an unknown may stand in an equation, like a constant.
+        local = sp.Tuple(*(statement if typed else full).args).replace(
+            lambda part: isinstance(part, sp.Integral) and variable not in part.free_symbols,
+            lambda _: sp.Dummy(),
+        )
+        for point in set(points_in(local, scope)) - {variable}:
             name, inside = scope.unknowns[0].name, plain(point, variable)
             raise InputError(
                 f"{shown} takes an unknown both at {variable} and at {inside}. In a condition, "

@@ -34,6 +34,9 @@ _MEMBERSHIP = re.compile(
     r"(integer|real|positive|negative|nonnegative|nonzero)s?"
     r"|(?:\sin\s|∈|\\in\b)\s*(?:\\mathbb\s*)?\{?([ZRℤℝ])\}?)[\s$]*"
 )
+_RANGE = re.compile(
+    r"[\s$]*([^$]{1,200}?)(?:\sin\s|∈|\\in\b)\s*([\[(])([^,]{1,200}),([^,]{1,200})([\])])[\s$]*"
+)
 _SIGNS = {"positive": sp.Gt, "negative": sp.Lt, "nonnegative": sp.Ge, "nonzero": sp.Ne}
 _SETS = {
     **dict.fromkeys(["integer", "Z", "ℤ"], sp.S.Integers),
@@ -52,9 +55,14 @@ def read_expression(text: str, scope: Scope | None = None) -> sp.Expr:
 def read_relations(text: str, scope: Scope | None = None) -> tuple[sp.Basic, ...]:
     """The unevaluated relations in a text, in order: one for each link of a chain or list.
 
-    `n integer` and `x real` give `Contains`, and `b positive` gives b > 0.
+    `n integer` and `x real` give `Contains`, `b positive` gives b > 0, and `x in [0, 1)` a chain.
     """
     scope = scope or Scope()
+    if match := _RANGE.fullmatch(text):
+        subject, opening, low, high, closing = match.groups()
+        first, second = "<" + "=" * (opening == "["), "<" + "=" * (closing == "]")
+        text = f"{low} {first} {subject} {second} {high}"
+        text = f"${text}$" if "\\" in match[0] else text
     if match := _MEMBERSHIP.fullmatch(text):
         reader, tree = _prepare(match[1], scope)
         words = [word.strip() for word in match.groups()[1:] if word]

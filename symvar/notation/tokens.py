@@ -81,6 +81,16 @@ _TEX_LABEL = re.compile(rf"(?:\s*\\(?:{FONTS})(?![A-Za-z]))?{_ARGUMENT}")
 _ENDS_OPERAND = ("NUMBER", "NAME", "CLOSE", "PRIME", "BANG", "END")
 _COMMANDS = GREEK | ALIASES.keys() | ELEMENTARY.keys() | {"min", "max"}
 _ENVIRONMENTS = ("cases", "dcases", "matrix", "pmatrix", "bmatrix", "vmatrix")
+_UNREAD = {
+    mark: advice
+    for marks, advice in {
+        r"\approx \simeq \sim ≈": "Write =, with a remainder or the printed digits in a claim.",
+        r"\cdots \ldots \dots …": "Write every term, or a sum, or a remainder.",
+        r"\nabla ∇": "Write the derivatives in coordinates.",
+        r"\lim": "State a limit as a claim with a remainder.",
+    }.items()
+    for mark in marks.split()
+}
 
 
 def _fold(character: str) -> str:
@@ -303,6 +313,8 @@ class _Scanner:
             self.emit("NAME", canonical(typed))
         elif typed in ("±", "∓", r"\pm", r"\mp"):
             raise self.source.ambiguous("+", "-", self.start)
+        elif typed in _UNREAD:
+            raise self.error(f"{typed} cannot be read. {_UNREAD[typed]}")
         elif typed[0] == "\\":
             commands = [*(f"\\{name}" for name in _COMMANDS), *_FIXED]
             raise self.error(f"The command {typed} is not known.{suggestion(typed, commands)}")

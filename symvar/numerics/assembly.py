@@ -10,9 +10,9 @@ import sympy as sp
 
 from symvar.calculus.algebra import derivative, is_finite
 from symvar.calculus.antiderivative import value_at
+from symvar.calculus.atoms import Atom, flatten
 from symvar.calculus.cases import pieces
 from symvar.calculus.functional import Functional
-from symvar.calculus.variation import Atom, flatten
 from symvar.errors import InputError, UnsupportedError
 from symvar.numerics.adaptive import Integrand, integrate
 from symvar.numerics.chain import Chain, indices, jet

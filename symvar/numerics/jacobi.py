@@ -14,10 +14,11 @@ from scipy.linalg import eigh
 from scipy.optimize import brentq
 from sympy.core.function import AppliedUndef
 
+from symvar.calculus.atoms import Atom, composed, flatten, partial
 from symvar.calculus.parts import densities
 from symvar.calculus.stated import Setting, listed
 from symvar.calculus.stationary import Stationary
-from symvar.calculus.variation import Atom, composed, euler_lagrange, flatten, partial
+from symvar.calculus.variation import euler_lagrange
 from symvar.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.parse import Scope
 from symvar.numerics.evaluate import constant, evaluator

@@ -114,3 +114,9 @@ def test_latex_compiles(run, tmp_path, words):
     log = subprocess.run(command, capture_output=True, timeout=120).stdout.decode(errors="replace")
     assert "Output written" in log, log
     assert "Overfull" not in log, log
+
+
+def test_an_equation_may_hold_an_integral_of_its_unknown(run):
+    # y = 1 + c x (x - 1) / 2, and its integral c is 12/13.
+    words = "y'' = integral(y, x, 0, 1)", "y(0) = 1", "y(1) = 1", "--at", "1/2", "--json"
+    assert mp.almosteq(mpf(run("solve", *words)["values"][0]["y"]["value"]), mpf(23) / 26, 1e-29)

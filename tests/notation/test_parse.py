@@ -207,3 +207,14 @@ def test_limits(text):
 
 def test_a_long_decimal_exponent():
     assert float(read_expression("12^0.623456789")) == pytest.approx(12**0.623456789)
+
+
+def test_a_range_is_a_chain():
+    assert read_relations("x in [0, 1)") == read_relations("0 <= x < 1")
+    assert read_relations(r"x \in (0, \pi]") == read_relations("0 < x <= pi")
+
+
+def test_gamma_of_a_number_is_no_silent_product():
+    with pytest.raises(InputError, match=r"Gamma\(1/2\)"):
+        read_expression("gamma(1/2)")
+    assert read_expression("gamma(1 + x)") == sp.Symbol("gamma") * (1 + x)

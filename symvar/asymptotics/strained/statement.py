@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.calculus.algebra import jumps_in
-from symvar.calculus.variation import flatten
+from symvar.calculus.atoms import flatten
 from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
