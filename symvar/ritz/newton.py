@@ -21,6 +21,8 @@ from symvar.ritz.equations import Equations
 from symvar.ritz.space import Iterate, basis, geometry
 
 _DENSE = 300  # unknowns up to which a dense factorisation is the faster; empirical
+# Factors of rounding size, which keep equal rows from cancelling to an exactly zero pivot.
+_JITTER = 1 + 4e-15 * np.sin(np.arange(1009.0) ** 2)
 Solver = Callable[[np.ndarray], np.ndarray]
 
 
@@ -109,8 +111,10 @@ def _lu(matrix: np.ndarray | sparse.csr_array) -> Solver:
     if not (np.isfinite(scale).all() and scale.all()):
         raise Stuck
     if not dense:
+        scaled = (sparse.diags_array(1 / scale) @ matrix).tocsc()
+        scaled.data *= np.resize(_JITTER, len(scaled.data))
         try:
-            factors = splu((sparse.diags_array(1 / scale) @ matrix).tocsc(), "NATURAL")
+            factors = splu(scaled, "NATURAL")
         except RuntimeError as singular:
             raise Stuck from singular
         return lambda residual: factors.solve(residual / scale)
