@@ -1,7 +1,7 @@
 """Time a matched expansion against the PyPI package `asymptotic`.
 
-    python -m pip install --no-deps --target /tmp/peer asymptotic exprtest funcprops semialg
-    PYTHONPATH=/tmp/peer python benchmarks/expand.py
+    python -m pip install --no-deps --target build/peer asymptotic exprtest funcprops semialg
+    PYTHONPATH=build/peer python benchmarks/expand.py
 
 Both expand eps y'' - y' - b y = 0, y(0) = 1, y(1) = 0, with b a positive symbol. Each run is a
 fresh process, and is timed in CPU seconds after its imports; the least of the runs is shown.

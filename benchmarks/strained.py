@@ -1,7 +1,7 @@
 """Time Duffing's frequency to order 8 against the PyPI package `asymptotics`.
 
-    python -m pip install --no-deps --target /tmp/peer asymptotics
-    PYTHONPATH=/tmp/peer python benchmarks/strained.py
+    python -m pip install --no-deps --target build/peer asymptotics
+    PYTHONPATH=build/peer python benchmarks/strained.py
 
 Both expand u'' + u + eps u^3 = 0, u(0) = 1, u'(0) = 0 by the Poincare-Lindstedt method. Each run is
 a fresh process, and is timed in CPU seconds after its imports; the least of the runs is shown.

@@ -81,7 +81,7 @@ def prove(ranges: Ranges, defects: Defects, radius: arb) -> Proof:
             singular = [end.kind == "singular" for end in ranges.system.form.ends]
             excess = Interval(arb(0), _gap(patches, balance))
             proof = Proof(radius, error, excess, patches, flux_errors(patches, error, singular))
-            _require_in_range(ranges, proof)
+            require_in_range(ranges, proof)
             return proof
         radius = above(2 * error)
     raise Unproved("the trial function is too far from solving the equation for a proof")
@@ -166,7 +166,7 @@ def _least_uptake(ranges: Ranges, patch: Patch) -> arb:
     return max([arb(0), *(bound for bound in bounds if bound > 0 and bound.is_finite())])
 
 
-def _require_in_range(ranges: Ranges, proof: Proof) -> None:
+def require_in_range(ranges: Ranges, proof: Proof) -> None:
     """Where the tube passes a floor below which the sources were frozen, prove y >= floor.
 
     If g(x, floor) <= 0, b(floor) <= 0 and the end values are at least the floor, then where y is

@@ -22,7 +22,7 @@ from collections.abc import Sequence
 
 from flint import arb, ctx
 
-from symvar.bounds.convex import Proof, _require_in_range
+from symvar.bounds.convex import Proof, require_in_range
 from symvar.bounds.defects import Defects, Unproved, above, place
 from symvar.bounds.sweep import Degenerate, Effort, Exhausted, Front, Step, Sweep
 from symvar.bounds.transfer import thickened
@@ -75,7 +75,7 @@ def _within(ranges: Ranges, defects: Defects, radius: arb, effort: Effort) -> tu
             fluxes = flux_errors(patches, error, singular)
             excess = _excess(ranges, patches, laws, fluxes, distance)
             proof = Proof(radius, error, Interval.of(-excess, excess), patches, fluxes)
-            _require_in_range(ranges, proof)
+            require_in_range(ranges, proof)
             return proof, index
         if not error.is_finite():
             break
