@@ -8,6 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from symvar.errors import InputError
 from symvar.notation.lets import Values, substitute
+from symvar.notation.operations import value_at
 from symvar.notation.printing import plain
 from symvar.notation.scope import Scope
 
@@ -46,6 +47,16 @@ def standard_points(expr: sp.Basic, variable: sp.Symbol) -> sp.Basic:
         if len(part.variables) == 1 and not part.has(variable) and not part.point.has(AppliedUndef)
     }
     return expr.xreplace(marked)
+
+
+def localised(statement: sp.Eq, scope: Scope) -> sp.Eq:
+    """In k*T'(1) = 0 a conductivity that varies is meant at 1, the only point named."""
+    variable, points = scope.variables[0], set(points_in(statement, scope))
+    if len(points) != 1 or variable in statement.free_symbols or statement.has(sp.Integral):
+        return statement
+    (point,) = points
+    sides = (value_at(side, variable, point, scope.varying) for side in statement.args)
+    return sp.Eq(*sides, evaluate=False)
 
 
 def is_condition(statement: sp.Eq, scope: Scope, values: Values) -> bool:

@@ -37,6 +37,8 @@ def value_at(expr: sp.Expr, variable: sp.Symbol, point: sp.Expr, varying: Set[st
         return expr
     if expr == variable:
         return point
+    if isinstance(expr, sp.Subs) and variable in expr.variables and not expr.point.has(variable):
+        return expr
     hides = any(name_of(symbol) in varying for symbol in expr.free_symbols)
     if not hides and variable not in expr.free_symbols:
         return expr

@@ -10,7 +10,13 @@ from sympy.core.function import AppliedUndef
 
 from symvar.errors import InputError
 from symvar.notation import limits
-from symvar.notation.conditions import depth_of, interval_of, is_condition, standard_points
+from symvar.notation.conditions import (
+    depth_of,
+    interval_of,
+    is_condition,
+    localised,
+    standard_points,
+)
 from symvar.notation.context import Formula, Given, infer_scope
 from symvar.notation.lets import Values, mentioned, resolved, substitute
 from symvar.notation.names import suggestion
@@ -153,7 +159,9 @@ def read_problem(
 
     typed_values = dict(_value(key, value, scope) for key, value in lets.items())
     values = resolved(typed_values)
-    everything = [equation for statement in stated for equation in statement.equations(scope)]
+    everything = [
+        localised(each, scope) for statement in stated for each in statement.equations(scope)
+    ]
     conditions = [s for s in everything if is_condition(s, scope, values)]
     equations = [s for s in everything if s not in conditions]
     integrand = action[0].expression(scope) if action else None

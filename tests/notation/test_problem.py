@@ -134,3 +134,14 @@ def test_a_root_of_a_square_keeps_its_sign():
 def test_refusals(statements, options, words):
     with pytest.raises(InputError, match=words):
         Problem(*statements, **options)
+
+
+@pytest.mark.parametrize("k", ["1 + x", "1 + y^2", "piecewise((1, x < 1/2), (2, x >= 1/2))"])
+def test_a_value_that_varies_is_taken_at_the_point_of_its_condition(k):
+    plain, spelt = (
+        Problem("(k*y')' = 0", "y(0) = 0", condition, let={"k": k})
+        for condition in ("k*y'(1) = 2", "k*y' = 2 at x = 1")
+    )
+    assert plain.conditions == spelt.conditions
+    with pytest.raises(InputError, match="Say where"):
+        Problem("(k*y')' = 0", "y(0) = 0", "k*y'(1) = y'(0)", let={"k": k})
