@@ -14,7 +14,7 @@ from flint import arb, ctx
 
 from symvar.calculus.algebra import expand, is_finite, reduced
 from symvar.claims.domain import Range, is_below
-from symvar.claims.formulas import diff, ordered, put
+from symvar.claims.formulas import diff, is_vast, ordered, put
 from symvar.claims.hazards import hazards
 from symvar.errors import UnsupportedError
 from symvar.numerics.balls import BALL, INFINITY
@@ -153,7 +153,7 @@ class Search:
                 continue
             way, steep = alone.sign(_slope(expr, symbol), cell, depth - 1)
             end, is_open = (span.low, span.open_low) if way > 0 else (span.high, span.open_high)
-            if steep and not end.is_infinite:
+            if steep and not end.is_infinite and not is_vast(expr, {symbol: end}):
                 face = put(expr, {symbol: end})
                 grade = alone.on(face, cell, depth, want)
                 if grade == WEAK < want and is_open and self._leaves(expr, symbol, cell, steep):

@@ -23,8 +23,10 @@ from symvar.claims.formulas import (
     put,
     taken,
 )
+from symvar.claims.hazards import hazards
 from symvar.claims.limits import limit_of
 from symvar.claims.signs import is_continuous, is_nonzero, is_positive
+from symvar.claims.sums import summed
 from symvar.claims.zero import is_zero, prove_zero
 
 _REFUSALS = (NotImplementedError, ValueError, TypeError, BasePolynomialError, RecursionError)
@@ -62,7 +64,8 @@ def closed(expr: sp.Expr, domain: Domain) -> sp.Expr:
         return sp.Add(*terms) if isinstance(expr, sp.Sum) else sp.Mul(*terms)
     if isinstance(expr, sp.Sum) and is_zero(body, domain.given(sp.Contains(t, sp.S.Integers))):
         return sp.S.Zero
-    return expr
+    value = proposed(summed, body, t, a, b, domain) if isinstance(expr, sp.Sum) else None
+    return expr if value is None else value
 
 
 def between(t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain, ends: bool = False) -> Any:
@@ -83,6 +86,11 @@ def _integral(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) 
         return None
     if (a, b) == (0, sp.oo) and (value := _by_gamma(f, t, domain)) is not None:
         return value
+    is_even = (a, b) == (-sp.oo, sp.oo) and put(f, {t: -t}) == f
+    if is_even and (value := _by_gamma(f, t, domain)) is not None:
+        return 2 * value
+    if (a, b) == (0, 1) and (value := _by_beta(f, t, domain)) is not None:
+        return value
     if cuts := _cuts(f, t, inner):
         points = [a, *cuts, b] if is_positive(b - a, domain) or b == sp.oo else [a, *cuts[::-1], b]
         parts = [_integral(f, t, *ends, domain) for ends in pairwise(points)]
@@ -99,9 +107,18 @@ def _integral(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) 
             ends = [
                 limit_of(candidate, t, e, s, domain) for e, s in zip((a, b), sides, strict=True)
             ]
-            if all(map(is_finite, ends)):
+            if all(map(is_finite, ends)) and all(
+                _is_steady(candidate, t, e, domain) for e in (a, b)
+            ):
                 return ends[1] - ends[0]
     return None
+
+
+def _is_steady(primitive: sp.Expr, t: sp.Symbol, end: sp.Expr, domain: Domain) -> bool:
+    """That no value of a parameter puts a singularity at the end, as a = 0 does in a/(a + t)."""
+    parts = [part for part, need in hazards(primitive) or () if need != ">= 0" and part.has(t)]
+    there = [put(part, {t: end}) for part in parts if not end.is_infinite]
+    return all(is_nonzero(part, domain) for part in there if part.free_symbols)
 
 
 def _by_gamma(f: sp.Expr, t: sp.Symbol, domain: Domain) -> sp.Expr | None:
@@ -116,6 +133,17 @@ def _by_gamma(f: sp.Expr, t: sp.Symbol, domain: Domain) -> sp.Expr | None:
             return None
         total += factor * size * sp.gamma(p / q) / (q * c ** (p / q))
     return total
+
+
+def _by_beta(f: sp.Expr, t: sp.Symbol, domain: Domain) -> sp.Expr | None:
+    """From 0 to 1, t^(p - 1) (1 - t)^(q - 1) gives B(p, q), if p, q > 0."""
+    factor, rest = f.as_independent(t, as_Add=False)
+    powers = rest.as_powers_dict()
+    p, q = (powers.get(base, sp.S.Zero) + 1 for base in (t, 1 - t))
+    if powers.keys() != {t, 1 - t} or sp.Tuple(p, q).has(t):
+        return None
+    converges = is_positive(p, domain) and is_positive(q, domain)
+    return factor * sp.gamma(p) * sp.gamma(q) / sp.gamma(p + q) if converges else None
 
 
 def _cuts(f: sp.Expr, t: sp.Symbol, inner: Domain | None) -> list[sp.Expr]:

@@ -4,6 +4,7 @@ They can support a claim or cast doubt on it, but they never refute it.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import mpmath
@@ -11,6 +12,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 from mpmath import mp
 
+from symvar.calculus.algebra import linear_parts
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas import BINDERS
 from symvar.claims.trials import Trial
@@ -19,6 +21,7 @@ from symvar.claims.verdicts import Verdict
 from symvar.numerics.balls import to_mpf
 
 _DIGITS = (20, 30)
+_FALSE = "It is probably false."
 
 
 def _value(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
@@ -61,17 +64,65 @@ def _binder(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
 
     if isinstance(expr, sp.Integral):
         value, error = mp.quad(term, [a, b], error=True)
-        if not error <= 1e-10 * max(abs(value), 1):
+        if error <= 1e-10 * max(abs(value), 1):
+            return value
+        waves = body.atoms(sp.sin, sp.cos, sp.besselj)
+        rates = [linear_parts(w.args[-1], variable) for w in waves if w.has(variable)]
+        if b != mp.inf or not rates or not all(rates):
             raise NoValue
-        return value
+        rate = sum(abs(_value(line[0], values)) for line in rates if line)
+        if a == -mp.inf:
+            return _oscillating(lambda t: term(t) + term(-t), 0, mp.pi / rate)
+        return _oscillating(term, a, mp.pi / rate)
     if isinstance(expr, sp.Product):
         return mp.nprod(term, [a, b])
     if b == mp.inf and mp.isfinite(a):  # extrapolation gives a value to divergent series too
-        near, far = (max(abs(term(a + n + i)) for i in range(4)) for n in (200, 2000))
-        is_alternating = mp.re(term(a + 2000) * term(a + 2001)) < 0
+        rows = [[term(a + n + i) for i in range(12)] for n in (200, 2000)]
+        near, far = (max(map(abs, row)) for row in rows)
+        is_alternating = body.has(sp.sin, sp.cos) or mp.re(rows[1][0] * rows[1][1]) < 0
         if far > near * (0.9 if is_alternating else 0.09):
             raise NoValue
+        if body.has(sp.sin, sp.cos) and (value := _filtered(term, int(a), 2400)) is not None:
+            return value
     return mp.nsum(term, [a, b])
+
+
+def _oscillating(f: Any, start: Any, step: Any) -> Any:
+    """The integral of a dying wave up to oo, as the sum over stretches of half a period."""
+    near, far = (max(abs(f(start + step * (n + j / 7))) for j in range(14)) for n in (200, 2000))
+    if far > 0.9 * near:
+        raise NoValue
+    with ctx.workprec(mp.prec):
+        rule = [[*map(to_mpf, arb.legendre_p_root(14, i, weight=True))] for i in range(14)]
+
+    def stretch(i: int) -> Any:
+        low = start + i * step
+        if abs(low) < 3 * step + 3 or i == 0:
+            return mp.quad(f, [low, low + step])
+        return mp.fsum(w * f(low + step * (1 + node) / 2) for node, w in rule) * step / 2
+
+    if (value := _filtered(stretch, 0, 300)) is None:
+        raise NoValue
+    return value
+
+
+def _filtered(term: Any, first: int, most: int) -> Any:
+    """A Fourier series with its terms faded out smoothly, which converges fast between jumps."""
+    terms: list[Any] = []
+    before = None
+    for count in (n for n in (75, 100, 150, 300, 600, 1200, 2400) if n <= most):
+        terms += [term(first + i) for i in range(len(terms), count)]
+        value = mp.fdot(terms, _fading(count, mp.prec))
+        if before is not None and abs(value - before) < 1e-20 * max(map(abs, terms)):
+            return value
+        before = value
+    return None
+
+
+@lru_cache(16)
+def _fading(count: int, bits: int) -> list[Any]:
+    with ctx.workprec(bits):
+        return [to_mpf((arb(15 * i - 7.5 * count) / count).erfc() / 2) for i in range(count)]
 
 
 def estimate(expr: sp.Expr, place: Mapping[sp.Basic, Any]) -> tuple[Any, Any] | None:
@@ -94,7 +145,13 @@ def has_value(trial: Trial) -> bool:
     return all(estimate(side, trial.place) for side in (trial.goal.left, trial.goal.right))
 
 
-def compare(trials: Sequence[Trial]) -> Verdict | None:
+def doubt(trials: Sequence[Trial]) -> Verdict | None:
+    """From points at which convergence may be slow, so that only a gross difference counts."""
+    verdict = compare(trials, 1e-2)
+    return verdict if verdict and verdict.evidence.startswith(_FALSE) else None
+
+
+def compare(trials: Sequence[Trial], slack: float = 0) -> Verdict | None:
     digits, missed = [], False
     for trial in list({frozenset(t.place.items()): t for t in trials}.values())[:5]:
         left, right = (estimate(side, trial.place) for side in (trial.goal.left, trial.goal.right))
@@ -104,10 +161,10 @@ def compare(trials: Sequence[Trial]) -> Verdict | None:
         with mp.workdps(_DIGITS[1]):
             size = max(abs(left[0]), abs(right[0])) if left[0] and right[0] else 1
             gap, error = abs(left[0] - right[0]), left[1] + right[1]
-            if gap > 3 * error + size * (1e-19 if error < size * 1e-19 else 1e-8):
+            if gap > 3 * error + slack + size * (1e-19 if error < size * 1e-19 else 1e-8):
                 return Verdict(
                     "undecided",
-                    f"It is probably false. {trial.where().replace('In ball arithmetic', 'Here')} "
+                    f"{_FALSE} {trial.where().replace('In ball arithmetic', 'Here')} "
                     f"the sides are about {mp.nstr(left[0], 8)} and {mp.nstr(right[0], 8)}, which "
                     f"differ by {mp.nstr(gap, 2)}, but these values have no proved bounds.",
                 )

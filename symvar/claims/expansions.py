@@ -45,6 +45,11 @@ def _second_kind(is_modified: bool, n: sp.Integer, z: sp.Expr) -> list[Part]:
     ]
 
 
+def _stirling(k: int, n: int) -> sp.Expr:
+    """The coefficient of z^(-2k - 2 - n) in derivative n + 1 of log(Gamma(z))."""
+    return sp.bernoulli(2 * k + 2) / ((2 * k + 2) * (2 * k + 1)) * sp.ff(-2 * k - 1, n + 1)
+
+
 def at_infinity(call: sp.Expr, way: int) -> list[Part] | None:
     """As the last argument goes to infinity with the sign `way`."""
     *orders, z = call.args
@@ -58,6 +63,13 @@ def at_infinity(call: sp.Expr, way: int) -> list[Part] | None:
         return None
     if isinstance(call, sp.asinh | sp.acosh):
         return [Part(rewritten(call))]
+    if isinstance(call, sp.loggamma):
+        head = (z - sp.S.Half) * sp.log(z) - z + sp.log(2 * sp.pi) / 2
+        return [Part(head), Part(1 / z, lambda k: _stirling(k, -1), z**-2)]
+    if isinstance(call, sp.polygamma) and orders[0].is_Integer and (n := orders[0]) >= 0:
+        s = sp.Dummy()
+        head = ((s - sp.S.Half) * sp.log(s) - s).diff(s, n + 1).xreplace({s: z})
+        return [Part(head), Part(z ** (-n - 2), lambda k: _stirling(k, n), z**-2)]
     if isinstance(call, sp.besseli | sp.besselk):
         sign = 1 if isinstance(call, sp.besselk) else -1
 

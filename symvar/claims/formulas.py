@@ -59,7 +59,8 @@ def ordered(items: Any) -> list[Any]:
 
 
 def radicands(expr: sp.Basic) -> list[sp.Expr]:
-    """What stands under an even root or a logarithm, and so must not be negative."""
+    """What stands under an even root or a logarithm, outside cases, and so is not negative."""
+    expr = expr.xreplace({cases: sp.Dummy() for cases in expr.atoms(sp.Piecewise)})
     roots = [p.base for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q % 2 == 0]
     return ordered({*roots, *(call.args[0] for call in expr.atoms(sp.log))})
 
@@ -70,10 +71,52 @@ def diff(expr: sp.Expr, variable: sp.Expr, order: int = 1) -> sp.Expr:
         slot = sp.Dummy(real=True)
         return diff(expr.xreplace({variable: slot}), slot, order).xreplace({slot: variable})
     for _ in range(order):
-        expr = algebra.derivative(expr, variable)
+        expr = _by_moving_jumps(expr, variable, algebra.derivative(expr, variable))
         if expr.has(sp.DiracDelta):
             expr = expr.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
     return expr
+
+
+def argument_of(switch: sp.Basic) -> sp.Expr:
+    """What is zero where a relation, a sign or a step switches."""
+    return switch.lhs - switch.rhs if switch.is_Relational else switch.args[0]
+
+
+def beside(switch: sp.Basic, gap: sp.Expr) -> sp.Basic:
+    """What a switch comes to where its argument has the sign of `gap`."""
+    if switch.is_Relational:
+        return switch.func(gap, 0)
+    return sp.sign(gap) * switch.args[0] if isinstance(switch, sp.Abs) else switch.func(gap)
+
+
+def _by_moving_jumps(expr: sp.Expr, x: sp.Symbol, slope: sp.Expr) -> sp.Expr:
+    """`slope`, and what each integral gains as a jump moves with x, as in a Green's function."""
+    refusal = UnsupportedError("it differentiates an integral across a jump that it cannot follow")
+    for integral in expr.atoms(sp.Integral):
+        own, f = integral.bound_symbols, integral.function
+        moving = [j for j in f.atoms(sp.Rel, *JUMPS) if j.has(x) and j.has(*own)]
+        switches = [j for j in moving if not j.is_Piecewise]
+        if not switches or x not in integral.free_symbols:
+            continue
+        t, *ends = integral.limits[0]
+        lines = {j: algebra.linear_parts(argument_of(j), t) for j in switches}
+        slopes = {j: line[0] for j, line in lines.items() if line and line[0].is_number}
+        is_plain = all(isinstance(j, sp.Rel | sp.sign | sp.Heaviside) for j in switches)
+        is_nested = len(own) > 1 or integral.free_symbols - expr.free_symbols or f.has(*BINDERS)
+        if is_nested or not is_plain or len(slopes) < len(lines):
+            raise refusal
+        roots = {j: sp.expand(-line[1] / line[0]) for j, line in lines.items() if line}
+        for root in set(roots.values()):
+            if root in ends:
+                raise refusal
+            here = [j for j in switches if roots[j] == root]
+            before, after = (
+                put(put(f, {j: beside(j, way * slopes[j]) for j in here}), {t: root})
+                for way in (-1, 1)
+            )
+            low, high = (sp.sign(end if end.is_infinite else end - root) for end in ends)
+            slope += diff(expr, integral) * (before - after) * diff(root, x) * (high - low) / 2
+    return slope
 
 
 def put(expr: sp.Basic, values: Mapping[Any, sp.Expr]) -> sp.Basic:
@@ -82,6 +125,13 @@ def put(expr: sp.Basic, values: Mapping[Any, sp.Expr]) -> sp.Basic:
         return expr.xreplace(values)
     except (TypeError, ValueError, ZeroDivisionError):
         return sp.nan
+
+
+def is_vast(expr: sp.Expr, values: Mapping[Any, sp.Expr]) -> bool:
+    """Whether these values would make sympy write out a power or a factorial of endless length."""
+    large = [s for s, value in values.items() if value.is_Rational and abs(value.p) > 10_000]
+    parts = expr.atoms(sp.Pow, sp.gamma, sp.factorial) if large else ()
+    return any(part.args[-1].has(*large) for part in parts)
 
 
 def at(expr: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: str = "") -> sp.Expr:

@@ -20,10 +20,11 @@ from symvar.claims.formulas import (
     jet,
     ordered,
     put,
+    radicands,
     real,
 )
 from symvar.claims.limits import limits_taken
-from symvar.claims.seams import joins
+from symvar.claims.seams import joins, revealed
 from symvar.claims.trials import Goal
 from symvar.errors import UnsupportedError
 from symvar.notation.lets import substitute
@@ -53,7 +54,9 @@ def goals(statement: Statement) -> list[Goal]:
         found = list(_of_solution(statement, domain))
     else:
         found = [goal for link in statement.subject for goal in _of_link(link, statement, domain)]
-    return [piece for goal in found for piece in charted(goal)]
+    variables = frozenset(real(a) for f in statement.functions for a in f.args if a.is_Symbol)
+    variables |= {real(statement.variable)}
+    return [piece for goal in found for piece in charted(replace(goal, variables=variables))]
 
 
 def charted(goal: Goal) -> Iterator[Goal]:
@@ -180,9 +183,12 @@ def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
             sum(c.orders) and functions[c.stem].has(*KINKS) for c in calls
         )
         name = plain(equation, statement.variable) if len(statement.against) > 1 else ""
-        for part, by, order in work.steps if has_kinks else ():
+        may_hide = any(
+            f.expr.has(sp.asin, sp.acos) or radicands(f.expr) for f in functions.values()
+        )
+        for part, by, order in work.steps if has_kinks or may_hide else ():
             for n in range(order if by.is_Symbol and not by.is_Dummy and not part.is_Matrix else 0):
-                yield from joins(concrete(diff(part, by, n), functions), by, domain)
+                yield from joins(revealed(concrete(diff(part, by, n), functions)), by, domain)
         for left, right, entry in _entries(*sides):
             left, right = (concrete(concrete(side, functions), functions) for side in (left, right))
             yield Goal(

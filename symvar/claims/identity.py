@@ -11,8 +11,10 @@ from symvar import budget
 from symvar.claims import estimates
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import by_induction, closed, gathered
-from symvar.claims.formulas import BINDERS, Jet
+from symvar.claims.divergence import doubt_of_convergence, trials_near_ends
+from symvar.claims.formulas import BINDERS, Jet, ordered, radicands
 from symvar.claims.improper import enclosure
+from symvar.claims.jumps import doubt_at_jumps, trials_at_jumps
 from symvar.claims.trials import (
     Goal,
     Trial,
@@ -172,15 +174,32 @@ def settle(goal: Goal) -> Iterator[Verdict]:
         yield survey.refutation
     elif outcome.is_proved and not survey.needs_real_roots and _has_value(exact, survey):
         yield _proof(goal, outcome, method, survey)
+    elif doubt := budget.attempt(budget.remaining() / 3, _doubt, exact):
+        yield Verdict("undecided", doubt)
+        if verdict := _by_tails(survey.without_balls):
+            yield verdict
     elif survey.digits and (len(survey.digits) >= _FEWEST_POINTS or _is_small(goal)):
         yield _agreement(goal, survey, "" if found else "The search for a proof ran out of time.")
     elif survey.without_balls:
-        verdict = budget.attempt(budget.remaining() * 0.6, estimates.compare, survey.without_balls)
+        verdict = budget.attempt(budget.remaining() * 0.6, _estimated, goal, survey)
         yield verdict or Verdict("undecided", "No proof was found, and it could not be evaluated.")
         if verdict := _by_tails(survey.without_balls):
             yield verdict
     else:
         yield Verdict("undecided", "No proof was found, and " + _why_no_points(goal))
+
+
+def _doubt(goal: Goal) -> str | None:
+    return doubt_of_convergence(goal) or doubt_at_jumps(goal)
+
+
+def _estimated(goal: Goal, survey: Survey) -> Verdict | None:
+    verdict = estimates.compare(survey.without_balls)
+    if verdict and verdict.verdict == "agrees":
+        ends = list(islice(trials_near_ends(goal), 5))
+        other = budget.attempt(min(budget.remaining() / 4, 2), estimates.doubt, ends)
+        return other or verdict
+    return verdict
 
 
 def _by_tails(some: list[Trial]) -> Verdict | None:
@@ -236,7 +255,7 @@ def _prove(goal: Goal) -> tuple[Outcome, str, Goal]:
             return outcome, "With the integrals gathered and integrated by parts, ", goal
     exact = replace(goal, left=closed(goal.left, domain), right=closed(goal.right, domain))
     outcome = prove_zero(exact.gap, domain, goal.ties)
-    if not outcome.is_proved and by_induction(exact.gap, domain):
+    if not outcome.is_proved and any(by_induction(g, domain) for g in {goal.gap, exact.gap}):
         return Outcome(True, 1), "By induction, ", exact
     method = "With verified antiderivatives, " if goal.gap.has(sp.Integral) else "Term by term, "
     is_usable = not exact.body.has(Jet)
@@ -260,10 +279,15 @@ def _search(goal: Goal, outcome: Outcome, survey: Survey) -> None:
             rest = outcome.rest if _is_inside(outcome) else None
             survey.run(trials(narrow, 1, 1 + many // 4), 100 if is_slow else 200, rest)
         survey.run(trials_where_zero(goal, resonances(goal.body)), 100)
+        # A closed form often fails where a parameter of the integrand is zero.
+        survey.run(trials_where_zero(goal, ordered(goal.gap.free_symbols)[: 3 * is_slow]), 100)
     for stage, marked in ((1, False), (1, True), (2, False)):
         survey.run(trials(goal, stage, many, marked), 100 if is_slow else 200)
+    if outcome.is_partial and not is_slow:  # a lone point at which it is real
+        parts = (sp.Mul.make_args(sp.factor(part)) for part in radicands(goal.body)[:4])
+        survey.run(trials_where_zero(goal, (f.as_base_exp()[0] for f in chain(*parts))), 200)
     if not outcome.is_proved and not is_slow:
-        survey.run(trials_at_ends(goal), 200)
+        survey.run(chain(trials_at_ends(goal), trials_at_jumps(goal)), 200)
         cases = [way * part for part in switches(goal.body)[:8] for way in (1, -1)]
         survey.run(trials_where_negative(goal, cases), 200)
     if not outcome.is_proved and not goal.body.has(Enclosed):

@@ -13,13 +13,27 @@ from symvar.calculus.algebra import expand
 from symvar.claims.assumed import with_equations
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import between, closed, gathered
+from symvar.claims.distant import sinking, trials_between_integers, trials_far_out
+from symvar.claims.divergence import doubt_of_convergence
 from symvar.claims.domain import Domain
-from symvar.claims.formulas import BINDERS, Jet, diff, ordered, put, radicands
+from symvar.claims.formulas import (
+    BINDERS,
+    JUMPS,
+    Jet,
+    diff,
+    is_vast,
+    ordered,
+    put,
+    radicands,
+    shown,
+)
+from symvar.claims.jumps import doubt_at_jumps, trials_at_jumps, trials_on_zeros
 from symvar.claims.signs import cells, flattened, is_continuous, is_positive
 from symvar.claims.trials import Goal, Trial, figure, trials, trials_where_negative
 from symvar.claims.values import NoValue, Point
 from symvar.claims.verdicts import Verdict
 from symvar.claims.zero import is_nought, is_zero, prove_zero
+from symvar.notation.printing import plain
 
 _EFFORT = 12_000  # Empirical: interval evaluations that take a second or two.
 
@@ -29,6 +43,7 @@ class Tally:
     refutation: Verdict | None = None
     held: set[object] = field(default_factory=set)
     has_unreal: bool = False
+    has_looked_apart: bool = False
 
     def run(self, some: Iterable[Trial]) -> None:
         for trial in some if self.refutation is None else ():
@@ -59,7 +74,8 @@ class Tally:
                 )
             if gap > 0:
                 break
-            if gap.is_zero() or (bits == 128 and is_nought(put(goal.gap, trial.place))):
+            is_tried = bits == 128 and not is_vast(goal.gap, trial.place)
+            if gap.is_zero() or (is_tried and is_nought(put(goal.gap, trial.place))):
                 if goal.is_strict:
                     lead = f"{trial.where()} the" if trial.witness() else "The"
                     words = f"{lead} sides are exactly equal, so it is not strict."
@@ -89,20 +105,16 @@ def settle(goal: Goal) -> Iterator[Verdict]:
         proof = budget.attempt(budget.remaining() / 2, _prove, goal, tally)
     if not tally.refutation and not (proof and tally.held):
         more = (trials(goal, stage, 12 * many, stage == 0) for stage in (0, 1, 2))
-        budget.attempt(budget.remaining() / 2, tally.run, chain(*more))
+        sharp = trials(goal, 3, 12 if goal.body.has(Jet) else 0)
+        _search_apart(goal, tally)
+        for some in (chain(*more), sharp):
+            budget.attempt(budget.remaining() / 3, tally.run, some)
     if tally.refutation:
         yield tally.refutation
     elif proof and (tally.held or any(fact.has(Jet) for fact in goal.domain.others)):
         yield Verdict("proved", proof + ", wherever both sides are real" * tally.has_unreal + ".")
-    elif goal.is_strict and budget.attempt(budget.remaining() / 2, _may_touch, goal):
-        yield Verdict(
-            "undecided",
-            "A factor of the difference takes both signs, so the sides may be equal somewhere.",
-        )
-    elif goal.is_strict and (near := budget.attempt(budget.remaining() / 2, _grazing, goal)):
-        yield Verdict(
-            "undecided", f"{near.where()} the sides seem to touch, so it may not be strict."
-        )
+    elif doubt := budget.attempt(budget.remaining() * 0.7, _doubt, goal):
+        yield Verdict("undecided", doubt)
     elif len(tally.held) >= 10:
         where = " where both sides are real" * tally.has_unreal
         yield Verdict(
@@ -114,6 +126,36 @@ def settle(goal: Goal) -> Iterator[Verdict]:
         yield Verdict("undecided", "The computed numbers are not known closely enough to tell.")
     else:
         yield Verdict("undecided", "No proof was found, and too few points could be evaluated.")
+
+
+def _doubt(goal: Goal) -> str | None:
+    """A reason not to count the points at which it holds as evidence."""
+    if goal.is_strict and _may_touch(goal):
+        return "A factor of the difference takes both signs, so the sides may be equal somewhere."
+    if goal.is_strict and (near := _grazing(goal)):
+        return f"{near.where()} the sides seem to touch, so it may not be strict."
+    if symbol := sinking(goal):
+        return f"The margin keeps falling as {plain(shown(symbol))} grows, so it may fail far out."
+    (relaxed := Tally()).run(trials_between_integers(goal))
+    if relaxed.refutation:
+        return "Far out it fails between whole numbers, so it may fail at one of them too."
+    return doubt_at_jumps(goal) or doubt_of_convergence(goal)
+
+
+def _search_apart(goal: Goal, tally: Tally) -> None:
+    """Once: the places that subdivision does not reach."""
+    for some in () if tally.has_looked_apart else (_at_jumps(goal), trials_far_out(goal)):
+        budget.attempt(budget.remaining() / 6, tally.run, some)
+    tally.has_looked_apart = True
+
+
+def _at_jumps(goal: Goal) -> Iterator[Trial]:
+    """Also where a wave touches zero, as 1 + cos(x) does at pi."""
+    yield from trials_at_jumps(goal)
+    for start in trials(goal, 0, 1) if goal.is_strict else ():
+        for factor in _factors(goal.gap):
+            if factor.has(sp.sin, sp.cos) and sp.count_ops(factor) < 8:
+                yield from trials_on_zeros(goal, factor, start)
 
 
 def _factors(gap: sp.Expr) -> list[sp.Expr]:
@@ -188,8 +230,9 @@ def _prove(goal: Goal, tally: Tally) -> str | None:
             return "By interval arithmetic on an equivalent form, on the whole range"
     if not strict and _by_cases(gap, domain, 4):
         return "By interval arithmetic in each case of sign"
+    _search_apart(goal, tally)
     flat, region = flattened(gap, domain)
-    for found in cells(flat, region, strict, _EFFORT, is_nought):
+    for found in () if tally.refutation else cells(flat, region, strict, _EFFORT, is_nought):
         if isinstance(found, int):
             return f"By interval arithmetic and monotonicity on {found} cells"
         if flat == gap and not goal.body.has(Jet):
@@ -220,7 +263,7 @@ def _equivalents(gap: sp.Expr, domain: Domain, strict: bool) -> Iterator[sp.Expr
         if lesser != 0 and is_positive(gap + lesser, domain, strict=False):
             yield expand((gap + lesser) ** 2 - lesser**2)
     outcome = prove_zero(gap, domain)
-    if outcome.rest is not None and outcome.where == domain.about(gap) and not outcome.is_on_tie:
+    if outcome.rest is not None and outcome.where == domain.about(gap) and not gap.has(*JUMPS):
         # The reduced form can have poles of its own: it holds tan(x/2) for 1 + cos(x).
         form = sp.factor(outcome.rest)
         if is_continuous(form, domain):

@@ -4,11 +4,12 @@ import sympy as sp
 
 from symvar import budget
 from symvar.calculus.algebra import is_finite, linear_parts
-from symvar.claims.domain import Domain
+from symvar.claims.domain import Domain, charts
 from symvar.claims.formulas import (
     Limit,
     at,
     diff,
+    ordered,
     put,
     radicands,
 )
@@ -74,7 +75,7 @@ def _by_series(
 ) -> sp.Expr | None:
     from symvar.claims.series import LOG, Expander, NoSeries
 
-    small, found = sp.Dummy(real=True), set()
+    small, found, provisos = sp.Dummy(real=True), set(), set()
     ways = side or _real_side(expr, t, point, domain) or "+-"
     paths = [point + (small if way == "+" else -small) for way in ways]
     for path in [sp.sign(point) / small] if point.is_infinite else paths:
@@ -83,10 +84,24 @@ def _by_series(
             series = expander.flat(expander(put(expr, {t: path})))
         except NoSeries:
             return None
-        if expander.provisos or series.order <= 0 or series.valuation < 0:
+        if series.order <= 0 or series.valuation < 0:
             return None
+        provisos |= {*expander.provisos}
         found.add(series.terms.get(sp.S.Zero, sp.S.Zero))
-    return value if len(found) == 1 and not (value := found.pop()).has(LOG, sp.I) else None
+    if len(found) != 1 or (value := found.pop()).has(LOG, sp.I):
+        return None
+    cases = []  # 1/(1 + a t) tends to 0, but not if a = 0
+    for part in ordered(provisos):
+        for values, piece in charts(domain.given(sp.Eq(part, 0, evaluate=False))):
+            if not values:
+                return sp.nan
+            if is_finite(put(value, values)):
+                there = limit_of(put(expr, values), t, put(point, values), side, piece)
+                if not is_finite(there):
+                    return sp.nan
+                if there != put(value, values):
+                    cases.append((there, sp.And(*(sp.Eq(*pair) for pair in values.items()))))
+    return sp.Piecewise(*cases, (value, True))
 
 
 def _real_side(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, domain: Domain) -> str:

@@ -207,6 +207,8 @@ class Normal:
         result = self.ring.number(1)
         if self._is_whole(exponent) and not base.is_complex and self.sign(base) < 0:
             base, result = -base, self._parity(exponent)
+        elif expr.exp.free_symbols & self.integers and not base.is_complex and self.sign(base) < 0:
+            raise Stuck  # it is real for some n, as with the exponent n (n + 1) / 2
         logarithm = self.log(base)
         parts = map(self, sp.Add.make_args(expr.exp))
         return reduce(mul, (self.exp(part * logarithm) for part in parts), result)

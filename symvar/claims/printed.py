@@ -224,7 +224,8 @@ def _match(value: arb, figure: Figure, formula: sp.Expr | None) -> str:
             # The last zeros of a whole number such as 1200 may only hold the place.
             coarser = replace(figure, text=figure.text[:-1], units=figure.units // 10)
             match = _match(value, replace(coarser, place=figure.place + 1), formula)
-            return "wrong" if match == "cut off" and coarser.units < 10 else match
+            is_far = coarser.units == 1 and size < -figure.units * fmpq(1, 20)  # 510 is 500
+            return "wrong" if is_far or (match == "cut off" and coarser.units < 10) else match
         return "wrong"
     return "undecided"
 

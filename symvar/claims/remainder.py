@@ -30,6 +30,7 @@ class Approach:
     bound: sp.Expr
     small: sp.Symbol
     path: sp.Expr
+    is_whole: bool = False
 
     @property
     def words(self) -> str:
@@ -42,6 +43,9 @@ class Approach:
 def approaches(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approach]:
     """The ways to the limit that the assumptions allow and along which the formulas are real."""
     span, found = goal.domain.range(small), []
+    if any(small in binder.limits[-1].free_symbols for binder in goal.body.atoms(sp.Sum)):
+        left, right = (closed(side, goal.domain) for side in (goal.left, goal.right))
+        goal = replace(goal, left=left, right=right)
     paths = [small] * bool(span.low <= 0 < span.high) + [-small] * bool(span.low < 0 <= span.high)
     far = [1 / small] * (span.high == sp.oo) + [-1 / small] * (span.low == -sp.oo)
     if _grows(remainder, small) and far and (small.name != "eps" or not paths):
@@ -50,7 +54,8 @@ def approaches(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approac
         domain = _near_limit(goal.domain, small, path)
         if domain is not None and not domain.is_empty:
             moved = replace(goal.where({small: path}, domain), derived=goal.derived)
-            found.append(Approach(moved, put(remainder, {small: path}), small, path))
+            is_whole = small in goal.domain.integers
+            found.append(Approach(moved, put(remainder, {small: path}), small, path, is_whole))
     real = [approach for approach in found if _is_real(approach)]
     # A remainder such as exp(-1/eps) is small on one side only, which is the side that is meant.
     return [a for a in real if not _grows(a.bound, small)] or real
@@ -93,11 +98,15 @@ def _points(approach: Approach, count: int) -> Iterator[Trial]:
         yield replace(trial, place={s: v for s, v in trial.place.items() if s != small})
 
 
-def _ratio(approach: Approach, trial: Trial, n: int) -> arb | None:
-    """|difference / remainder| at 10^-n, or None where that is not real."""
+def _ratio(approach: Approach, trial: Trial, n: int, turn: int = 0) -> arb | None:
+    """|difference / remainder| near 10^-n, or None where that is not real.
+
+    Round values would hide sin(pi/eps) or (-1)^n, so each `turn` takes another that is not round.
+    """
     goal = trial.goal
+    large = sp.S(10) ** n + turn if approach.is_whole else 10**n * sp.Rational(102 + 7 * turn, 101)
     with ctx.workprec(200 if goal.body.has(sp.Integral) else 300 + 60 * n):
-        point = Point(trial.place | {approach.small: sp.S(10) ** -n}, goal.ties)
+        point = Point(trial.place | {approach.small: 1 / large}, goal.ties)
         try:
             found = [point.ball(part) for part in (goal.gap, approach.bound, *goal.guards)]
         except NoValue:
@@ -200,15 +209,8 @@ def _along(approach: Approach) -> Verdict:
         if isinstance(found, Verdict):
             return found
         if found is None:
-            steps = (3, 6, 12) if goal.body.has(*BINDERS) else (5, 20, 80)
-            ratios = [_ratio(approach, trial, n) for n in steps]
-            known = [r for r in ratios if r is not None and (r < 1e-30 or not r.contains(0))]
-            sizes = [log10(ratio) for ratio in known]
-            if len(sizes) < 3:
-                continue
-            # Empirical: log(log(1/eps)) gains 0.13 between the last two steps.
-            found = sizes[2] <= max(sizes[:2]) + 0.1 or sizes[2] < -30
-            if _has_fast_poles(goal.gap, approach.small):
+            found = _stays_bounded(approach, trial)
+            if found is None or _has_fast_poles(goal.gap, approach.small):
                 continue
         (held if found else doubts).append(trial)
         if not trial.place and not trial.functions:
@@ -231,6 +233,21 @@ def _along(approach: Approach) -> Verdict:
             f"point{'s' * (len(held) > 1)}, by its series or by values to 50 digits or more.",
         )
     return Verdict("undecided", "no series was found, and it could not be evaluated.")
+
+
+def _stays_bounded(approach: Approach, trial: Trial) -> bool | None:
+    """Whether the difference seems to keep within the remainder; None if it has too few values."""
+    body, sizes = approach.goal.body, []
+    for n in (3, 6, 12) if body.has(*BINDERS) else (5, 20, 80):
+        ratios = [_ratio(approach, trial, n, k) for k in range(2 if body.has(sp.Integral) else 4)]
+        known = [r for r in ratios if r is not None and (r < 1e-30 or not r.contains(0))]
+        if not known:
+            return None
+        sizes.append(sorted(max(log10(ratio), -31) for ratio in known))
+    first, second, last = sizes
+    # Empirical: log(log(1/eps)) gains 0.13 between the last two steps. A wave needs more room.
+    room = 0.1 + min(last[-1] - last[0], 0.5)
+    return last[-1] <= max(first[-1], second[-1]) + room
 
 
 def _has_fast_poles(gap: sp.Expr, small: sp.Symbol) -> bool:

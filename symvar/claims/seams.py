@@ -6,7 +6,7 @@ import sympy as sp
 
 from symvar.calculus.algebra import is_finite, linear_parts
 from symvar.claims.domain import Domain, excess
-from symvar.claims.formulas import Jet, diff, ordered, put, shown, taken
+from symvar.claims.formulas import Jet, argument_of, beside, diff, ordered, put, shown, taken
 from symvar.claims.signs import is_nonzero, is_positive
 from symvar.claims.trials import Goal
 from symvar.notation.printing import plain
@@ -15,11 +15,12 @@ from symvar.notation.printing import plain
 def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
     """That `expr` is the same on both sides of each jump inside the domain."""
     switches = [s for s in expr.atoms(sp.Rel, sp.sign, sp.Heaviside, sp.Abs) if s.has(x)]
+    switches = [s for s in switches if s.free_symbols <= expr.free_symbols]  # none under integrals
     # log|x| has no value at its kink, so there is nothing to join.
     switches = [
         s for s in switches if not isinstance(s, sp.Abs) or is_finite(put(expr, {s: sp.S.Zero}))
     ]
-    gaps = {s: s.lhs - s.rhs if s.is_Relational else s.args[0] for s in switches}
+    gaps = {s: argument_of(s) for s in switches}
     lines = {s: linear_parts(gap, x) for s, gap in gaps.items()}
     roots = {s: (-line[1] / line[0], line[0]) for s, line in lines.items() if line and line[0] != 0}
     inside = Domain().given(*(_strict(fact) if fact.has(x) else fact for fact in domain.facts))
@@ -27,7 +28,7 @@ def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
         slopes = {s: slope for s, (root, slope) in roots.items() if root == point}
         if all(slope.is_number for slope in slopes.values()):
             left, right = (
-                taken(put(expr, {s: _beside(s, way * m) for s, m in slopes.items()}), x, point)
+                taken(put(expr, {s: beside(s, way * m) for s, m in slopes.items()}), x, point)
                 for way in (-1, 1)
             )
             name = f"the join of the pieces at {plain(shown(x))} = {plain(shown(point))}"
@@ -39,20 +40,30 @@ def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
             is_positive(w * gap, inside, False) for w in (1, -1)
         ):
             left, right = (
-                put(expr, {s: _beside(s, sp.S(side * way)) for s, way in ways.items()})
+                put(expr, {s: beside(s, sp.S(side * way)) for s, way in ways.items()})
                 for side in (-1, 1)
             )
             seam = inside.given(sp.Eq(gap, 0), *(sp.Ne(other, 0) for other in apart))
             name = f"the join of the pieces where {plain(shown(gap))} = 0"
-            yield Goal(left, right, seam, all_real=True, name=name)
+            yield Goal(left, right, seam, (gap,), all_real=True, name=name)
 
 
 def _strict(fact: sp.Basic) -> sp.Basic:
     return sp.Gt(fact.gts, fact.lts, evaluate=False) if excess(fact) else fact
 
 
-def _beside(switch: sp.Basic, gap: sp.Expr) -> sp.Basic:
-    """What a switch comes to where its argument has the sign of `gap`."""
-    if switch.is_Relational:
-        return switch.func(gap, 0)
-    return sp.sign(gap) * switch.args[0] if isinstance(switch, sp.Abs) else switch.func(gap)
+def revealed(expr: sp.Expr) -> sp.Expr:
+    """An equal formula that shows the kink in the root of a square, as in sqrt(1 - cos(x)^2)."""
+    moves = {}
+    for root in expr.atoms(sp.Pow):
+        if root.exp.is_Rational and root.exp.q == 2 and 1 < sp.count_ops(root.base) < 30:
+            base = root.base
+            if base.has(sp.sin, sp.cos):
+                base = sp.trigsimp(base.replace(sp.cos, lambda z: 1 - 2 * sp.sin(z / 2) ** 2))
+            for square in (sp.trigsimp(root.base), base) if base != root.base else (base,):
+                plain_root = sp.sqrt(sp.factor(square))
+                if kinks := plain_root.atoms(sp.Abs) - root.atoms(sp.Abs):
+                    signed = {kink: kink.args[0] * sp.sign(kink.args[0]) for kink in kinks}
+                    moves[root] = plain_root.xreplace(signed) ** root.exp.p
+                    break
+    return expr.xreplace(moves)

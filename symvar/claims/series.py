@@ -78,6 +78,10 @@ class Expander:
             return self._exp(self.times(self(expr.exp), self._log(self(expr.base))))
         if expr.is_Pow:
             return self.power(self(expr.base), expr.exp)
+        if isinstance(expr, sp.log) and isinstance(inner := expr.args[0], sp.gamma | sp.factorial):
+            z = inner.args[0] + int(isinstance(inner, sp.factorial))
+            if self(z).valuation < 0:
+                return self(sp.loggamma(z))
         if isinstance(expr, sp.exp | sp.log):
             return (self._exp if isinstance(expr, sp.exp) else self._log)(self(expr.args[0]))
         if isinstance(expr, sp.Abs | sp.sign):

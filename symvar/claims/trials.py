@@ -25,7 +25,8 @@ class Goal:
 
     Without `ties`, a kink was differentiated, and points on it do not count. With `all_real`,
     only points count at which both sides are real. `derived` are values that follow from the
-    point, to be shown with a witness.
+    point, to be shown with a witness. An inequality assumed of a function at one of the
+    `variables` holds all along it: k(x) > 0 does, and k(L) > 0 does not.
     """
 
     left: sp.Expr
@@ -37,6 +38,7 @@ class Goal:
     name: str = ""
     derived: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
     is_strict: bool = False
+    variables: frozenset[sp.Symbol] | None = None
 
     @property
     def body(self) -> sp.Tuple:
@@ -104,6 +106,9 @@ def switches(body: sp.Basic) -> list[sp.Expr]:
     gaps += [p.base for p in body.atoms(sp.Pow) if p.base.is_Add or not p.exp.is_Integer]
     gaps += [r.lhs - r.rhs for r in body.atoms(sp.Rel)]
     gaps += [m.args[0] - m.args[1] for m in body.atoms(sp.Min, sp.Max)]
+    for angle in body.atoms(sp.asin, sp.acos, sp.atan):  # asin(sin(z)) turns where cos(z) = 0
+        waves = angle.atoms(sp.sin, sp.cos, sp.tan)
+        gaps += [(sp.sin if isinstance(w, sp.cos) else sp.cos)(w.args[0]) for w in waves]
     return ordered(set(gaps))[:30]
 
 
@@ -132,6 +137,9 @@ def _function(slots: tuple[sp.Symbol, ...], rng: random.Random, stage: int) -> s
     def line() -> sp.Expr:
         return sp.Add(*(number(1) * slot for slot in slots))
 
+    if stage == 3:  # a short wave or a thin layer
+        steep = line() * rng.choice([8, 40, 200])
+        return rng.choice([sp.sin(steep), sp.cos(steep), sp.exp(steep)])
     family = rng.randrange(5)
     if stage == 0 and family < 3:
         return abs(number()) + abs(number()) * sp.exp(line()) + sp.Mul(*slots) ** 2 / 2
@@ -193,6 +201,13 @@ def _is_local(goal: Goal, fact: sp.Basic) -> bool:
     return all((c.stem, c.args) in own for c in goal.body.atoms(Jet) if c.stem in stems)
 
 
+def _moving(goal: Goal, fact: sp.Basic) -> set[sp.Symbol]:
+    """The arguments in a fact that stand for every value."""
+    found = {a for call in fact.atoms(Jet) for a in call.args if a.is_Symbol}
+    bound = {t.name for integral in goal.body.atoms(sp.Integral) for t in integral.variables}
+    return {a for a in found if goal.variables is None or a in goal.variables or a.name in bound}
+
+
 def _meets(goal: Goal, fact: sp.Basic, functions: Mapping[str, sp.Lambda], place: Place) -> bool:
     """A fact on a function is meant at every argument, if the goal takes it at others too."""
     if isinstance(fact, sp.Eq):
@@ -201,7 +216,7 @@ def _meets(goal: Goal, fact: sp.Basic, functions: Mapping[str, sp.Lambda], place
         return False
     gap, strict = excess(fact) or (fact.lhs - fact.rhs, True)
     gap = concrete(gap, functions)
-    moving = {a for call in fact.atoms(Jet) for a in call.args if a.is_Symbol}
+    moving = _moving(goal, fact)
     if _is_local(goal, fact) or not moving:
         try:
             with ctx.workprec(200):
@@ -234,7 +249,8 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
     rng = random.Random(2 * stage + marked)
     facts = [fact for fact in goal.domain.others if fact.has(Jet)]
     marks = _marks(goal.body) if marked else None
-    points = places(goal.domain, goal.body.free_symbols, rng, stage, marks)
+    fixed = (f.free_symbols - _moving(goal, f) for f in facts if not isinstance(f, sp.Eq))
+    points = places(goal.domain, goal.body.free_symbols.union(*fixed), rng, stage % 3, marks)
     if not goal.body.has(Jet):
         seen: set[frozenset[tuple[sp.Symbol, sp.Expr]]] = set()
         for place in islice(points, 3 * count):
@@ -270,8 +286,8 @@ def trials_at_ends(goal: Goal) -> Iterator[Trial]:
     """Trials just inside each end of each range, where a branch that is left too late shows."""
     for symbol in ordered(goal.body.free_symbols - goal.domain.integers):
         for end, way in zip(goal.domain.range(symbol)[:2], (1, -1), strict=True):
-            if end.is_finite:
-                yield from islice(trials_where_zero(goal, [symbol - end - way * NUDGE]), 1)
+            for nudge in (NUDGE, NUDGE**4, 0) if end.is_finite else ():
+                yield from islice(trials_where_zero(goal, [symbol - end - way * nudge]), 1)
 
 
 def resonances(body: sp.Basic) -> list[sp.Expr]:

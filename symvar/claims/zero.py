@@ -144,6 +144,8 @@ def _by_constancy(expr: sp.Expr, domain: Domain) -> bool:
         except NoValue:
             return False
         return is_real and abs(value) < 3 and _by_cases(sp.sin(expr), domain, True).is_proved
+    if domain.integers:  # a slope that is zero at whole numbers says nothing
+        domain = Domain().given(*(f for f in domain.facts if not isinstance(f, sp.Contains)))
     box = Domain().given(*(f for f in domain.facts if f not in domain.others))
     for region in (box, domain) if _is_convex(domain) and domain.others else (box,):
         if expr.has(Jet) or not is_continuous(expr, region):

@@ -103,7 +103,25 @@ refuted | sum(k^2, k, 1, n) = n*(n + 1)*(2n - 1)/6
 proved | sum(x^k, k, 0, n - 1) = (1 - x^n)/(1 - x) | 0 < x < 1
 proved | sum(1/(k*(k + 1)), k, 1, 10) = 10/11
 agrees | sum(binomial(n, k), k, 0, n) = 2^n | n integer; n >= 0
-agrees | sum(1/k^2, k, 1, oo) = pi^2/6
+proved | sum(1/k^2, k, 1, oo) = pi^2/6
+refuted | sum(1/k^2, k, 1, oo) = pi^2/6 + 1e-30
+proved | sum((-1)^k/(2k + 1), k, 0, oo) = pi/4
+proved | sum(k*x^k, k, 1, oo) = x/(1 - x)^2 | 0 < x < 1
+proved | sum(x^k/k!, k, 2, oo) = exp(x) - 1 - x
+proved | sum(k^3, k, 1, n) = sum(k, k, 1, n)^2
+agrees | sum(1/(k^2 + 1), k, 1, oo) = (pi*coth(pi) - 1)/2
+agrees | sum(sin(k)/k, k, 1, oo) = (pi - 1)/2
+undecided | sum(x^k, k, 0, oo) = 1/(1 - x) | 0 < x < 2
+proved | integral(x^(a - 1)*(1 - x)^b, x, 0, 1) = Gamma(a)*b!/Gamma(a + b + 1) | a > 0; b > 0
+refuted | integral(a/(a + t)^2, t, 0, 1) = 1/(1 + a) | a >= 0
+proved | d/dx(d/dx(integral(abs(x - t), t, 0, 1))) = 2 | 0 < x < 1
+refuted | abs(x)^(n*(n + 1)/2) = x^(n*(n + 1)/2) | n integer; n > 0; x > -1e-9
+refuted | floor(exp(x) + 1e-30) = floor(exp(x)) | 1/2 < x < 2
+refuted | sign(1 + cos(x)) = 1 | 4 < x < 10
+undecided | sign((cos(x) - x)^2) = 1
+refuted | atan2(sin(t), cos(t)) = t | -pi <= t <= pi
+refuted | acos(cos(x)) = x | 0 < x < 3.14159265359
+refuted | acos(cos(2.5964x*(2.2 - x))) = 2.5964x*(2.2 - x) | 0 < x < 1.7
 undecided | sum(2^k, k, 0, oo) = -1
 proved | [[a, b], [c, d]]^-1 = [[d, -b], [-c, a]]/(a*d - b*c)
 refuted | [[1, a], [0, 1]]*[[1, 0], [b, 1]] = [[1, 0], [b, 1]]*[[1, a], [0, 1]]
@@ -162,6 +180,13 @@ refuted | x/sqrt(x^2) >= 0
 proved | sqrt(1 + x) <= 1 + x/2
 refuted | sin(x) + sin(pi*x) <= 1.9999 | 0 < x < 1000
 refuted | cosh(x - sqrt(2)) > 1
+refuted | sin(n) < 0.9999999 | n integer
+undecided | sum(1/k, k, 1, n) < 20 | n >= 1
+refuted | n! <= 1000^n | n integer; n >= 1
+refuted | sign((x^2 - 2)^2) > 1/2
+refuted | piecewise((sqrt(x^3 - 2), x^3 >= 2), (-1, otherwise)) >= 0 | 1.259921049894873 < x < 2
+refuted | (x - y)^2 + (y - z)^2 + (x - 0.377)^2 >= 1e-25
+refuted | integral(u'^2, x, 0, 1) <= 1000*integral(u^2, x, 0, 1)
 proved | pi < 22/7
 refuted | e^pi < pi^e
 proved | integral(exp(-x^2), x, 0, 1) < 3/4
@@ -193,6 +218,9 @@ refuted | (1 + 1/n)^n = e | n > 0 | 1/n^2
 proved | eps^2*sin(1/eps) = 0 | | eps^2
 proved | erfc(x) = exp(-x^2)/(x*sqrt(pi)) | x > 0 | exp(-x^2)/x^3
 refuted | eps/(x + eps) = 0 | 0 <= x <= 1 | eps
+undecided | sin(pi*x) = 0 | x > 1 | 1/x
+proved | log(n!) = n*log(n) - n + log(2pi*n)/2 + 1/(12n) | n > 0 | 1/n^3
+proved | sum(1/k, k, 1, n) = log(n) - digamma(1) + 1/(2n) - 1/(12n^2) | n > 0 | 1/n^4
 proved | coth(p) = 1/p + p/3 | | p^3
 proved | K_1(x) = 1/x + x/2*log(x/2) - x/4*(1 + 2 digamma(1)) | x > 0 | x^2
 proved | Y_0(x) = 2/pi*((log(x/2) - digamma(1))*(1 - x^2/4) + x^2/4) | x > 0 | x^3
@@ -223,6 +251,11 @@ OTHERS = [
     ("proved", {"lagrangian": "u_t^2 - u_x^2", "yields": "u_tt = u_xx"}),
     ("proved", {"identity": "sqrt(a^2*b^2) = a*b", "assume": "a, b > 0"}),
     ("proved", {"solution": "y = exp(-1/x)", "solves": "y(0) = 0", "assume": "x > 0"}),
+    ("refuted", {"solution": "y = 1/(1 + a*x)", "solves": "y(oo) = 0", "assume": "a >= 0"}),
+    ("refuted", {"solution": "y = sqrt(1 - cos(x)^2)", "solves": "y'' + y = 0"}),
+    ("proved", {"solution": "y = integral(abs(x - t), t, 0, 1)", "solves": "y'' = 2", "assume": "0 < x < 1"}),
+    ("refuted", {"identity": "abs(k(x)) = k(x)", "assume": "k(L) > 0", "functions": "k(x)"}),
+    ("refuted", {"value": "510", "printed": "1000"}),
     ("refuted", {"value": "190", "printed": "100"}),
     ("refuted", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)"}),
     ("proved", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)", "assume": "x > 0"}),
