@@ -119,7 +119,7 @@ def radial(random):
     sign = random.choice([1, 1, -1])
     source = sign * power(random, -6, -1, 0, 1) * rising(random, y / size) * size / radius**2
     operator = y.diff(x, 2) + m * y.diff(x) / x - source
-    equation = sp.Eq(operator, sp.expand_mul(operator.subs(y, exact).doit()))
+    equation = sp.Eq(operator, sp.expand_mul(operator.subs(y, exact).doit()), evaluate=False)
     outer = condition(random, exact, radius, 1, size, radius, ["value", "robin", "radiation"])
     statements = [equation, sp.Eq(y.diff(x).subs(x, 0), 0), outer]
     return Case(statements, {y: exact}, [R(0), radius], {"guess": exact} if sign < 0 else {})

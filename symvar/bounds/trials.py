@@ -107,8 +107,9 @@ def _stretches(
         t = sp.Dummy(x.name, positive=True) if a >= 0 else sp.Dummy(x.name, real=True)
         function = function.xreplace({x: t})
         jet = {field: function, sp.Derivative(field, x): slope(function, t)}
+        far = min(abs(a), abs(b)) > 4 * (b - a)  # where powers of x itself would cancel badly
         for key, value in jet.items():
-            if any(value.subs(t, end) in (0, sp.nan) for end in (a, b)):
+            if not far and any(value.subs(t, end) in (0, sp.nan) for end in (a, b)):
                 value = factored(value, t)
             jet[key] = Sealed(value) if holes_in(value)[1] else value
         cell = Cell.bare(Panel.whole(0), [constant(a, BALL), constant(b, BALL)])
