@@ -148,7 +148,7 @@ def give_up(*_):
 
 def judge_in_time(seed):
     signal.signal(signal.SIGVTALRM, give_up)
-    signal.setitimer(signal.ITIMER_VIRTUAL, LIMIT, 1)
+    signal.setitimer(signal.ITIMER_VIRTUAL, LIMIT, LIMIT)
     try:
         return judge(seed)
     except OutOfTime:
