@@ -15,10 +15,18 @@ from symvar.ritz.space import Iterate, halves
 _EASIER = (1, 2, 4, 6, 9)  # powers of ten by which the equations are weakened, in turn
 _STEPS, _SHORTEST = 60, 0.004
 _ROUNDS, _PANELS = 9, 1200
+_SOFT = 1e8
 _HUGE = 1e100  # an answer so large comes of a matrix that is singular by its pattern of zeros
 
 
-def _weakened(equations: Equations, rows: Collection[int], power: float) -> Equations:
+class Stalled(Stuck):
+    """The steps could not go on from `found`, which is weakened by `power` powers of ten."""
+
+    def __init__(self, found: Found, power: float) -> None:
+        self.found, self.power = found, power
+
+
+def weakened(equations: Equations, rows: Collection[int], power: float) -> Equations:
     if not power:
         return equations
     factor = sp.Rational(10.0**-power)
@@ -39,7 +47,7 @@ def by_weakening(
     """
     for power in map(float, _EASIER):
         try:
-            found = find(_weakened(equations, rows, power), guess)
+            found = find(weakened(equations, rows, power), guess)
             break
         except Stuck:
             continue
@@ -50,15 +58,15 @@ def by_weakening(
         target = max(power - step, 0.0)
         try:
             with np.errstate(all="ignore"):
-                found = resolve(_weakened(equations, rows, target), found.iterate)
+                found = resolve(weakened(equations, rows, target), found.iterate)
         except Stuck:
             if (step := min(step, power) / 3) < _SHORTEST:
-                raise
+                break
             continue
         if not target:
             return found
         power, step = target, min(1.6 * step, longest)
-    raise Stuck
+    raise Stalled(found, power)
 
 
 def _response(
@@ -77,6 +85,16 @@ def _response(
         list(loaded * reach * np.sqrt(phases + 1)),
     )
     return factorise(coupling * (1 + bias), ends, sizes)(load)
+
+
+def is_soft(found: Found, loaded: np.ndarray) -> bool:
+    """Whether a disturbance is amplified so much that floats may be what holds the search back."""
+    with np.errstate(all="ignore"):
+        try:
+            response = _response(found.equations, found.iterate, found.sizes, loaded, 0.0)
+        except Stuck:
+            return True
+        return norm(response, found.sizes) > _SOFT
 
 
 def is_isolated(found: Found, loaded: np.ndarray) -> bool:

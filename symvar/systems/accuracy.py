@@ -20,6 +20,7 @@ from symvar.ritz.search import Found
 from symvar.solving.accuracy import Reached, digits_of
 from symvar.systems.action import Action
 from symvar.systems.curve import SystemCurve, precision_for
+from symvar.systems.sensitive import WORK, Sensitive, raised, settled
 from symvar.systems.system import System
 
 # All empirical.
@@ -63,7 +64,7 @@ def _action_digits(request: Request, curve: SystemCurve, action: arb) -> float:
     return digits_of(action, min(scale, 2 * scale - length))
 
 
-def reached(request: Request, outcome: Outcome) -> Reached:
+def digits_in(request: Request, outcome: Outcome) -> Reached:
     """The fewest digits in the unknowns as wholes, the action, and the values asked for."""
     curve = outcome.curve
     counts = [(curve.scales[n] - log10(curve.error(n)) - 1, n) for n, _ in request.shown]
@@ -85,7 +86,7 @@ def pursue(request: Request, found: Found, judge: Judge) -> tuple[Outcome, Reach
             if best is None:
                 raise
             break
-        now = reached(request, outcome)
+        now = digits_in(request, outcome)
         # A slope that is a root of a flux gains only a share of each digit that the flux gains.
         gain = 1.0 if best is None else min((now.digits - best[1].digits) / extra, 1.0)
         if best is None or now.digits > best[1].digits:
@@ -101,15 +102,35 @@ def pursue(request: Request, found: Found, judge: Judge) -> tuple[Outcome, Reach
 
 def compared(request: Request, found: Found, coarse: Spline, aim: float) -> Outcome:
     """Solve again in a higher degree, and doubt the answer by a multiple of the change."""
-    start = found.iterate.moved(coarse.panels, coarse.degree + 4 + coarse.degree // 4)
+    start = found.iterate.moved(coarse.panels, _higher(coarse.degree))
     with np.errstate(all="ignore"):
         polished = polish(found.equations, start, found.sizes, aim + 2)
-    fine = polished.spline
+    return _doubted(request, coarse, polished.spline, found.sizes, aim, polished.decay.noise)
+
+
+def compared_precisely(request: Request, state: Sensitive) -> Outcome:
+    """As `compared`, for a problem that floats cannot solve. Raises `Stuck`."""
+    digits = request.digits + _MARGIN
+    coarse = settled(replace(state, work=WORK * (digits / 10) ** 2), digits)
+    fine, aim = raised(coarse, _higher(coarse.trial.rough.degree), digits), digits + coarse.gain
+    with ctx.workprec(fine.precision(aim)):
+        splines = coarse.trial.spline(), fine.trial.spline()
+    return _doubted(request, *splines, fine.sizes, aim, fine.error)
+
+
+def _higher(degree: int) -> int:
+    return degree + 4 + degree // 4
+
+
+def _doubted(
+    request: Request, coarse: Spline, fine: Spline, sizes: np.ndarray, aim: float, error: float
+) -> Outcome:
+    """`error` is the logarithm of what Newton's method may have left in `fine`."""
     with ctx.workprec(precision_for(fine, aim)):
-        noise = arb(10) ** max(polished.decay.noise, -aim)
+        noise = arb(10) ** max(error, -aim)
         radii = [
             _DOUBT * _distance(fine, coarse, field) + noise * float(size)
-            for field, size in enumerate(found.sizes)
+            for field, size in enumerate(sizes)
         ]
         action = None
         if request.action is not None:

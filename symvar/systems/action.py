@@ -1,5 +1,6 @@
 """The primal functional of a problem, in the jets and in the states of its system."""
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from operator import mul
 
@@ -7,6 +8,7 @@ import sympy as sp
 from flint import arb, ctx
 
 from symvar.bounds.action import Integrand
+from symvar.calculus.algebra import linear_parts
 from symvar.calculus.inverse import Variational
 from symvar.errors import UnsupportedError
 from symvar.notation.problem import Problem
@@ -48,19 +50,45 @@ class Action:
     def estimate(self, spline: Spline, least: int) -> arb:
         """The value by Gauss's rule, with so many nodes on a panel or more. No edge is a node."""
         nodes, weights = gauss_rule(max(least, 3 * spline.degree // 2), ctx.prec)
-        symbols = (self.system.x, *self.system.states)
-        densities = [evaluator([density], symbols, LOOSE) for density in self.densities]
-        total = self._at_ends(spline, LOOSE)
+        system, total, densities = self.system, self._at_ends(spline, LOOSE), []
+        layers = [panel.layer for panel in spline.panels]
+        for layer, density in enumerate(self.densities):
+            rest, primitive = _by_parts(density, system)
+            densities.append(evaluator([rest], system.symbols, LOOSE))
+            for side, edge in enumerate((bisect_left(layers, layer), bisect_right(layers, layer))):
+                here = primitive.subs(system.x, system.breaks[layer + side])
+                states = (spline.edge_value(i, edge) for i in range(len(system.states)))
+                total += (2 * side - 1) * evaluator([here], system.states, LOOSE)(*states)[0]
         for cell in spline.cells():
-            used = (cell.polynomials[0], *cell.polynomials[1::2])
-            rows = zip(*(polynomial.evaluate(nodes, "iter") for polynomial in used), strict=True)
-            values = (densities[cell.panel.layer](*row)[0] for row in rows)
+            columns = (polynomial.evaluate(nodes, "iter") for polynomial in cell.polynomials)
+            values = (densities[cell.panel.layer](*row)[0] for row in zip(*columns, strict=True))
             total += sum(map(mul, weights, values)) * cell.length / 2
         return total
 
     def _at_ends(self, spline: Spline, arithmetic: Arithmetic) -> arb:
         boundary = evaluator([self.boundary], self.system.end_values, arithmetic)
         return boundary(*end_values(spline))[0]
+
+
+def _by_parts(density: sp.Expr, system: System) -> tuple[sp.Expr, sp.Expr]:
+    """(rest, primitive), with density = rest + primitive' along any spline.
+
+    A potential with no closed form is costly, and is then needed at the edges of a layer only.
+    """
+    x, rest, primitive = system.x, density, sp.S.Zero
+    slopes = dict(zip(system.states, system.symbols[2::2], strict=True))
+    for potential in density.atoms(sp.Integral):
+        (slot, *limits), marker = potential.limits[-1], sp.Dummy(real=True)
+        line = linear_parts(rest.xreplace({potential: marker}), marker)
+        if line is None or line[0].free_symbols - {x} or not line[0].is_polynomial(x):
+            continue
+        state = limits[-1]
+        inside = potential.function.free_symbols | limits[0].free_symbols
+        if state in slopes and inside <= {slot} and not potential.limits[1:]:
+            weight = sp.Poly(line[0], x).integrate().as_expr()
+            rest = line[1] - weight * potential.function.xreplace({slot: state}) * slopes[state]
+            primitive += weight * potential
+    return rest, primitive
 
 
 def end_values(spline: Spline) -> list[arb]:

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
@@ -16,21 +17,32 @@ from symvar.calculus.parts import names_of
 from symvar.errors import AccuracyError, InputError, SymvarError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.numerics.balls import BALL, to_mpf
+from symvar.numerics.balls import BALL, log10, to_mpf
 from symvar.numerics.evaluate import constant
+from symvar.ritz.homotopy import is_soft
 from symvar.ritz.newton import Stuck
 from symvar.ritz.search import Found
 from symvar.solution import Errors, Solution
 from symvar.solving.accuracy import Reached
 from symvar.solving.inputs import read_point, several
-from symvar.systems.accuracy import Outcome, Request, compared, pursue
+from symvar.systems.accuracy import (
+    Outcome,
+    Request,
+    compared,
+    compared_precisely,
+    digits_in,
+    pursue,
+)
 from symvar.systems.action import Action, action_of
 from symvar.systems.certificate import Prover
 from symvar.systems.curve import SystemCurve
 from symvar.systems.fluxes import expanded_orders
 from symvar.systems.jets import jet, partial
 from symvar.systems.reduction import reduced, restates_smoothness
-from symvar.systems.search import is_linear, searched
+from symvar.systems.restated import restated
+from symvar.systems.search import disturbed, is_linear, precisely, searched
+from symvar.systems.sensitive import Sensitive
+from symvar.systems.spurious import check_real
 from symvar.systems.starts import read_functions
 from symvar.systems.statement import Statement, side_of, stated
 from symvar.systems.system import System
@@ -42,6 +54,7 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
     systems = _systems(statement)
     points = [read_point(problem, point, statement.ends) for point in several(at)]
     functions = None if guess is None else read_functions(problem, guess, "guess") or None
+    systems = [*(s for s in restated(problem, statement, functions) if s not in systems), *systems]
     action, obstacle = _action(problem, statement, systems[0])
     system, found = searched(statement, systems, functions, gently=action is None)
     if system is not systems[0]:
@@ -50,12 +63,14 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
     shown = tuple((name, max(orders[name] - 1, 1)) for name in statement.names)
     request = Request(system, action, shown, digits, points, _flux(action))
     try:
-        outcome, reached, obstacle = _best(request, found, obstacle)
+        outcome, reached, obstacle = _best(statement, request, found, obstacle)
     except Stuck:
         raise UnsupportedError(
             "a solution was found in floating point, but was lost on refining it. The problem may "
             "have none, or one that is not smooth."
         ) from None
+    if not outcome.curve.proved:
+        check_real(outcome.curve)
     notes = [f"There is no proof: {obstacle}."] if obstacle else []
     if obstacle and shown[1:] == () and orders[statement.names[0]] == 2 and action is not None:
         notes.append(f"Nor does the proof for scalar problems apply: {reason.rstrip('.')}.")
@@ -71,6 +86,29 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
 
 
 def _best(
+    statement: Statement, request: Request, found: Found | Sensitive, obstacle: str | None
+) -> tuple[Outcome, Reached, str | None]:
+    """The outcome with floats for the linear algebra, unless they are what falls short."""
+    if isinstance(found, Found):
+        if not is_soft(found, disturbed(request.system)):
+            return _in_floats(request, found, obstacle)
+        result = None
+        with suppress(Stuck):
+            result = _in_floats(request, found, obstacle)
+        if result is not None and result[1].digits >= request.digits:
+            return result
+        try:
+            return _best(statement, request, precisely(statement, request.system, found), obstacle)
+        except Stuck:
+            if result is None:
+                raise
+            return result
+    outcome = compared_precisely(request, found)
+    growth = f"errors grow by a factor of about 1e{round(found.gain)}, and the bounds are in floats"
+    return outcome, digits_in(request, outcome), obstacle or growth
+
+
+def _in_floats(
     request: Request, found: Found, obstacle: str | None
 ) -> tuple[Outcome, Reached, str | None]:
     """A certified outcome if there is one to the digits asked, or else an estimate and why."""
@@ -201,6 +239,11 @@ def _notes(statement: Statement, request: Request, outcome: Outcome) -> Iterator
         for name, ball in curve.enclosures(point).items():
             if not ball.is_finite():
                 yield f"{name} has no bound at {system.x} = {plain(point)}, and may be infinite."
+            elif not curve.proved and ball.contains(0) and log10(ball) > -request.digits / 2:
+                yield (
+                    f"{name} at {system.x} = {plain(point)} is known only to be smaller than "
+                    f"1e{math.ceil(log10(ball))}. Ask for more digits to tell it from zero."
+                )
         if layer and side_of(point, (system.breaks[layer],) * 2) is not None:
             left, right = curve.enclosures(point, layer - 1), curve.enclosures(point)
             for name in (name for name in right if left[name] != right[name]):

@@ -1,7 +1,10 @@
 """A system as the search takes it."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import mpmath
 import sympy as sp
@@ -9,11 +12,12 @@ from flint import arb, ctx
 
 from symvar.numerics.balls import BALL, NAN, to_mpf
 from symvar.numerics.evaluate import Arithmetic, Evaluator
-from symvar.numerics.floating import MPMATH
+from symvar.numerics.floating import FLOAT, MPMATH
 from symvar.ritz.equations import Equations
+from symvar.ritz.newton import Stuck
 from symvar.systems.system import System
 
-_TRACE = 1e-200
+_COSTS = {"jacobian": (2, 1), "rates": (0.4, 0.02)}  # of a call, and of a panel; empirical
 
 
 def _function(call: sp.Expr) -> Callable[..., arb] | None:
@@ -35,21 +39,36 @@ def _function(call: sp.Expr) -> Callable[..., arb] | None:
 LOOSE = replace(BALL, name="mpmath", function=_function)
 
 
-class _Forgiving(Equations):
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return _Forgiving, super().__reduce__()[1]
+@dataclass
+class Effort:
+    """What a search may still spend, in panels of two states that are assembled and factorised."""
+
+    left: float = math.inf
+
+    def spend(self, amount: float) -> None:
+        self.left -= amount
+        if self.left < 0:
+            raise Stuck
+
+
+@dataclass(frozen=True)
+class _Metered(Equations):
+    effort: Effort = field(default_factory=Effort, compare=False)
 
     def compiled(self, table: str, arithmetic: Arithmetic) -> list[Evaluator]:
         evaluators = super().compiled(table, LOOSE if arithmetic is BALL else arithmetic)
-        if table != "condition_jacobian":
+        if arithmetic is not FLOAT or table not in _COSTS:
             return evaluators
-        # SuperLU writes to standard output if a matrix is exactly singular, so each entry gains
-        # a trace. They differ, or they would cancel.
-        return [lambda *z: [e + _TRACE * (k + 2) ** 0.5 for k, e in enumerate(evaluators[0](*z))]]
+        return [partial(self._charged, evaluate, *_COSTS[table]) for evaluate in evaluators]
+
+    def _charged(self, evaluate: Evaluator, call: float, panel: float, *values: Any) -> Any:
+        self.effort.spend(call + panel * len(values[0]) * len(self.fields) / 2)
+        return evaluate(*values)
 
 
-def equations_of(system: System) -> Equations:
-    return _Forgiving(
+def equations_of(system: System, effort: Effort | None = None) -> Equations:
+    """Newton's method in floats is `Stuck` on them once the effort is spent."""
+    return _Metered(
         system.x,
         system.states,
         system.breaks,
@@ -57,4 +76,5 @@ def equations_of(system: System) -> Equations:
         system.end_values,
         system.conditions,
         system.pins,
+        effort or Effort(),
     )

@@ -28,16 +28,26 @@ _NEGLIGIBLE, _ROUNDING, _MOST_CUTS = 1e-100, 1e-15, 120
 
 def with_features(found: Found) -> Found:
     """The solution on panels fine enough to see what intervals show. Raises `Stuck`."""
-    equations, panels = found.equations, list[Panel]()
     with np.errstate(all="ignore"):
-        for layer, rates in enumerate(equations.rates):
-            own = [panel for panel in found.iterate.panels if panel.layer == layer]
-            for term in sorted(set(_terms(sp.Tuple(*rates), equations.x)), key=sp.default_sort_key):
-                own = _showing(term, found, own)
-            panels += own
+        panels = _fine_enough(found)
         if len(panels) == len(found.iterate.panels):
             return found
-        return resolve(equations, found.iterate.moved(panels, found.iterate.degree))
+        return resolve(found.equations, found.iterate.moved(panels, found.iterate.degree))
+
+
+def hides_features(found: Found) -> bool:
+    with np.errstate(all="ignore"):
+        return len(_fine_enough(found)) > len(found.iterate.panels)
+
+
+def _fine_enough(found: Found) -> list[Panel]:
+    equations, panels = found.equations, list[Panel]()
+    for layer, rates in enumerate(equations.rates):
+        own = [panel for panel in found.iterate.panels if panel.layer == layer]
+        for term in sorted(set(_terms(sp.Tuple(*rates), equations.x)), key=sp.default_sort_key):
+            own = _showing(term, found, own)
+        panels += own
+    return panels
 
 
 def _terms(rates: sp.Tuple, x: sp.Symbol) -> Iterator[sp.Expr]:

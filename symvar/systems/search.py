@@ -1,6 +1,8 @@
 """Finding an isolated solution in floating point, or the reason that there is none."""
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -8,18 +10,21 @@ import numpy as np
 import sympy as sp
 
 from symvar.errors import UnsupportedError
-from symvar.ritz.homotopy import by_weakening, is_isolated
+from symvar.ritz.homotopy import Stalled, by_weakening, is_isolated, is_soft
 from symvar.ritz.newton import Stuck, float_breaks
 from symvar.ritz.search import Found, find
-from symvar.systems.equations import equations_of
-from symvar.systems.features import with_features
+from symvar.systems.equations import Effort, equations_of
+from symvar.systems.features import hides_features, with_features
 from symvar.systems.jets import jet, partial
+from symvar.systems.sensitive import Sensitive, blank, resumed, settled
 from symvar.systems.spurious import is_spurious
 from symvar.systems.starts import Functions, as_states, starts
 from symvar.systems.statement import Statement
 from symvar.systems.system import System
 
-_WEAKENED_STARTS, _GENTLE_STEP = 3, 0.2  # empirical
+# All empirical.
+_WEAKENED_STARTS, _GENTLE_STEP = 3, 0.2
+_EFFORT, _SHARE = 16_000.0, 0.3
 
 
 def is_linear(system: System) -> bool:
@@ -34,31 +39,37 @@ def is_linear(system: System) -> bool:
 
 def searched(
     statement: Statement, systems: Sequence[System], guess: Functions | None, gently: bool = False
-) -> tuple[System, Found]:
+) -> tuple[System, Found | Sensitive]:
     """The first isolated solution of any of the systems, which are forms of one problem.
 
     With no guess, `gently` looks first for the one that grows out of a nearly linear problem.
     Newton's method from afar lands on reversed flows and on artefacts of a cut-off interval.
     """
-    degenerate = 0
+    degenerate: list[tuple[System, Found | Stalled | None]] = []
+    stalled: list[tuple[System, Found | Stalled | None]] = []
     for system, found in _candidates(statement, systems, guess, gently and guess is None):
-        if is_spurious(statement, system, found):
-            continue
-        poles = [value for side in system.singular for value in system.at_end(side).values()]
-        if is_isolated(found, np.array([not c.has(*poles) for c in system.conditions])):
-            return system, found
-        degenerate += 1
-        if degenerate == 3:
-            break
+        if isinstance(found, Stalled):
+            if not stalled and is_soft(found.found, disturbed(system)):
+                stalled.append((system, found))
+        elif not is_spurious(statement, system, found):
+            if is_isolated(found, disturbed(system)):
+                return system, found
+            degenerate.append((system, found))
+            if len(degenerate) == 3:
+                break
+    retries = [(systems[0], None)] if is_linear(systems[0]) else stalled + degenerate[:1]
+    for system, start in retries:
+        with suppress(Stuck):
+            return system, precisely(statement, system, start)
     system = systems[0]
     if is_linear(system) and (verdict := _linear_verdict(system)):
         raise UnsupportedError(verdict)
     if degenerate:
         raise UnsupportedError(
             "the problem seems to have no unique solution: one was found, but the equations "
-            "linearised about it are singular to the precision of floats, as on a family of "
-            "solutions or at a fold, or where errors grow by a factor above 1e15. If there is a "
-            "family, add a condition that picks one in place of one that does not."
+            "linearised about it look singular, as on a family of solutions or at a fold, or "
+            "where errors grow by too large a factor. If there is a family, "
+            "add a condition that picks one in place of one that does not."
         )
     advice = "Check the signs in the equations and conditions, or give a"
     places = " and ".join(f"{system.x} = {system.breaks[-side]}" for side in system.singular)
@@ -69,33 +80,72 @@ def searched(
     )
 
 
+def disturbed(system: System) -> np.ndarray:
+    """The conditions that a test of isolation may disturb: not those at a singular end."""
+    poles = [value for side in system.singular for value in system.at_end(side).values()]
+    return np.array([not condition.has(*poles) for condition in system.conditions])
+
+
+def precisely(statement: Statement, system: System, start: Found | Stalled | None) -> Sensitive:
+    """Go on in high precision from where floats failed; a linear problem needs no start.
+
+    Raises `Stuck`.
+    """
+    equations, loaded = equations_of(system), disturbed(system)
+    if isinstance(start, Stalled):
+        state = resumed(equations, _driven(system), start, loaded)
+    else:
+        iterate = blank(equations) if start is None else start.iterate
+        state = Sensitive.at(equations, iterate, loaded, is_linear(system))
+    state = settled(state)
+    found = state.found
+    if is_spurious(statement, system, found) or hides_features(found):
+        raise Stuck
+    return state
+
+
 def _candidates(
     statement: Statement, systems: Sequence[System], guess: Functions | None, gently: bool
-) -> Iterator[tuple[System, Found]]:
-    linear = is_linear(systems[0])
+) -> Iterator[tuple[System, Found | Stalled]]:
+    """Each way of searching has its own allowance, of which one start may take only a share."""
+    linear, effort = is_linear(systems[0]), Effort()
     first = int(gently and not linear)
     for step, count in (_GENTLE_STEP, first), (0, None), (1, _WEAKENED_STARTS):
-        for system in systems:
-            equations = equations_of(system)
-            rows = [
-                row
-                for row, state in enumerate(system.states)
-                if jet(state.name, 1) not in system.states and not _is_law(system, state)
-            ]
+        if linear and step == 1 and _linear_verdict(systems[0]):
+            return
+        for rank, system in enumerate(systems):
+            equations, left = equations_of(system, effort), _EFFORT / (1 + rank) / (1 + bool(step))
             stop = 1 if linear and count != 0 else count
             for functions in islice(starts(statement, guess), stop):
                 start = as_states(system, functions, guess is not None)
+                found: Found | Stalled | None = None
+                effort.left = allowed = min(left, _EFFORT * (1 if linear or step else _SHARE))
                 try:
                     found = with_features(
-                        by_weakening(equations, rows, start, step)
+                        by_weakening(equations, _driven(system), start, step)
                         if step
                         else find(equations, start)
                     )
+                except Stalled as stalled:
+                    found = None if linear else stalled
                 except Stuck:
-                    continue
-                yield system, found
-                if linear:
-                    return
+                    pass
+                left, effort.left = left - (allowed - effort.left), math.inf
+                if found is not None:
+                    yield system, found
+                    if linear:
+                        return
+                if left <= 0:
+                    break
+
+
+def _driven(system: System) -> list[int]:
+    """The states whose rates are highest derivatives."""
+    return [
+        row
+        for row, state in enumerate(system.states)
+        if jet(state.name, 1) not in system.states and not _is_law(system, state)
+    ]
 
 
 def _is_law(system: System, state: sp.Symbol) -> bool:
@@ -109,7 +159,7 @@ def _grows(system: System, loaded: bool) -> bool:
 
     If `loaded`, the answer is to data with no symmetry, in place of the problem's sources.
     """
-    equations, count = equations_of(system), len(system.states)
+    equations, count = equations_of(system, Effort(_EFFORT)), len(system.states)
     (a, *_, b), sizes = float_breaks(equations), []
     mixing = np.random.default_rng(0).uniform(0.5, 1.5, (count, count)) / (b - a)
     layers = [sp.Matrix(layer) for layer in system.rates]

@@ -11,11 +11,14 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial import chebyshev, legendre
 
-from symvar.numerics.evaluate import evaluator
+from symvar.errors import UnsupportedError
+from symvar.notation.printing import plain
+from symvar.numerics.evaluate import constant, evaluator
 from symvar.numerics.floating import FLOAT
 from symvar.ritz.newton import float_breaks
 from symvar.ritz.search import Found
 from symvar.ritz.space import geometry
+from symvar.systems.curve import SystemCurve
 from symvar.systems.jets import Along
 from symvar.systems.statement import Statement
 from symvar.systems.system import System
@@ -60,3 +63,27 @@ def is_spurious(statement: Statement, system: System, found: Found) -> bool:
         return any(map(is_unreal, zip_longest(*system.domain, fillvalue=sp.S.One))) or any(
             map(is_unbalanced, sp.Tuple(*statement.equations).atoms(Along))
         )
+
+
+def check_real(curve: SystemCurve) -> None:
+    """Refuse a refined solution on which a root or a logarithm is of a negative number.
+
+    A system that continues a one-sided law has such solutions, and the stretch may be very short.
+    """
+    system, edges = curve.system, curve.edges
+    points = np.unique(edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0, 1, _NODES))
+    breaks = [float(constant(point, FLOAT)) for point in system.breaks]
+    for layer, terms in enumerate(system.domain):
+        inside = points[(breaks[layer] < points) & (points < breaks[layer + 1])]
+        for term in terms:
+            if term.is_Pow and term.exp.is_integer:
+                continue
+            lowest = inside[np.nan_to_num(curve.sampled(term.args[0], inside)).argmin()]
+            base = [system.in_states(term.args[0], layer)]
+            for place in (*system.breaks[layer : layer + 2], sp.Rational(lowest)):
+                if curve.balls(place, base, layer)[0] < 0:
+                    raise UnsupportedError(
+                        f"no solution was found: the equations were solved only with "
+                        f"{plain(term.args[0])} < 0 near {system.x} = {float(place):.6g}, where "
+                        "they do not hold as typed. There may be none."
+                    )

@@ -1,0 +1,72 @@
+"""Other forms of a problem, for an end at which its equation loses its highest derivative."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy as sp
+
+from symvar.calculus.algebra import linear_parts, sign_of
+from symvar.calculus.standard import standard_form
+from symvar.errors import InputError, UnsupportedError
+from symvar.notation.problem import Problem
+from symvar.systems.edges import degenerates
+from symvar.systems.fluxes import conserved
+from symvar.systems.jets import Along, evaluated, folded, jet, jets_in, split
+from symvar.systems.reduction import reduced
+from symvar.systems.starts import Functions
+from symvar.systems.statement import Statement
+from symvar.systems.system import System
+
+_Form = tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]  # equations, and terms that must be real
+
+
+def restated(problem: Problem, statement: Statement, guess: Functions | None) -> list[System]:
+    """Systems whose solutions solve the problem, and are smoother than in the typed form."""
+    systems: list[System] = []
+    for equations, terms in (*_self_adjoint(problem, statement), *_branches(statement, guess)):
+        with suppress(InputError, UnsupportedError):
+            system = reduced(replace(statement, equations=equations), True)
+            systems.append(replace(system, domain=tuple((*own, *terms) for own in system.domain)))
+    return systems
+
+
+def _self_adjoint(problem: Problem, statement: Statement) -> Iterator[_Form]:
+    """y y'' + y'^2 as (y y')', if the conductivity is zero at a value that is given."""
+    if len(statement.equations) > 1:
+        return
+    try:
+        form = standard_form(problem)
+    except (InputError, UnsupportedError):
+        return
+    if len(form.layers) == 1 and degenerates(statement, form.k):
+        (layer,) = form.layers
+        yield (Along(layer.p * form.k * jet(form.y.name, 1)) - layer.g,), ()
+
+
+def _branches(statement: Statement, guess: Functions | None) -> Iterator[_Form]:
+    """A flux u'^2 as |u'| u' or its negative, by the sign of u'. A guess picks the sign."""
+    x, (a, b) = statement.x, statement.ends
+    for slope in (s for s in jets_in(sp.Tuple(*statement.equations), x) if split(s)[1]):
+        guessed = sign_of(evaluated(slope, guess or {}, x).subs(x, (a + b) / 2))
+        for sign in [guessed] if guessed else [1, -1]:
+            equations = tuple(_on_branch(e, x, slope, sign) for e in statement.equations)
+            if equations != statement.equations:
+                yield equations, (sp.sqrt(sign * slope),)
+
+
+def _on_branch(equation: sp.Expr, x: sp.Symbol, slope: sp.Symbol, sign: int) -> sp.Expr:
+    def made_odd(flux: sp.Expr) -> sp.Expr:
+        weight, law = flux.as_independent(slope, as_Add=False)
+        if law.is_Pow and law.base == slope and law.exp.is_even and law.exp.is_positive:
+            flux = folded(weight * sign * slope * abs(slope) ** (law.exp - 1))
+        return Along(flux)
+
+    if equation.has(Along):
+        return equation.replace(Along, made_odd)
+    top = jet(slope.name, 1)
+    if (line := linear_parts(equation, top)) is None:
+        return equation
+    signed = line[0].xreplace({slope: sign * abs(slope)}) * top + line[1]
+    lifted = conserved(signed, x)
+    return lifted if lifted.has(Along) else equation
