@@ -12,6 +12,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 from mpmath import mp
 
+from symvar import budget
 from symvar.calculus.algebra import linear_parts
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas import BINDERS
@@ -25,7 +26,7 @@ _FALSE = "It is probably false."
 
 
 def _value(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
-    if expr.is_infinite:
+    if expr in (sp.oo, -sp.oo):
         return mp.inf if expr > 0 else -mp.inf
     known = dict(values)
     pending = [expr]
@@ -152,8 +153,11 @@ def doubt(trials: Sequence[Trial]) -> Verdict | None:
 
 
 def compare(trials: Sequence[Trial], slack: float = 0) -> Verdict | None:
-    digits, missed = [], False
+    digits: list[int] = []
+    missed, late = False, budget.remaining() * 0.75
     for trial in list({frozenset(t.place.items()): t for t in trials}.values())[:5]:
+        if digits and budget.remaining() < late:
+            break
         left, right = (estimate(side, trial.place) for side in (trial.goal.left, trial.goal.right))
         if left is None or right is None:
             missed = True

@@ -175,6 +175,8 @@ class Workings:
     guards: list[sp.Expr] = field(default_factory=list)
     has_kinks: bool = False
     steps: list[tuple[sp.Expr, sp.Expr, int]] = field(default_factory=list)  # what, by what, order
+    # A jet is real, so that |u|^2 becomes u^2. Functions that are not must be put in at once.
+    complex_functions: Mapping[str, sp.Lambda] = field(default_factory=dict)
 
     def __call__(self, expr: sp.Basic, bound: Mapping[sp.Symbol, sp.Symbol] = {}) -> Any:
         if expr.is_Symbol:
@@ -202,7 +204,8 @@ class Workings:
             return self(expr.expr, bound)
         arguments = [self(argument, bound) for argument in expr.args]
         if isinstance(expr, AppliedUndef):
-            return jet(name_of(expr), (0,) * len(arguments))(*arguments)
+            call = jet(name_of(expr), (0,) * len(arguments))(*arguments)
+            return concrete(call, self.complex_functions) if self.complex_functions else call
         try:
             result = expr.func(*arguments)
             is_matrix = result.is_Matrix or isinstance(result, sp.Determinant | sp.Trace)
@@ -211,6 +214,8 @@ class Workings:
             raise UnsupportedError(f"a part of it has no value ({error})") from None
 
     def differentiated(self, expr: sp.Expr, by: sp.Expr, order: int) -> sp.Expr:
+        if any(kink.has(by) and kink.has(sp.I) for kink in expr.atoms(sp.Abs, sp.sign)):
+            raise UnsupportedError("it differentiates the modulus of a complex quantity")
         if any(kink.has(by) for kink in expr.atoms(*KINKS)):
             self.has_kinks = True
         if not any(symbol.is_Dummy for symbol in expr.free_symbols):

@@ -24,7 +24,7 @@ from symvar.claims.formulas import (
     real,
 )
 from symvar.claims.limits import limits_taken
-from symvar.claims.seams import joins, revealed
+from symvar.claims.seams import joins, refuse_singular_kernels, revealed
 from symvar.claims.trials import Goal
 from symvar.errors import UnsupportedError
 from symvar.notation.lets import substitute
@@ -100,6 +100,7 @@ def _of_link(link: sp.Basic, statement: Statement, domain: Domain) -> Iterator[G
             left, right = (_opened(side, by, work) for side in (left, right))
             if not isinstance(link, sp.Eq) or (left - right).has(*open_ends):
                 raise UnsupportedError("an integral here needs its limits")
+        refuse_singular_kernels(work.steps, domain)
         goal = Goal(
             left,
             right,
@@ -169,8 +170,13 @@ def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
         functions[name_of(definition.lhs)] = as_function(slots, body)
     domain = Domain().given(*(concrete(fact, functions) for fact in domain.facts))
     for equation in statement.against:
-        work = Workings(list(own.guards), own.has_kinks)
+        unreal = {name: f for name, f in functions.items() if f.expr.has(sp.I)}
+        work = Workings(list(own.guards), own.has_kinks, complex_functions=unreal)
         sides = [worked(side, statement, work) for side in equation.args]
+        if any(f.expr.has(sp.Integral) for f in functions.values()):
+            refuse_singular_kernels(
+                [(concrete(e, functions), *by) for e, *by in work.steps], domain
+            )
         calls = [c for c in sp.Tuple(*sides).atoms(Jet) if c.stem in functions]
         free = sp.Tuple(*sides).free_symbols
         values = [

@@ -104,7 +104,8 @@ def settle(goal: Goal) -> Iterator[Verdict]:
     if not tally.refutation:
         proof = budget.attempt(budget.remaining() / 2, _prove, goal, tally)
     if not tally.refutation and not (proof and tally.held):
-        more = (trials(goal, stage, 12 * many, stage == 0) for stage in (0, 1, 2))
+        count = many * (4 if any(fact.has(Jet) for fact in goal.domain.others) else 12)
+        more = (trials(goal, stage, count, stage == 0) for stage in (0, 1, 2))
         sharp = trials(goal, 3, 12 if goal.body.has(Jet) else 0)
         _search_apart(goal, tally)
         for some in (chain(*more), sharp):
@@ -241,6 +242,8 @@ def _prove(goal: Goal, tally: Tally) -> str | None:
             tally.run([Trial(goal, place)] if domain.contains(place) else [])
             if tally.refutation:
                 break
+        elif region.given(sp.Lt(flat, 0, evaluate=False)).contains(found):
+            break  # with the derivatives taken as independent it is false, so no proof will come
     return None
 
 

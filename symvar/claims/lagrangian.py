@@ -58,12 +58,13 @@ def goals(statement: Statement) -> list[Goal]:
         constants = (left - right).free_symbols - lagrangian.free_symbols
         variables = {a for call in derived for a in call.args}
         is_lower = solved and not any((left - right).has(top) for top in solved)
-        if is_lower and len(constants - variables) == 1 and len(variables) == 1:
-            (constant,), (x,) = constants - variables, variables
-            if (parts := linear_parts(left - right, constant)) and parts[0] != 0:
-                left, right = diff(-parts[1] / parts[0], x), sp.S.Zero
-                name = f"{plain(link, statement.variable)} as a first integral"
-        goal = Goal(left, right, domain, (lagrangian,), not lagrangian.has(*KINKS), True, name)
+        region, orders = domain, _orders(left - right, stems)
+        if is_lower and orders and constants - variables and len(variables) == 1:
+            short = min(sum(top.orders) - orders.get(top.stem, -1) for top in solved)
+            left, facts = _without_constants(left - right, constants - variables, *variables, short)
+            right, region = sp.S.Zero, domain.given(*facts)
+            name = f"{plain(link, statement.variable)} as a first integral"
+        goal = Goal(left, right, region, (lagrangian,), not lagrangian.has(*KINKS), True, name)
         found += _on_solutions(goal, solved, stems)
         if len(derived) == len(solved) == len(claimed) == 1:
             ((top, value),) = solved.items()
@@ -71,6 +72,26 @@ def goals(statement: Statement) -> list[Goal]:
                 converse = replace(goal, left=top, right=value, name=CONVERSE)
                 found += _on_solutions(converse, _solved([left - right], stems, domain), stems)
     return found
+
+
+def _without_constants(
+    gap: sp.Expr, constants: set[sp.Symbol], x: sp.Symbol, short: int
+) -> tuple[sp.Expr, list[sp.Eq]]:
+    """What must vanish, and where, for `gap` to stay zero once its constants are fitted at a point.
+
+    `short` is how many orders it lacks. Each derivative uses up one constant.
+    """
+    facts: list[sp.Eq] = []
+    for _ in range(max(min(short, len(constants)), 1)):
+        lines = (linear_parts(gap, constant) for constant in ordered(constants))
+        line = next((line for line in lines if line and line[0] != 0), None)
+        slope = diff(-line[1] / line[0] if line else gap, x)
+        if not line and slope.has(*constants):
+            facts.append(sp.Eq(gap, 0, evaluate=False))
+        gap = slope
+        if not gap.has(*constants):
+            break
+    return gap, facts
 
 
 def _on_solutions(goal: Goal, solved: dict[sp.Expr, sp.Expr], stems: set[str]) -> list[Goal]:

@@ -103,7 +103,9 @@ class Names:
             if name
             else variable_of(found, declared, mentioned - valued_names, solved)
         )
-        arguments = arguments_of(found, solved, self.known | declared.keys(), name)
+        assumed = (uses(tree) for item in _leaves(claim["assume"]) if (tree := self._tree(item)))
+        primed = [use for some in assumed for use in some if use.order and use.name in mentioned]
+        arguments = arguments_of(found + primed, solved, self.known | declared.keys(), name)
         is_open = "lagrangian" in claim and not arguments and not any(use.order for use in found)
         for use in found if "solution" in claim or is_open else ():  # u_xx names the variables of u
             stem, _, label = use.name.partition("_")

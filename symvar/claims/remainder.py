@@ -14,7 +14,7 @@ from symvar.claims.domain import Domain, Place, charts, excess, rewritten
 from symvar.claims.formulas import BINDERS, Jet, put, shown
 from symvar.claims.series import LOG, Expander, NoSeries, TooShort, over_one_bar
 from symvar.claims.signs import is_nonzero
-from symvar.claims.trials import Goal, Trial, figure, trials
+from symvar.claims.trials import Goal, Trial, figure, switches, trials
 from symvar.claims.values import NoValue, Point
 from symvar.claims.verdicts import Verdict
 from symvar.claims.zero import is_zero
@@ -195,7 +195,11 @@ def _along(approach: Approach) -> Verdict:
         return Verdict("proved", "the series of the difference vanishes up to the remainder.")
     held: list[Trial] = []
     doubts: list[Trial] = []
-    for part in dict.fromkeys(provisos or ()):
+    kinks = (put(part, {approach.small: sp.S.Zero}) for part in switches(goal.body)[:6])
+    edges = [*(provisos or ()), *(part for part in kinks if not part.has(Jet, *BINDERS))]
+    edges = [part for part in edges if part.free_symbols and is_finite(part)]
+    factors = (f.as_base_exp()[0] for part in edges for f in sp.Mul.make_args(sp.factor(part)))
+    for part in dict.fromkeys(f for f in factors if f.free_symbols <= goal.body.free_symbols):
         for values, piece in charts(goal.domain.given(sp.Eq(part, 0, evaluate=False))):
             edge = replace(
                 approach, goal=goal.where(values, piece), bound=put(approach.bound, values)
@@ -238,14 +242,14 @@ def _along(approach: Approach) -> Verdict:
 def _stays_bounded(approach: Approach, trial: Trial) -> bool | None:
     """Whether the difference seems to keep within the remainder; None if it has too few values."""
     body, sizes = approach.goal.body, []
-    for n in (3, 6, 12) if body.has(*BINDERS) else (5, 20, 80):
+    for n in (3, 6, 12) if body.has(*BINDERS) else (5, 30, 250):
         ratios = [_ratio(approach, trial, n, k) for k in range(2 if body.has(sp.Integral) else 4)]
         known = [r for r in ratios if r is not None and (r < 1e-30 or not r.contains(0))]
         if not known:
             return None
         sizes.append(sorted(max(log10(ratio), -31) for ratio in known))
     first, second, last = sizes
-    # Empirical: log(log(1/eps)) gains 0.13 between the last two steps. A wave needs more room.
+    # Empirical: log(log(1/eps)) gains 0.18 between the last two steps. A wave needs more room.
     room = 0.1 + min(last[-1] - last[0], 0.5)
     return last[-1] <= max(first[-1], second[-1]) + room
 

@@ -1,14 +1,17 @@
 """A solution given in pieces must join up: whatever the equation differentiates may not jump."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import sympy as sp
 
 from symvar.calculus.algebra import is_finite, linear_parts
+from symvar.claims.closed import between
 from symvar.claims.domain import Domain, excess
 from symvar.claims.formulas import Jet, argument_of, beside, diff, ordered, put, shown, taken
 from symvar.claims.signs import is_nonzero, is_positive
 from symvar.claims.trials import Goal
+from symvar.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 
@@ -46,6 +49,26 @@ def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
             seam = inside.given(sp.Eq(gap, 0), *(sp.Ne(other, 0) for other in apart))
             name = f"the join of the pieces where {plain(shown(gap))} = 0"
             yield Goal(left, right, seam, (gap,), all_real=True, name=name)
+
+
+def refuse_singular_kernels(steps: Sequence[Sequence[Any]], domain: Domain) -> None:
+    """Differentiation under an integral misses a point source at a singularity that moves.
+
+    One derivative is safe, unless the singularity hides a jump, as in atan(1/(x - t)).
+    """
+    swept = [(i, by, n) for part, by, n in steps for i in part.atoms(sp.Integral)]
+    swept = [(i, by, n) for i, by, n in swept if i.function.has(by) and len(i.limits[0]) == 3]
+    is_repeated = any(n > 1 for *_, n in swept) or len({i for i, *_ in swept}) > 1
+    for integral, by, _ in swept:
+        inner = domain
+        for t, a, b in (limit for limit in reversed(integral.limits) if len(limit) == 3):
+            inner = between(t, a, b, inner) or inner
+        f = integral.function
+        suspects = sp.Tuple(f) if is_repeated else sp.Tuple(*f.atoms(sp.atan, sp.tanh, sp.erf))
+        parts = {p.base for p in suspects.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
+        for part in parts | {call.args[-1] for call in suspects.atoms(sp.log, sp.besselk)}:
+            if part.has(by) and part.has(*integral.variables) and not is_nonzero(part, inner):
+                raise UnsupportedError("it differentiates an integral whose kernel may be singular")
 
 
 def _strict(fact: sp.Basic) -> sp.Basic:

@@ -18,6 +18,8 @@ from symvar.claims.signs import is_positive
 from symvar.claims.values import NoValue, Point
 from symvar.notation.printing import plain
 
+_USUAL_VARIABLES = {"x", "y", "z", "r", "s", "t", "u", "v", "xi", "eta", "tau", "theta"}
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -195,16 +197,18 @@ def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambd
 
 
 def _is_local(goal: Goal, fact: sp.Basic) -> bool:
-    """Whether the goal takes the fact's functions only where the fact does."""
+    """Whether the goal and the other facts take the fact's functions only where it does."""
     own = {(call.stem, call.args) for call in fact.atoms(Jet)}
     stems = {stem for stem, _ in own}
-    return all((c.stem, c.args) in own for c in goal.body.atoms(Jet) if c.stem in stems)
+    calls = sp.Tuple(goal.body, *goal.domain.others).atoms(Jet)
+    return all((c.stem, c.args) in own for c in calls if c.stem in stems)
 
 
 def _moving(goal: Goal, fact: sp.Basic) -> set[sp.Symbol]:
     """The arguments in a fact that stand for every value."""
     found = {a for call in fact.atoms(Jet) for a in call.args if a.is_Symbol}
     bound = {t.name for integral in goal.body.atoms(sp.Integral) for t in integral.variables}
+    bound |= _USUAL_VARIABLES
     return {a for a in found if goal.variables is None or a in goal.variables or a.name in bound}
 
 

@@ -153,6 +153,8 @@ class Point:
             if isinstance(base, fmpq):
                 if base == 0 and n < 0:
                     raise NoValue
+                if abs(base) == 1:
+                    return base ** (n % 2)
                 if abs(n) * base.height_bits() < 100_000:
                     return base**n
             return acb(base) ** n
@@ -271,6 +273,11 @@ class Point:
             raise NoBall
         middle = integrand(a + (b - a) * fmpq(37, 100), False)
         is_real = middle.imag.is_zero() and a.imag.is_zero() and b.imag.is_zero()
+        if (
+            is_real and not outer and not result.imag.is_zero()
+        ):  # a wide ball may hide a complex part
+            along = (integrand(a + (b - a) * fmpq(i, 16), False) for i in range(17))
+            is_real = not any(value.is_finite() and value.imag != 0 for value in along)
         return acb(result.real) if is_real and not outer and result.imag.contains(0) else result
 
 

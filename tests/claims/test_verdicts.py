@@ -221,6 +221,8 @@ refuted | eps/(x + eps) = 0 | 0 <= x <= 1 | eps
 undecided | sin(pi*x) = 0 | x > 1 | 1/x
 proved | log(n!) = n*log(n) - n + log(2pi*n)/2 + 1/(12n) | n > 0 | 1/n^3
 proved | sum(1/k, k, 1, n) = log(n) - digamma(1) + 1/(2n) - 1/(12n^2) | n > 0 | 1/n^4
+refuted | abs(x + eps) = abs(x) + eps*sign(x) | | eps^2
+refuted | eps/(eps + (x^2 - 2)^2) = 0 | eps > 0 | eps
 proved | coth(p) = 1/p + p/3 | | p^3
 proved | K_1(x) = 1/x + x/2*log(x/2) - x/4*(1 + 2 digamma(1)) | x > 0 | x^2
 proved | Y_0(x) = 2/pi*((log(x/2) - digamma(1))*(1 - x^2/4) + x^2/4) | x > 0 | x^3
@@ -255,6 +257,13 @@ OTHERS = [
     ("refuted", {"solution": "y = sqrt(1 - cos(x)^2)", "solves": "y'' + y = 0"}),
     ("proved", {"solution": "y = integral(abs(x - t), t, 0, 1)", "solves": "y'' = 2", "assume": "0 < x < 1"}),
     ("refuted", {"identity": "abs(k(x)) = k(x)", "assume": "k(L) > 0", "functions": "k(x)"}),
+    ("proved", {"solution": "u = sqrt(2)*sech(x)*exp(sqrt(-1)*t)", "solves": "sqrt(-1)*u_t + u_xx + abs(u)^2*u = 0"}),
+    ("refuted", {"solution": "u = exp(sqrt(-1)*x)", "solves": "abs(u)^2 = u^2"}),
+    ("proved", {"lagrangian": "y'^2 - y^2", "yields": "y'^2 + y^2 = A^2"}),
+    ("refuted", {"lagrangian": "y'^2 - y^2", "yields": "y'^2 - y^2 = A^2"}),
+    ("proved", {"lagrangian": "y'^2/2 - g*y", "yields": "y = A + B*x - g*x^2/2"}),
+    ("refuted", {"lagrangian": "y'^2/2 - g*y", "yields": "y = A + B*x + g*x^2/2"}),
+    ("undecided", {"identity": "d/dx(integral(atan(1/(x - t)), t, 0, 1)) = atan(1/x) - atan(1/(x - 1))", "assume": "0 < x < 1"}),
     ("refuted", {"value": "510", "printed": "1000"}),
     ("refuted", {"value": "190", "printed": "100"}),
     ("refuted", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)"}),
@@ -307,6 +316,16 @@ def cases():
 def test_verdict(expected, claim):
     (found,) = symvar.check(claim, repairs=False, timeout=120)
     assert found.verdict == expected, found.evidence
+
+
+@pytest.mark.parametrize("claim", [
+    {"inequality": "f(x) >= 0", "assume": ["f(0) = 0", "f' > 0", "x > 0"], "functions": "f(x)"},
+    {"inequality": "f(b) >= f(a)", "assume": ["f'(t) > 0", "a < b"]},
+    {"identity": "integral(sqrt(1 - t^2), t, 0, x) = (x*sqrt(1 - x^2) + asin(x))/2"},
+])  # fmt: skip
+def test_a_witness_keeps_to_what_is_assumed_and_real(claim):
+    (found,) = symvar.check(claim, repairs=False, timeout=1)
+    assert found.verdict != "refuted", found.evidence
 
 
 def test_sides_that_cross_at_an_irrational_point_do_not_agree():
