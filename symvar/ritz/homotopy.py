@@ -1,13 +1,24 @@
 """Reaching a hard problem from an easy one, and telling whether a solution is isolated."""
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from symvar.ritz.equations import Equations
-from symvar.ritz.newton import Collocation, Stuck, factorise, float_breaks, newton, norm, stack
+from symvar.ritz.newton import (
+    Collocation,
+    Stuck,
+    factorise,
+    float_breaks,
+    newton,
+    norm,
+    stack,
+    tabulate,
+)
 from symvar.ritz.search import Found, Guess, find, resolve
 from symvar.ritz.space import Iterate, halves
 
@@ -15,8 +26,9 @@ from symvar.ritz.space import Iterate, halves
 _EASIER = (1, 2, 4, 6, 9)  # powers of ten by which the equations are weakened, in turn
 _STEPS, _SHORTEST = 60, 0.004
 _ROUNDS, _PANELS = 9, 1200
-_SOFT = 1e8
-_HUGE = 1e100  # an answer so large comes of a matrix that is singular by its pattern of zeros
+_HALVINGS, _SLOW, _FAST = 40, 1e-3, 8  # the last two are exponents over half a panel
+_MILD, SOFT = 6, 8  # gains, in digits
+_HUGE = 100  # a gain so large comes of a matrix that is singular by its pattern of zeros
 
 
 class Stalled(Stuck):
@@ -94,18 +106,55 @@ def is_soft(found: Found, loaded: np.ndarray) -> bool:
             response = _response(found.equations, found.iterate, found.sizes, loaded, 0.0)
         except Stuck:
             return True
-        return norm(response, found.sizes) > _SOFT
+        return norm(response, found.sizes) > 10.0**SOFT
 
 
-def is_isolated(found: Found, loaded: np.ndarray) -> bool:
-    """Whether the linearised problem is far enough from singular for floats to solve it.
+def around_turns(equations: Equations, iterate: Iterate) -> Iterate:
+    """On panels that resolve each place where a fast mode turns from decay to growth, or back.
+
+    A long panel damps a fast mode whichever way it goes, and so would hide the growth.
+    """
+    count = len(equations.fields)
+    for _ in range(_HALVINGS):
+        collocation = Collocation.on(equations, iterate.panels, iterate.degree)
+        table = tabulate(
+            equations, "jacobian", collocation.layers, collocation.x, iterate.at_nodes()
+        )
+        matrices = np.nan_to_num(table, posinf=0, neginf=0).swapaxes(1, 2)
+        speeds = np.sort(np.linalg.eigvals(matrices.reshape(len(table), -1, count, count)).real)
+        # The nodes descend. Each panel also sees the nearest node of each neighbour.
+        before = np.concatenate([speeds[:1, -1:], speeds[:-1, :1]])
+        after = np.concatenate([speeds[1:, -1:], speeds[-1:, :1]])
+        seen = np.concatenate([before, speeds, after], axis=1) * collocation.half
+        turns = (seen.min(axis=1) < -_SLOW) & (seen.max(axis=1) > _SLOW)
+        long = (turns & (abs(speeds * collocation.half).max(axis=1) > _FAST)).any(axis=1)
+        if not long.any() or len(long) > _PANELS:
+            break
+        iterate = _halved(iterate, long)
+    return iterate
+
+
+def _halved(iterate: Iterate, chosen: np.ndarray) -> Iterate:
+    pairs = zip(iterate.panels, chosen, strict=True)
+    panels = [part for panel, cut in pairs for part in (halves(panel) if cut else [panel])]
+    return iterate.moved(panels, iterate.degree)
+
+
+class Isolated(NamedTuple):
+    found: Found  # on panels that resolve the growth of errors, if there is much of it
+    gain: float  # the digits by which a disturbance is amplified
+
+
+def isolated(found: Found, loaded: np.ndarray) -> Isolated | None:
+    """None unless the linearised problem is far enough from singular for floats to solve it.
 
     If it is singular, its answer to a disturbance is set by rounding and truncation, and changes
     with the degree. `loaded` marks the conditions to disturb: those at a singular end must not be.
     """
-    equations, iterate, sizes = found.equations, found.iterate, found.sizes
+    equations, sizes = found.equations, found.sizes
     with np.errstate(all="ignore"):
         try:
+            iterate = around_turns(equations, found.iterate)
             for _ in range(_ROUNDS):
                 coarse = _response(equations, iterate, sizes, loaded, 0.0)
                 scale = np.maximum(abs(coarse).sum(axis=2).max(axis=0), sizes)
@@ -113,18 +162,16 @@ def is_isolated(found: Found, loaded: np.ndarray) -> bool:
                 richer = newton(equations, richer)[0]
                 fine = _response(equations, richer, sizes, loaded, 3e-15)
                 fine[..., : iterate.degree + 1] -= coarse
+                gain = math.log10(max(norm(coarse, sizes), 1))
                 if norm(fine, scale) < 1e-2:
-                    return norm(coarse, sizes) < _HUGE
+                    if not gain < _HUGE:
+                        return None
+                    return Isolated(resolve(equations, iterate) if gain > _MILD else found, gain)
                 tails = (abs(coarse[..., -3:]) / scale[:, None]).max(axis=(1, 2))
                 if not tails.max() > 1e-9 or len(tails) > _PANELS:
-                    return False
-                panels = [
-                    part
-                    for panel, tail in zip(iterate.panels, tails, strict=True)
-                    for part in (halves(panel) if tail > tails.max() / 100 else [panel])
-                ]
-                iterate = iterate.moved(panels, iterate.degree)
+                    return None
+                iterate = _halved(iterate, tails > tails.max() / 100)
         except Stuck:
-            return False
+            return None
     # The answer is not smooth, as beside a singular end. It is enough that it stays moderate.
-    return norm(coarse, sizes) < 1e6
+    return Isolated(found, gain) if gain < _MILD else None

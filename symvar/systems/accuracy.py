@@ -75,9 +75,14 @@ def digits_in(request: Request, outcome: Outcome) -> Reached:
     return Reached(*min(counts))
 
 
-def pursue(request: Request, found: Found, judge: Judge) -> tuple[Outcome, Reached, Found]:
-    """Refine and judge until the digits are reached or effort runs out."""
-    aim, extra, best = float(max(request.digits + _MARGIN, 16)), 1.0, None
+def pursue(
+    request: Request, found: Found, judge: Judge, loss: float = 0.0
+) -> tuple[Outcome, Reached, Found]:
+    """Refine and judge until the digits are reached or effort runs out.
+
+    `loss` is the digits by which the problem amplifies an error.
+    """
+    aim, extra, best = max(request.digits + max(_MARGIN, loss + 4), 16.0), 1.0, None
     for _ in range(_ATTEMPTS):
         found, spline, resolved = refined(found, aim)
         try:

@@ -19,9 +19,8 @@ from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 from symvar.numerics.balls import BALL, log10, to_mpf
 from symvar.numerics.evaluate import constant
-from symvar.ritz.homotopy import is_soft
+from symvar.ritz.homotopy import SOFT, Isolated
 from symvar.ritz.newton import Stuck
-from symvar.ritz.search import Found
 from symvar.solution import Errors, Solution
 from symvar.solving.accuracy import Reached
 from symvar.solving.inputs import read_point, several
@@ -40,7 +39,7 @@ from symvar.systems.fluxes import expanded_orders
 from symvar.systems.jets import jet, partial
 from symvar.systems.reduction import reduced, restates_smoothness
 from symvar.systems.restated import restated
-from symvar.systems.search import disturbed, is_linear, precisely, searched
+from symvar.systems.search import is_linear, precisely, searched
 from symvar.systems.sensitive import Sensitive
 from symvar.systems.spurious import check_real
 from symvar.systems.starts import read_functions
@@ -86,11 +85,11 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
 
 
 def _best(
-    statement: Statement, request: Request, found: Found | Sensitive, obstacle: str | None
+    statement: Statement, request: Request, found: Isolated | Sensitive, obstacle: str | None
 ) -> tuple[Outcome, Reached, str | None]:
     """The outcome with floats for the linear algebra, unless they are what falls short."""
-    if isinstance(found, Found):
-        if not is_soft(found, disturbed(request.system)):
+    if isinstance(found, Isolated):
+        if found.gain < SOFT:
             return _in_floats(request, found, obstacle)
         result = None
         with suppress(Stuck):
@@ -98,7 +97,8 @@ def _best(
         if result is not None and result[1].digits >= request.digits:
             return result
         try:
-            return _best(statement, request, precisely(statement, request.system, found), obstacle)
+            state = precisely(statement, request.system, found.found)
+            return _best(statement, request, state, obstacle)
         except Stuck:
             if result is None:
                 raise
@@ -109,10 +109,10 @@ def _best(
 
 
 def _in_floats(
-    request: Request, found: Found, obstacle: str | None
+    request: Request, start: Isolated, obstacle: str | None
 ) -> tuple[Outcome, Reached, str | None]:
     """A certified outcome if there is one to the digits asked, or else an estimate and why."""
-    certified = None
+    certified, found = None, start.found
     if request.action is not None:
         try:
             outcome, reached, found = pursue(request, found, Prover.of(request.action))
@@ -122,7 +122,7 @@ def _in_floats(
             obstacle = f"only {math.floor(max(reached.digits, 0))} digits could be proved"
         except UnsupportedError as error:
             obstacle = str(error).rstrip(".")
-    outcome, reached, _ = pursue(request, found, compared)
+    outcome, reached, _ = pursue(request, found, compared, start.gain)
     if certified is not None and reached.digits < request.digits:
         return certified
     return outcome, reached, obstacle

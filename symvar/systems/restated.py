@@ -48,6 +48,10 @@ def _branches(statement: Statement, guess: Functions | None) -> Iterator[_Form]:
     """A flux u'^2 as |u'| u' or its negative, by the sign of u'. A guess picks the sign."""
     x, (a, b) = statement.x, statement.ends
     for slope in (s for s in jets_in(sp.Tuple(*statement.equations), x) if split(s)[1]):
+        zeros = {condition.as_coeff_Mul()[1] for condition in statement.conditions}
+        pinned = any(term.expr == slope for s, term in statement.terms.items() if s in zeros)
+        if not (pinned or sp.Tuple(*statement.equations).has(Along)):
+            continue  # u' u'' asks for a smooth u', which may well change sign
         guessed = sign_of(evaluated(slope, guess or {}, x).subs(x, (a + b) / 2))
         for sign in [guessed] if guessed else [1, -1]:
             equations = tuple(_on_branch(e, x, slope, sign) for e in statement.equations)

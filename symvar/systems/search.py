@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from symvar.errors import UnsupportedError
-from symvar.ritz.homotopy import Stalled, by_weakening, is_isolated, is_soft
+from symvar.ritz.homotopy import Isolated, Stalled, around_turns, by_weakening, is_soft, isolated
 from symvar.ritz.newton import Stuck, float_breaks
 from symvar.ritz.search import Found, find
 from symvar.systems.equations import Effort, equations_of
@@ -39,7 +39,7 @@ def is_linear(system: System) -> bool:
 
 def searched(
     statement: Statement, systems: Sequence[System], guess: Functions | None, gently: bool = False
-) -> tuple[System, Found | Sensitive]:
+) -> tuple[System, Isolated | Sensitive]:
     """The first isolated solution of any of the systems, which are forms of one problem.
 
     With no guess, `gently` looks first for the one that grows out of a nearly linear problem.
@@ -49,11 +49,11 @@ def searched(
     stalled: list[tuple[System, Found | Stalled | None]] = []
     for system, found in _candidates(statement, systems, guess, gently and guess is None):
         if isinstance(found, Stalled):
-            if not stalled and is_soft(found.found, disturbed(system)):
+            if not stalled and is_soft(found.found, _disturbed(system)):
                 stalled.append((system, found))
         elif not is_spurious(statement, system, found):
-            if is_isolated(found, disturbed(system)):
-                return system, found
+            if (result := isolated(found, _disturbed(system))) is not None:
+                return system, result
             degenerate.append((system, found))
             if len(degenerate) == 3:
                 break
@@ -68,8 +68,8 @@ def searched(
         raise UnsupportedError(
             "the problem seems to have no unique solution: one was found, but the equations "
             "linearised about it look singular, as on a family of solutions or at a fold, or "
-            "where errors grow by too large a factor. If there is a family, "
-            "add a condition that picks one in place of one that does not."
+            "where errors grow by too large a factor or it changes too fast to follow. "
+            "If there is a family, add a condition that picks one in place of one that does not."
         )
     advice = "Check the signs in the equations and conditions, or give a"
     places = " and ".join(f"{system.x} = {system.breaks[-side]}" for side in system.singular)
@@ -80,7 +80,7 @@ def searched(
     )
 
 
-def disturbed(system: System) -> np.ndarray:
+def _disturbed(system: System) -> np.ndarray:
     """The conditions that a test of isolation may disturb: not those at a singular end."""
     poles = [value for side in system.singular for value in system.at_end(side).values()]
     return np.array([not condition.has(*poles) for condition in system.conditions])
@@ -91,11 +91,13 @@ def precisely(statement: Statement, system: System, start: Found | Stalled | Non
 
     Raises `Stuck`.
     """
-    equations, loaded = equations_of(system), disturbed(system)
+    equations, loaded = equations_of(system), _disturbed(system)
     if isinstance(start, Stalled):
         state = resumed(equations, _driven(system), start, loaded)
     else:
         iterate = blank(equations) if start is None else start.iterate
+        with np.errstate(all="ignore"):
+            iterate = around_turns(equations, iterate)
         state = Sensitive.at(equations, iterate, loaded, is_linear(system))
     state = settled(state)
     found = state.found

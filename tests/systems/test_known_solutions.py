@@ -228,6 +228,8 @@ ESTIMATED = {  # statements, a point, y there
     "one-sided law": (("(sqrt(-y'))' = 1", "y'(0) = 0", "y(1) = 0"), 0, Q(1, 3)),
     "two branches": (("y'' = 0", "y(0) = 1", "y(1)*y'(1) = 2*y(1)"), 0, 1),
     "k(y) = 0": (("(y^2*y')' = 0", "y(0) = 0", "y(1) = 1"), Q(1, 8), half),
+    "expanded k(y) = 0": (("y*y'' + y'^2 = 0", "y(0) = 0", "y(1) = 1"), Q(1, 4), half),
+    "even law": (("(y'^2)' = 1", "y'(0) = 0", "y(1) = 0"), Q(1, 4), -Q(7, 12)),
     "k(x) = 0": (("(sqrt(1 - x)*y')' = 0", "y(0) = 1", "y(1) = 0"), Q(3, 4), half),
 }
 
@@ -287,6 +289,7 @@ def test_a_saddle_is_not_called_a_minimum():
             "singular at x = 1/2",
         ),
         (["(ln(y'))' = 1", "y(0) = 1", "y(1) = 0"], symvar.UnsupportedError, "no solution"),
+        (["(sqrt(y'))' = 1", "y(0) = 0", "y(1) = 0.33"], symvar.UnsupportedError, "y' < 0 near"),
         (["y''^3 + y'' = sign(y - 1/2)", "y(0) = 0", "y(1) = 1"], symvar.UnsupportedError, "jumps"),
     ],
 )
