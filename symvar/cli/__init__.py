@@ -5,6 +5,7 @@ It imports the mathematics inside `run`, so that help and usage errors come at o
 """
 
 import argparse
+import errno
 import json
 import os
 import sys
@@ -29,10 +30,14 @@ COMMANDS = {
 
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # the caller closed it, as `2>&-` does
+            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_WRONLY), "w", encoding="utf-8"))
     try:
         status = _guarded(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
@@ -61,7 +66,8 @@ def _guarded(words: list[str]) -> int:
     except KeyboardInterrupt:
         failure, status = SymvarError("interrupted"), _INTERRUPTED
     except Exception as error:  # a bug: it is reported as one, and never becomes a verdict
-        if os.environ.get("SYMVAR_TRACEBACK"):
+        disk_full = isinstance(error, OSError) and error.errno in _NO_ROOM
+        if disk_full or os.environ.get("SYMVAR_TRACEBACK"):
             raise
         failure = output.internal(error)
     if "--json" in words:

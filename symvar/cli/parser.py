@@ -11,6 +11,7 @@ from symvar.errors import InputError
 _OPTION = re.compile(r"-h|--[A-Za-z][A-Za-z-]*(=.*)?", re.DOTALL)
 # Hides a leading minus sign from argparse. No real argument can hold this character.
 _SHIELD = "\0"
+_DASHES = "-–—−"  # what a word processor makes of two hyphens
 
 
 class Parser(argparse.ArgumentParser):
@@ -24,21 +25,27 @@ class Parser(argparse.ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message.replace(_SHIELD, '')}. See {self.prog} --help.")
+        message = message.replace(_SHIELD, "").replace(repr(_SHIELD)[1:-1], "")
+        raise InputError(f"{message}. See {self.prog} --help.")
 
     def read(self, words: Sequence[str]) -> argparse.Namespace:
         """Parse the words. Only `-h` and `--name` are options, and nothing after a bare `--`."""
         end = words.index("--") if "--" in words else len(words)
         shielded = [word if _OPTION.fullmatch(word) else _shield(word) for word in words[:end]]
+        options = re.findall(r"--[a-z-]+", self.format_help())
         shielded += map(_shield, words[end + 1 :])
         arguments, extra = self.parse_known_intermixed_args(shielded)
         for word in extra:
             if word.startswith("--"):
                 name = word.partition("=")[0]
-                hint = suggestion(name, re.findall(r"--[a-z-]+", self.format_help()))
+                hint = suggestion(name, options)
                 raise InputError(f"there is no option {name}.{hint} See {self.prog} --help.")
         if extra:
             self.error(f"unexpected argument {_bare(extra[0])!r}")
+        for word in map(_bare, getattr(arguments, "statements", ())):
+            meant = "--" + word.lstrip(_DASHES)
+            if word.startswith(tuple(_DASHES)) and meant in options and word in words[:end]:
+                self.error(f"an option begins with two hyphens: write {meant}, not {word}")
         return argparse.Namespace(**{key: _bare(value) for key, value in vars(arguments).items()})
 
 
@@ -51,8 +58,9 @@ def positive_integer(word: str) -> int:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(choices), n=1, cutoff=0.7)
-    return f" Did you mean {close[0]}?" if close else ""
+    names = {choice.lstrip("-"): choice for choice in choices}
+    close = difflib.get_close_matches(word.lstrip("-"), names, n=1, cutoff=0.65)
+    return f" Did you mean {names[close[0]]}?" if close else ""
 
 
 def _shield(word: str) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from typing import TYPE_CHECKING, Any
 
 import symvar
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from symvar import Problem
 
 _LET = "NAME=VALUE, such as --let eps=1/4"
+_NUMBER = re.compile(r"[-+]?[0-9.][0-9./]*")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +65,11 @@ def read(arguments: argparse.Namespace) -> "Problem":
             raise InputError(
                 f"{word!r} is not a statement or a TOML file. --latex and --json take no file "
                 f"name; send their output to one with > {word}"
+            )
+        if _NUMBER.fullmatch(word) and not _is_file(word):
+            raise InputError(
+                f"{word!r} stands alone. Put each equation or condition in quotes, and repeat an "
+                "option for each of its values, as in --at 0 --at 1."
             )
     files = [word for word in statements if _is_file(word)]
     if not files:

@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import shutil
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -67,7 +68,10 @@ def image_format(path: str | Path) -> str:
 
 def write_figure(path: str | Path, figure: "Figure") -> None:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=image_format(path), dpi=150)
+    with warnings.catch_warnings():
+        # A letter that the font lacks is drawn as a box.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(buffer, format=image_format(path), dpi=150)
     write(path, buffer.getvalue())
 
 

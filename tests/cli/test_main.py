@@ -1,5 +1,6 @@
 """The shell itself: arguments, exit statuses and ways of ending."""
 
+import errno
 import json
 import os
 import subprocess
@@ -47,6 +48,11 @@ def test_help_imports_no_mathematics(words):
         (["solve"], "no problem was given"),
         (["solve", *LINE, "--digit", "5"], "Did you mean --digits?"),
         (["solve", *LINE, "--digits", "-5"], "positive whole number, not '-5'"),
+        (["solve", *LINE, "-digits", "5"], "write --digits, not -digits"),
+        (["solve", *LINE, "—at", "0"], "write --at"),
+        (["solve", *LINE, "--at", "0", "1/2"], "'1/2' stands alone"),
+        (["derive", *LINE, "--plot", "a.png"], "no option --plot. See"),
+        (["heat", "slab.toml", "--degree", "-1"], ": '-1'"),
         (["solve", *LINE, "--at"], "expected one argument"),
         (["solve", *LINE, "--let", "N"], "NAME=VALUE"),
         (["solve", *LINE, "--let", "N=1", "--let", "N=2"], "two values"),
@@ -100,3 +106,21 @@ def test_a_closed_pipe_is_quiet():
     run = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (run.returncode, run.stderr) == (141, b"")
+
+
+def test_a_closed_standard_error_leaves_the_json_alone(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
+    assert main(["solve", "y'' = (", "--json"]) == 2
+    sys.stderr.close()
+    assert json.loads(capsys.readouterr().out)["status"] == "invalid"
+
+
+def test_a_full_disk_is_no_internal_error(capsys, monkeypatch, tmp_path):
+    def full(text):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with open(tmp_path / "out", "w") as stream, monkeypatch.context() as patch:
+        patch.setattr(stream, "write", full)
+        patch.setattr(sys, "stdout", stream)
+        assert main(["derive", *LINE]) == 2
+    assert capsys.readouterr().err == "symvar: cannot write the output: No space left on device\n"

@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from matplotlib.figure import Figure
 
 from symvar import InputError
 from symvar.report import files
@@ -42,3 +43,11 @@ def test_bad_paths(tmp_path, name, cause):
 def test_csv_text_is_no_formula(tmp_path):
     files.write_csv(tmp_path / "a.csv", [["=1+1", "-y", "-1.5e-3", "a,b", None]])
     assert (tmp_path / "a.csv").read_text() == "'=1+1,'-y,-1.5e-3,\"a,b\",\n"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_letter_that_the_font_lacks_gives_no_warning(tmp_path):
+    figure = Figure(figsize=(1, 1))
+    figure.text(0, 0, "温")
+    files.write_figure(tmp_path / "name.png", figure)
+    assert (tmp_path / "name.png").read_bytes().startswith(b"\x89PNG")
