@@ -131,10 +131,13 @@ class Solution:
         return read_point(self.problem, x, self._curve.ends)
 
     def _evaluate(self, quantity: Quantity, x: Any) -> Any:
-        if not isinstance(x, np.ndarray | list | tuple):
+        if not isinstance(x, np.ndarray | list | tuple | range):
             return self._curve.exact(quantity, self._place(x))
         try:
-            points = np.asarray(x, dtype=float)
+            points = np.asarray(x)
+            if np.iscomplexobj(points):  # a cast would drop the imaginary parts
+                raise TypeError
+            points = points.astype(float)
         except (TypeError, ValueError):
             raise InputError("an array of points must hold real numbers") from None
         a, b = self._edges[[0, -1]]

@@ -41,6 +41,8 @@ _LIKE_ESCAPES = re.compile(
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The tables of a file. Floats come back as `Decimal`, exactly as typed."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"The name of a file is expected, not {path!r}.")
     try:
         with open(path, "rb") as file:
             data = file.read(limits.MAX_FILE_BYTES + 1)

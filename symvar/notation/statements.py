@@ -78,7 +78,9 @@ def adopted(expr: sp.Basic, scope: Scope) -> sp.Basic:
 
 
 def _listed(given: Any) -> list[Any]:
-    if isinstance(given, str | sp.Basic | Mapping | type) or not isinstance(given, Iterable):
+    if isinstance(given, str | bytes | sp.Basic | Mapping | type) or not isinstance(
+        given, Iterable
+    ):
         return [] if given is None else [given]
     return list(given)
 

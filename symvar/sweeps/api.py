@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,13 @@ from symvar.errors import InputError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 from symvar.number import point_text
+from symvar.solving.guesses import read_guess
 from symvar.solving.inputs import check_digits, check_numerical, point_within, several
 from symvar.sweeps import running, store
 from symvar.sweeps.grid import Grid, Values
 from symvar.sweeps.points import Derived, Plan, restated
 from symvar.sweeps.result import Row, Sweep
+from symvar.systems.starts import read_functions
 
 
 def sweep(
@@ -43,10 +46,10 @@ def sweep(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"expected a symvar.Problem, not a {type(problem).__name__}")
-    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= running.MOST_JOBS):
-        raise InputError(f"jobs must be a whole number from 1 to {running.MOST_JOBS}")
+    _check_options(jobs, executor, csv, progress)
+    digits, jobs = check_digits(digits), int(jobs or running.cores())
     grid = Grid.read(problem, over)
-    plan = _plan(problem, grid, at, check_digits(digits), guess)
+    plan = _plan(problem, grid, at, digits, guess)
     names, labels = [plain(name) for name in grid.names], ("action", *plan.quantities)
     header = ["status", "digits", *(a + b for a in labels for b in ("", "_lower", "_upper"))]
     header = [*names, *header, "error_max", "reason", store.MARK]
@@ -65,7 +68,7 @@ def sweep(
     report(resumed, len(points))
     with (
         store.appending(path, header, list(known.values())) as add,
-        closing(running.results(plan, waiting, executor, jobs or running.cores())) as finishing,
+        closing(running.results(plan, waiting, executor, jobs)) as finishing,
     ):
         for done, (values, cells) in enumerate(finishing, resumed + 1):
             row = dict.fromkeys(header, "") | dict(zip(names, key(values), strict=True)) | cells
@@ -79,16 +82,31 @@ def sweep(
     return Sweep(problem, tuple(rows), labels, resumed)
 
 
+def _check_options(jobs: Any, executor: Any, csv: Any, progress: Any) -> None:
+    counted = isinstance(jobs, Integral) and 1 <= int(jobs) <= running.MOST_JOBS
+    for name, given, fits, kind in (
+        ("jobs", jobs, counted, f"a whole number from 1 to {running.MOST_JOBS}"),
+        ("executor", executor, hasattr(executor, "submit"), "a concurrent.futures.Executor"),
+        ("csv", csv, isinstance(csv, str | os.PathLike), "the name of a file"),
+        ("progress", progress, callable(progress), "a function of (done, total)"),
+    ):
+        if given is not None and not fits:
+            raise InputError(f"{name} must be {kind}, not {given!r}")
+
+
 def _plan(problem: Problem, grid: Grid, at: Any, digits: int, guess: Any) -> Plan:
     """Raises InputError for what would be wrong at every point."""
-    stated = (point.item() if hasattr(point, "item") else point for point in several(at))
+    stated = (point.tolist() if hasattr(point, "item") else point for point in several(at))
     points = tuple(dict.fromkeys(read_in(problem, point) for point in stated))
-    faults = []
+    derived, faults = Derived.of(problem, grid.names, points), []
     for index in (0, -1, len(grid.points) // 2):
         try:
-            check_numerical(
-                restated(problem, dict(zip(grid.names, grid.points[index], strict=True)))
-            )
+            sample = restated(problem, dict(zip(grid.names, grid.points[index], strict=True)))
+            check_numerical(sample)
+            if derived is not None:
+                read_guess(sample, derived.form, guess)
+            elif guess is not None:
+                read_functions(sample, guess, "guess")
             break
         except InputError as fault:
             faults.append(fault)
@@ -98,4 +116,4 @@ def _plan(problem: Problem, grid: Grid, at: Any, digits: int, guess: Any) -> Pla
     for point in (substituted(problem, each, grid.names) for each in points):
         if not sp.Tuple(left, right, point).has(*grid.names):
             point_within(point, (left, right))
-    return Plan(problem, grid.names, points, digits, guess, Derived.of(problem, grid.names, points))
+    return Plan(problem, grid.names, points, digits, guess, derived)

@@ -7,6 +7,7 @@ from itertools import islice, product
 from typing import Any
 
 import mpmath
+import numpy as np
 import sympy as sp
 
 from symvar.errors import InputError
@@ -65,6 +66,7 @@ def _parameter(problem: Problem, given: Any) -> sp.Symbol:
 def _range(given: Any) -> tuple[int, Any]:
     """The number of values, and either a list of them or (start, stop, geometric)."""
     if not isinstance(given, str):
+        given = given.tolist() if isinstance(given, np.ndarray) else given
         values = list(islice(given, MOST_POINTS + 1)) if isinstance(given, Iterable) else []
         if not values:
             raise InputError(f"a range is a list of values, or the text {_FORM}")
@@ -80,7 +82,7 @@ def _range(given: Any) -> tuple[int, Any]:
 
 def _axis(problem: Problem, names: Values, count: int, given: Any) -> list[sp.Expr]:
     def number(item: Any) -> sp.Expr:
-        stated = read_in(problem, item.item() if hasattr(item, "item") else item)
+        stated = read_in(problem, item.tolist() if hasattr(item, "item") else item)
         value = substituted(problem, stated, keep=names)
         if not (value.is_number and value.is_real):
             raise InputError(f"the value {plain(value)} in a range is not a real number")

@@ -80,8 +80,12 @@ class Sweep:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def column(self, label: str) -> np.ndarray:
+    def __getitem__(self, index: int) -> Row:
+        return self.rows[index]
+
+    def column(self, label: str | sp.Symbol) -> np.ndarray:
         """A parameter or a result in every row, as floats, with NaN where there is none."""
+        label = str(label)
         found = (row.let[label] if label in row.let else row[label] for row in self.rows)
         return np.array([np.nan if value is None else float(value) for value in found])
 

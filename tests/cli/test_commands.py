@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 from mpmath import mp, mpf
 
@@ -120,3 +121,10 @@ def test_an_equation_may_hold_an_integral_of_its_unknown(run):
     # y = 1 + c x (x - 1) / 2, and its integral c is 12/13.
     words = "y'' = integral(y, x, 0, 1)", "y(0) = 1", "y(1) = 1", "--at", "1/2", "--json"
     assert mp.almosteq(mpf(run("solve", *words)["values"][0]["y"]["value"]), mpf(23) / 26, 1e-29)
+
+
+def test_an_array_of_points_must_be_real():
+    solution = symvar.solve(symvar.Problem(*LINE), digits=8)
+    assert solution(range(2)) == pytest.approx([0, 1])
+    with pytest.raises(symvar.InputError, match="real numbers"):
+        solution(np.array([0.5 + 1j]))

@@ -84,3 +84,14 @@ def test_refusals(load, old, new, words):
 def test_a_missing_file(tmp_path):
     with pytest.raises(InputError, match="cannot be read"):
         Problem.from_file(tmp_path / "absent.toml")
+
+
+@pytest.mark.parametrize("path", [None, 1, "a\0.toml"])
+def test_a_path_must_be_a_name(path):
+    with pytest.raises(InputError, match="name of a file"):
+        Problem.from_file(path)
+
+
+def test_bytes_are_no_statement():
+    with pytest.raises(InputError, match="not b"):
+        Problem(b"y'' = y")

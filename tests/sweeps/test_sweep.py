@@ -172,3 +172,29 @@ def test_a_non_convex_sweep_stays_on_its_branch(guess, sign):
         for row in rows[:-1]:
             b = mp.mpf(row.let["b"].p) / row.let["b"].q
             assert 2 * mp.log(4 / b * (1 + sign * mp.sqrt(1 - b / 2))) in row["T(0)"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"executor": 3}, "executor must be"),
+        ({"csv": 3}, "csv must be"),
+        ({"progress": True}, "progress must be"),
+        ({"at": [np.ones(2)]}, "is expected"),
+        ({"over": {"N": np.ones((2, 2))}}, "is expected"),
+        ({"over": {"N": np.array(2.0)}}, "list of values"),
+        ({"guess": "(("}, "never closed"),
+        ({"guess": "c*x", "problem": Problem("y' = N*y", "y(0) = 1", interval=(0, 1))}, "holds c"),
+    ],
+)
+def test_a_wrong_argument_is_refused_before_any_row(options, cause, tmp_path):
+    given = {"problem": FIN, "over": {"N": [1, 2]}, "csv": tmp_path / "rows.csv"} | options
+    with pytest.raises(InputError, match=cause):
+        symvar.sweep(**given)
+    assert not list(tmp_path.iterdir())
+
+
+def test_numpy_and_sympy_arguments():
+    sweep = symvar.sweep(FIN, {"N": np.arange(2)}, at=0, guess="1/N", jobs=np.int64(1))
+    assert 1 / np.cosh(1) == pytest.approx(float(sweep[1]["y(0)"]))
+    assert list(sweep.column(FIN.parameters[0])) == [0, 1]
