@@ -1,4 +1,4 @@
-"""An inequality far along an endless range, where subdivision and random points do not reach."""
+"""An inequality where subdivision and random points do not reach: far out, on curved borders."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,10 +7,10 @@ from dataclasses import replace
 import sympy as sp
 from flint import ctx
 
-from symvar.claims.domain import Domain
+from symvar.claims.domain import Domain, charts, excess
 from symvar.claims.formulas import BINDERS, Jet, ordered
 from symvar.claims.scan import dips
-from symvar.claims.trials import Goal, Trial, trials
+from symvar.claims.trials import Goal, Trial, trials, trials_where_negative
 from symvar.claims.values import NoValue, Point
 
 _CHEAP = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.Abs, sp.floor, sp.gamma, sp.factorial)
@@ -35,6 +35,18 @@ def trials_far_out(goal: Goal) -> Iterator[Trial]:
         yield from ray
     for start in trials(goal, 0, 1) if _is_endless_wave(goal) else ():
         yield from (Trial(goal, p) for p in dips(goal.gap, goal.domain, start.place, _REACH))
+
+
+def trials_on_borders(goal: Goal) -> Iterator[Trial]:
+    """The dips just inside each side of the domain that is no face of a box, such as a circle."""
+    sides = [
+        found[0] for fact in goal.domain.others if not fact.has(Jet) and (found := excess(fact))
+    ]
+    for gap in sides[:4]:
+        for values, piece in charts(goal.domain.given(sp.Eq(gap, sp.S(10) ** -40))):
+            if values:
+                border = goal.where(values, piece)
+                yield from trials_where_negative(border, [border.gap])
 
 
 def _is_endless_wave(goal: Goal) -> bool:

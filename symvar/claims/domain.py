@@ -150,24 +150,24 @@ def _meet(a: Range, b: Range) -> Range:
     return Range(lower.low, upper.high, lower.open_low, upper.open_high)
 
 
-def charts(domain: Domain) -> list[tuple[Place, Domain]]:
-    """Pieces that cover a domain, each with its equations between symbols solved if they can be."""
+def charts(domain: Domain, kept: sp.Symbol | None = None) -> list[tuple[Place, Domain]]:
+    """Pieces that cover a domain, with its equations solved if they can be, but not for `kept`."""
     for fact in domain.others:
         rest = Domain().given(*(other for other in domain.facts if other != fact))
         if isinstance(fact, sp.Or) and not fact.has(Jet):
-            return [chart for case in fact.args for chart in charts(rest.given(case))]
-        if isinstance(fact, sp.Eq) and not fact.has(Jet) and (roots := _roots(fact, domain)):
+            return [chart for case in fact.args for chart in charts(rest.given(case), kept)]
+        if isinstance(fact, sp.Eq) and not fact.has(Jet) and (roots := _roots(fact, domain, kept)):
             return [
                 ({s: put(v, later) for s, v in root.items()} | later, piece)
                 for root, condition in roots
-                for later, piece in charts(rest.given(condition).where(root))
+                for later, piece in charts(rest.given(condition).where(root), kept)
             ]
     return [] if domain.is_empty else [({}, domain)]
 
 
-def _roots(fact: sp.Eq, domain: Domain) -> list[tuple[Place, sp.Basic]]:
+def _roots(fact: sp.Eq, domain: Domain, kept: sp.Symbol | None) -> list[tuple[Place, sp.Basic]]:
     symbols = sorted(
-        ordered(fact.free_symbols), key=lambda s: (s != fact.lhs, s in domain.integers)
+        ordered(fact.free_symbols - {kept}), key=lambda s: (s != fact.lhs, s in domain.integers)
     )
     forms = [(s, monomials(fact.lhs - fact.rhs, [s]) or {(3,): 1}) for s in symbols]
     for degree, (symbol, terms) in product((1, 2), forms):

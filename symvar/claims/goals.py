@@ -56,10 +56,11 @@ def goals(statement: Statement) -> list[Goal]:
         found = [goal for link in statement.subject for goal in _of_link(link, statement, domain)]
     variables = frozenset(real(a) for f in statement.functions for a in f.args if a.is_Symbol)
     variables |= {real(statement.variable)}
-    return [piece for goal in found for piece in charted(replace(goal, variables=variables))]
+    small = None if statement.small is None else real(statement.small)
+    return [piece for g in found for piece in charted(replace(g, variables=variables), small)]
 
 
-def charted(goal: Goal) -> Iterator[Goal]:
+def charted(goal: Goal, small: sp.Symbol | None = None) -> Iterator[Goal]:
     """The goal on each piece of its domain, with only the assumptions that bear on it."""
     implied = []
     for binder in goal.body.atoms(sp.Sum, sp.Product):
@@ -68,7 +69,7 @@ def charted(goal: Goal) -> Iterator[Goal]:
                 implied += [sp.Contains(end, sp.S.Integers) for end in _counters(ends)]
                 implied += [ends[1] - ends[0] >= -1] if sp.Tuple(*ends).free_symbols else []
     domain = goal.domain.given(*implied).about(goal.body)
-    for values, piece in charts(domain):
+    for values, piece in charts(domain, small):
         moved = goal.where(values, piece) if values else replace(goal, domain=piece)
         sides = (limits_taken(side, piece) for side in (moved.left, moved.right))
         yield replace(moved, left=next(sides), right=next(sides))

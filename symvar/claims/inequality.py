@@ -13,7 +13,12 @@ from symvar.calculus.algebra import expand
 from symvar.claims.assumed import with_equations
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import between, closed, gathered
-from symvar.claims.distant import sinking, trials_between_integers, trials_far_out
+from symvar.claims.distant import (
+    sinking,
+    trials_between_integers,
+    trials_far_out,
+    trials_on_borders,
+)
 from symvar.claims.divergence import doubt_of_convergence
 from symvar.claims.domain import Domain
 from symvar.claims.formulas import (
@@ -145,7 +150,8 @@ def _doubt(goal: Goal) -> str | None:
 
 def _search_apart(goal: Goal, tally: Tally) -> None:
     """Once: the places that subdivision does not reach."""
-    for some in () if tally.has_looked_apart else (_at_jumps(goal), trials_far_out(goal)):
+    searches = (_at_jumps(goal), trials_far_out(goal), trials_on_borders(goal))
+    for some in () if tally.has_looked_apart else searches:
         budget.attempt(budget.remaining() / 6, tally.run, some)
     tally.has_looked_apart = True
 

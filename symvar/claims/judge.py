@@ -7,6 +7,7 @@ import sympy as sp
 
 from symvar import budget
 from symvar.claims import goals, identity, inequality, lagrangian, printed, remainder, repairs
+from symvar.claims.approach import is_out_of_reach
 from symvar.claims.claim import Statement
 from symvar.claims.difference import difference
 from symvar.claims.formulas import real, shown
@@ -31,7 +32,12 @@ def verdicts(statement: Statement, mend: bool) -> Iterator[Verdict]:
 
 
 def _goals(statement: Statement) -> list[Goal]:
-    return (lagrangian if statement.kind == "lagrangian" else goals).goals(statement)
+    found = (lagrangian if statement.kind == "lagrangian" else goals).goals(statement)
+    if limit := _limit(statement):
+        near = [goal for goal in found if not is_out_of_reach(goal.domain, *limit)]
+        # A root may be ruled out, but each equation of the claim must keep one.
+        return near if {g.name for g in near} == {g.name for g in found} else found
+    return found
 
 
 def _limit(statement: Statement) -> tuple[sp.Expr, sp.Symbol] | None:

@@ -59,8 +59,12 @@ def goals(statement: Statement) -> list[Goal]:
         variables = {a for call in derived for a in call.args}
         is_lower = solved and not any((left - right).has(top) for top in solved)
         region, orders = domain, _orders(left - right, stems)
+        short = min((sum(top.orders) - orders.get(top.stem, -1) for top in solved), default=0)
+        is_fitted = is_lower and short > len(constants - variables)
+        for call in sp.Tuple(left, right, *(domain.others if is_fitted else ())).atoms(Jet):
+            if call.stem in stems and variables and not variables & {*call.args}:
+                raise UnsupportedError("a Lagrangian's claim cannot rest on values at a point")
         if is_lower and orders and constants - variables and len(variables) == 1:
-            short = min(sum(top.orders) - orders.get(top.stem, -1) for top in solved)
             left, facts = _without_constants(left - right, constants - variables, *variables, short)
             right, region = sp.S.Zero, domain.given(*facts)
             name = f"{plain(link, statement.variable)} as a first integral"

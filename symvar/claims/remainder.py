@@ -1,7 +1,7 @@
 """The verdict on `left - right = O(remainder)`, with everything but the small parameter fixed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, islice
 
 import sympy as sp
@@ -9,8 +9,9 @@ from flint import arb, ctx
 
 from symvar import budget
 from symvar.calculus.algebra import is_finite, monomials
+from symvar.claims.approach import Approach, allowed, grows
 from symvar.claims.closed import closed
-from symvar.claims.domain import Domain, Place, charts, excess, rewritten
+from symvar.claims.domain import Domain, Place, charts
 from symvar.claims.formulas import BINDERS, Jet, put, shown
 from symvar.claims.series import LOG, Expander, NoSeries, TooShort, over_one_bar
 from symvar.claims.signs import is_nonzero
@@ -22,69 +23,11 @@ from symvar.notation.printing import plain
 from symvar.numerics.balls import log10
 
 
-@dataclass(frozen=True)
-class Approach:
-    """One way to the limit: the parameter is `path`, a formula in itself as it falls to 0."""
-
-    goal: Goal
-    bound: sp.Expr
-    small: sp.Symbol
-    path: sp.Expr
-    is_whole: bool = False
-
-    @property
-    def words(self) -> str:
-        name = plain(shown(self.small))
-        if self.path.as_numer_denom()[1] == self.small:
-            return f"{name} -> {'-' * self.path.could_extract_minus_sign()}oo"
-        return f"{name} -> 0{'-' if self.path == -self.small else '+'}"
-
-
 def approaches(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approach]:
     """The ways to the limit that the assumptions allow and along which the formulas are real."""
-    span, found = goal.domain.range(small), []
-    if any(small in binder.limits[-1].free_symbols for binder in goal.body.atoms(sp.Sum)):
-        left, right = (closed(side, goal.domain) for side in (goal.left, goal.right))
-        goal = replace(goal, left=left, right=right)
-    paths = [small] * bool(span.low <= 0 < span.high) + [-small] * bool(span.low < 0 <= span.high)
-    far = [1 / small] * (span.high == sp.oo) + [-1 / small] * (span.low == -sp.oo)
-    if _grows(remainder, small) and far and (small.name != "eps" or not paths):
-        paths = far
-    for path in paths or far:
-        domain = _near_limit(goal.domain, small, path)
-        if domain is not None and not domain.is_empty:
-            moved = replace(goal.where({small: path}, domain), derived=goal.derived)
-            is_whole = small in goal.domain.integers
-            found.append(Approach(moved, put(remainder, {small: path}), small, path, is_whole))
-    real = [approach for approach in found if _is_real(approach)]
+    real = [approach for approach in allowed(goal, remainder, small) if _is_real(approach)]
     # A remainder such as exp(-1/eps) is small on one side only, which is the side that is meant.
-    return [a for a in real if not _grows(a.bound, small)] or real
-
-
-def _grows(bound: sp.Expr, small: sp.Symbol) -> bool:
-    others = dict.fromkeys(bound.free_symbols, sp.S.Half)
-    try:
-        with ctx.workprec(200):
-            a, b = (Point(others | {small: sp.S(10) ** -n}).ball(bound)[0] for n in (3, 6))
-    except NoValue:
-        return False
-    return bool(abs(b) > abs(a))
-
-
-def _near_limit(domain: Domain, small: sp.Symbol, path: sp.Expr) -> Domain | None:
-    """The other symbols' values for which the assumptions hold once the limit is near."""
-    facts = []
-    for fact in domain.facts:
-        if not fact.has(small):
-            facts.append(fact)
-        elif fact.free_symbols != {small} and (found := excess(fact)):
-            try:
-                expander = Expander(small, Domain(), sp.S(3))
-                series = expander.trimmed(expander(put(found[0], {small: path})))
-            except NoSeries:
-                return None
-            facts.append(rewritten(series.terms[series.valuation] > 0, {}))
-    return Domain().given(*facts)
+    return [a for a in real if not grows(a.bound, small)] or real
 
 
 def _points(approach: Approach, count: int) -> Iterator[Trial]:
@@ -309,7 +252,7 @@ def _at_point(approach: Approach, trial: Trial) -> Verdict | bool | None:
         return None
     if size.contains(0):
         return None
-    back = {small: approach.path}  # each path is its own inverse
+    back = {small: approach.inverse}
     where = f", {trial.where().replace('At', 'at', 1)}," if trial.witness() else ""
     return Verdict(
         "refuted",
@@ -327,7 +270,7 @@ def leading_term(
         try:
             expander = _expander(approach, approach.goal.domain)
             if found := _excess(approach, approach.goal.gap, approach.bound, expander):
-                return sp.factor(found[0]), put(found[1], {small: approach.path})
+                return sp.factor(found[0]), put(found[1], {small: approach.inverse})
         except NoSeries:
             continue
     return None

@@ -187,6 +187,7 @@ refuted | sign((x^2 - 2)^2) > 1/2
 refuted | piecewise((sqrt(x^3 - 2), x^3 >= 2), (-1, otherwise)) >= 0 | 1.259921049894873 < x < 2
 refuted | (x - y)^2 + (y - z)^2 + (x - 0.377)^2 >= 1e-25
 refuted | integral(u'^2, x, 0, 1) <= 1000*integral(u^2, x, 0, 1)
+refuted | x + y <= 1.414213562 | x^2 + y^2 <= 1
 proved | pi < 22/7
 refuted | e^pi < pi^e
 proved | integral(exp(-x^2), x, 0, 1) < 3/4
@@ -223,6 +224,11 @@ proved | log(n!) = n*log(n) - n + log(2pi*n)/2 + 1/(12n) | n > 0 | 1/n^3
 proved | sum(1/k, k, 1, n) = log(n) - digamma(1) + 1/(2n) - 1/(12n^2) | n > 0 | 1/n^4
 refuted | abs(x + eps) = abs(x) + eps*sign(x) | | eps^2
 refuted | eps/(eps + (x^2 - 2)^2) = 0 | eps > 0 | eps
+proved | log(x) = x - 1 | 0 < x < 2 | (x - 1)^2
+refuted | log(x) = 2*(x - 1) | | (x - 1)^2
+proved | x = 1 - eps/2 | x^2 + eps*x = 1; x > 0 | eps^2
+refuted | x = 1 + eps/2 | x^2 + eps*x = 1; x > 0 | eps^2
+undecided | k^2 = B | k*tan(k) = B; 0 < k < 1; B > 0 | B^2
 proved | coth(p) = 1/p + p/3 | | p^3
 proved | K_1(x) = 1/x + x/2*log(x/2) - x/4*(1 + 2 digamma(1)) | x > 0 | x^2
 proved | Y_0(x) = 2/pi*((log(x/2) - digamma(1))*(1 - x^2/4) + x^2/4) | x > 0 | x^3
@@ -264,6 +270,8 @@ OTHERS = [
     ("proved", {"lagrangian": "y'^2/2 - g*y", "yields": "y = A + B*x - g*x^2/2"}),
     ("refuted", {"lagrangian": "y'^2/2 - g*y", "yields": "y = A + B*x + g*x^2/2"}),
     ("undecided", {"identity": "d/dx(integral(atan(1/(x - t)), t, 0, 1)) = atan(1/x) - atan(1/(x - 1))", "assume": "0 < x < 1"}),
+    ("undecided", {"lagrangian": "y'^2", "yields": "y = x", "assume": ["y(0) = 0", "y(1) = 1"]}),
+    ("undecided", {"solution": "y = 1", "solves": ["y' = eps", "y(0) = 1"], "remainder": "eps^2", "assume": "1 < eps < 2"}),
     ("refuted", {"value": "510", "printed": "1000"}),
     ("refuted", {"value": "190", "printed": "100"}),
     ("refuted", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)"}),
