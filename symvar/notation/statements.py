@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -31,11 +32,12 @@ from symvar.notation.tree import Node
 
 @dataclass(frozen=True)
 class _Part:
-    """Parsed text or an exact sympy object. Reading it fills `divisors`."""
+    """Parsed text or an exact sympy object. Reading it fills `divisors` and `ranges`."""
 
     formula: Formula
     source: Source
     divisors: list[sp.Expr] = field(default_factory=list)
+    ranges: list[list[sp.Expr]] = field(default_factory=list)
 
     def expression(self, scope: Scope) -> sp.Expr:
         if isinstance(self.formula, Node):
@@ -54,17 +56,29 @@ class _Part:
         else:
             links = (self.formula,)
         equations: list[sp.Eq] = []
-        for link in reversed(links):
+        for link in reversed(self._without_ranges(links, scope.variables[0])):
             if not isinstance(link, sp.Eq) or link.lhs.is_Matrix or link.rhs.is_Matrix:
                 raise InputError(
                     f"{self.source.text or link} is not a scalar equation. "
-                    "A fact about a parameter belongs under assume."
+                    "A fact about a parameter belongs under assume. A range has two ends, "
+                    f"and the variable is {scope.variables[0].name} unless --var names another."
                 )
             left, right = (standard_points(adopted(s, scope), *scope.variables) for s in link.args)
             if equations and right == equations[0].lhs and right.has(AppliedUndef):
                 right = equations[0].rhs  # y(0) = y(1) = 0 sets each to zero
             equations.insert(0, sp.Eq(left, right, evaluate=False))
         return equations
+
+    def _without_ranges(self, links: Sequence[sp.Basic], variable: sp.Symbol) -> list[sp.Basic]:
+        """Take out each chain such as 0 < x < 1, which names the interval."""
+        kept = list(links)
+        for low, high in pairwise(links):
+            rises = all(isinstance(link, sp.Lt | sp.Le) and link in kept for link in (low, high))
+            if rises and low.rhs == variable == high.lhs:
+                self.ranges.append([low.lhs, high.rhs])
+                kept.remove(low)
+                kept.remove(high)
+        return kept
 
 
 def adopted(expr: sp.Basic, scope: Scope) -> sp.Basic:
@@ -78,9 +92,8 @@ def adopted(expr: sp.Basic, scope: Scope) -> sp.Basic:
 
 
 def _listed(given: Any) -> list[Any]:
-    if isinstance(given, str | bytes | sp.Basic | Mapping | type) or not isinstance(
-        given, Iterable
-    ):
+    single = isinstance(given, str | bytes | sp.Basic | Mapping | type)
+    if single or not isinstance(given, Iterable):
         return [] if given is None else [given]
     return list(given)
 
@@ -169,7 +182,8 @@ def read_problem(
     integrand = action[0].expression(scope) if action else None
     assumptions = tuple(fact for given in _listed(assume) for fact in _facts(given, scope))
     scope = _with_unknowns_settled(scope, equations, conditions, integrand)
-    given_ends = [end.expression(scope) for end in ends] or None
+    ranges = [each for statement in stated for each in statement.ranges]
+    given_ends = _one_range([*ranges, [end.expression(scope) for end in ends]], values)
     order = sum(map(depth_of, equations))
     span = interval_of(conditions, given_ends, scope, values, assumptions, order)
 
@@ -190,6 +204,17 @@ def read_problem(
         "_typed_values": tuple(typed_values.items()),
         "_scope": _with_functions_found(scope, body),
     }
+
+
+def _one_range(ranges: list[list[sp.Expr]], values: Values) -> list[sp.Expr] | None:
+    distinct = {substitute(sp.Tuple(*ends), values): ends for ends in ranges if ends}
+    if len(distinct) > 1:
+        shown = " and ".join(f"from {plain(a)} to {plain(b)}" for a, b in distinct.values())
+        raise InputError(
+            f"The interval is given as {shown}. Give one, and write an equation that changes "
+            "along it with piecewise(...)."
+        )
+    return next(iter(distinct.values()), None)
 
 
 @contextmanager

@@ -60,6 +60,7 @@ _SPACE = re.compile(
     r"|\\(?:begin|end)\{(?:equation|displaymath)\*?\}|\\(?:left|right)(?![A-Za-z]|\s*[.|])"
     r"|\\(?:q?quad|[bB]igg?[lrm]?|(?:display|text)style|(?:no)?limits|nonumber)(?![A-Za-z]))+"
 )
+_FULL_STOP = re.compile(rf"\.(?>{_SPACE.pattern})")  # that ends a displayed sentence
 _NUMBER = r"(?:[0-9]+\.[0-9]+|[0-9]+(?:\.(?=[eE][-+−]?[0-9]|\s*[-+*/)]))?|\.[0-9]+)"
 _RULES = {
     "number": rf"({_NUMBER})([eE][-+−]?[0-9]+)?",
@@ -124,7 +125,7 @@ class _Scanner:
         while True:
             if space := _SPACE.match(self.text, self.at):
                 self.at = space.end()
-            if self.at == len(self.text):
+            if self.at == len(self.text) or _FULL_STOP.fullmatch(self.text, self.at):
                 break
             for name, pattern in _PATTERNS.items():
                 if match := pattern.match(self.text, self.at):

@@ -145,3 +145,29 @@ def test_a_value_that_varies_is_taken_at_the_point_of_its_condition(k):
     assert plain.conditions == spelt.conditions
     with pytest.raises(InputError, match="Say where"):
         Problem("(k*y')' = 0", "y(0) = 0", "k*y'(1) = y'(0)", let={"k": k})
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        [r"\[ y'' = y, \quad 0 < x < 2. \]"],
+        [r"\begin{equation} y'' = y. \label{fin} \end{equation}", "0 ≤ x ≤ 2"],
+        ["y'' = y, 0 < x < 2", "0 <= x <= 2"],
+    ],
+)
+def test_a_printed_range_names_the_interval(statements):
+    assert Problem(*statements, "y(0) = 1") == Problem("y'' = y", "y(0) = 1", interval=(0, 2))
+
+
+@pytest.mark.parametrize(
+    ("statement", "options", "cause"),
+    [
+        ("y'' = y, 0 < x < 2", {"interval": (0, 3)}, "from 0 to 2 and from 0 to 3"),
+        ("y'' = y, 0 < x < 1/2", {}, "outside"),
+        ("y'' = y, 0 < y < 2", {}, "not a scalar equation"),
+        ("y'' = y, 0 < x", {}, "not a scalar equation"),
+    ],
+)
+def test_a_range_is_never_dropped(statement, options, cause):
+    with pytest.raises(InputError, match=cause):
+        Problem(statement, "y(0) = 1", "y(1) = 1", **options)
