@@ -50,6 +50,12 @@ class Number:
     def __str__(self) -> str:
         return text(self)
 
+    def __format__(self, spec: str) -> str:
+        """With a format such as `.5f`, the value alone, whatever the bounds support."""
+        if not spec or not mp.isfinite(self.value):
+            return text(self)
+        return format(Decimal(decimal(self.value, self.digits + _GUARD, "nearest")), spec)
+
     def __repr__(self) -> str:
         return f"<Number {text(self)}>"
 

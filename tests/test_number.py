@@ -161,3 +161,9 @@ def test_terminating_decimals_are_exact(numerator, twos, fives):
     denominator = 2**twos * 5**fives
     assert exact(terminating(numerator, denominator)) == Fraction(numerator, denominator)
     assert terminating(3 * numerator + 1, 3 * denominator) is None
+
+
+def test_a_number_takes_a_format():
+    with mp.workdps(40):
+        third = estimate(mpf(1) / 3, 30)
+    assert f"{third:.25f} {third:.2e} {third}" == f"0.{'3' * 25} 3.33e-1 {third!s}"

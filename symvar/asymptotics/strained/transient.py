@@ -162,10 +162,10 @@ def floating_modes(
         values, vectors = np.diag(shift), np.eye(len(shift))
     else:
         values, vectors = np.linalg.eig(shift)
-    if np.iscomplexobj(values):
+    if values.imag.any():  # from numpy 2.5 on they are of complex type even if real
         return []
     found = []
-    for value, vector in zip(values, vectors.T, strict=True):
+    for value, vector in zip(values.real, vectors.real.T, strict=True):
         rows = wall.amplitudes[: order + 1]
         total = sum((y * c for row in rows for y, c in zip(row, vector, strict=True)), Fourier())
         scales = {s: k * jvp(n, k) if abs(s) == n else jv(abs(s), k) for s in total.terms}
