@@ -63,7 +63,13 @@ def _paths(domain: Domain, remainder: sp.Expr, small: sp.Symbol) -> list[sp.Expr
     span = domain.range(small)
     base, power = remainder.as_independent(small, as_Add=False)[1].as_base_exp()
     line = linear_parts(base.args[0] if isinstance(base, sp.Abs) else base, small)
-    if line and line[0].is_number and power.is_positive and small not in domain.integers:
+    if (
+        line
+        and line[0].is_nonzero
+        and line[0].is_number
+        and power.is_positive
+        and small not in domain.integers
+    ):
         centre = -line[1] / line[0]  # O((x - 1)^2) is about x = 1, but O(h + k) is not about -k
         is_outside = centre.is_number and (
             is_below(centre, span.low) or is_below(span.high, centre)

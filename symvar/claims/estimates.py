@@ -114,7 +114,9 @@ def _filtered(term: Any, first: int, most: int) -> Any:
     for count in (n for n in (75, 100, 150, 300, 600, 1200, 2400) if n <= most):
         terms += [term(first + i) for i in range(len(terms), count)]
         value = mp.fdot(terms, _fading(count, mp.prec))
-        if before is not None and abs(value - before) < 1e-20 * max(map(abs, terms)):
+        if before is not None and abs(value - before) < max(1e-20, 100 * mp.eps) * max(
+            map(abs, terms)
+        ):
             return value
         before = value
     return None

@@ -140,6 +140,12 @@ def _doubt(goal: Goal) -> str | None:
         return "A factor of the difference takes both signs, so the sides may be equal somewhere."
     if goal.is_strict and (near := _grazing(goal)):
         return f"{near.where()} the sides seem to touch, so it may not be strict."
+    has_higher_roots = any(p.exp.is_Rational and p.exp.q > 2 for p in goal.gap.atoms(sp.Pow))
+    for trial in trials(goal, 1, 12) if has_higher_roots else ():
+        with ctx.workprec(128), suppress(NoValue):
+            gap, is_real = Point(trial.place, real_roots=True).ball(trial.goal.gap)
+            if is_real and gap.real < 0:
+                return f"{trial.where()} it fails, if an odd root of a negative number is real."
     if symbol := sinking(goal):
         return f"The margin keeps falling as {plain(shown(symbol))} grows, so it may fail far out."
     (relaxed := Tally()).run(trials_between_integers(goal))

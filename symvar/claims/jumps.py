@@ -39,7 +39,9 @@ def trials_at_jumps(goal: Goal) -> Iterator[Trial]:
             for symbol in ordered(gap.free_symbols - goal.domain.integers):
                 marks = sorted({v for t in samples if (v := t.place[symbol]).is_Rational})
                 root = enclosed_root(gap, symbol, start.place, marks)
-                for digits, way in product((2, 12, 33) if root else (), (-1, 1)):
+                if root is None:
+                    continue
+                for digits, way in product((2, 12, 33), (-1, 1)):
                     value = (sp.floor(root.args[0] * 10**digits + sp.S.Half) + way) / 10**digits
                     if goal.domain.contains(place := start.place | {symbol: value}):
                         yield Trial(goal, place)

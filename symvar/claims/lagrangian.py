@@ -65,7 +65,8 @@ def goals(statement: Statement) -> list[Goal]:
             if call.stem in stems and variables and not variables & {*call.args}:
                 raise UnsupportedError("a Lagrangian's claim cannot rest on values at a point")
         if is_lower and orders and constants - variables and len(variables) == 1:
-            left, facts = _without_constants(left - right, constants - variables, *variables, short)
+            (x,) = variables
+            left, facts = _without_constants(left - right, constants - variables, x, short)
             right, region = sp.S.Zero, domain.given(*facts)
             name = f"{plain(link, statement.variable)} as a first integral"
         goal = Goal(left, right, region, (lagrangian,), not lagrangian.has(*KINKS), True, name)

@@ -157,6 +157,7 @@ class Point:
                     return base ** (n % 2)
                 if abs(n) * base.height_bits() < 100_000:
                     return base**n
+                return acb(abs(base)) ** n * (-1 if base < 0 and n % 2 else 1)
             return acb(base) ** n
         z, by = acb(base), acb(exponent)
         if self.analytic and not (z.real > 0 or z.imag != 0):

@@ -112,6 +112,7 @@ proved | sum(k^3, k, 1, n) = sum(k, k, 1, n)^2
 agrees | sum(1/(k^2 + 1), k, 1, oo) = (pi*coth(pi) - 1)/2
 agrees | sum(sin(k)/k, k, 1, oo) = (pi - 1)/2
 undecided | sum(x^k, k, 0, oo) = 1/(1 - x) | 0 < x < 2
+undecided | sum(x^k/k, k, 1, oo) = -log(1 - x)
 proved | integral(x^(a - 1)*(1 - x)^b, x, 0, 1) = Gamma(a)*b!/Gamma(a + b + 1) | a > 0; b > 0
 refuted | integral(a/(a + t)^2, t, 0, 1) = 1/(1 + a) | a >= 0
 proved | d/dx(d/dx(integral(abs(x - t), t, 0, 1))) = 2 | 0 < x < 1
@@ -272,6 +273,7 @@ OTHERS = [
     ("undecided", {"identity": "d/dx(integral(atan(1/(x - t)), t, 0, 1)) = atan(1/x) - atan(1/(x - 1))", "assume": "0 < x < 1"}),
     ("undecided", {"lagrangian": "y'^2", "yields": "y = x", "assume": ["y(0) = 0", "y(1) = 1"]}),
     ("undecided", {"solution": "y = 1", "solves": ["y' = eps", "y(0) = 1"], "remainder": "eps^2", "assume": "1 < eps < 2"}),
+    ("proved", {"identity": "K_0(x) = -log(x)", "remainder": "1", "small": "x", "assume": "0 < x < 1"}),
     ("refuted", {"value": "510", "printed": "1000"}),
     ("refuted", {"value": "190", "printed": "100"}),
     ("refuted", {"solution": "y = x^2/4", "solves": "y' = sqrt(y)"}),
