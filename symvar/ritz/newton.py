@@ -81,7 +81,13 @@ def factorise(coupling: np.ndarray, end_jacobian: np.ndarray, sizes: np.ndarray)
     else:
         matrix = _assemble(blocks, left, right, first, last)
     solve = _lu(matrix)
-    return lambda residual: solve(residual).reshape(count, fields, width) * sizes[:, None]
+
+    def solver(residual: np.ndarray) -> np.ndarray:
+        series = solve(residual)
+        series[abs(series) < 1e-150 * abs(series).max()] = 0  # the traces must leave a zero exact
+        return series.reshape(count, fields, width) * sizes[:, None]
+
+    return solver
 
 
 def _assemble(
