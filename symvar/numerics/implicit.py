@@ -43,11 +43,16 @@ class Implicit(Formula):
 
     def at(self, x: Any) -> Any:
         """The expression on a real or a complex ball."""
+        return self._near(x, self._root(x.real.mid()))
+
+    def _root(self, x: arb) -> arb:
+        return self._newton(x, arb(self._start(float(x))))
+
+    def _near(self, x: Any, centre: arb) -> Any:
+        """The expression at the root beside `centre`, if one can be enclosed there."""
         real = isinstance(x, arb)
         equation, expression = self._real if real else self._complex
-        middle = x.real.mid()
-        centre = self._newton(middle)
-        slope = self._real[0](middle, centre)[1].mid()
+        slope = self._real[0](x.real.mid(), centre)[1].mid()
 
         def round_centre(radius: arb) -> Any:
             return centre + radius * UNIT if real else acb(centre + radius * UNIT, radius * UNIT)
@@ -60,8 +65,8 @@ class Implicit(Formula):
         self.span = hull(Interval.of(root.real), *filter(None, [self.span]))
         return expression(x, root)[0]
 
-    def _newton(self, x: arb) -> arb:
-        equation, w = self._real[0], arb(self._start(float(x)))
+    def _newton(self, x: arb, w: arb) -> arb:
+        equation = self._real[0]
         miss, slope = equation(x, w)
         if slope.mid().is_zero() or not slope.is_finite():
             miss, slope = equation(x, w := w + 1)
@@ -82,7 +87,13 @@ class Implicit(Formula):
         return w
 
     def values(self, cell: Cell, points: list[arb]) -> list[arb]:
-        return [self.at(x) for x in cell.polynomials[0].evaluate(points, "iter")]
+        values, root = [], None
+        for x in cell.polynomials[0].evaluate(points, "iter"):
+            value = NAN if root is None else self._near(x, root := self._newton(x.mid(), root))
+            if not value.is_finite():  # the neighbour's root was no good start
+                value = self._near(x, root := self._root(x.mid()))
+            values.append(value)
+        return values
 
     def range(self, cell: Cell) -> Interval:
         value = self.at(cell.ranges[0].ball)
