@@ -1,11 +1,9 @@
-import gc
 import os
 
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-gc.set_threshold(50_000, 20, 20)  # sympy's caches make each full collection slow
 
 settings.register_profile(
     "seeded",

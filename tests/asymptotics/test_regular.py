@@ -100,6 +100,7 @@ def test_the_radiating_fin_whose_conductivity_varies():
     assert result.verification.order == pytest.approx(2, abs=0.1)
 
 
+@pytest.mark.slow
 def test_numerical_terms_follow_the_branch_that_the_guess_selects():
     def middle(size, start):
         def condition(t):

@@ -35,6 +35,7 @@ def observed_order(result, curvature, ends, sizes):
         ("y'' = y^(1 + eps)", lambda x, y, p, e: y * abs(y) ** e, (0.04, 0.02), 2),
     ],
 )
+@pytest.mark.slow
 def test_the_order_of_the_error_with_a_singular_end(equation, curvature, sizes, due):
     result = expand(Problem(equation, "y(0) = 1", "y(1) = 0"))
     assert float(result.residual_order) == pytest.approx(due)

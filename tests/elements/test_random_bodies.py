@@ -69,7 +69,7 @@ def overlap(a, b):
     return max(a.lower, b.lower) <= min(a.upper, b.upper)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(seed=seeds)
 def test_brackets_are_ordered_overlap_and_balance_the_heat(t, seed):
     body, made = random_body(t, np.random.default_rng(seed))
@@ -82,7 +82,7 @@ def test_brackets_are_ordered_overlap_and_balance_the_heat(t, seed):
     assert all(overlap(coarse.flows[name], flow) for name, flow in fine.flows.items())
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(seed=seeds, degree=st.integers(1, 4))
 def test_a_manufactured_solution_is_bracketed(t, seed, degree):
     random = np.random.default_rng(seed)

@@ -104,6 +104,7 @@ def test_a_source_with_a_pole_is_solved_on_its_physical_side():
     assert float(solution.slope(1)) == pytest.approx((200 - 2 * np.log(101)) ** 0.5, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_a_dead_core_gives_only_what_is_proved():
     problem = Problem("y'' = 48*sqrt(y)", "y'(0) = 0", "y(1) = 1")
     with pytest.raises(AccuracyError, match="digits") as caught:
@@ -140,7 +141,7 @@ def test_a_solution_is_a_function_and_survives_pickling():
         solution.status = "estimated"
 
 
-@pytest.mark.parametrize("size", ["1e-12", "1e-6", "1e9"])
+@pytest.mark.parametrize("size", [pytest.param("1e-12", marks=pytest.mark.slow), "1e-6", "1e9"])
 def test_with_no_fixed_end_the_search_finds_the_scale(size):
     # y = s (2 + x^2), and only the radiation at x = 1 ties y to s.
     equation = "((1 + y/s)*y')' = s*(6 + 6*x^2 + exp(y/s) - exp(2 + x^2))"

@@ -184,6 +184,7 @@ def test_resonance_is_refused(forcing):
         symvar.solve(Problem(f"y'' + pi^2*y = {forcing}", *ZERO), digits=5)
 
 
+@pytest.mark.slow
 def test_a_fold_is_refused():
     with pytest.raises(UnsupportedError, match="at a fold") as refusal:
         symvar.solve(cylinder(2), digits=10)
@@ -197,6 +198,7 @@ def test_past_a_fold_the_fold_is_named():
         symvar.solve(Problem("y'' + 4*exp(y) = 0", *ZERO))
 
 
+@pytest.mark.slow
 def test_past_a_fold_a_solution_that_changes_sign_needs_a_guess():
     """sqrt(a / (1 + a^2 r^2 / 3)) is at most (3/4)^(1/4) = 0.93 on the wall."""
     problem = Problem("y'' + 2*y'/x + b*y^5 = 0", "y'(0) = 0", "y(1) = 1", let={"b": 1})

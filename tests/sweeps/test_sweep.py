@@ -163,7 +163,9 @@ def test_a_local_dask_cluster(tmp_path, capsys):
     assert plot.stat().st_size > 0
 
 
-@pytest.mark.parametrize(("guess", "sign"), [(None, -1), ("4*(1 - r^2)", 1)])
+@pytest.mark.parametrize(
+    ("guess", "sign"), [(None, -1), pytest.param("4*(1 - r^2)", 1, marks=pytest.mark.slow)]
+)
 def test_a_non_convex_sweep_stays_on_its_branch(guess, sign):
     problem = symvar.Problem("T'' + T'/r + b*exp(T) = 0", "T'(0) = 0", "T(1) = 0", var="r")
     rows = symvar.sweep(problem, {"b": "0.7:2.1:8"}, at=0, guess=guess, jobs=1).rows

@@ -255,6 +255,7 @@ def test_an_infinite_slope_is_left_out():
     assert "y' has no bound at x = 0" in solution.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_saddle_is_not_called_a_minimum():
     deep = solve(
         Problem("y(0) = 1", "y(1) = 1", lagrangian="y*sqrt(1 + y'^2)"),

@@ -29,6 +29,7 @@ def test_growth_past_floats():
     assert value("y' = 100*y", "y(0) = 1", at="1/100") == pytest.approx(np.e, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_growth_after_fast_decay_is_not_missed():
     """y = x is smooth and meets the equation to 1e-25, but is not the solution."""
     equation = "y' = {}*piecewise((-1, x < 0.99), (1, x >= 0.99))*(y - x) + 1 + 1e-25"
@@ -38,6 +39,7 @@ def test_growth_after_fast_decay_is_not_missed():
         value("y' = 1e5*x*(x - 0.9)*(y - x) + 1 + 1e-40", "y(0) = 0", at=1)
 
 
+@pytest.mark.slow
 def test_a_shock_that_floats_cannot_place_moves_to_its_place():
     statement = stated(Problem("y'' = 36*y*y'", "y(-1) = 1", "y(1) = -1"))
     equations = equations_of(reduced(statement, True))
