@@ -55,6 +55,8 @@ def _verdict(statement: Statement, repairs: bool) -> Verdict:
     except budget.OutOfTime as error:
         verdict = verdict or Verdict("undecided", f"Nothing was settled before {error}.")
     assert verdict is not None
+    if verdict.verdict == "refuted" and statement.doubt:
+        verdict = Verdict("undecided", statement.doubt)
     return replace(
         verdict,
         label=statement.label,

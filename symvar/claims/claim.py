@@ -94,6 +94,7 @@ class Statement:
     note: str = ""
     timeout: float | None = None
     functions: tuple[sp.Expr, ...] = ()  # each undefined function, at its own variables
+    doubt: str = ""  # of the reading, which keeps the claim from being refuted
 
 
 class Enclosed(sp.Function):

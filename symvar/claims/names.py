@@ -12,7 +12,13 @@ from sympy.core.function import AppliedUndef
 
 from symvar.calculus.functional import Functional
 from symvar.claims.claim import Enclosed
-from symvar.claims.variables import arguments_of, refuse_subscripted_derivatives, variable_of
+from symvar.claims.operators import doubt
+from symvar.claims.variables import (
+    arguments_of,
+    bracket_subscripts,
+    refuse_subscripted_derivatives,
+    variable_of,
+)
 from symvar.errors import InputError
 from symvar.notation.context import own_names
 from symvar.notation.lets import resolved
@@ -29,6 +35,7 @@ _FORMULAS = ("identity", "functional", "inequality", "solution", "solves", "lagr
 _SIGNS = {"=": sp.Eq, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≤": sp.Le, "≥": sp.Ge}
 _ORDER = re.compile(r"\s*\$?\s*(?:O|\\mathcal\s*\{?O\}?)\s*(?=\(|\\left)")
 _OWN_FACTS = {"positive": sp.Gt, "negative": sp.Lt, "nonnegative": sp.Ge, "nonpositive": sp.Le}
+_UNIT = re.compile(r"(?:sqrt|√)\W*[-−]\s*1")
 _tags = count()
 
 
@@ -112,6 +119,9 @@ class Names:
             is_free = is_open and not {stem, use.name} & (self.known | declared.keys())
             if (stem in arguments or is_free) and re.fullmatch("[xyztrs]+", label):
                 arguments.setdefault(stem, set()).update(label)
+        for stem, label in bracket_subscripts(trees) if "solution" in claim else ():
+            if stem in arguments:
+                arguments[stem].update(label)
         if is_open:  # of several such names, the fields are those with a second derivative
             seconds = {u.name.partition("_")[0] for u in found if u.name.partition("_")[2][1:]}
             arguments = {stem: by for stem, by in arguments.items() if stem in seconds}
@@ -139,6 +149,8 @@ class Names:
         )
         refuse_subscripted_derivatives([u for u in found if u.name not in self.known], self.scope)
         self._adopt_matrices()
+        has_root = any(isinstance(item, str) and _UNIT.search(item) for item in everything)
+        self.doubt = doubt(trees, self.scope, has_root or bool(mentioned & {*"ijIz"}))
 
     def _adopt_matrices(self) -> None:
         """A matrix is put in as the formula is read, since its products do not commute."""

@@ -192,6 +192,7 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
         problem=problem,
         functions=tuple(names.scope.applied.values()),
         note=str(claim.get("note", "")),
+        doubt=names.doubt,
         timeout=None if claim["timeout"] is None else seconds(claim["timeout"]),
     )
     if kind == "value":

@@ -1,6 +1,7 @@
 """Which names in a claim are variables, and which are functions of them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import sympy as sp
@@ -9,6 +10,7 @@ from symvar.errors import InputError
 from symvar.notation.lets import substitute
 from symvar.notation.printing import plain
 from symvar.notation.scope import Scope, Use, is_bessel, name_of
+from symvar.notation.tree import Node
 
 _COORDINATES = ("x", "y", "z", "r", "s", "xi", "eta", "zeta", "rho", "theta", "tau", "t")
 # For a solution without x: the names that are seldom parameters, then those that often are.
@@ -56,6 +58,16 @@ def arguments_of(
             by = use.by or ([variable] if use.order else [])
             arguments.setdefault(use.name, set()).update(by)
     return arguments
+
+
+def bracket_subscripts(trees: list[Node]) -> Iterator[tuple[str, str]]:
+    """Each name in a bracket such as (k*u)_xx, with the variables in its subscript."""
+    brackets = (node for tree in trees for node in tree.walk() if node.is_bracket)
+    for bracket in brackets:
+        for script in (s for s in bracket.suffixes if s.kind == "script" and s.text != "^"):
+            label = "".join(sorted(script.names()))
+            if re.fullmatch("[xyztrs]+", label):
+                yield from ((name, label) for name in sorted(bracket.atom.names()))
 
 
 def refuse_constant_derivatives(link: sp.Basic, values: Mapping[Any, sp.Expr]) -> None:

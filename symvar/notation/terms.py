@@ -200,6 +200,9 @@ class Term:
                 elif suffix.text == "^":
                     self._check_power(factor, suffix, pending)
                     value = self._raised(value, suffix)
+                elif by := self._partials(factor, suffix, pending):
+                    for variable in by:
+                        value = derivative(value, variable)
                 else:
                     upper = pending.pop(0) if pending and pending[0].text == "^" else None
                     value = self._evaluated(value, factor, suffix, upper)
@@ -257,6 +260,16 @@ class Term:
             return False
         name = after.atom.text  # x^2y'' and x^2sin(x) are products, but x^2n may not be
         return name not in self.scope.applied and not calls.is_function(self, after)
+
+    def _partials(self, factor: Node, lower: Node, pending: list[Node]) -> list[sp.Symbol]:
+        """The variables in the subscript of (k*u_x)_x, where functions have several."""
+        label = _inside(lower)
+        if factor.atom.text != "(" or pending or label.kind != "NAME":
+            return []
+        several = (f for f in self.scope.applied.values() if len(f.args) > 1)
+        slots = {slot.name: slot for function in several for slot in function.args}
+        marks = [label.text] if label.text in slots else list(label.text)
+        return [slots[mark] for mark in marks] if slots.keys() >= {*marks} else []
 
     def _evaluated(self, value: sp.Expr, factor: Node, lower: Node, upper: Node | None) -> sp.Expr:
         """The value at a point, f|_{x=0}, or the difference between two, [f]_a^b."""

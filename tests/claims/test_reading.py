@@ -111,3 +111,34 @@ def test_derivatives_of_undeclared_functions_are_not_taken_as_zero():
 def test_a_pasted_table():
     (found,) = symvar.check(Claim(value="exp(x)", table="0 & 1.00 \\\\\n\n1 & 2.71 \\\\\n"))
     assert [entry.match for entry in found.entries] == ["rounded", "cut off"]
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ({"identity": r"\mathrm{Re}\, e^{i x} = \cos x"}, "undecided"),
+        ({"identity": "Im(exp(sqrt(-1)*x)) = sin(x)"}, "undecided"),
+        ({"identity": "Δ(x^2 - y^2) = 0"}, "undecided"),
+        ({"solution": "u(x, y) = x^2 - y^2", "solves": r"\Delta u = 0"}, "undecided"),
+        ({"solution": "u(x, t) = x^2 + 2*t", "solves": "u_t = Δu"}, "undecided"),
+        ({"identity": "Δ*(x^2 - y^2) = 0"}, "refuted"),
+        ({"identity": "Δ(a + b) = a*Δ + b*Δ"}, "proved"),
+        ({"identity": "Re Pr = 2 Pr Re"}, "refuted"),
+    ],
+)
+def test_a_name_that_may_be_an_operator_refutes_nothing(claim, verdict):
+    (found,) = symvar.check(claim, repairs=False)
+    assert found.verdict == verdict
+
+
+@pytest.mark.parametrize(("divisor", "verdict"), [(12, "proved"), (6, "refuted")])
+def test_a_subscript_on_a_bracket_names_a_variable(divisor, verdict):
+    claim = {"solution": f"u = -x^2/({divisor}*t)", "solves": "u_t = (u^2)_xx"}
+    (found,) = symvar.check(claim, repairs=False)
+    assert found.verdict == verdict
+
+
+def test_a_subscript_on_a_bracket_is_a_partial_derivative():
+    claim = {"identity": r"(k u_x)_{xt} = k_x u_{xt} + k u_{xxt} + k_t u_{xx} + k_{xt} u_x"}
+    (found,) = symvar.check(claim, functions=["k(x, t)", "u(x, t)"])
+    assert found.verdict == "proved"
