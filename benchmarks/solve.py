@@ -17,6 +17,7 @@ import subprocess
 import sys
 import time
 from functools import cache, partial
+from itertools import product
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would count as CPU time
 
@@ -117,23 +118,22 @@ def timed(job, repeats):
     return min(seconds), result
 
 
-def compare(equations, digit_counts, repeats):
+def compare(cases, repeats):
     print(f"mpmath {mpmath.__version__}, with the {mpmath.libmp.BACKEND} back end\n")
     print("| Problem | Digits | symvar (s) | Collocation (s) | Its degree | Ratio |")
     print("|---|---|---|---|---|---|")
-    for digits in digit_counts:
-        for equation in equations:
-            truth = certify(equation, digits + GUARD)
-            degree = smallest_degree(equation, digits, truth)
-            ours, enclosure = timed(partial(certify, equation, digits), repeats)
-            theirs, value = timed(partial(collocate, equation, degree, digits), repeats)
-            if min(correct_digits(y, truth) for y in (value, enclosure.value)) < digits:
-                raise RuntimeError(f"the methods disagree on {equation}")
-            print(
-                f"| `{equation}` | {digits} | {ours:.3f} | {theirs:.2f} | {degree} "
-                f"| {theirs / ours:.1f} |",
-                flush=True,
-            )
+    for equation, digits in cases:
+        truth = certify(equation, digits + GUARD)
+        degree = smallest_degree(equation, digits, truth)
+        ours, enclosure = timed(partial(certify, equation, digits), repeats)
+        theirs, value = timed(partial(collocate, equation, degree, digits), repeats)
+        if min(correct_digits(y, truth) for y in (value, enclosure.value)) < digits:
+            raise RuntimeError(f"the methods disagree on {equation}")
+        print(
+            f"| `{equation}` | {digits} | {ours:.3f} | {theirs:.2f} | {degree} "
+            f"| {theirs / ours:.1f} |",
+            flush=True,
+        )
 
 
 def measure(equation, digits):
@@ -170,8 +170,11 @@ def main():
         measure(options.problem[0], options.digits[0])
     elif options.scaling:
         scaling(options.problem or list(PROBLEMS)[:1], options.digits or [50, 100, 200, 500, 1000])
-    else:
-        compare(options.problem or PROBLEMS, options.digits or [50, 100], options.repeats)
+    elif options.problem or options.digits:
+        cases = product(options.problem or PROBLEMS, options.digits or [50, 100])
+        compare(cases, options.repeats)
+    else:  # at 100 digits, collocation needs many minutes for each problem
+        compare([*product(PROBLEMS, [50]), (next(iter(PROBLEMS)), 100)], options.repeats)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@
 
 Both solve y'' = N^2 y^(5/4), y'(0) = 0, y(1) = 1 at evenly spaced N from 0.5 to 3. symvar certifies
 12 digits, derivation included. solve_bvp has tol=1e-10 and exact Jacobians, and is timed both from
-a constant and from the solution at the neighbouring N. Times are wall-clock, the least of three.
+a constant and from the solution at the neighbouring N. Times are wall-clock, the least of five.
 """
 
 import os
@@ -59,16 +59,17 @@ def main():
         "solve_bvp, from a constant": lambda: with_scipy(False),
         "solve_bvp, from its neighbour": lambda: with_scipy(True),
     }
-    truth, first = with_symvar(1), None
-    print("| Method | Time for a point (ms) | symvar on one core over this |\n|---|---|---|")
-    for name, job in jobs.items():
-        seconds = []
-        for _ in range(3):
+    truth, least = with_symvar(1), dict.fromkeys(jobs, np.inf)
+    for _ in range(5):  # in turns, so that a drift in the machine's speed touches all alike
+        for name, job in jobs.items():
             start = time.perf_counter()
             np.testing.assert_allclose(job(), truth, rtol=1e-9)
-            seconds.append(time.perf_counter() - start)
-        first = first or min(seconds)
-        print(f"| {name} | {1e3 * min(seconds) / COUNT:.1f} | {first / min(seconds):.2f} |")
+            least[name] = min(least[name], time.perf_counter() - start)
+    print("| Method | Time for a point (ms) | symvar on one core over this |\n|---|---|---|")
+    for name, seconds in least.items():
+        print(
+            f"| {name} | {1e3 * seconds / COUNT:.1f} | {least['symvar, one core'] / seconds:.2f} |"
+        )
 
 
 if __name__ == "__main__":
