@@ -44,7 +44,7 @@ def check(
 
 
 def _verdict(statement: Statement, repairs: bool) -> Verdict:
-    verdict = None
+    verdict, repairs = None, repairs and not statement.doubt
     try:
         for later in budget.stream(
             statement.timeout or TIMEOUT, judge.verdicts, statement, repairs

@@ -16,6 +16,7 @@ from symvar.claims.operators import doubt
 from symvar.claims.variables import (
     arguments_of,
     bracket_subscripts,
+    names_variables,
     refuse_subscripted_derivatives,
     variable_of,
 )
@@ -117,7 +118,7 @@ class Names:
         for use in found if "solution" in claim or is_open else ():  # u_xx names the variables of u
             stem, _, label = use.name.partition("_")
             is_free = is_open and not {stem, use.name} & (self.known | declared.keys())
-            if (stem in arguments or is_free) and re.fullmatch("[xyztrs]+", label):
+            if (stem in arguments or is_free) and names_variables(label):
                 arguments.setdefault(stem, set()).update(label)
         for stem, label in bracket_subscripts(trees) if "solution" in claim else ():
             if stem in arguments:

@@ -60,13 +60,18 @@ def arguments_of(
     return arguments
 
 
+def names_variables(subscript: str) -> bool:
+    """Whether a subscript, such as that of u_xt, is made of the usual coordinates."""
+    return bool(re.fullmatch("[xyztrs]+", subscript))
+
+
 def bracket_subscripts(trees: list[Node]) -> Iterator[tuple[str, str]]:
     """Each name in a bracket such as (k*u)_xx, with the variables in its subscript."""
     brackets = (node for tree in trees for node in tree.walk() if node.is_bracket)
     for bracket in brackets:
         for script in (s for s in bracket.suffixes if s.kind == "script" and s.text != "^"):
             label = "".join(sorted(script.names()))
-            if re.fullmatch("[xyztrs]+", label):
+            if names_variables(label):
                 yield from ((name, label) for name in sorted(bracket.atom.names()))
 
 
