@@ -21,7 +21,7 @@ sys.path.pop(0)  # the scripts beside this one must not hide installed modules
 import sympy as sp
 
 import symvar
-from symvar import budget
+from symvar.core import time_limits as budget
 
 LIMIT = 10.0
 NAMES = {

@@ -14,12 +14,12 @@ from functools import partial
 from solve import timed
 
 import symvar
-from symvar.bounds.tube import Ranges
-from symvar.calculus.canonical import canonical
-from symvar.calculus.standard import standard_form
-from symvar.ritz.search import refine
+from symvar.bounds.scalar.tube import Ranges
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.reductions.canonical_scaling import canonical
+from symvar.search.collocation.adaptive_solve import refine
+from symvar.search.scalar.starts import solutions
 from symvar.solving.certificate import certify
-from symvar.solving.starts import solutions
 
 # An equation, which is convex with a minus for {sign}; the value on the wall; and a guess.
 PROBLEMS = [

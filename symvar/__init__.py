@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from symvar.asymptotics.api import Expansion, expand
     from symvar.branches.api import Branch, branch
     from symvar.claims.api import Claim, Verdicts, check
+    from symvar.core.errors import AccuracyError, InputError, SymvarError, UnsupportedError
+    from symvar.core.number import Number
+    from symvar.deriving.api import Functional, Principles, derive
     from symvar.elements.api import Body, HeatResult, heat
-    from symvar.errors import AccuracyError, InputError, SymvarError, UnsupportedError
     from symvar.notation.problem import Problem
-    from symvar.number import Number
-    from symvar.principles import Functional, Principles, derive
     from symvar.single.api import single_field
-    from symvar.solution import Solution
     from symvar.solving.api import solve
+    from symvar.solving.solution import Solution
     from symvar.spectra.api import Spectrum, eigen
     from symvar.sweeps.api import sweep
     from symvar.sweeps.result import Sweep
@@ -56,26 +56,26 @@ __all__ = [
 
 # Loaded on first use, so that `symvar --help` does not wait for sympy.
 _HOMES = {
-    "AccuracyError": "errors",
+    "AccuracyError": "core.errors",
     "Body": "elements.api",
     "Branch": "branches.api",
     "Claim": "claims.api",
     "Expansion": "asymptotics.api",
-    "Functional": "principles",
+    "Functional": "deriving.api",
     "HeatResult": "elements.api",
-    "InputError": "errors",
-    "Number": "number",
-    "Principles": "principles",
+    "InputError": "core.errors",
+    "Number": "core.number",
+    "Principles": "deriving.api",
     "Problem": "notation.problem",
-    "Solution": "solution",
+    "Solution": "solving.solution",
     "Spectrum": "spectra.api",
     "Sweep": "sweeps.result",
-    "SymvarError": "errors",
-    "UnsupportedError": "errors",
+    "SymvarError": "core.errors",
+    "UnsupportedError": "core.errors",
     "Verdicts": "claims.api",
     "branch": "branches.api",
     "check": "claims.api",
-    "derive": "principles",
+    "derive": "deriving.api",
     "eigen": "spectra.api",
     "expand": "asymptotics.api",
     "heat": "elements.api",

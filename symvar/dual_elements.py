@@ -11,6 +11,8 @@ from typing import Any
 
 import sympy as sp
 
+from symvar.core.errors import InputError
+from symvar.core.number import Number
 from symvar.elements import gmsh, grades, modes
 from symvar.elements.api import MAX_DEGREE, whole
 from symvar.elements.body import Body
@@ -19,9 +21,7 @@ from symvar.elements.grid import Grid, degrees_for
 from symvar.elements.layout import laid_out
 from symvar.elements.values import is_list
 from symvar.elements.varying import shown_positive
-from symvar.errors import InputError
-from symvar.notation.parse import exact, read_expression
-from symvar.number import Number
+from symvar.notation.formulas.parse import exact, read_expression
 
 __all__ = ["DualAnalysis", "HeatFlowElement", "heat_flow_element", "solve_on_mesh"]
 

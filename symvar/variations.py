@@ -13,24 +13,24 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import sympy as sp
 
-from symvar.calculus.convexity import Hypothesis, Status
-from symvar.calculus.definite import convexity
-from symvar.calculus.density import variational
-from symvar.calculus.duality import Duality
-from symvar.calculus.fenchel import equal
-from symvar.calculus.functional import Functional
-from symvar.calculus.hamilton import canonical_equations, reciprocal
-from symvar.calculus.identities import Check
-from symvar.calculus.places import Region
-from symvar.calculus.retrace import retraced
-from symvar.calculus.stated import listed, setting, setting_of, stated
-from symvar.calculus.stationary import Stationary
-from symvar.calculus.transforms import transformed
-from symvar.errors import InputError
-from symvar.report.variations import Typeset
+from symvar.calculus.duality.chain_of_principles import Duality
+from symvar.calculus.duality.convex_densities import convexity
+from symvar.calculus.duality.convexity_conditions import Hypothesis, Status
+from symvar.calculus.duality.fenchel_transform import equal
+from symvar.calculus.duality.hamiltonian import canonical_equations, reciprocal
+from symvar.calculus.duality.typed_transforms import transformed
+from symvar.calculus.duality.vary_back import retraced
+from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.functionals.identities import Check
+from symvar.calculus.functionals.places import Region
+from symvar.calculus.functionals.read_functional import listed, setting, setting_of, stated
+from symvar.calculus.functionals.stationarity import Stationary
+from symvar.calculus.inverse_problem.lagrangian_density import variational
+from symvar.calculus.report import Typeset
+from symvar.core.errors import InputError
 
 if TYPE_CHECKING:
-    from symvar.ritz.local import Descent
+    from symvar.search.local_variations.descent import Descent
 
 __all__ = ["Region", "chain", "functional", "lagrangian", "legendre", "local_variations", "vary"]
 
@@ -116,7 +116,7 @@ class Variation(Typeset):
 
         None is Jacobi's condition for fixed ends. It is estimated in floating point, not proved.
         """
-        from symvar.numerics.jacobi import conjugate_point
+        from symvar.calculus.numerical.conjugate_points import conjugate_point
 
         return conjugate_point(self._found, extremal)
 
@@ -254,6 +254,6 @@ def local_variations(
     (step/10), then moves all, the most promising by `step`. Each stage divides both by ten.
     `points` Gauss points integrate each part; one is the midpoint rule. Nothing is proved.
     """
-    from symvar.ritz.local import descend
+    from symvar.search.local_variations.descent import descend
 
     return descend(_given(functional), nodes, start, step, stages, form, probe, points, most_moves)

@@ -6,8 +6,13 @@ import sympy as sp
 
 import symvar
 from symvar import Problem, derive
-from symvar.calculus import duality, fenchel, legendre, multiplier, pair, standard
-from symvar.calculus.identities import FailedCheck
+from symvar.calculus.duality import chain_of_principles as duality
+from symvar.calculus.duality import fenchel_transform as fenchel
+from symvar.calculus.duality import legendre_transform as legendre
+from symvar.calculus.functionals.identities import FailedCheck
+from symvar.calculus.second_order import dual_pair as pair
+from symvar.calculus.second_order import integrating_factor as multiplier
+from symvar.calculus.second_order import standard_form as standard
 
 x, N, eps, k = sp.symbols("x N eps k")
 y, q, f, eta = (sp.Function(name) for name in ("y", "q", "f", "eta"))

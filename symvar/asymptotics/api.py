@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symvar import number
 from symvar.asymptotics import statement as statements
 from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
 from symvar.asymptotics.assembly import assemble
 from symvar.asymptotics.result import Expansion, check_values
 from symvar.asymptotics.search import search
 from symvar.asymptotics.strained.command import is_endless_motion, is_oscillator, strained
-from symvar.errors import AccuracyError, InputError, UnsupportedError
+from symvar.core import number
+from symvar.core.errors import AccuracyError, InputError, UnsupportedError
+from symvar.model.arguments import read_point, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.solution import Point
-from symvar.solving.inputs import read_point, several
+from symvar.solving.solution import Point
 
 if TYPE_CHECKING:
     from symvar.asymptotics.strained.result import Strained

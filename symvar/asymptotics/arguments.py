@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from symvar import budget
-from symvar.errors import InputError, UnsupportedError
+from symvar.core import time_limits as budget
+from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 

@@ -7,6 +7,8 @@ from itertools import combinations
 import numpy as np
 import sympy as sp
 
+from symvar.algebra.leading_terms import leading
+from symvar.algebra.polynomials import reduced
 from symvar.asymptotics.constants import real_roots
 from symvar.asymptotics.facts import Facts, Span
 from symvar.asymptotics.layers import OSCILLATES, Modes, linear_modes
@@ -14,8 +16,7 @@ from symvar.asymptotics.linear import value_at
 from symvar.asymptotics.series import Expander, Finer
 from symvar.asymptotics.statement import JETS
 from symvar.asymptotics.terms import spread
-from symvar.calculus.algebra import leading, reduced
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 # The derivative that a term multiplies, its power of the gauge and of the distance, and its size.

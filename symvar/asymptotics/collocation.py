@@ -12,10 +12,10 @@ from mpmath import mp
 from numpy.polynomial import chebyshev as floats
 from sympy.core.function import AppliedUndef
 
+from symvar.arithmetic.evaluate import Evaluator
 from symvar.asymptotics import chebyshev
 from symvar.asymptotics.named import Named, Solved
-from symvar.errors import UnsupportedError
-from symvar.numerics.evaluate import Evaluator
+from symvar.core.errors import UnsupportedError
 
 Compiler = Callable[[Sequence[sp.Expr], Sequence[sp.Symbol]], Evaluator]
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import sympy as sp
 from mpmath import mp
 
-from symvar import budget
 from symvar.asymptotics.facts import Facts
 from symvar.asymptotics.named import Named
 from symvar.asymptotics.terms import by_shape, dot, inverse, neat, product, spread
-from symvar.errors import UnsupportedError
+from symvar.core import time_limits as budget
+from symvar.core.errors import UnsupportedError
 
 Found = dict[sp.Symbol, sp.Expr]
 _SECONDS = 5.0

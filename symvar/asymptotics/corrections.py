@@ -13,7 +13,7 @@ from symvar.asymptotics.series import Expander, NoSeries, Series, polynomial
 from symvar.asymptotics.statement import is_linear
 from symvar.asymptotics.structure import Scaled
 from symvar.asymptotics.terms import derivative, spread
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 

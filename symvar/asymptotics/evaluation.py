@@ -9,12 +9,12 @@ from flint import arb, ctx
 from mpmath import mp
 from sympy.core.function import AppliedUndef
 
+from symvar.arithmetic.balls import to_mpf
+from symvar.arithmetic.evaluate import Evaluator, evaluator
+from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.collocation import collocate
 from symvar.asymptotics.marching import WORKING_DIGITS, March
 from symvar.asymptotics.named import VALUE, Definition, Flow, Named
-from symvar.numerics.balls import to_mpf
-from symvar.numerics.evaluate import Evaluator, evaluator
-from symvar.numerics.floating import MPMATH
 
 _MARCHED_DIGITS = 18
 

@@ -10,9 +10,9 @@ from math import comb, perm
 
 import sympy as sp
 
+from symvar.algebra.polynomials import linear_parts
 from symvar.asymptotics.facts import Facts
 from symvar.asymptotics.terms import by_shape, dot, inverse, product, real_part, spread
-from symvar.calculus.algebra import linear_parts
 
 Element = dict[sp.Expr, dict[int, sp.Expr]]
 _Monomials = tuple[tuple[int, sp.Expr, sp.Expr], ...]  # (degree, rate, coefficient)

@@ -13,14 +13,14 @@ import sympy as sp
 from mpmath import mp
 from sympy.core.relational import Relational
 
+from symvar.algebra.polynomials import reduced
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.evaluation import Values
 from symvar.asymptotics.named import Named, Names, calls
 from symvar.asymptotics.terms import spread, summands
-from symvar.calculus.algebra import reduced
-from symvar.errors import InputError, UnsupportedError
+from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import FLOAT
 
 _DRAWS, _KEPT = 4000, 200
 _GRID = (1 - np.cos(np.pi * (np.arange(400) + 0.5) / 400)) / 2

@@ -14,7 +14,7 @@ from symvar.asymptotics.series import GAUGE, Expander, Series
 from symvar.asymptotics.statement import SMALL, Tap, is_linear
 from symvar.asymptotics.structure import Demand, Plan
 from symvar.asymptotics.terms import TooLarge, derivative, spread
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 _PATIENCE = 3  # powers of the parameter for which a free constant may wait to be fixed

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symvar.algebra.polynomials import monomials, reduced
 from symvar.asymptotics import exponentials
 from symvar.asymptotics.facts import Facts, Span
 from symvar.asymptotics.linear import check_definite, closed_integral, undetermined
@@ -20,8 +21,7 @@ from symvar.asymptotics.terms import (
     real_part,
     spread,
 )
-from symvar.calculus.algebra import monomials, reduced
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 _FOLDS = 60  # a correction counts as zero once it has fallen by this power of e

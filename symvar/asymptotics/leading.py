@@ -6,14 +6,15 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symvar.algebra.polynomials import linear_parts, reduced, separated
+from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics.constants import eliminate, real_roots
 from symvar.asymptotics.facts import Facts, Span
 from symvar.asymptotics.linear import NoClosedForm, Operator
 from symvar.asymptotics.named import VALUE, Flow
 from symvar.asymptotics.statement import JETS, Condition, is_linear
 from symvar.asymptotics.terms import derivative, inverse, spread
-from symvar.calculus.algebra import is_finite, linear_parts, reduced, separated
-from symvar.calculus.antiderivative import antiderivative, on_branch
+from symvar.calculus.antiderivatives import antiderivative, on_branch
 
 Y, SLOPE = JETS[:2]
 

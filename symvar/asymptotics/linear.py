@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from symvar.algebra.polynomials import free_of, linear_parts, reduced
+from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics import exponentials
 from symvar.asymptotics.constants import eliminate
 from symvar.asymptotics.facts import Facts, Span
 from symvar.asymptotics.named import Named
 from symvar.asymptotics.series import Expander, Finer, NoSeries, polynomial
 from symvar.asymptotics.terms import by_shape, derivative, dot, inverse, neat, product, spread
-from symvar.calculus import antiderivative as rules
-from symvar.calculus.algebra import free_of, is_finite, linear_parts, reduced
-from symvar.errors import UnsupportedError
+from symvar.calculus import antiderivatives as rules
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 

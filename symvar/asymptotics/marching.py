@@ -10,7 +10,7 @@ from mpmath import mp
 from numpy.polynomial import chebyshev as floats
 
 from symvar.asymptotics import chebyshev
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 # Far out in a layer, terms of size 1 cancel to the square of a correction of 1e-26.
 WORKING_DIGITS = 90

@@ -5,13 +5,13 @@ from numbers import Integral
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symvar.algebra.zero_test import vanishes
 from symvar.asymptotics import named
 from symvar.asymptotics.named import Flow
 from symvar.asymptotics.result import Expansion, Match
 from symvar.asymptotics.series import GAUGE, Expander, polynomial
 from symvar.asymptotics.terms import by_shape, collected, spread
-from symvar.calculus.algebra import vanishes
-from symvar.errors import InputError
+from symvar.core.errors import InputError
 
 
 def van_dyke(expansion: Expansion, m: int, n: int, layer: int) -> Match:

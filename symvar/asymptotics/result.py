@@ -10,11 +10,11 @@ import sympy as sp
 from symvar.asymptotics.evaluation import Values
 from symvar.asymptotics.profile import Profile, Sampler
 from symvar.asymptotics.residual import Residual
-from symvar.errors import InputError
+from symvar.core.errors import InputError
+from symvar.model.arguments import read_point
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.solution import Point
-from symvar.solving.inputs import read_point
+from symvar.solving.solution import Point
 
 
 @dataclass(frozen=True)
@@ -161,12 +161,12 @@ class Expansion:
         return f"<Expansion of {self.problem!r}: {self.kind}, through {self.small**self.order}>"
 
     def __str__(self) -> str:
-        from symvar.report.expansion import document
+        from symvar.asymptotics.report import document
 
         return document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.expansion import document
+        from symvar.asymptotics.report import document
 
         return document(self).mathjax()
 

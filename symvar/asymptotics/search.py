@@ -20,8 +20,8 @@ from symvar.asymptotics.structure import (
     scale,
 )
 from symvar.asymptotics.uniformity import rough_ends
-from symvar.calculus.refusals import check_condition_count
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
+from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 
 _FINEST = 24  # root of the small parameter

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import sympy as sp
 
+from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics.terms import dot, inverse, product, spread
-from symvar.calculus.algebra import is_finite
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 GAUGE = sp.Symbol("_gauge", positive=True)  # a root of the small parameter
 _SEARCH = 60  # powers through which a first term is sought

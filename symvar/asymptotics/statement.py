@@ -7,13 +7,14 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
+from symvar.algebra.break_points import has_cases, pieces
+from symvar.algebra.derivatives import derivative
+from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics.facts import Facts, Span
 from symvar.asymptotics.named import Names
-from symvar.calculus.algebra import derivative, is_finite
-from symvar.calculus.atoms import flatten
-from symvar.calculus.cases import has_cases, pieces
-from symvar.calculus.refusals import check_condition_count
-from symvar.errors import InputError, UnsupportedError
+from symvar.calculus.functionals.atoms import flatten
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
 

@@ -9,8 +9,8 @@ from symvar.asymptotics.linear import value_at
 from symvar.asymptotics.series import GAUGE, Expander
 from symvar.asymptotics.statement import SMALL, Condition, Statement, Tap, is_linear
 from symvar.asymptotics.terms import derivative
-from symvar.calculus.refusals import check_condition_count
-from symvar.errors import InputError, UnsupportedError
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 
 _MOST_REGIONS = 12

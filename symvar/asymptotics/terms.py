@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 # Empirical: a product of this many pairs of monomials takes several seconds.
 _MOST_PAIRS = 60_000

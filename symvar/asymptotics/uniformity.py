@@ -9,7 +9,7 @@ from symvar.asymptotics.series import GAUGE
 from symvar.asymptotics.statement import SMALL
 from symvar.asymptotics.structure import coefficients
 from symvar.asymptotics.terms import derivative
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 

@@ -8,10 +8,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.asymptotics.result import Expansion, Verification
-from symvar.errors import AccuracyError, SymvarError, UnsupportedError
+from symvar.core.errors import AccuracyError, SymvarError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
-from symvar.solution import Solution
+from symvar.solving.solution import Solution
 
 _GRADES = ("estimated", "bounded", "certified")
 _FEWEST, _MOST = 4, 9  # values of the parameter

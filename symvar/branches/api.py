@@ -10,26 +10,25 @@ import sympy as sp
 from symvar.branches.inputs import check_count, read_marks, read_over
 from symvar.branches.measures import Probe, extreme
 from symvar.branches.result import Branch, Fold, Sample
-from symvar.calculus.canonical import canonical
-from symvar.calculus.refusals import OutsideClass
-from symvar.calculus.standard import standard_form
-from symvar.errors import AccuracyError, UnsupportedError
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.core.errors import AccuracyError, OutsideClass, UnsupportedError
+from symvar.model.arguments import check_digits, check_numerical, read_point, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.ritz.continuation import Path, Station
-from symvar.ritz.equations import Equations
-from symvar.ritz.families import member
-from symvar.ritz.newton import Stuck
-from symvar.ritz.search import Found
-from symvar.ritz.stability import index_range, morse_index
-from symvar.solution import Solution
+from symvar.reductions.canonical_scaling import canonical
+from symvar.search.collocation.adaptive_solve import Found
+from symvar.search.collocation.newton import Stuck
+from symvar.search.continuation.families import member
+from symvar.search.continuation.pseudo_arclength import Path, Station
+from symvar.search.equations import Equations
+from symvar.search.scalar.choose_solution import Search
+from symvar.search.scalar.guesses import read_guess
+from symvar.search.scalar.parameter_families import family_along, real_everywhere, with_value
+from symvar.search.stability import index_range, morse_index
 from symvar.solving.api import solution_of
 from symvar.solving.diagnosis import check_solvable
-from symvar.solving.guesses import read_guess
-from symvar.solving.inputs import check_digits, check_numerical, read_point, several
-from symvar.solving.nonconvex import Search
-from symvar.solving.parameters import family_along, real_everywhere, with_value
 from symvar.solving.routes import not_found, proved
+from symvar.solving.solution import Solution
 
 __all__ = ["Branch", "branch"]
 

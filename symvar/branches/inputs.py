@@ -6,13 +6,13 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.errors import InputError
-from symvar.notation.names import suggestion
-from symvar.notation.parse import read_name
+from symvar.core.errors import InputError
+from symvar.model.arguments import several
+from symvar.notation.formulas.parse import read_name
+from symvar.notation.formulas.scope import name_of
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.notation.scope import name_of
-from symvar.solving.inputs import several
+from symvar.notation.syntax.names import suggestion
 
 MOST_COUNT = 5000
 _RANGE = 1e150  # beyond this, squares overflow in floating point

@@ -10,18 +10,18 @@ import sympy as sp
 from flint import arb, ctx
 from numpy.polynomial import chebyshev
 
-from symvar.calculus.canonical import Canonical
-from symvar.number import Number, estimate
-from symvar.numerics.balls import BALL, NAN, bits, log10
-from symvar.numerics.evaluate import Evaluator, evaluator
-from symvar.numerics.splines import Spline
-from symvar.ritz.continuation import Station
-from symvar.ritz.equations import Equations
-from symvar.ritz.families import fold_equations
-from symvar.ritz.newton import Stuck
-from symvar.ritz.search import refine, resolve
-from symvar.ritz.space import Iterate
-from symvar.solution import Point
+from symvar.arithmetic.balls import BALL, NAN, bits, log10
+from symvar.arithmetic.evaluate import Evaluator, evaluator
+from symvar.arithmetic.splines import Spline
+from symvar.core.number import Number, estimate
+from symvar.model.canonical_equations import Canonical
+from symvar.search.collocation.adaptive_solve import refine, resolve
+from symvar.search.collocation.newton import Stuck
+from symvar.search.collocation.trial_spaces import Iterate
+from symvar.search.continuation.families import fold_equations
+from symvar.search.continuation.pseudo_arclength import Station
+from symvar.search.equations import Equations
+from symvar.solving.solution import Point
 
 _MARGINS = (5, 13)  # digits beyond those asked, in the two resolutions that are compared
 _FLOAT_DIGITS = 5  # believed of a fold that could not be refined; empirical

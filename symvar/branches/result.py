@@ -5,9 +5,9 @@ from typing import Literal
 
 import sympy as sp
 
+from symvar.core.number import Number
 from symvar.notation.problem import Problem
-from symvar.number import Number
-from symvar.solution import Point, Solution
+from symvar.solving.solution import Point, Solution
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,11 @@ class Branch:
         return f"<Branch of {self.problem!r} in {self.parameter.name}: {folds}>"
 
     def __str__(self) -> str:
-        from symvar.report.branch import document
+        from symvar.branches.report import document
 
         return document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.branch import document
+        from symvar.branches.report import document
 
         return document(self).mathjax()

@@ -6,11 +6,11 @@ from typing import Any
 
 import sympy as sp
 
-from symvar import budget
 from symvar.claims import judge, reading
 from symvar.claims.claim import Claim, Enclosed, Statement
 from symvar.claims.verdicts import Verdict, Verdicts
-from symvar.notation.lets import mentioned
+from symvar.core import time_limits as budget
+from symvar.notation.formulas.substitution import mentioned
 from symvar.notation.problem import Problem
 
 __all__ = ["Claim", "Verdicts", "check"]

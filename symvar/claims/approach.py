@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from flint import ctx
 
-from symvar.calculus.algebra import linear_parts
+from symvar.algebra.polynomials import linear_parts
 from symvar.claims.closed import closed
 from symvar.claims.domain import Domain, excess, is_below, rewritten
 from symvar.claims.formulas import put, shown
 from symvar.claims.series import LOG, Expander, NoSeries
 from symvar.claims.trials import Goal
 from symvar.claims.values import NoValue, Point
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 

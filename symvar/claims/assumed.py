@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symvar.calculus.algebra import linear_parts
+from symvar.algebra.polynomials import linear_parts
 from symvar.claims.domain import Domain, excess
 from symvar.claims.formulas import Everywhere, Jet, as_function, concrete, jet, ordered, put
 from symvar.claims.signs import is_nonzero, is_positive

@@ -12,14 +12,15 @@ from functools import lru_cache
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.calculus.algebra import expand, is_finite, reduced
+from symvar.algebra.polynomials import reduced
+from symvar.algebra.zero_test import expand, is_finite
+from symvar.arithmetic.balls import BALL, INFINITY
+from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.arithmetic.intervals import INTERVAL, UNDEFINED, Interval
 from symvar.claims.domain import Range, is_below
 from symvar.claims.formulas import diff, is_vast, ordered, put
 from symvar.claims.hazards import hazards
-from symvar.errors import UnsupportedError
-from symvar.numerics.balls import BALL, INFINITY
-from symvar.numerics.evaluate import constant, evaluator
-from symvar.numerics.intervals import INTERVAL, UNDEFINED, Interval
+from symvar.core.errors import UnsupportedError
 
 UNKNOWN, WEAK, STRICT = 0, 1, 2
 BITS = 256

@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
-from symvar import budget
-from symvar.calculus.algebra import expand, is_finite, linear_parts
-from symvar.calculus.antiderivative import antiderivative
+from symvar.algebra.polynomials import linear_parts
+from symvar.algebra.zero_test import expand, is_finite
+from symvar.calculus.antiderivatives import antiderivative
 from symvar.claims.assumed import with_equations
 from symvar.claims.domain import Domain
 from symvar.claims.formulas import (
@@ -28,6 +28,7 @@ from symvar.claims.limits import limit_of
 from symvar.claims.signs import is_continuous, is_nonzero, is_positive
 from symvar.claims.sums import summed
 from symvar.claims.zero import is_zero, prove_zero
+from symvar.core import time_limits as budget
 
 _REFUSALS = (NotImplementedError, ValueError, TypeError, BasePolynomialError, RecursionError)
 _MOST_WRITTEN_OUT = 300

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint import ctx
 
-from symvar.calculus.algebra import linear_parts, monomials
+from symvar.algebra.polynomials import linear_parts, monomials
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas import Jet, ordered, put
 from symvar.claims.roots import enclosed_root

@@ -12,14 +12,14 @@ import sympy as sp
 from flint import acb, arb, ctx
 from mpmath import mp
 
-from symvar import budget
-from symvar.calculus.algebra import linear_parts
+from symvar.algebra.polynomials import linear_parts
+from symvar.arithmetic.balls import to_mpf
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas import BINDERS
 from symvar.claims.trials import Trial
 from symvar.claims.values import NoValue, Point
 from symvar.claims.verdicts import Verdict
-from symvar.numerics.balls import to_mpf
+from symvar.core import time_limits as budget
 
 _DIGITS = (20, 30)
 _FALSE = "It is probably false."

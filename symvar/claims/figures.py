@@ -5,9 +5,9 @@ from decimal import Decimal
 from typing import Any
 
 from symvar.claims.claim import Figure
-from symvar.errors import InputError
-from symvar.notation import limits
-from symvar.notation.source import Source
+from symvar.core.errors import InputError
+from symvar.notation.formulas import input_limits as limits
+from symvar.notation.syntax.source import Source
 
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–", "0123456789-+--")
 _SPACING = re.compile(r"\\[,;:! ]|\\l?dots|\.\.\.|[\s$~…\u200b]")

@@ -9,11 +9,11 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
-from symvar import budget
-from symvar.calculus import algebra
+from symvar.algebra import polynomials as algebra
 from symvar.claims.claim import Enclosed
-from symvar.errors import UnsupportedError
-from symvar.notation.scope import name_of
+from symvar.core import time_limits as budget
+from symvar.core.errors import UnsupportedError
+from symvar.notation.formulas.scope import name_of
 
 JUMPS = (sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.atan2, sp.acot)
 KINKS = (*JUMPS, sp.Abs, sp.Min, sp.Max)

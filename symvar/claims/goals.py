@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symvar.calculus.algebra import linear_parts
+from symvar.algebra.polynomials import linear_parts
 from symvar.claims.claim import Statement
 from symvar.claims.domain import Domain, charts
 from symvar.claims.formulas import (
@@ -26,10 +26,10 @@ from symvar.claims.formulas import (
 from symvar.claims.limits import limits_taken
 from symvar.claims.seams import joins, refuse_singular_kernels, revealed
 from symvar.claims.trials import Goal
-from symvar.errors import UnsupportedError
-from symvar.notation.lets import substitute
+from symvar.core.errors import UnsupportedError
+from symvar.notation.formulas.scope import name_of
+from symvar.notation.formulas.substitution import substitute
 from symvar.notation.printing import plain
-from symvar.notation.scope import name_of
 
 
 def worked(formula: sp.Basic, statement: Statement, work: Workings | None = None) -> sp.Basic:

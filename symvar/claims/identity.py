@@ -7,7 +7,7 @@ from itertools import chain, islice
 import sympy as sp
 from flint import acb, ctx
 
-from symvar import budget
+from symvar.arithmetic.balls import log10
 from symvar.claims import estimates
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import by_induction, closed, gathered
@@ -29,7 +29,7 @@ from symvar.claims.trials import (
 from symvar.claims.values import NoBall, NoValue, Point
 from symvar.claims.verdicts import Verdict
 from symvar.claims.zero import Outcome, prove_zero
-from symvar.numerics.balls import log10
+from symvar.core import time_limits as budget
 
 _FEWEST_DIGITS = 8  # at a point that counts as evidence
 _FEWEST_POINTS = 5

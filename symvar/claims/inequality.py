@@ -8,8 +8,7 @@ from itertools import chain, product
 import sympy as sp
 from flint import ctx
 
-from symvar import budget
-from symvar.calculus.algebra import expand
+from symvar.algebra.zero_test import expand
 from symvar.claims.assumed import with_equations
 from symvar.claims.claim import Enclosed
 from symvar.claims.closed import between, closed, gathered
@@ -38,6 +37,7 @@ from symvar.claims.trials import Goal, Trial, figure, trials, trials_where_negat
 from symvar.claims.values import NoValue, Point
 from symvar.claims.verdicts import Verdict
 from symvar.claims.zero import is_nought, is_zero, prove_zero
+from symvar.core import time_limits as budget
 from symvar.notation.printing import plain
 
 _EFFORT = 12_000  # Empirical: interval evaluations that take a second or two.

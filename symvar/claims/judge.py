@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symvar import budget
 from symvar.claims import goals, identity, inequality, lagrangian, printed, remainder, repairs
 from symvar.claims.approach import is_out_of_reach
 from symvar.claims.claim import Statement
@@ -13,7 +12,8 @@ from symvar.claims.difference import difference
 from symvar.claims.formulas import real, shown
 from symvar.claims.trials import Goal
 from symvar.claims.verdicts import WORDS, Verdict
-from symvar.errors import SymvarError
+from symvar.core import time_limits as budget
+from symvar.core.errors import SymvarError
 from symvar.notation.printing import plain
 
 

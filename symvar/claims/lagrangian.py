@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symvar.calculus.algebra import linear_parts
+from symvar.algebra.polynomials import linear_parts
 from symvar.claims.claim import Statement
 from symvar.claims.domain import Domain
 from symvar.claims.formulas import KINKS, Jet, diff, ordered, put, shown
 from symvar.claims.goals import charted, domain_of, euler, worked
 from symvar.claims.trials import Goal
 from symvar.claims.zero import is_zero
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
+from symvar.notation.formulas.scope import name_of
 from symvar.notation.printing import plain
-from symvar.notation.scope import name_of
 
 CONVERSE = "the Euler-Lagrange equation, on a solution of the claimed one of higher order"
 

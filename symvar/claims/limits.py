@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from symvar import budget
-from symvar.calculus.algebra import is_finite, linear_parts
+from symvar.algebra.polynomials import linear_parts
+from symvar.algebra.zero_test import is_finite
 from symvar.claims.domain import Domain, charts
 from symvar.claims.formulas import (
     Limit,
@@ -14,6 +14,7 @@ from symvar.claims.formulas import (
     radicands,
 )
 from symvar.claims.signs import is_positive
+from symvar.core import time_limits as budget
 
 
 def limits_taken(expr: sp.Expr, domain: Domain) -> sp.Expr:

@@ -10,7 +10,7 @@ import mpmath
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symvar.calculus.functional import Functional
+from symvar.calculus.functionals.functional import Functional
 from symvar.claims.claim import Enclosed
 from symvar.claims.operators import doubt
 from symvar.claims.variables import (
@@ -20,17 +20,17 @@ from symvar.claims.variables import (
     refuse_subscripted_derivatives,
     variable_of,
 )
-from symvar.errors import InputError
-from symvar.notation.context import own_names
-from symvar.notation.lets import resolved
-from symvar.notation.parse import exact, read_expression, read_name, read_relations
+from symvar.core.errors import InputError
+from symvar.core.number import Number
+from symvar.notation.formulas.parse import exact, read_expression, read_name, read_relations
+from symvar.notation.formulas.scope import Scope, name_of, uses
+from symvar.notation.formulas.substitution import resolved
 from symvar.notation.problem import Problem
-from symvar.notation.scope import Scope, name_of, uses
-from symvar.notation.source import NotationError, Source
-from symvar.notation.statements import adopted, declaration, keyed_values
-from symvar.notation.syntax import parse
-from symvar.notation.tree import Node
-from symvar.number import Number
+from symvar.notation.problems.infer_scope import own_names
+from symvar.notation.problems.statements import adopted, declaration, keyed_values
+from symvar.notation.syntax.parser import parse
+from symvar.notation.syntax.source import NotationError, Source
+from symvar.notation.syntax.tree import Node
 
 _FORMULAS = ("identity", "functional", "inequality", "solution", "solves", "lagrangian", "yields")
 _SIGNS = {"=": sp.Eq, "<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "≤": sp.Le, "≥": sp.Ge}

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from symvar.notation.scope import Scope
-from symvar.notation.tree import Node
+from symvar.notation.formulas.scope import Scope
+from symvar.notation.syntax.tree import Node
 
 _PARTS = {"Re": "real part", "Im": "imaginary part"}
 

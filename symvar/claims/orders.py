@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.claims.names import listed
-from symvar.errors import InputError
+from symvar.core.errors import InputError
 
 _ORDER = re.compile(
     r"(?<![^\W\d])(?:\\(?:mathcal|mathrm|operatorname)\s*\{?O\}?|\{\\cal O\}|[O𝒪])"

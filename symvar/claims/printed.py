@@ -9,7 +9,6 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 from sympy.core.function import AppliedUndef
 
-from symvar import budget
 from symvar.claims.claim import Cell, Enclosed, Figure, Statement
 from symvar.claims.closed import closed
 from symvar.claims.domain import Domain
@@ -22,12 +21,13 @@ from symvar.claims.trials import short
 from symvar.claims.values import NoBall, NoValue, Point
 from symvar.claims.verdicts import Entry, Repair, Verdict
 from symvar.claims.zero import is_nought
-from symvar.errors import AccuracyError, InputError, UnsupportedError
-from symvar.notation.lets import substitute
+from symvar.core import time_limits as budget
+from symvar.core.errors import AccuracyError, InputError, UnsupportedError
+from symvar.notation.formulas.scope import name_of
+from symvar.notation.formulas.substitution import substitute
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.notation.scope import name_of
-from symvar.solution import Solution
+from symvar.solving.solution import Solution
 
 _MOST_MENDS = 5  # more wrong entries than this are no misprint
 

@@ -17,15 +17,15 @@ from symvar.claims.figures import read_figure
 from symvar.claims.names import Names, listed
 from symvar.claims.orders import with_order_apart
 from symvar.claims.variables import refuse_constant_derivatives
-from symvar.errors import InputError
-from symvar.notation import files
-from symvar.notation.lets import substitute
-from symvar.notation.names import suggestion
-from symvar.notation.parse import read_name
+from symvar.core.errors import InputError
+from symvar.notation import toml_files as files
+from symvar.notation.formulas.parse import read_name
+from symvar.notation.formulas.scope import name_of
+from symvar.notation.formulas.substitution import substitute
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.notation.scope import name_of
-from symvar.solution import Solution
+from symvar.notation.syntax.names import suggestion
+from symvar.solving.solution import Solution
 
 MAX_CLAIMS = 10_000
 _SHARED = ("title", "assume", "functions", "let", "var", "timeout", "claim")

@@ -7,8 +7,9 @@ from itertools import chain, islice
 import sympy as sp
 from flint import arb, ctx
 
-from symvar import budget
-from symvar.calculus.algebra import is_finite, monomials
+from symvar.algebra.polynomials import monomials
+from symvar.algebra.zero_test import is_finite
+from symvar.arithmetic.balls import log10
 from symvar.claims.approach import Approach, allowed, grows
 from symvar.claims.closed import closed
 from symvar.claims.domain import Domain, Place, charts
@@ -19,8 +20,8 @@ from symvar.claims.trials import Goal, Trial, figure, switches, trials
 from symvar.claims.values import NoValue, Point
 from symvar.claims.verdicts import Verdict
 from symvar.claims.zero import is_zero
+from symvar.core import time_limits as budget
 from symvar.notation.printing import plain
-from symvar.numerics.balls import log10
 
 
 def approaches(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approach]:

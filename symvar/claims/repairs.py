@@ -8,8 +8,7 @@ import sympy as sp
 from flint import ctx
 from sympy.core.function import AppliedUndef
 
-from symvar import budget
-from symvar.calculus.algebra import is_finite
+from symvar.algebra.zero_test import is_finite
 from symvar.claims.claim import Statement
 from symvar.claims.formulas import Jet, ordered, real, shown
 from symvar.claims.misprints import Change, changed, changes, part_at, parts
@@ -17,8 +16,9 @@ from symvar.claims.remainder import leading_term
 from symvar.claims.trials import Goal, trials
 from symvar.claims.values import NoValue, Point
 from symvar.claims.verdicts import Repair, Verdict
-from symvar.errors import SymvarError
-from symvar.notation.lets import mentioned
+from symvar.core import time_limits as budget
+from symvar.core.errors import SymvarError
+from symvar.notation.formulas.substitution import mentioned
 from symvar.notation.printing import plain
 
 Candidate = tuple[str, Statement, sp.Basic]

@@ -7,13 +7,13 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, arb_mat, ctx
 
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT
 from symvar.claims.claim import Enclosed
 from symvar.claims.domain import Domain, Place, excess
 from symvar.claims.formulas import BINDERS, KINKS, Jet, diff, ordered
 from symvar.claims.values import NoValue, Point
-from symvar.errors import UnsupportedError
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import FLOAT
+from symvar.core.errors import UnsupportedError
 
 _POINTS = 20_000
 _KEPT = 20  # the lowest points, round which each later round looks more closely

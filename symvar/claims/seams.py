@@ -5,13 +5,14 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.calculus.algebra import is_finite, linear_parts
+from symvar.algebra.polynomials import linear_parts
+from symvar.algebra.zero_test import is_finite
 from symvar.claims.closed import between
 from symvar.claims.domain import Domain, excess
 from symvar.claims.formulas import Jet, argument_of, beside, diff, ordered, put, shown, taken
 from symvar.claims.signs import is_nonzero, is_positive
 from symvar.claims.trials import Goal
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.calculus.algebra import expand, is_finite
+from symvar.algebra.zero_test import expand, is_finite
 from symvar.claims.closed import closed
 from symvar.claims.domain import Domain
 from symvar.claims.expansions import Part, at_infinity, at_zero

@@ -7,7 +7,8 @@ from itertools import chain, count, islice
 
 import sympy as sp
 
-from symvar.calculus.algebra import expand, linear_parts
+from symvar.algebra.polynomials import linear_parts
+from symvar.algebra.zero_test import expand
 from symvar.claims.cell import STRICT, WEAK, Search, centre_of, enclosure, middle
 from symvar.claims.claim import Enclosed
 from symvar.claims.domain import Domain, Place, Range, excess

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symvar.calculus.algebra import linear_parts
+from symvar.algebra.polynomials import linear_parts
 from symvar.claims.domain import Domain
 from symvar.claims.formulas import BINDERS, put
 from symvar.claims.signs import is_positive

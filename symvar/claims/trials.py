@@ -10,7 +10,7 @@ from itertools import combinations, islice
 import sympy as sp
 from flint import acb, arb, ctx
 
-from symvar.calculus.algebra import linear_parts
+from symvar.algebra.polynomials import linear_parts
 from symvar.claims.domain import NUDGE, Domain, Place, Range, charts, excess, places, rewritten
 from symvar.claims.formulas import BINDERS, Along, Jet, concrete, ordered, put, shown
 from symvar.claims.scan import dips
@@ -85,7 +85,7 @@ class Trial:
 
 def short(value: sp.Expr) -> str:
     """A rational as a decimal if that is exact."""
-    from symvar.number import terminating
+    from symvar.core.number import terminating
 
     return (value.is_Rational and terminating(value.p, value.q)) or plain(value)
 

@@ -13,10 +13,10 @@ from typing import Any, TypeAlias
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from symvar import budget
+from symvar.algebra.functions import function_of
+from symvar.arithmetic.balls import path_integral
 from symvar.claims.claim import Enclosed
-from symvar.claims.special import function_of
-from symvar.numerics.balls import path_integral
+from symvar.core import time_limits as budget
 
 NAN = acb(arb.nan(), arb.nan())
 MOST_TERMS = 20_000

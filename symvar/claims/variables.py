@@ -6,11 +6,11 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.errors import InputError
-from symvar.notation.lets import substitute
+from symvar.core.errors import InputError
+from symvar.notation.formulas.scope import Scope, Use, is_bessel, name_of
+from symvar.notation.formulas.substitution import substitute
 from symvar.notation.printing import plain
-from symvar.notation.scope import Scope, Use, is_bessel, name_of
-from symvar.notation.tree import Node
+from symvar.notation.syntax.tree import Node
 
 _COORDINATES = ("x", "y", "z", "r", "s", "xi", "eta", "zeta", "rho", "theta", "tau", "t")
 # For a solution without x: the names that are seldom parameters, then those that often are.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import sympy as sp
 
-from symvar.budget import pickled
+from symvar.core.time_limits import pickled
 
 if TYPE_CHECKING:
     from symvar.report.document import Document
@@ -116,7 +116,7 @@ class Verdicts(Sequence[Verdict]):
         return self._errata().latex()
 
     def _errata(self) -> "Document":
-        from symvar.report.verdicts import errata
+        from symvar.claims.report import errata
 
         return errata(self)
 
@@ -125,7 +125,7 @@ class Verdicts(Sequence[Verdict]):
         return f"<Verdicts: {counts}>"
 
     def __str__(self) -> str:
-        from symvar.report.verdicts import document
+        from symvar.claims.report import document
 
         return document(self).text()
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy as sp
 from flint import ctx
 
-from symvar.calculus.algebra import is_finite
+from symvar.algebra.zero_test import is_finite
 from symvar.claims.assumed import with_equations
 from symvar.claims.cell import middle
 from symvar.claims.domain import Domain, charts

@@ -15,7 +15,7 @@ from importlib import import_module
 import symvar
 from symvar.cli import output
 from symvar.cli.parser import Parser, suggestion
-from symvar.errors import InputError, SymvarError
+from symvar.core.errors import InputError, SymvarError
 
 COMMANDS = {
     "derive": "derive the variational principles of a problem, step by step",

@@ -5,7 +5,7 @@ import argparse
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import InputError
+from symvar.core.errors import InputError
 
 EXAMPLES = """
   symvar branch "T'' + beta*exp(T) = 0" "T'(0) = 0" "T(1) = 0" --over beta=0:1 --plot slab.png
@@ -66,6 +66,6 @@ def run(arguments: argparse.Namespace) -> int:
             folds=arguments.folds,
         ),
     )
-    from symvar.report import branch as report
+    from symvar.branches import report
 
     return output.emit(arguments, report, result, shortfall)

@@ -6,7 +6,7 @@ import sys
 
 import symvar
 from symvar.cli import output
-from symvar.errors import InputError
+from symvar.core.errors import InputError
 
 EXAMPLES = """
   symvar check claims.toml
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--timeout is a number of seconds, not {arguments.timeout!r}") from None
     with output.progress("Checking"):
         verdicts = symvar.check(arguments.claims, timeout=timeout, repairs=not arguments.no_repairs)
-    from symvar.report import verdicts as report
+    from symvar.claims import report
 
     if arguments.json:
         print(json.dumps(report.as_json(verdicts), indent=2))

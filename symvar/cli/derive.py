@@ -22,6 +22,6 @@ def run(arguments: argparse.Namespace) -> int:
     with output.progress("Deriving"):
         stated = problem.read(arguments)
         principles = symvar.derive(stated)
-    from symvar.report import principles as report
+    from symvar.deriving import report
 
     return output.emit(arguments, report, principles)

@@ -51,6 +51,6 @@ def run(arguments: argparse.Namespace) -> int:
             trial=arguments.trial,
         ),
     )
-    from symvar.report import spectrum as report
+    from symvar.spectra import report
 
     return output.emit(arguments, report, spectrum, shortfall)

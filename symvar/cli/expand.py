@@ -8,7 +8,7 @@ from importlib import import_module
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import InputError
+from symvar.core.errors import InputError
 
 EXAMPLES = """
   symvar expand "eps*y'' - y' - b*y = 0" "y(0) = 1" "y(1) = 0" --order 2
@@ -82,5 +82,5 @@ def run(arguments: argparse.Namespace) -> int:
             mode=arguments.mode,
         ),
     )
-    kind = "expansion" if isinstance(result, symvar.Expansion) else "strained"
-    return output.emit(arguments, import_module(f"symvar.report.{kind}"), result, failure)
+    kind = "report" if isinstance(result, symvar.Expansion) else "strained.report"
+    return output.emit(arguments, import_module(f"symvar.asymptotics.{kind}"), result, failure)

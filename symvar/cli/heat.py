@@ -6,8 +6,8 @@ import os
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import AccuracyError, InputError, SymvarError
-from symvar.report import vtk
+from symvar.core.errors import AccuracyError, InputError, SymvarError
+from symvar.elements import vtk
 
 EXAMPLES = """
   symvar heat slab.toml
@@ -92,6 +92,6 @@ def run(arguments: argparse.Namespace) -> int:
                 result.write_vtk(arguments.vtk)
         except InputError as error:
             failure = SymvarError(f"{failure}\n{error}") if failure else error
-    from symvar.report import heat as report
+    from symvar.elements import report
 
     return output.emit(arguments, report, result, failure)

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from symvar.errors import AccuracyError, InputError, SymvarError
+from symvar.core.errors import AccuracyError, InputError, SymvarError
 from symvar.report import files
 
 

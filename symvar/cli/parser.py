@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
-from symvar.errors import InputError
+from symvar.core.errors import InputError
 
 _OPTION = re.compile(r"-h|--[A-Za-z][A-Za-z-]*(=.*)?", re.DOTALL)
 # Hides a leading minus sign from argparse. No real argument can hold this character.

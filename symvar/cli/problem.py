@@ -6,7 +6,7 @@ import re
 from typing import TYPE_CHECKING, Any
 
 import symvar
-from symvar.errors import InputError
+from symvar.core.errors import InputError
 
 if TYPE_CHECKING:
     from symvar import Problem

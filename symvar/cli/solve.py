@@ -52,6 +52,6 @@ def run(arguments: argparse.Namespace) -> int:
             dual_trial=arguments.dual_trial,
         ),
     )
-    from symvar.report import solution as report
+    from symvar.solving import report
 
     return output.emit(arguments, report, solution, shortfall)

@@ -7,7 +7,7 @@ from typing import Any
 import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
-from symvar.errors import InputError, UnsupportedError
+from symvar.core.errors import InputError, UnsupportedError
 
 EXAMPLES = """
   symvar sweep "y'' = N^2*y^(5/4)" "y'(0) = 0" "y(1) = 1" --over N=0.5:5:10 --at 0
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.scheduler is not None and not arguments.scheduler.strip():
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     stated = problem.read(arguments)
-    from symvar.report import sweep as report
+    from symvar.sweeps import report
     from symvar.sweeps.running import cluster
 
     workers: Any = (

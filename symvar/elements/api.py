@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from symvar.core.errors import AccuracyError, InputError, UnsupportedError
 from symvar.elements import readings, values
 from symvar.elements.adapt import Refiner
 from symvar.elements.body import Body
@@ -17,7 +18,6 @@ from symvar.elements.modes import Point
 from symvar.elements.result import HeatResult
 from symvar.elements.summary import summarised
 from symvar.elements.varying import shown_positive
-from symvar.errors import AccuracyError, InputError, UnsupportedError
 
 __all__ = ["Body", "HeatResult", "heat"]
 

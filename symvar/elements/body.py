@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
+from symvar.core.errors import InputError
 from symvar.elements.modes import Point
 from symvar.elements.values import LARGEST, Values, at, decimal, is_list, place, real
-from symvar.errors import InputError
-from symvar.notation.files import merged_values, read_toml, with_keys
 from symvar.notation.printing import plain
+from symvar.notation.toml_files import merged_values, read_toml, with_keys
 
 MAX_POINTS = 20_000
 MAX_TABLES = 2_000

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from symvar.core.errors import UnsupportedError
 from symvar.elements.flow import Flow, FlowModel
 from symvar.elements.grid import Grid
 from symvar.elements.loads import (
@@ -28,7 +29,6 @@ from symvar.elements.loads import (
 )
 from symvar.elements.mesh import determinant
 from symvar.elements.temperature import Temperature, TemperatureModel
-from symvar.errors import UnsupportedError
 
 # Empirical: how many roundings to allow for in a sum of squares, in a datum and in a coordinate.
 _SUMS, _DATA, _CORNERS = 32, 8, 4

@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 from numpy.polynomial.polynomial import polyder, polyval2d
 
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT
+from symvar.core.errors import InputError
 from symvar.elements.modes import Point, X, Y
 from symvar.elements.values import LARGEST, decimal, place, real
-from symvar.errors import InputError
 from symvar.notation.printing import plain
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import FLOAT
 
 MAX_DEGREE = 12  # a polynomial above this is treated like any other formula
 _LEAST = 1e-3  # empirical: data are sized over at least this share of the body

@@ -14,6 +14,7 @@ import numpy as np
 import shapely
 import sympy as sp
 
+from symvar.core.errors import InputError
 from symvar.elements.body import Body
 from symvar.elements.mesh import (
     anticlockwise,
@@ -25,9 +26,8 @@ from symvar.elements.mesh import (
 )
 from symvar.elements.outline import NEAR, TOUCH, Sheet, merged, near_segments, triangulated
 from symvar.elements.values import LARGEST, place, real
-from symvar.errors import InputError
-from symvar.notation.files import decoded
-from symvar.notation.names import suggestion
+from symvar.notation.syntax.names import suggestion
+from symvar.notation.toml_files import decoded
 
 MAX_BYTES, MAX_CELLS = 200_000_000, 1_000_000
 _CORNERS = {"line": 2, "triangle": 3, "quad": 4}

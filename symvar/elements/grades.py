@@ -6,10 +6,10 @@ import sympy as sp
 from flint import arb, ctx
 from mpmath import mp
 
-from symvar import number
-from symvar.number import Number
-from symvar.numerics.balls import BALL
-from symvar.numerics.evaluate import constant
+from symvar.arithmetic.balls import BALL
+from symvar.arithmetic.evaluate import constant
+from symvar.core import number
+from symvar.core.number import Number
 
 _BITS, _MOST_DIGITS = 160, 14
 

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from symvar.core.errors import InputError
 from symvar.elements import gmsh, quality
 from symvar.elements.body import CONTACT, CONVECTION, TEMPERATURE, Body, Region, Surface
 from symvar.elements.data import Datum, datum
@@ -15,7 +16,6 @@ from symvar.elements.mesh import Mesh, edge_numbers, first_mesh, following, grou
 from symvar.elements.modes import X, Y
 from symvar.elements.outline import NEAR, TOUCH, Sheet, near_segments, triangulated
 from symvar.elements.values import place, real, shifted
-from symvar.errors import InputError
 
 _NARROW = 1e-5  # empirical: a gap below this share of the body's size may well be a slip
 _MOVED = 5  # how many moved points are listed

@@ -5,13 +5,13 @@ from typing import NoReturn
 
 import numpy as np
 
+from symvar.core.errors import InputError
 from symvar.elements import features, reference
 from symvar.elements import polynomials as poly
 from symvar.elements.data import Datum
 from symvar.elements.grid import Grid
 from symvar.elements.mesh import groups
 from symvar.elements.values import real
-from symvar.errors import InputError
 
 EPS = float(np.finfo(float).eps)
 # Heat in and out of a part with no temperature reference must agree to this share. Data that are

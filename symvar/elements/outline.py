@@ -10,11 +10,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from symvar.core.errors import InputError, UnsupportedError
 from symvar.elements.body import Body, Region
 from symvar.elements.mesh import anticlockwise
 from symvar.elements.modes import Point
 from symvar.elements.values import LARGEST, place, real, shifted
-from symvar.errors import InputError, UnsupportedError
 
 # As shares of the body's size: corners this close to each other or to an edge meet there, and a
 # point of `along` or `at` this close to an edge lies on it.

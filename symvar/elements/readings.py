@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 import sympy as sp
 
+from symvar.core.errors import InputError
 from symvar.elements.body import CONTACT, CONVECTION, FLUX, TEMPERATURE
 from symvar.elements.bracket import Analysis, Models, distortions, outflow, paired
 from symvar.elements.fields import Fields, located
@@ -17,7 +18,6 @@ from symvar.elements.modes import Point, X, Y
 from symvar.elements.outline import TOUCH
 from symvar.elements.system import ACCURACY
 from symvar.elements.values import decimal, place, shifted
-from symvar.errors import InputError
 
 MAX_BOUNDED_FLOWS = 100  # each costs one more solution of both models
 _CLOSER = 8  # empirical: bisections round a point whose temperature is asked for

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from symvar.core.errors import InputError
+from symvar.core.number import Number
 from symvar.elements.adapt import Step
 from symvar.elements.body import Body
 from symvar.elements.fields import Fields, located
-from symvar.errors import InputError
-from symvar.number import Number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,18 +69,18 @@ class HeatResult:
 
     def plot(self) -> "Figure":
         """The mesh, isotherms with heat-flow arrows, the error map and the closing bracket."""
-        from symvar.report.heat import draw
+        from symvar.elements.report import draw
 
         return draw(self)
 
     def write_vtk(self, path: str | os.PathLike[str]) -> None:
         """Write the fields for ParaView, as .vtu or .vtk."""
-        from symvar.report.vtk import write
+        from symvar.elements.vtk import write
 
         write(path, self._fields)
 
     def _document(self) -> "Document":
-        from symvar.report.heat import document
+        from symvar.elements.report import document
 
         return document(self)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from symvar.core.number import Number
 from symvar.elements import grades, readings, values
 from symvar.elements.adapt import Refiner
 from symvar.elements.bracket import Analysis, Models, analysed, models_on
@@ -16,7 +17,6 @@ from symvar.elements.layout import Layout
 from symvar.elements.loads import EPS
 from symvar.elements.modes import Point
 from symvar.elements.result import HeatResult, Reading
-from symvar.number import Number
 
 # Empirical: the error believed is this many times the change from one resolution to the next.
 _DOUBT = 10

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import spilu, splu
 
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 # Keeps the pivots positive where a good conductor floats in a poor one. Conjugate gradients then
 # remove the few errors that this leaves.

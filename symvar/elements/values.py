@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symvar.core.errors import InputError
 from symvar.elements.modes import Point, X, Y
-from symvar.errors import InputError
-from symvar.notation import lets
-from symvar.notation.parse import Scope, exact, read_expression, read_name
+from symvar.notation.formulas import substitution as lets
+from symvar.notation.formulas.parse import Scope, exact, read_expression, read_name
 
 # With every datum in this range, no product that the elements form leaves the range of floats.
 LARGEST = 1e30

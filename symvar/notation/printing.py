@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.notation.plain_printer import PlainPrinter
-from symvar.notation.tex_printer import TexPrinter, escape
+from symvar.notation.printers.latex import TexPrinter, escape
+from symvar.notation.printers.plain_text import PlainPrinter
 
 __all__ = ["escape", "latex", "plain"]
 

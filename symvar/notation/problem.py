@@ -8,13 +8,13 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.errors import InputError
-from symvar.notation import files
-from symvar.notation.lets import resolved, substitute
-from symvar.notation.parse import Scope, exact, read_expression
+from symvar.core.errors import InputError
+from symvar.notation import toml_files as files
+from symvar.notation.formulas.parse import Scope, exact, read_expression
+from symvar.notation.formulas.scope import name_of
+from symvar.notation.formulas.substitution import resolved, substitute
 from symvar.notation.printing import latex, plain
-from symvar.notation.scope import name_of
-from symvar.notation.statements import adopted, read_problem
+from symvar.notation.problems.statements import adopted, read_problem
 
 _KEYS = ("equation", "lagrangian", "conditions", "let", "interval", "var", "functions", "assume")
 _SYNONYMS = {"equations": "equation", "condition": "conditions", "function": "functions"}

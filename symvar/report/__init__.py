@@ -1,1 +1,1 @@
-"""Results as text, LaTeX, Markdown, JSON, CSV and plots."""
+"""The document model that every report is written in, and output files."""

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from symvar.errors import InputError
+from symvar.core.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

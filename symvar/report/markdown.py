@@ -4,22 +4,13 @@ import re
 
 import sympy as sp
 
-from symvar.report.document import (
-    Block,
-    Bullets,
-    Document,
-    Formula,
-    Inline,
-    Prose,
-    flatten,
-    latex,
-)
+from symvar.report.blocks import Block, Bullets, Formula, Inline, Outline, Prose, flatten, latex
 
 _SPECIALS = {sign: "\\" + sign for sign in "{}$%#&_"}
 _SPECIALS |= {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "<": "{<}", ">": "{>}"}
 
 
-def page(document: Document) -> str:
+def page(document: Outline) -> str:
     parts = [f"### {_escape(document.title)}"]
     for section in document.sections:
         if section.title:
@@ -28,7 +19,7 @@ def page(document: Document) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def display(document: Document) -> str:
+def display(document: Outline) -> str:
     """The prose stays too, since it holds the conditions under which the formulas are true."""
     rows = [_words(document.title, None)]
     for section in document.sections:

@@ -9,7 +9,7 @@ from typing import TextIO
 
 import sympy as sp
 
-from symvar.report.document import Block, Bullets, Document, Formula, Prose, Table, plain
+from symvar.report.blocks import Block, Bullets, Formula, Outline, Prose, Table, plain
 
 _WIDTH = 100
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -19,11 +19,11 @@ _SPELLINGS = {"±": "+/-", "≈": "~", "≤": "<=", "≥": ">=", "−": "-", "�
 Line = tuple[str, str, str]
 
 
-def text(document: Document) -> str:
+def text(document: Outline) -> str:
     return "".join(f"{head}{tail}".rstrip() + "\n" for _, head, tail in _lines(document, None))
 
 
-def show(document: Document, stream: TextIO) -> None:
+def show(document: Outline, stream: TextIO) -> None:
     if not stream.isatty():
         stream.write(_fit(text(document), stream))
         return
@@ -53,7 +53,7 @@ def _spell(letter: str) -> str:
     return _SPELLINGS.get(letter) or letter.encode("ascii", "backslashreplace").decode()
 
 
-def _lines(document: Document, width: int | None) -> Iterator[Line]:
+def _lines(document: Outline, width: int | None) -> Iterator[Line]:
     yield "bold", document.title, ""
     for section in document.sections:
         yield "", "", ""

@@ -5,12 +5,12 @@ import re
 import sympy as sp
 
 from symvar.notation.printing import escape
-from symvar.report.document import (
+from symvar.report.blocks import (
     Block,
     Bullets,
-    Document,
     Formula,
     Inline,
+    Outline,
     Prose,
     Table,
     flatten,
@@ -36,7 +36,7 @@ _LINE = 75
 _ROWS = 35
 
 
-def article(document: Document) -> str:
+def article(document: Outline) -> str:
     parts = [_PREAMBLE, rf"{{\Large\bfseries {escape(document.title)}\par}}"]
     for section in document.sections:
         if section.title:

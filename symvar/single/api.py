@@ -11,25 +11,25 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.calculus.algebra import is_finite, vanishes
-from symvar.calculus.cases import has_cases
-from symvar.calculus.form import Form
-from symvar.calculus.functional import Functional
-from symvar.calculus.pair import Pair
-from symvar.calculus.standard import standard_form
-from symvar.errors import InputError, UnsupportedError
+from symvar.algebra.break_points import has_cases
+from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.arithmetic.balls import to_mpf
+from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.second_order.dual_pair import Pair
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.number import Number, decimal, from_ball
+from symvar.model.arguments import check_numerical, read_function
+from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.number import Number, decimal, from_ball
-from symvar.numerics.balls import to_mpf
-from symvar.ritz.fitting import fits, optimise
+from symvar.search.trial_coefficients import fits, optimise
 from symvar.single import principle
 from symvar.single.evaluation import evaluate
 from symvar.single.setting import is_radial, setting
-from symvar.solution import Errors, Solution
 from symvar.solving.api import solve
 from symvar.solving.curve import ScalarCurve
-from symvar.solving.inputs import check_numerical, read_function
+from symvar.solving.solution import Errors, Solution
 
 __all__ = ["SingleField", "TrialBounds", "single_field"]
 
@@ -69,12 +69,12 @@ class TrialBounds:
         return f"<TrialBounds of {plain(self.trial)}>"
 
     def __str__(self) -> str:
-        from symvar.report.single import bounds_document
+        from symvar.single.report import bounds_document
 
         return bounds_document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.single import bounds_document
+        from symvar.single.report import bounds_document
 
         return bounds_document(self).mathjax()
 
@@ -142,12 +142,12 @@ class SingleField:
         return f"<SingleField of {self.problem!r}>"
 
     def __str__(self) -> str:
-        from symvar.report.single import document
+        from symvar.single.report import document
 
         return document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.single import document
+        from symvar.single.report import document
 
         return document(self).mathjax()
 

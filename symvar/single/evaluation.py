@@ -7,8 +7,16 @@ import numpy as np
 import sympy as sp
 from flint import arb, arb_poly, ctx
 
-from symvar.bounds.defects import above
-from symvar.bounds.single import (
+from symvar.algebra.derivatives import derivative
+from symvar.algebra.polynomials import reduced
+from symvar.algebra.zero_test import expand, is_finite, vanishes
+from symvar.arithmetic.balls import BALL, UNIT, above
+from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.arithmetic.floating_point import FLOAT
+from symvar.arithmetic.intervals import Interval, hull
+from symvar.arithmetic.splines import Cell, Panel, from_chebyshev
+from symvar.arithmetic.suprema_and_integrals import Formula, integral, suprema
+from symvar.bounds.scalar.single_field import (
     Rates,
     constants,
     enough,
@@ -17,18 +25,11 @@ from symvar.bounds.single import (
     inverse_reach,
     rates,
 )
-from symvar.bounds.trials import distance
-from symvar.bounds.values import Enclosure
-from symvar.calculus.algebra import derivative, expand, is_finite, reduced, vanishes
-from symvar.calculus.form import Form
-from symvar.errors import InputError, UnsupportedError
-from symvar.number import Number
-from symvar.numerics.balls import BALL, UNIT
-from symvar.numerics.enclosures import Formula, integral, suprema
-from symvar.numerics.evaluate import constant, evaluator
-from symvar.numerics.floating import FLOAT
-from symvar.numerics.intervals import Interval, hull
-from symvar.numerics.splines import Cell, Panel, from_chebyshev
+from symvar.bounds.scalar.trial_functions import distance
+from symvar.bounds.scalar.values import Enclosure
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.number import Number
+from symvar.model.self_adjoint_form import Form
 from symvar.single.principle import flux_of
 from symvar.single.setting import Setting, eigenvalues, largest_error
 

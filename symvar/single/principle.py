@@ -4,14 +4,17 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symvar.calculus.algebra import derivative, free_of, is_finite, reduced, usual_sign
-from symvar.calculus.antiderivative import antiderivative, value_at
-from symvar.calculus.form import End, Form, Layer
-from symvar.calculus.functional import Functional
-from symvar.calculus.legendre import DUAL, Conjugate, conjugate
-from symvar.calculus.pair import Pair
-from symvar.calculus.parts import names_of
-from symvar.errors import UnsupportedError
+from symvar.algebra.derivatives import derivative
+from symvar.algebra.polynomials import free_of, reduced
+from symvar.algebra.signs import usual_sign
+from symvar.algebra.zero_test import is_finite
+from symvar.calculus.antiderivatives import antiderivative, value_at
+from symvar.calculus.duality.legendre_transform import DUAL, Conjugate, conjugate
+from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.functionals.parts import names_of
+from symvar.calculus.second_order.dual_pair import Pair
+from symvar.core.errors import UnsupportedError
+from symvar.model.self_adjoint_form import End, Form, Layer
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 

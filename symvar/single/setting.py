@@ -6,15 +6,17 @@ from functools import lru_cache
 import sympy as sp
 from flint import arb
 
-from symvar.bounds.single import radial_constant
-from symvar.calculus.algebra import derivative, free_of, reduced, sign_of
-from symvar.calculus.form import Form
-from symvar.errors import UnsupportedError
+from symvar.algebra.derivatives import derivative
+from symvar.algebra.polynomials import free_of, reduced
+from symvar.algebra.signs import sign_of
+from symvar.arithmetic.balls import BALL
+from symvar.arithmetic.evaluate import constant
+from symvar.bounds.scalar.single_field import radial_constant
+from symvar.core.errors import UnsupportedError
+from symvar.core.number import Number
+from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.number import Number
-from symvar.numerics.balls import BALL
-from symvar.numerics.evaluate import constant
 from symvar.single.principle import volume, volume_weight
 from symvar.spectra.api import eigen
 from symvar.spectra.trials import enclosed

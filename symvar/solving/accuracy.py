@@ -7,12 +7,12 @@ from typing import NamedTuple
 import sympy as sp
 from flint import arb
 
-from symvar.bounds.defects import Unproved
-from symvar.bounds.sweep import Exhausted
-from symvar.bounds.tube import NotConvex, Ranges
-from symvar.numerics.balls import log10
-from symvar.ritz.corners import refined
-from symvar.ritz.search import Found
+from symvar.arithmetic.balls import log10
+from symvar.bounds.scalar.riccati_sweep import Exhausted
+from symvar.bounds.scalar.tube import NotConvex, Ranges
+from symvar.core.errors import Unproved
+from symvar.search.collocation.adaptive_solve import Found
+from symvar.search.meshes.corners import refined
 from symvar.solving.certificate import Certificate, certify
 
 _MARGIN = 6  # digits aimed at beyond those asked, for the constants of the proof; empirical

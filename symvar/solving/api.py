@@ -8,27 +8,26 @@ from typing import Any
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.bounds.defects import above
-from symvar.calculus.canonical import canonical
-from symvar.calculus.form import Form
-from symvar.calculus.pair import dual_pair
-from symvar.calculus.standard import standard_form
-from symvar.errors import AccuracyError, UnsupportedError
+from symvar.arithmetic.balls import BALL, above, to_mpf
+from symvar.arithmetic.evaluate import constant
+from symvar.calculus.second_order.dual_pair import dual_pair
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.core.errors import AccuracyError, UnsupportedError
+from symvar.core.number import from_ball
+from symvar.model.arguments import check_digits, check_numerical, read_point, several
+from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.number import from_ball
-from symvar.numerics.balls import BALL, to_mpf
-from symvar.numerics.evaluate import constant
-from symvar.ritz.stability import looks_isolated
-from symvar.solution import Errors, Solution
+from symvar.reductions.canonical_scaling import canonical
+from symvar.search.scalar.guesses import read_guess
+from symvar.search.stability import looks_isolated
 from symvar.solving.accuracy import Reached
 from symvar.solving.certificate import Certificate
 from symvar.solving.curve import ScalarCurve
 from symvar.solving.diagnosis import check_bounded, check_solvable
-from symvar.solving.guesses import read_guess
 from symvar.solving.hypotheses import hypotheses
-from symvar.solving.inputs import check_digits, check_numerical, read_point, several
 from symvar.solving.routes import Uncertified, best_certificate
+from symvar.solving.solution import Errors, Solution
 
 
 def solve(
@@ -71,7 +70,7 @@ def solve(
     start = read_guess(problem, form, guess)
     trials = None
     if own_trials:
-        from symvar.solving.trials import Trials
+        from symvar.solving.trial_functions import Trials
 
         trials = Trials.read(problem, form, trial, dual_trial)
     check_solvable(system)
@@ -93,7 +92,7 @@ def solve(
 
 
 def _general(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> Solution:
-    from symvar.systems.api import solved
+    from symvar.solving.system_route import solved
 
     return solved(problem, digits, at, guess, reason)
 

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 from flint import arb, ctx
 
-from symvar.bounds import convex, isolated
-from symvar.bounds.action import action_of
-from symvar.bounds.convex import Proof
-from symvar.bounds.defects import Defects, Unproved, defects
-from symvar.bounds.tube import Ranges
-from symvar.bounds.values import Enclosure
-from symvar.numerics.balls import bits
-from symvar.numerics.intervals import Interval
-from symvar.numerics.splines import Cell, Spline
-from symvar.ritz.search import Found
+from symvar.arithmetic.balls import bits
+from symvar.arithmetic.intervals import Interval
+from symvar.arithmetic.splines import Cell, Spline
+from symvar.bounds.scalar import convex_theorem as convex
+from symvar.bounds.scalar import isolated_theorem as isolated
+from symvar.bounds.scalar.action import action_of
+from symvar.bounds.scalar.convex_theorem import Proof
+from symvar.bounds.scalar.residuals import Defects, defects
+from symvar.bounds.scalar.tube import Ranges
+from symvar.bounds.scalar.values import Enclosure
+from symvar.core.errors import Unproved
+from symvar.search.collocation.adaptive_solve import Found
 
 _PROBES = (-1, -0.6, 0.1, 0.7, 1)  # where a cell is sampled to judge the solution's size
 

@@ -5,18 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import sympy as sp
 
-from symvar.bounds.defects import Unproved
-from symvar.bounds.tube import Ranges
-from symvar.calculus.canonical import Canonical, domain, frozen_outside
-from symvar.errors import UnsupportedError
-from symvar.numerics.evaluate import constant
-from symvar.numerics.floating import FLOAT
-from symvar.ritz.newton import Stuck
-from symvar.ritz.search import Found
+from symvar.arithmetic.evaluate import constant
+from symvar.arithmetic.floating_point import FLOAT
+from symvar.bounds.scalar.tube import Ranges
+from symvar.core.errors import Unproved, UnsupportedError
+from symvar.model.canonical_equations import Canonical, domain, frozen_outside
+from symvar.search.collocation.adaptive_solve import Found
+from symvar.search.collocation.newton import Stuck
+from symvar.search.scalar.starts import sampled, solutions
 from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate
 from symvar.solving.diagnosis import check_bounded, why_not_found
-from symvar.solving.starts import sampled, solutions
 
 _NEAR = 1e-3  # of the solution's size: close enough to the edge of a range to need it frozen
 

@@ -6,15 +6,14 @@ from typing import Any, get_args
 import numpy as np
 import sympy as sp
 
-from symvar.bounds.defects import Unproved
-from symvar.bounds.tube import Ranges
-from symvar.bounds.values import Enclosure
-from symvar.errors import UnsupportedError
-from symvar.number import Number, from_ball
-from symvar.ritz.newton import Stuck
-from symvar.ritz.search import Found, in_degree
-from symvar.solution import Point, Quantity
+from symvar.bounds.scalar.tube import Ranges
+from symvar.bounds.scalar.values import Enclosure
+from symvar.core.errors import Unproved, UnsupportedError
+from symvar.core.number import Number, from_ball
+from symvar.search.collocation.adaptive_solve import Found, in_degree
+from symvar.search.collocation.newton import Stuck
 from symvar.solving.certificate import certify
+from symvar.solving.solution import Point, Quantity
 
 _STEPS = 9  # spaces in the plot of the closing bracket
 

@@ -5,17 +5,16 @@ from collections.abc import Callable
 import sympy as sp
 from flint import ctx
 
-from symvar.bounds.action import Integrand
-from symvar.bounds.defects import Unproved, place
-from symvar.bounds.tube import Ranges, everywhere
-from symvar.calculus.algebra import is_finite, vanishes
-from symvar.calculus.canonical import Canonical
-from symvar.errors import UnsupportedError
+from symvar.algebra.removable_singularities import limit_at
+from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.arithmetic.balls import BALL, place
+from symvar.arithmetic.evaluate import constant
+from symvar.arithmetic.intervals import WHOLE_LINE, Interval
+from symvar.arithmetic.suprema_and_integrals import Integrand
+from symvar.bounds.scalar.tube import Ranges, everywhere
+from symvar.core.errors import Unproved, UnsupportedError
+from symvar.model.canonical_equations import Canonical
 from symvar.notation.printing import plain
-from symvar.numerics.balls import BALL
-from symvar.numerics.evaluate import constant
-from symvar.numerics.intervals import WHOLE_LINE, Interval
-from symvar.numerics.removable import limit_at
 
 _DIGITS = 60
 

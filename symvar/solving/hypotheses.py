@@ -5,16 +5,15 @@ from collections.abc import Iterator
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.bounds.convex import convex_on
-from symvar.bounds.defects import above
-from symvar.calculus.form import Form
+from symvar.arithmetic.balls import INFINITY, above, to_mpf
+from symvar.arithmetic.evaluate import constant
+from symvar.arithmetic.intervals import INTERVAL, Interval
+from symvar.bounds.scalar.convex_theorem import convex_on
+from symvar.core.number import decimal, upper_text
+from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
-from symvar.number import decimal, upper_text
-from symvar.numerics.balls import INFINITY, to_mpf
-from symvar.numerics.evaluate import constant
-from symvar.numerics.intervals import INTERVAL, Interval
+from symvar.search.scalar.choose_solution import is_linear
 from symvar.solving.certificate import Certificate
-from symvar.solving.nonconvex import is_linear
 
 _EFFORT = 24  # halvings spent on each wider range of convexity; empirical
 

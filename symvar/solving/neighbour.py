@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symvar.bounds.tube import NotConvex, Ranges
-from symvar.calculus.canonical import Canonical
-from symvar.ritz.equations import canonical_equations
-from symvar.ritz.newton import Stuck
-from symvar.ritz.search import resolve
-from symvar.ritz.space import Iterate
+from symvar.bounds.scalar.tube import NotConvex, Ranges
+from symvar.model.canonical_equations import Canonical
+from symvar.search.collocation.adaptive_solve import resolve
+from symvar.search.collocation.newton import Stuck
+from symvar.search.collocation.trial_spaces import Iterate
+from symvar.search.equations import canonical_equations
+from symvar.search.scalar.starts import sampled
 from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate
 from symvar.solving.diagnosis import check_bounded
-from symvar.solving.starts import sampled
 
 _PANELS = 40  # a mesh only grows from point to point, so past this it is begun anew; empirical
 

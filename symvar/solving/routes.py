@@ -6,28 +6,28 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from symvar.bounds.defects import Unproved
-from symvar.bounds.tube import NotConvex, Ranges
-from symvar.calculus.canonical import Canonical, slope
-from symvar.errors import UnsupportedError
+from symvar.algebra.derivatives import slope
+from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.arithmetic.floating_point import FLOAT
+from symvar.arithmetic.splines import Panel
+from symvar.bounds.scalar.tube import NotConvex, Ranges
+from symvar.core.errors import Unproved, UnsupportedError
+from symvar.model.canonical_equations import Canonical
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.numerics.evaluate import constant, evaluator
-from symvar.numerics.floating import FLOAT
-from symvar.numerics.splines import Panel
-from symvar.ritz.equations import canonical_equations
-from symvar.ritz.newton import Stuck
-from symvar.ritz.search import Found
-from symvar.ritz.space import Iterate
-from symvar.ritz.stability import looks_isolated
+from symvar.search.collocation.adaptive_solve import Found
+from symvar.search.collocation.newton import Stuck
+from symvar.search.collocation.trial_spaces import Iterate
+from symvar.search.equations import canonical_equations
+from symvar.search.scalar.choose_solution import Fold, Search, is_linear
+from symvar.search.scalar.guesses import nodes, sketch
+from symvar.search.scalar.parameter_families import real_everywhere
+from symvar.search.scalar.starts import sampled
+from symvar.search.stability import looks_isolated
 from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate
 from symvar.solving.convex import certified
 from symvar.solving.diagnosis import check_bounded, why_not_found
-from symvar.solving.guesses import nodes, sketch
-from symvar.solving.nonconvex import Fold, Search, is_linear
-from symvar.solving.parameters import real_everywhere
-from symvar.solving.starts import sampled
 
 _RESOLVED = 5  # digits in floating point below which a solution may be an artefact; empirical
 

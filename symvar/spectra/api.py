@@ -9,15 +9,14 @@ from typing import Any
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.bounds.sturm import Operator, Rough, Singular
-from symvar.calculus.refusals import OutsideClass
-from symvar.calculus.standard import standard_form
-from symvar.errors import AccuracyError, InputError, UnsupportedError
+from symvar.arithmetic.balls import UNIT, bits, to_mpf
+from symvar.bounds.eigen.sturm_count import Operator, Rough, Singular
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.core.errors import AccuracyError, InputError, OutsideClass, UnsupportedError
+from symvar.core.number import Number, estimate, from_ball
+from symvar.model.arguments import check_digits, check_numerical
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in
-from symvar.number import Number, estimate, from_ball
-from symvar.numerics.balls import UNIT, bits, to_mpf
-from symvar.solving.inputs import check_digits, check_numerical
 from symvar.spectra.local import operator
 from symvar.spectra.pencil import Pencil, pencil
 from symvar.spectra.search import Search

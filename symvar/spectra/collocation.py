@@ -9,9 +9,9 @@ import scipy.linalg
 from flint import arb, arb_mat, ctx, fmpq
 from mpmath import mp
 
-from symvar.errors import UnsupportedError
-from symvar.numerics.balls import BALL, bits, log10, to_mpf
-from symvar.numerics.evaluate import constant, evaluator
+from symvar.arithmetic.balls import BALL, bits, log10, to_mpf
+from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.core.errors import UnsupportedError
 from symvar.spectra.linear import Linear
 
 _SIZES = (24, 36, 54, 80, 120, 180, 260)

@@ -6,17 +6,18 @@ import sympy as sp
 from flint import ctx
 from sympy.core.function import AppliedUndef
 
-from symvar.bounds.extent import infimum
-from symvar.calculus.algebra import is_finite, sign_of, vanishes
-from symvar.calculus.cases import has_cases
-from symvar.calculus.jets import order_in
-from symvar.calculus.refusals import check_condition_count
-from symvar.errors import UnsupportedError
+from symvar.algebra.break_points import has_cases
+from symvar.algebra.signs import sign_of
+from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.arithmetic.balls import BALL
+from symvar.arithmetic.evaluate import constant
+from symvar.arithmetic.intervals import Interval
+from symvar.bounds.function_ranges import infimum
+from symvar.calculus.second_order.jets import order_in
+from symvar.core.errors import UnsupportedError
+from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
-from symvar.numerics.balls import BALL
-from symvar.numerics.evaluate import constant
-from symvar.numerics.intervals import Interval
 from symvar.spectra.pencil import not_homogeneous, not_linear, split
 
 Pair = tuple[sp.Expr, sp.Expr]  # (a, b) for a + b eigenvalue^power

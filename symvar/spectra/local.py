@@ -6,14 +6,16 @@ from collections.abc import Sequence
 import sympy as sp
 from flint import acb, ctx
 
-from symvar.bounds.frobenius import Analytic
-from symvar.bounds.sturm import Operator, Regular, Rough, Singular, Stretch
-from symvar.calculus.algebra import derivative, leading, sign_of
-from symvar.errors import UnsupportedError
+from symvar.algebra.derivatives import derivative
+from symvar.algebra.leading_terms import leading
+from symvar.algebra.removable_singularities import as_quotients
+from symvar.algebra.signs import sign_of
+from symvar.arithmetic.balls import BALL, DISC, UNIT
+from symvar.arithmetic.evaluate import constant, literal_evaluator
+from symvar.bounds.eigen.frobenius_series import Analytic
+from symvar.bounds.eigen.sturm_count import Operator, Regular, Rough, Singular, Stretch
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
-from symvar.numerics.balls import BALL, DISC, UNIT
-from symvar.numerics.evaluate import constant, literal_evaluator
-from symvar.numerics.removable import as_quotients
 from symvar.spectra.pencil import Edge, Pencil, Piece, ratios
 
 _HIGHEST_ROOT = 20

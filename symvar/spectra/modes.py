@@ -3,9 +3,9 @@
 import numpy as np
 from flint import arb, arb_mat, ctx
 
-from symvar.bounds.sturm import Cap, Operator, Singular, Step, boundary, cells, crossing
-from symvar.numerics.balls import BALL
-from symvar.numerics.evaluate import constant
+from symvar.arithmetic.balls import BALL
+from symvar.arithmetic.evaluate import constant
+from symvar.bounds.eigen.sturm_count import Cap, Operator, Singular, Step, boundary, cells, crossing
 
 
 def shape(operator: Operator, level: arb, points: np.ndarray) -> np.ndarray:

@@ -5,18 +5,12 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symvar.bounds.extent import weak_sign
-from symvar.calculus.algebra import (
-    free_of,
-    is_finite,
-    linear_parts,
-    monomials,
-    sign_of,
-    vanishes,
-)
-from symvar.calculus.form import End, Form
-from symvar.calculus.refusals import OutsideClass
-from symvar.errors import InputError, UnsupportedError
+from symvar.algebra.polynomials import free_of, linear_parts, monomials
+from symvar.algebra.signs import sign_of
+from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.bounds.function_ranges import weak_sign
+from symvar.core.errors import InputError, OutsideClass, UnsupportedError
+from symvar.model.self_adjoint_form import End, Form
 from symvar.notation.printing import plain
 
 

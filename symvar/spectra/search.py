@@ -6,10 +6,10 @@ from typing import NamedTuple
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.bounds.sturm import Operator, Undecided, count_below
-from symvar.errors import UnsupportedError
-from symvar.numerics.balls import BALL, bits, log10
-from symvar.numerics.evaluate import constant, evaluator
+from symvar.arithmetic.balls import BALL, bits, log10
+from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.bounds.eigen.sturm_count import Operator, Undecided, count_below
+from symvar.core.errors import UnsupportedError
 from symvar.spectra.pencil import Pencil, ratios
 
 # An eigenvalue this many digits, beyond those asked, below the scale is enclosed as zero is.

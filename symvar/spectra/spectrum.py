@@ -10,9 +10,9 @@ import sympy as sp
 from flint import arb, ctx
 from mpmath import mpf
 
-from symvar.errors import InputError, UnsupportedError
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.number import Number
 from symvar.notation.problem import Problem
-from symvar.number import Number
 from symvar.spectra.pencil import Pencil
 
 
@@ -72,11 +72,11 @@ class Spectrum:
         return f"<Spectrum of {self.problem!r}: {len(self)} {self.status} to {self.digits} digits>"
 
     def __str__(self) -> str:
-        from symvar.report.spectrum import document
+        from symvar.spectra.report import document
 
         return document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.spectrum import document
+        from symvar.spectra.report import document
 
         return document(self).mathjax()

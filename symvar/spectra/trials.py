@@ -7,18 +7,21 @@ from typing import Any
 import sympy as sp
 from flint import arb, arb_mat, ctx
 
-from symvar.bounds.rayleigh import pair_eigenvalues
-from symvar.calculus.algebra import derivative, expand, is_finite, leading, sign_of, vanishes
-from symvar.calculus.cases import pieces
-from symvar.errors import InputError, UnsupportedError
+from symvar.algebra.break_points import pieces
+from symvar.algebra.derivatives import derivative
+from symvar.algebra.leading_terms import leading
+from symvar.algebra.removable_singularities import limit_at, pole_between
+from symvar.algebra.signs import sign_of
+from symvar.algebra.zero_test import expand, is_finite, vanishes
+from symvar.arithmetic.balls import BALL, bits
+from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.arithmetic.splines import Cell, Panel
+from symvar.arithmetic.suprema_and_integrals import Formula, integral
+from symvar.bounds.eigen.matrix_eigenvalues import pair_eigenvalues
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.model.arguments import read_function, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.numerics.balls import BALL, bits
-from symvar.numerics.enclosures import Formula, integral
-from symvar.numerics.evaluate import constant, evaluator
-from symvar.numerics.removable import limit_at, pole_between
-from symvar.numerics.splines import Cell, Panel
-from symvar.solving.inputs import read_function, several
 from symvar.spectra.pencil import Pencil
 
 MOST_FUNCTIONS = 30

@@ -10,17 +10,17 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.errors import InputError
+from symvar.core.errors import InputError
+from symvar.core.number import point_text
+from symvar.model.arguments import check_digits, check_numerical, point_within, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.number import point_text
-from symvar.solving.guesses import read_guess
-from symvar.solving.inputs import check_digits, check_numerical, point_within, several
+from symvar.search.scalar.guesses import read_guess
+from symvar.search.system.starts import read_functions
 from symvar.sweeps import running, store
 from symvar.sweeps.grid import Grid, Values
 from symvar.sweeps.points import Derived, Plan, restated
 from symvar.sweeps.result import Row, Sweep
-from symvar.systems.starts import read_functions
 
 
 def sweep(

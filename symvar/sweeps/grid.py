@@ -10,10 +10,10 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from symvar.errors import InputError
+from symvar.core.errors import InputError
+from symvar.core.number import decimal
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.number import decimal
 
 MOST_POINTS = 100_000
 _LOG_DIGITS = 12  # to which the values of a geometric range are rounded

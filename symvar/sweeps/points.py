@@ -12,26 +12,27 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symvar import number
-from symvar.calculus.algebra import is_finite
-from symvar.calculus.canonical import Canonical, canonical
-from symvar.calculus.form import Form
-from symvar.calculus.standard import reduction
-from symvar.errors import AccuracyError, SymvarError, UnsupportedError
+from symvar.algebra.zero_test import is_finite
+from symvar.calculus.second_order.standard_form import reduction
+from symvar.core import number
+from symvar.core.errors import AccuracyError, SymvarError, UnsupportedError
+from symvar.core.number import Number, from_ball
+from symvar.model.arguments import point_within
+from symvar.model.canonical_equations import Canonical
+from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
-from symvar.number import Number, from_ball
-from symvar.ritz.newton import Stuck
-from symvar.solution import Point
+from symvar.reductions.canonical_scaling import canonical
+from symvar.search.collocation.newton import Stuck
+from symvar.search.scalar.guesses import read_guess
 from symvar.solving.accuracy import Reached
 from symvar.solving.api import solve
 from symvar.solving.certificate import Certificate
 from symvar.solving.curve import ScalarCurve
 from symvar.solving.diagnosis import check_solvable
-from symvar.solving.guesses import read_guess
-from symvar.solving.inputs import point_within
 from symvar.solving.neighbour import Start, certified_near
 from symvar.solving.routes import best_certificate
+from symvar.solving.solution import Point
 from symvar.sweeps.grid import Values
 
 Cells = dict[str, str]

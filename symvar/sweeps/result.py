@@ -10,10 +10,10 @@ import numpy as np
 import sympy as sp
 from mpmath import libmp
 
-from symvar.errors import InputError
+from symvar.arithmetic.balls import bits
+from symvar.core.errors import InputError
+from symvar.core.number import Number
 from symvar.notation.problem import Problem
-from symvar.number import Number
-from symvar.numerics.balls import bits
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,11 +93,11 @@ class Sweep:
         return f"<Sweep of {self.problem!r}: {len(self)} points>"
 
     def __str__(self) -> str:
-        from symvar.report.sweep import document
+        from symvar.sweeps.report import document
 
         return document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.sweep import document
+        from symvar.sweeps.report import document
 
         return document(self).mathjax()

@@ -19,7 +19,7 @@ from concurrent.futures import (
 from contextlib import contextmanager
 from typing import Any
 
-from symvar.errors import InputError, UnsupportedError
+from symvar.core.errors import InputError, UnsupportedError
 from symvar.sweeps.grid import Values
 from symvar.sweeps.points import Cells, Plan, task
 

@@ -13,9 +13,9 @@ from typing import IO
 
 import sympy as sp
 
-from symvar.errors import InputError
-from symvar.notation.files import decoded
+from symvar.core.errors import InputError
 from symvar.notation.problem import substituted
+from symvar.notation.toml_files import decoded
 from symvar.report import files
 from symvar.sweeps.points import Cells, Plan
 

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from mpmath import mp
 
 import symvar
-from symvar.bounds.defects import Unproved
-from symvar.bounds.tube import Ranges
-from symvar.calculus.canonical import canonical
-from symvar.calculus.standard import standard_form
-from symvar.number import from_ball
-from symvar.ritz.search import in_degree
+from symvar.bounds.scalar.tube import Ranges
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.core.errors import Unproved
+from symvar.core.number import from_ball
+from symvar.reductions.canonical_scaling import canonical
+from symvar.search.collocation.adaptive_solve import in_degree
+from symvar.search.scalar.starts import solutions
 from symvar.solving.certificate import certify
-from symvar.solving.starts import solutions
 
 x, s = sp.symbols("x s")
 y = sp.Function("y")

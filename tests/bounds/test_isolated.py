@@ -11,15 +11,15 @@ from hypothesis import strategies as st
 from mpmath import mp, mpf
 
 from symvar import Problem
-from symvar.bounds.defects import Unproved
-from symvar.bounds.sweep import Degenerate
-from symvar.bounds.transfer import linearised, thickened, transfer
-from symvar.bounds.tube import Ranges
-from symvar.calculus.canonical import canonical
-from symvar.calculus.standard import standard_form
-from symvar.ritz.search import in_degree, refine
+from symvar.bounds.scalar.riccati_sweep import Degenerate
+from symvar.bounds.scalar.transfer_matrices import linearised, thickened, transfer
+from symvar.bounds.scalar.tube import Ranges
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.core.errors import Unproved
+from symvar.reductions.canonical_scaling import canonical
+from symvar.search.collocation.adaptive_solve import in_degree, refine
+from symvar.search.scalar.starts import solutions
 from symvar.solving.certificate import certify
-from symvar.solving.starts import solutions
 
 ZERO = ("y(0) = 0", "y(1) = 0")
 

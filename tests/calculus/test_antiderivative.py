@@ -2,8 +2,8 @@ import mpmath
 import pytest
 import sympy as sp
 
-from symvar.calculus import antiderivative as module
-from symvar.calculus.antiderivative import potential
+from symvar.calculus import antiderivatives as module
+from symvar.calculus.antiderivatives import potential
 
 y, n = sp.Symbol("y", real=True), sp.Symbol("n")
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symvar import InputError, Problem
-from symvar.calculus.refusals import OutsideClass
-from symvar.calculus.standard import standard_form
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.core.errors import OutsideClass
 
 x, y = sp.symbols("x y", real=True)
 HALF = sp.Rational(1, 2)

@@ -5,7 +5,7 @@ import sympy as sp
 from scipy.optimize import minimize
 
 from symvar import InputError, UnsupportedError
-from symvar.calculus.definite import judged
+from symvar.calculus.duality.convex_densities import judged
 from symvar.variations import legendre
 
 p, r, q, s, n = sp.symbols("p r q s n")

@@ -1,7 +1,7 @@
 import sympy as sp
 
-from symvar.calculus.atoms import Atom
-from symvar.calculus.variation import directional, euler_lagrange, first_variation
+from symvar.calculus.functionals.atoms import Atom
+from symvar.calculus.functionals.variations import directional, euler_lagrange, first_variation
 
 x = sp.Symbol("x")
 u, v, h = (sp.Function(name)(x) for name in "uvh")

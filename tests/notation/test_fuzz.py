@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from symvar import InputError, Problem
-from symvar.notation.parse import read_expression, read_relations
+from symvar.notation.formulas.parse import read_expression, read_relations
 
 SEEDS = [
     r"\frac { d } { d x } ( k \frac { d y } { d x } ) = \sin ^ 2 x + | y | ^ { 1 / 2 }",

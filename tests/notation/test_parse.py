@@ -2,7 +2,7 @@ import pytest
 import sympy as sp
 
 from symvar import InputError
-from symvar.notation.parse import Scope, read_expression, read_relation, read_relations
+from symvar.notation.formulas.parse import Scope, read_expression, read_relation, read_relations
 
 x, t, r, a, b, k, m, n, N, eps, eps_1, T_inf = sp.symbols("x t r a b k m n N eps eps_1 T_inf")
 y, T, phi, theta = (sp.Function(name)(x) for name in ("y", "T", "phi", "theta"))

@@ -6,7 +6,7 @@ import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from symvar.notation.parse import Scope, read_expression
+from symvar.notation.formulas.parse import Scope, read_expression
 from symvar.notation.printing import escape, latex, plain
 
 x, t, n = sp.symbols("x t n")

@@ -8,17 +8,10 @@ import sympy as sp
 from flint import arb, ctx
 
 from symvar import Problem
-from symvar.number import from_ball
-from symvar.report.document import (
-    Bullets,
-    Document,
-    Formula,
-    Prose,
-    Section,
-    Table,
-    problem_json,
-    problem_section,
-)
+from symvar.core.number import from_ball
+from symvar.report.blocks import Bullets, Formula, Prose, Section, Table
+from symvar.report.document import Document
+from symvar.report.problem_echo import problem_json, problem_section
 
 x = sp.Symbol("x")
 AWKWARD = r"[bold]50% of $5 & a_b^c #1 \nosuchmacro {~} <i>"

@@ -1,7 +1,7 @@
 import numpy as np
 
 import symvar
-from symvar.report.plots import solution_figure
+from symvar.solving.plots import solution_figure
 
 
 def panels(solution):

@@ -6,8 +6,8 @@ import pytest
 import sympy as sp
 
 from symvar import Problem, derive
+from symvar.deriving.report import as_json, document
 from symvar.notation.problem import read_in
-from symvar.report.principles import as_json, document
 
 FIN = ("y'(0) = 0", "y(1) = 1")
 

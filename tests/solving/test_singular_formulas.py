@@ -8,11 +8,11 @@ from mpmath import mp
 
 import symvar
 from symvar import InputError, Problem, UnsupportedError
-from symvar.bounds.convex import convex_on
-from symvar.bounds.tube import Ranges
-from symvar.calculus.canonical import canonical
-from symvar.calculus.standard import standard_form
-from symvar.numerics.intervals import Interval
+from symvar.arithmetic.intervals import Interval
+from symvar.bounds.scalar.convex_theorem import convex_on
+from symvar.bounds.scalar.tube import Ranges
+from symvar.calculus.second_order.standard_form import standard_form
+from symvar.reductions.canonical_scaling import canonical
 
 
 def test_a_source_that_is_zero_over_zero():

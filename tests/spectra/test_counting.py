@@ -5,12 +5,12 @@ import sympy as sp
 from flint import arb, arb_mat, ctx
 
 from symvar import Problem
-from symvar.bounds.extent import infimum, weak_sign
-from symvar.bounds.frobenius import Analytic, solution, tame
-from symvar.bounds.rayleigh import pair_eigenvalues
-from symvar.bounds.sturm import Undecided, count_below
-from symvar.calculus.standard import standard_form
-from symvar.numerics.intervals import Interval
+from symvar.arithmetic.intervals import Interval
+from symvar.bounds.eigen.frobenius_series import Analytic, solution, tame
+from symvar.bounds.eigen.matrix_eigenvalues import pair_eigenvalues
+from symvar.bounds.eigen.sturm_count import Undecided, count_below
+from symvar.bounds.function_ranges import infimum, weak_sign
+from symvar.calculus.second_order.standard_form import standard_form
 from symvar.spectra.local import operator
 from symvar.spectra.pencil import pencil
 

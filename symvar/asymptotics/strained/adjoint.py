@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symvar.calculus.algebra import is_finite, vanishes
-from symvar.errors import UnsupportedError
+from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 
@@ -27,12 +27,12 @@ class Adjoint:
     solvability: sp.Eq
 
     def _repr_latex_(self) -> str:
-        from symvar.report.strained import adjoint_document
+        from symvar.asymptotics.strained.report import adjoint_document
 
         return adjoint_document(self).mathjax()
 
     def __str__(self) -> str:
-        from symvar.report.strained import adjoint_document
+        from symvar.asymptotics.strained.report import adjoint_document
 
         return adjoint_document(self).text()
 

@@ -15,14 +15,14 @@ import sympy as sp
 from flint import arb, arb_mat, arb_poly, fmpq, fmpz_poly
 from mpmath import mp
 
+from symvar.arithmetic.balls import to_mpf
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT, MPMATH
 from symvar.asymptotics.strained import pairs
 from symvar.asymptotics.strained.linear import Linear, Part
 from symvar.asymptotics.strained.modes import Mode
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
-from symvar.numerics.balls import to_mpf
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import FLOAT, MPMATH
 
 MAX_SIZE, _DENSE = 300, 16384
 _NEGLIGIBLE = 1e-22  # beside numbers of order one, which are wanted to about thirty digits

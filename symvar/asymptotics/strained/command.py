@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from symvar import number
 from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
 from symvar.asymptotics.strained import harmonic, oscillator
 from symvar.asymptotics.strained.result import DIGITS, Strained
 from symvar.asymptotics.strained.statement import read
-from symvar.errors import InputError, UnsupportedError
+from symvar.core import number
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.model.arguments import several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.solving.inputs import several
 
 MAX_MODE = 50
 

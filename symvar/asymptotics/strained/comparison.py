@@ -9,13 +9,13 @@ import sympy as sp
 from mpmath import mp
 from scipy.integrate import solve_ivp
 
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.strained.result import Comparison, Strained
 from symvar.asymptotics.strained.statement import read
-from symvar.errors import AccuracyError, UnsupportedError
+from symvar.core.errors import AccuracyError, UnsupportedError
 from symvar.notation.printing import plain
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import FLOAT
-from symvar.solving.parameters import with_value
+from symvar.search.scalar.parameter_families import with_value
 
 _STEPS, _PERIODS, _DIGITS = 5, 3, 25
 

@@ -5,7 +5,7 @@ import sympy as sp
 from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
 from symvar.asymptotics.strained.series import summed, taylor
 from symvar.asymptotics.strained.statement import read
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.problem import Problem
 
 

@@ -9,19 +9,19 @@ import numpy as np
 import sympy as sp
 from scipy.special import jn_zeros
 
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.arguments import counted, in_time
 from symvar.asymptotics.strained import levels, particular, transient
 from symvar.asymptotics.strained.field import Field
 from symvar.asymptotics.strained.fourier import Fourier
 from symvar.asymptotics.strained.levels import PHI, Level, R, real_number
 from symvar.asymptotics.strained.transient import Temperature
-from symvar.errors import InputError, UnsupportedError
-from symvar.notation.names import canonical
-from symvar.notation.parse import Scope, exact, read_expression, read_name
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.number import Number
+from symvar.notation.formulas.parse import Scope, exact, read_expression, read_name
 from symvar.notation.printing import latex, plain
-from symvar.number import Number
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import FLOAT
+from symvar.notation.syntax.names import canonical
 
 MAX_HARMONIC, MAX_INDEX, MAX_ORDER, MAX_DIGITS, EARLIEST = 64, 50, 12, 200, 0.004
 _RESERVED = {"r", "t", "k", "eps", "beta"}

@@ -8,6 +8,8 @@ import sympy as sp
 from flint import ctx
 from mpmath import mp
 
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.strained import collocation, pairs, series
 from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
 from symvar.asymptotics.strained.closed import Waves
@@ -21,11 +23,9 @@ from symvar.asymptotics.strained.residual import residual_order
 from symvar.asymptotics.strained.result import Root, Step, Strained
 from symvar.asymptotics.strained.statement import Statement, read, sample
 from symvar.asymptotics.strained.waves import NoClosedForm
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import MPMATH
 
 _DIGITS = 24  # on which two resolutions must agree
 

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 # Roots come first in the ordering, latest foremost, so that root^2 leads its own relation.
 _ROOTS, _GENERATORS = 12, 40

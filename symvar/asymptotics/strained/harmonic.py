@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.asymptotics.strained import series
 from symvar.asymptotics.strained.statement import Statement, read, sample
-from symvar.calculus.algebra import is_finite, vanishes
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 

@@ -10,7 +10,7 @@ from symvar.asymptotics.strained.adjoint import Adjoint
 from symvar.asymptotics.strained.field import Element, Field
 from symvar.asymptotics.strained.linear import Linear
 from symvar.asymptotics.strained.waves import Wave
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 _ZERO = sp.S.Zero
 

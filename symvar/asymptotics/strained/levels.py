@@ -10,7 +10,8 @@ from flint import arb, ctx
 from mpmath import mp
 from scipy.special import jn_zeros
 
-from symvar import number
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.strained import pairs, series
 from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
 from symvar.asymptotics.strained.field import Element, Field
@@ -18,12 +19,11 @@ from symvar.asymptotics.strained.fourier import Fourier, harmonic
 from symvar.asymptotics.strained.residual import observed_order
 from symvar.asymptotics.strained.statement import sample
 from symvar.asymptotics.strained.wall import Wall
-from symvar.errors import InputError, UnsupportedError
-from symvar.notation.parse import exact, read_expression
+from symvar.core import number
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.number import Number
+from symvar.notation.formulas.parse import exact, read_expression
 from symvar.notation.printing import plain
-from symvar.number import Number
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import MPMATH
 
 R, PHI, EPS, K, BETA = sp.symbols("r phi eps k beta")
 _DIGITS = 30
@@ -79,12 +79,12 @@ class Level:
         return f"<Level ({self.n}, {self.m}) of r = 1 + eps*({plain(self.shape)})>"
 
     def __str__(self) -> str:
-        from symvar.report.cylinder import document
+        from symvar.asymptotics.strained.cylinder_report import document
 
         return document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.cylinder import document
+        from symvar.asymptotics.strained.cylinder_report import document
 
         return document(self).mathjax()
 

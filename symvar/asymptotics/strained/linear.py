@@ -6,10 +6,10 @@ from math import factorial
 
 import sympy as sp
 
+from symvar.algebra.zero_test import vanishes
 from symvar.asymptotics.strained.series import product, taylor
 from symvar.asymptotics.strained.statement import Statement
-from symvar.calculus.algebra import vanishes
-from symvar.errors import InputError, UnsupportedError
+from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 
 Place = tuple[int, int]  # the end, 0 or 1, and the order of the derivative there

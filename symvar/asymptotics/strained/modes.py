@@ -8,11 +8,11 @@ import scipy.linalg
 import sympy as sp
 from numpy.polynomial import chebyshev
 
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.strained.linear import Linear, Part
-from symvar.errors import InputError, UnsupportedError
+from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import FLOAT
 
 _MAX_DEGREE = 4  # in the eigenvalue
 _SAME = 1e-6  # empirical: eigenvalues this close are one, between resolutions or as a pair

@@ -23,7 +23,7 @@ from symvar.asymptotics.strained.harmonic import (
 from symvar.asymptotics.strained.residual import residual_order
 from symvar.asymptotics.strained.result import Step, Strained
 from symvar.asymptotics.strained.statement import sample
-from symvar.errors import InputError, UnsupportedError
+from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from symvar.asymptotics.strained.series import product, reciprocal, square_root
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 Matrix = Sequence[Sequence[Any]]
 

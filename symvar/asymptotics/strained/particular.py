@@ -11,12 +11,12 @@ import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 from mpmath import mp
 
-from symvar import number
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.strained.collocation import ball
-from symvar.errors import AccuracyError
-from symvar.number import Number
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import MPMATH
+from symvar.core import number
+from symvar.core.errors import AccuracyError
+from symvar.core.number import Number
 
 _MOST = 260  # unknown amplitudes
 

@@ -12,7 +12,7 @@ from symvar.asymptotics.strained.closed import Waves
 from symvar.asymptotics.strained.field import Element
 from symvar.asymptotics.strained.linear import Linear
 from symvar.asymptotics.strained.waves import NoClosedForm, Wave
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 _KINKS = (sp.Abs, sp.sign, sp.Heaviside)
 

@@ -12,7 +12,7 @@ import sympy as sp
 
 from symvar.asymptotics.strained import pairs, series
 from symvar.asymptotics.strained.linear import Linear
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 
 
 class Space(Protocol):

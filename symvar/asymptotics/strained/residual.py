@@ -11,10 +11,10 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.strained.statement import Statement
-from symvar.errors import UnsupportedError
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import MPMATH
+from symvar.core.errors import UnsupportedError
 
 _PLACES = ("0.13719", "0.46237", "0.85171")  # shares of the interval, chosen to be no one's nodes
 

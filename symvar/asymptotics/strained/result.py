@@ -7,16 +7,16 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symvar import number
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.strained.adjoint import Adjoint
 from symvar.asymptotics.strained.series import summed
-from symvar.errors import InputError
-from symvar.notation.parse import exact
+from symvar.core import number
+from symvar.core.errors import InputError
+from symvar.core.number import Number
+from symvar.notation.formulas.parse import exact
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.number import Number
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import MPMATH
 
 DIGITS = 15
 
@@ -144,11 +144,11 @@ class Strained:
         return f"<Strained {plain(self.parameter)} of {self.problem!r} to order {self.order}>"
 
     def __str__(self) -> str:
-        from symvar.report.strained import document
+        from symvar.asymptotics.strained.report import document
 
         return document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.strained import document
+        from symvar.asymptotics.strained.report import document
 
         return document(self).mathjax()

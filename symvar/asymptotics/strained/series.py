@@ -7,9 +7,9 @@ from typing import Any
 
 import sympy as sp
 
+from symvar.algebra.zero_test import vanishes
 from symvar.asymptotics.series import Expander, Finer, NoSeries, polynomial
-from symvar.calculus.algebra import vanishes
-from symvar.errors import UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 _FINEST = 12  # root of the small parameter

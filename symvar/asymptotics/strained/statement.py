@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symvar.calculus.algebra import jumps_in
-from symvar.calculus.atoms import flatten
-from symvar.errors import UnsupportedError
+from symvar.algebra.derivatives import jumps_in
+from symvar.calculus.functionals.atoms import flatten
+from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
 

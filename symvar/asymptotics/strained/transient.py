@@ -14,12 +14,12 @@ import sympy as sp
 from numpy.polynomial import chebyshev, legendre
 from scipy.special import jn_zeros, jv, jvp
 
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.strained.fourier import Fourier, harmonic
 from symvar.asymptotics.strained.levels import PHI, R
 from symvar.asymptotics.strained.wall import Wall
-from symvar.errors import AccuracyError, InputError
-from symvar.numerics.evaluate import evaluator
-from symvar.numerics.floating import FLOAT
+from symvar.core.errors import AccuracyError, InputError
 
 TIME = sp.Symbol("t")
 _DECAY = 18  # modes are kept unless they have decayed by exp(-18) at the earliest time
@@ -109,12 +109,12 @@ class Temperature:
         return f"<Temperature to order {self.order}, with {len(self.terms)} modes>"
 
     def __str__(self) -> str:
-        from symvar.report.cylinder import temperature_document
+        from symvar.asymptotics.strained.cylinder_report import temperature_document
 
         return temperature_document(self).text()
 
     def _repr_latex_(self) -> str:
-        from symvar.report.cylinder import temperature_document
+        from symvar.asymptotics.strained.cylinder_report import temperature_document
 
         return temperature_document(self).mathjax()
 

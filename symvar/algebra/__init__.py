@@ -1,0 +1,1 @@
+"""Exact algebra: functions, derivatives, signs, zero tests and series."""

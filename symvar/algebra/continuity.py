@@ -1,0 +1,36 @@
+"""Whether a formula with cases is continuous."""
+
+import sympy as sp
+
+from symvar.core.errors import UnsupportedError
+
+
+def require_continuous(expression: sp.Expr, y: sp.Symbol) -> None:
+    """A derivative that is non-negative says nothing about a function that jumps."""
+    steps = expression.atoms(sp.Piecewise, sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
+    if not any(step.has(y) for step in steps):
+        return
+    split = expression.xreplace({step: step.rewrite(sp.Piecewise) for step in steps})
+    tests = [test for test in split.atoms(sp.core.relational.Relational) if test.has(y)]
+    levels = [at for test in tests if (at := linear_root(test.lhs - test.rhs, y)) is not None]
+    if split.has(sp.floor, sp.ceiling) or len(levels) < len(tests):
+        raise UnsupportedError(f"cannot prove that {expression} is continuous in {y.name}")
+    for level in set(levels):
+        there = [test for test, at in zip(tests, levels, strict=True) if (at - level).equals(0)]
+        below, on, above = (
+            split.xreplace({test: test.subs(y, level + side) for test in there}).subs(y, level)
+            for side in (-1, 0, 1)
+        )
+        if sp.expand(below - on) != 0 or sp.expand(above - on) != 0:
+            raise UnsupportedError(
+                f"the source or flux law jumps at {y.name} = {level}, so a solution need not "
+                "exist; replace the jump by a steep ramp"
+            )
+
+
+def linear_root(expression: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
+    """Where an expression that is linear in y, with constant coefficients, vanishes."""
+    gradient = expression.diff(y)
+    if expression.free_symbols != {y} or gradient.has(y) or not gradient.is_nonzero:
+        return None
+    return -expression.subs(y, 0) / gradient if expression.is_polynomial(y) else None

@@ -1,0 +1,96 @@
+"""An exact test for zero that always ends, and the expansion that it rests on."""
+
+from itertools import product
+from math import comb, prod
+
+import sympy as sp
+
+# Empirical: sympy multiplies out this many terms in well under a second.
+MOST_TERMS = 600
+
+
+def is_finite(expr: sp.Expr) -> bool:
+    return not expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.AccumBounds)
+
+
+def expanded_size(expr: sp.Expr) -> int:
+    """A bound on the number of terms met in multiplying `expr` out, capped above MOST_TERMS."""
+    sizes = [expanded_size(arg) for arg in expr.args]
+    if expr.is_Add:
+        size = sum(sizes)
+    elif expr.is_Mul:
+        size = prod(sizes)
+    elif expr.is_Pow and sizes[0] > 1:
+        whole = expr.exp.as_coeff_Add()[0]
+        power = min(int(abs(whole)), MOST_TERMS) if whole.is_Rational else 1
+        size = max(comb(power + sizes[0] - 1, power), *sizes)
+    else:
+        size = 1 if max(sizes, default=1) <= MOST_TERMS else max(sizes)
+    return min(size, MOST_TERMS + 1)
+
+
+def expand(expr: sp.Expr) -> sp.Expr:
+    """`expr` multiplied out, or left alone if that would be large."""
+    return sp.expand(expr, log=False) if expanded_size(expr) <= MOST_TERMS else expr
+
+
+def vanishes(expr: sp.Expr) -> bool:
+    """True only if `expr` is shown to be zero wherever it is defined, kinks apart."""
+    if expr.is_Atom:
+        return bool(expr.is_zero)
+    if expr.is_Mul:
+        return is_finite(expr) and any(vanishes(factor) for factor in expr.args)
+    kinks = {atom.args[0] for atom in expr.atoms(sp.Abs, sp.sign)}
+    if 0 < len(kinks) <= 3:
+        return all(
+            _cancels(_branch(expr, dict(zip(kinks, signs, strict=True))))
+            for signs in product((1, -1), repeat=len(kinks))
+        )
+    return _cancels(expr)
+
+
+def _branch(expr: sp.Expr, signs: dict[sp.Expr, int]) -> sp.Expr:
+    if not expr.has(sp.Abs, sp.sign):
+        return expr
+    args = [_branch(arg, signs) for arg in expr.args]
+    if isinstance(expr, sp.Abs | sp.sign) and expr.args[0] in signs:
+        return signs[expr.args[0]] * (args[0] if isinstance(expr, sp.Abs) else sp.S.One)
+    return expr.func(*args)
+
+
+def _cancels(expr: sp.Expr) -> bool:
+    if expr == 0 or expand(expr) == 0:
+        return True
+    if not is_finite(expr):
+        return False
+    if _numerator_cancels(expr):
+        return True
+    circular = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sec, sp.sech)
+    return expr.has(*circular) and _numerator_cancels(expr.rewrite(*circular, sp.exp))
+
+
+def _numerator_cancels(expr: sp.Expr) -> bool:
+    # b^(n + s) becomes b^n times a new symbol for b^s, so that powers of one base can cancel.
+    names: dict[tuple[sp.Expr, sp.Expr], sp.Dummy] = {}
+
+    def named(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        number, rest = expand(
+            sp.cancel(exponent) if exponent.free_symbols else exponent
+        ).as_coeff_Add()
+        whole = sp.floor(number)
+        result = base**whole
+        for term in sp.Add.make_args(rest + number - whole):
+            times, unit = term.as_coeff_Mul(rational=True)
+            if times:
+                result *= names.setdefault((expand(base), unit / times.q), sp.Dummy()) ** times.p
+        return result
+
+    powers = {
+        power: named(*power.args)
+        for power in expr.atoms(sp.Pow)
+        if not power.exp.is_Integer and expanded_size(power.exp) < 20 and power.base != 0
+    }
+    return any(
+        expand(candidate.as_numer_denom()[0]) == 0
+        for candidate in ([expr, expr.xreplace(powers)] if powers else [expr])
+    )

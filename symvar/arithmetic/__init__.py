@@ -1,0 +1,1 @@
+"""One expression as a numpy, mpmath, ball or interval evaluator; splines; quadrature."""

@@ -1,0 +1,1 @@
+"""Theorems for one second-order equation in self-adjoint form."""

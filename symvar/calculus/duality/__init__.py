@@ -1,0 +1,1 @@
+"""Legendre transforms and complementary principles."""

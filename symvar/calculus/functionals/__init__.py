@@ -1,0 +1,1 @@
+"""Functionals and their variations."""

@@ -1,0 +1,1 @@
+"""Functionals at trial functions, as numbers. Nothing here is proved."""

@@ -1,0 +1,1 @@
+"""Errors, numbers with their bounds, and limits on work."""

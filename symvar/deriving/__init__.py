@@ -1,0 +1,1 @@
+"""`derive`: the variational principles of a problem."""

@@ -1,0 +1,175 @@
+"""The variational principles of a problem."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symvar.calculus.duality.chain_of_principles import Duality
+from symvar.calculus.duality.convex_densities import convexity
+from symvar.calculus.duality.convexity_conditions import Hypothesis, facts_of, hypotheses
+from symvar.calculus.duality.fenchel_transform import equal
+from symvar.calculus.duality.hamiltonian import canonical_equations
+from symvar.calculus.duality.vary_back import complementary, retraced
+from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.functionals.identities import Check, checked
+from symvar.calculus.functionals.parts import names_of
+from symvar.calculus.functionals.stationarity import Stationary
+from symvar.calculus.inverse_problem.find_functional import lagrangian_of
+from symvar.calculus.second_order.dual_pair import Pair
+from symvar.calculus.second_order.standard_form import Reduction, reduction
+from symvar.calculus.second_order.vary_back import PRIMAL, vary_back
+from symvar.core.errors import InputError, OutsideClass
+from symvar.notation.problem import Problem
+
+__all__ = ["Functional", "Principles", "derive"]
+
+
+@dataclass(frozen=True, repr=False)
+class Principles:
+    """What `derive` finds, as sympy objects in the problem's own symbols.
+
+    `multiplier` times (left side - right side) is the equation that the principle gives; for a
+    system it is a matrix. `flux` is the name given to the `momentum`, and both are tuples if the
+    Lagrangian holds several derivatives. `substitution` is Kirchhoff's, or None if none is used.
+    `dual` <= action <= `primal` on their admissible sets if the `hypotheses` hold.
+    """
+
+    problem: Problem
+    multiplier: sp.Expr | sp.ImmutableMatrix
+    substitution: sp.Eq | None
+    lagrangian: sp.Expr
+    equations: tuple[sp.Basic, ...]
+    natural_conditions: tuple[sp.Basic, ...]
+    first_integrals: tuple[sp.Expr, ...]
+    flux: sp.Expr | sp.Tuple
+    momentum: sp.Expr | sp.Tuple
+    hamiltonian: sp.Expr
+    canonical_equations: tuple[sp.Eq, ...]
+    three_field: Functional
+    mixed: tuple[Functional, Functional]
+    primal: Functional
+    dual: Functional
+    second_variations: tuple[Functional, Functional]
+    hypotheses: tuple[Hypothesis, ...]
+    checks: tuple[Check, ...]
+    _assumed: tuple[sp.Basic, ...]
+    _singular: tuple[sp.Expr, ...]
+    _multipliers: tuple[sp.Expr, ...]  # those of the constraints
+    _source: sp.Expr | None = None  # these three belong to the self-adjoint form
+    _potential: sp.Expr | None = None
+    _base: sp.Expr | None = None  # the value of the unknown at which the potential is zero
+
+    def __repr__(self) -> str:
+        return f"<Principles of {self.problem!r}>"
+
+    def __str__(self) -> str:
+        from symvar.deriving.report import document
+
+        return document(self).text()
+
+    def _repr_latex_(self) -> str:
+        from symvar.deriving.report import document
+
+        return document(self).mathjax()
+
+
+def derive(problem: Problem) -> Principles:
+    """The Lagrangian, Hamiltonian, and primal, mixed and dual functionals of `problem`.
+
+    It may be a system, of any order, or any Lagrangian. Parameters and functions may be left
+    symbolic. Every result is varied back; UnsupportedError says why there is none.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"derive takes a symvar.Problem, not a {type(problem).__name__}")
+    try:
+        reduced = reduction(problem)
+    except OutsideClass:
+        reduced = None
+    return _by_helmholtz(problem) if reduced is None else _self_adjoint(problem, reduced)
+
+
+def _by_helmholtz(problem: Problem) -> Principles:
+    found = lagrangian_of(problem)
+    chain = Duality(found.functional, 1, names_of(problem))
+    stationary = Stationary(found.functional, names_of(problem))
+    return Principles(
+        problem=problem,
+        multiplier=found.multiplier[0, 0] if len(found.fields) == 1 else found.multiplier,
+        substitution=None,
+        lagrangian=found.lagrangian,
+        momentum=_one(chain.stacked(chain.momenta)),
+        canonical_equations=canonical_equations(chain),
+        hypotheses=convexity(chain, facts_of(problem)),
+        _assumed=chain.assumed,
+        _singular=found.singular,
+        # lagrangian_of has shown its result exactly, or it would have refused.
+        **_shared(chain, stationary, stationary.second, (Check(PRIMAL, True),)),
+    )
+
+
+def _self_adjoint(problem: Problem, reduced: Reduction) -> Principles:
+    pair, form = Pair(problem, reduced.form), reduced.form
+    x, y, (q,), layers = pair.x, pair.y, pair.chain.fluxes, form.layers
+    slope = pair.layered([q / pair.user(layer.p) for layer in layers])
+    source = pair.layered([pair.user(layer.g) for layer in layers])
+    checks = vary_back(pair, reduced)
+    return Principles(
+        problem=problem,
+        multiplier=pair.layered([pair.user(factor) for factor in reduced.multipliers]),
+        substitution=(
+            None if form.k == 1 else equal(pair.potential_variable, pair.user(form.kirchhoff))
+        ),
+        lagrangian=pair.layered([pair.lagrangian(layer) for layer in layers]),
+        momentum=pair.layered([pair.momentum(layer) for layer in layers]),
+        canonical_equations=(
+            equal(pair.user(form.k) * sp.Derivative(y, x), slope),
+            equal(sp.Derivative(q, x), source),
+        ),
+        hypotheses=hypotheses(pair),
+        _source=source,
+        _potential=pair.layered([pair.user(layer.potential) for layer in layers]),
+        _base=pair.base if problem.lagrangian is None else None,
+        _assumed=reduced.assumed,
+        _singular=tuple(end.point for end in form.ends if end.kind == "singular"),
+        **_shared(pair.chain, Stationary(pair.primal), pair.second_variation, checks),
+    )
+
+
+def _shared(
+    chain: Duality, stationary: Stationary, second: Functional, checks: tuple[Check, ...]
+) -> dict[str, Any]:
+    """Everything that follows from J alone."""
+    # The second variation of G is the complementary functional of the second variation of J.
+    half = Functional(second.expr / 2, second.fields, second.admissible)
+    accessory = Duality(half, 1, chain.names, stems=("w", "z", "omega"))
+    step = {"the second variation of G is complementary to that of J": complementary(accessory)}
+    return {
+        "equations": stationary.equations,
+        "natural_conditions": stationary.natural_conditions,
+        "first_integrals": stationary.first_integrals,
+        "flux": _one(chain.fluxes),
+        "hamiltonian": chain.hamiltonian,
+        "three_field": chain.three_field,
+        "mixed": chain.two_field,
+        "primal": chain.primal,
+        "dual": chain.complementary,
+        "second_variations": (second, _doubled(accessory.complementary)),
+        "checks": (*checks, *retraced(chain), *checked(step, accessory.table.fields)),
+        "_multipliers": chain.problem.multipliers,
+    }
+
+
+def _doubled(functional: Functional) -> Functional:
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(functional.expr))
+    twice = (
+        c * f.func(2 * f.function, *f.limits) if isinstance(f, sp.Integral) else 2 * c * f
+        for c, f in terms
+    )
+    return Functional(sp.Add(*twice), *functional.args[1:])
+
+
+def _one(values: Iterable[sp.Expr]) -> sp.Expr | sp.Tuple:
+    found = sp.Tuple(*values)
+    return found[0] if len(found) == 1 else found

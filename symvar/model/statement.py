@@ -1,0 +1,153 @@
+"""A problem as it was typed, with the unknowns and their derivatives as coordinates."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symvar.algebra.jets import (
+    Along,
+    Jet,
+    jet,
+    jets_in,
+    partial,
+)
+from symvar.algebra.signs import sign_of
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem, substituted
+
+
+class Term(NamedTuple):
+    """An expression in the jets at the point `start`, or its integral from there to `stop`."""
+
+    expr: sp.Expr
+    start: sp.Expr
+    stop: sp.Expr | None = None
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Each equation and condition is to be zero. The conditions are in the symbols of `terms`.
+
+    Values are put in, but nothing is solved for and no derivative of a product is carried out.
+    Parameters with no value stay as symbols, and an end may be symbolic or infinite.
+    """
+
+    x: sp.Symbol
+    names: tuple[str, ...]  # of the user's unknowns
+    ends: tuple[sp.Expr, sp.Expr]
+    equations: tuple[sp.Expr, ...]
+    conditions: tuple[sp.Expr, ...]
+    terms: dict[sp.Symbol, Term]
+    implied: int = 0  # how many of the conditions the user did not type
+    lagrangian: sp.Expr | None = None
+
+
+@dataclass(frozen=True)
+class Translator:
+    """From a problem's own expressions to jets. It collects the point values and integrals."""
+
+    problem: Problem
+    terms: dict[sp.Symbol, Term] = field(default_factory=dict)
+    keep: tuple[sp.Symbol, ...] = ()  # parameters whose values are not put in
+
+    @property
+    def x(self) -> sp.Symbol:
+        return sp.Symbol(self.problem.variable.name, real=True)
+
+    def __call__(self, expr: sp.Expr) -> sp.Expr:
+        result = self._visit(substituted(self.problem, expr, self.keep), self.problem.variable)
+        if result.has(sp.zoo, sp.oo, -sp.oo):
+            raise InputError(f"{plain(expr)} is not finite once its values are put in")
+        return result
+
+    def named(self, term: Term) -> sp.Symbol:
+        return symbol_for(term, self.terms)
+
+    def _visit(self, node: sp.Basic, variable: sp.Symbol) -> sp.Basic:
+        classes = [unknown.func for unknown in self.problem.unknowns]
+        if node == variable:
+            return self.x
+        if isinstance(node, AppliedUndef) and node.func in classes:
+            if node.args[0] == variable:
+                return jet(node.name)
+            return self.named(Term(jet(node.name), self._point(node.args[0], node)))
+        if isinstance(node, sp.Derivative):
+            return self._derivative(node, variable)
+        if isinstance(node, sp.Subs):
+            (slot,), (point,) = node.variables, node.point
+            if not node.expr.has(*classes):
+                return node.expr.doit(integrals=False).subs(slot, self._visit(point, variable))
+            return self.named(Term(self._visit(node.expr, slot), self._point(point, node)))
+        if isinstance(node, sp.Integral):
+            return self._integral(node, variable, node.function.has(*classes))
+        return node.func(*(self._visit(arg, variable) for arg in node.args)) if node.args else node
+
+    def _derivative(self, node: sp.Derivative, variable: sp.Symbol) -> sp.Expr:
+        if not node.expr.has(variable):
+            return self._visit(node.doit(integrals=False), variable)
+        inner = self._visit(node.expr, variable)
+        for by in node.variables:
+            if by != variable:
+                inner = partial(inner, self._visit(by, variable))
+            else:
+                inner = jet(inner.name, 1) if isinstance(inner, Jet) else Along(inner)
+        return inner
+
+    def _integral(self, node: sp.Integral, variable: sp.Symbol, of_unknown: bool) -> sp.Expr:
+        slot, *limits = node.limits[-1]
+        inner = sp.Integral(node.function, *node.limits[:-1]) if node.limits[1:] else node.function
+        if not of_unknown:
+            fresh = sp.Dummy(real=True)
+            function = self._visit(inner.xreplace({slot: fresh}), variable)
+            return sp.Integral(function, (fresh, *(self._visit(end, variable) for end in limits)))
+        if variable in inner.free_symbols - {slot} or len(limits) != 2:
+            raise UnsupportedError(
+                f"{plain(node)} makes this an integral equation, not a differential one"
+            )
+        start, stop = (self._point(end, node) for end in limits)
+        sign = -1 if sign_of(stop - start) == -1 else 1
+        return sign * self.named(Term(self._visit(inner, slot), *(start, stop)[::sign]))
+
+    def _point(self, point: sp.Expr, node: sp.Expr) -> sp.Expr:
+        if point.has(self.problem.variable, AppliedUndef):
+            raise UnsupportedError(
+                f"{plain(node)} is not local. Give it a name as a further unknown, with a "
+                "differential equation of its own."
+            )
+        return point
+
+
+def symbol_for(term: Term, terms: dict[sp.Symbol, Term]) -> sp.Symbol:
+    """The symbol of a point value or an integral. A new one is added to `terms`."""
+    known = {value: symbol for symbol, value in terms.items()}
+    symbol = known.get(term, jet(f"#t{len(terms)}"))
+    terms[symbol] = term
+    return symbol
+
+
+def statement_of(problem: Problem, keep: tuple[sp.Symbol, ...] = ()) -> Statement:
+    """The problem in coordinates. The parameters in `keep` stay symbols, whatever their values."""
+    left, right = (substituted(problem, end, keep) for end in problem.interval)
+    if (sign := sign_of(right - left)) == 0:
+        raise InputError(f"the interval from {left} to {right} is empty")
+    read, typed = Translator(problem, keep=keep), dict.fromkeys(problem.conditions)
+    equations = tuple(read(equation.lhs - equation.rhs) for equation in problem.equations)
+    conditions = tuple(read(condition.lhs - condition.rhs) for condition in typed)
+    for condition, shown in zip(conditions, typed, strict=True):
+        if not jets_in(condition):
+            raise InputError(f"the condition {plain(shown)} says nothing about an unknown")
+    lagrangian = None if problem.lagrangian is None else read(problem.lagrangian)
+    ends = (right, left) if sign == -1 else (left, right)
+    for point in {p for term in read.terms.values() for p in term[1:] if p not in (None, *ends)}:
+        if -1 in (sign_of(point - ends[0]), sign_of(ends[1] - point)):
+            raise InputError(f"an unknown is taken at {plain(point)}, outside the interval")
+    names = tuple(unknown.name for unknown in problem.unknowns)
+    return Statement(read.x, names, ends, equations, conditions, read.terms, 0, lagrangian)
+
+
+def side_of(point: sp.Expr, ends: tuple[sp.Expr, sp.Expr]) -> int | None:
+    """0 at the left end, 1 at the right, None elsewhere."""
+    return next((side for side, end in enumerate(ends) if sign_of(point - end) == 0), None)

@@ -1,0 +1,1 @@
+"""From sympy to plain notation and to LaTeX."""

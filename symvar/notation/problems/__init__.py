@@ -1,0 +1,1 @@
+"""From the formulas of a problem to its equations, conditions and interval."""

@@ -1,1 +1,0 @@
-"""Expressions as numpy, mpmath, ball and interval evaluators; rigorous quadrature."""

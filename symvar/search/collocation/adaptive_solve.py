@@ -1,0 +1,160 @@
+"""The search: enlarge the trial space until the solution in it is resolved."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from symvar.arithmetic.splines import Panel, Spline
+from symvar.search.collocation.high_precision import polish
+from symvar.search.collocation.newton import Stuck, float_breaks, newton, tabulate
+from symvar.search.collocation.trial_spaces import (
+    Decay,
+    Iterate,
+    enlarged,
+    geometry,
+    graded,
+    halves,
+    interpolate,
+)
+from symvar.search.equations import Equations
+from symvar.search.meshes.spikes import around_spikes
+
+Guess = Callable[[int, np.ndarray], Sequence[np.ndarray | float]]  # (layer, x) to the fields
+
+# All empirical. The limits bound the effort spent on a solution that is not smooth.
+_FLOAT_DEGREE, _FLOAT_DIGITS, _FLOAT_ROUNDS, _FLOAT_PANELS = 24, 7, 14, 400
+_ROUNDS, _UNSETTLED, _WORK = 24, 13, 60_000
+
+
+@dataclass(frozen=True)
+class Found:
+    """Where the search stands."""
+
+    equations: Equations
+    iterate: Iterate
+    sizes: np.ndarray
+    decay: Decay
+
+    @property
+    def accuracy(self) -> float:
+        """The digits to which the solution seems to be resolved."""
+        return -max(float(self.decay.tails.max()), self.decay.noise)
+
+
+def find(equations: Equations, guess: Guess) -> Found:
+    """A solution to about the accuracy of floats. Raises `Stuck` if none is found."""
+    with np.errstate(all="ignore"):
+        panels = _first_mesh(equations, guess)
+        for _ in range(3):
+            try:
+                return resolve(equations, _sampled(equations, guess, panels))
+            except Stuck:
+                panels = [part for panel in panels for part in graded(panel, 1, 1)]
+    raise Stuck
+
+
+def _fields(guess: Guess, layer: int, x: np.ndarray) -> np.ndarray:
+    return np.array([np.broadcast_to(field, x.shape) for field in guess(layer, x)], dtype=float)
+
+
+def _first_mesh(equations: Equations, guess: Guess) -> list[Panel]:
+    """Each layer, graded towards its ends if the linearised equations change fast there."""
+    breaks, fields, panels = float_breaks(equations), len(equations.fields), []
+    for layer in range(len(breaks) - 1):
+        length = breaks[layer + 1] - breaks[layer]
+        x = breaks[layer] + length * np.array([0.1, 0.9])
+        jacobian = tabulate(equations, "jacobian", [layer], x[None], _fields(guess, layer, x)[None])
+        matrices = np.nan_to_num(jacobian[0].T, posinf=0, neginf=0).reshape(2, fields, fields)
+        speeds = abs(np.linalg.eigvals(matrices).real).max(axis=1) * length
+        left, right = (math.ceil(math.log(min(max(s / 25, 1), 1e12), 4)) for s in speeds)
+        panels += around_spikes(equations, graded(Panel.whole(layer), left, right))
+    return panels
+
+
+def _sampled(equations: Equations, guess: Guess, panels: list[Panel]) -> Iterate:
+    centres, half = geometry(panels, float_breaks(equations))
+    x = centres + half * chebyshev.chebpts1(_FLOAT_DEGREE + 1)
+    values = [_fields(guess, panel.layer, row) for panel, row in zip(panels, x, strict=True)]
+    return Iterate(tuple(panels), interpolate(np.array(values)))
+
+
+def resolve(equations: Equations, start: Iterate) -> Found:
+    """Newton's method from `start`, dividing the panels on which the solution is not resolved."""
+    found = None
+    for _ in range(_FLOAT_ROUNDS):
+        try:
+            iterate, sizes = newton(equations, start)
+        except Stuck:
+            if found is None or found.decay.tails.max() > -3:
+                raise
+            break
+        logs = np.log10(np.maximum(abs(iterate.series) / sizes[:, None], 1e-99))
+        found = Found(equations, iterate, sizes, Decay(logs, np.sign(iterate.series), -13.5))
+        tails, panels = found.decay.tails, []
+        if tails.max() < -_FLOAT_DIGITS or len(tails) > _FLOAT_PANELS:
+            break
+        for index, panel in enumerate(iterate.panels):
+            if tails[index] < max(-_FLOAT_DIGITS, tails.max() - 2):
+                panels.append(panel)
+            elif found.decay.rate(index)[2] < 0.2 and (side := found.decay.rough_end(index)):
+                panels += graded(panel, side < 0, side > 0)
+            else:
+                panels += halves(panel)
+        start = iterate.moved(panels, iterate.degree)
+    if found is None or found.decay.tails.max() > -2:
+        raise Stuck
+    return found
+
+
+def _largest_degree(digits: float) -> int:
+    return int(24 + min(1.2 * digits, 100 + 0.55 * digits))
+
+
+def refine(found: Found, digits: float) -> tuple[Found, Spline, bool]:
+    """A trial function good to so many digits, or the best within the limits, and which it is."""
+    # The decay seen at low precision predicts a high degree badly, so go there in stages.
+    if digits > 150 and digits > -5 * found.decay.noise:
+        found, spline, reached = refine(found, digits / 4)
+        if not reached:
+            return found, spline, False
+    equations, best, setbacks, unsettled = found.equations, None, 0, 0
+    with np.errstate(all="ignore"):
+        for attempt in range(_ROUNDS):
+            panels, degree = enlarged(
+                found.iterate.panels, found.decay, digits, _largest_degree(digits), 2 + attempt
+            )
+            if best is not None:
+                degree = max(
+                    degree, found.iterate.degree + 2 * (len(panels) == len(best[0].decay.tails))
+                )
+                if len(panels) * degree * (1 + degree / 60) > _WORK:
+                    break
+            try:
+                polished = polish(
+                    equations, found.iterate.moved(panels, degree), found.sizes, digits
+                )
+            except Stuck:
+                if best is None:
+                    raise
+                break
+            found = Found(equations, polished.rough, found.sizes, polished.decay)
+            if polished.converged and found.accuracy >= digits - 1:  # callers aim with a margin
+                return found, polished.spline, True
+            if best is None or found.accuracy > best[0].accuracy + 0.1:
+                best, setbacks = (found, polished.spline), 0
+            elif (setbacks := setbacks + 1) == 3:
+                break
+            if not polished.converged and (unsettled := unsettled + 1) == _UNSETTLED:
+                break
+    assert best is not None
+    return *best, False
+
+
+def in_degree(found: Found, degree: int, digits: float) -> Spline:
+    """The solution on the same panels in a space of another degree."""
+    with np.errstate(all="ignore"):
+        start = found.iterate.moved(found.iterate.panels, degree)
+        return polish(found.equations, start, found.sizes, digits).spline

@@ -1,0 +1,215 @@
+"""Problems that amplify errors by more than floats can bear, and yet are well posed.
+
+The gain is the size of the answer to a disturbance, in digits. The trial space is enlarged until
+it resolves the solution to that many digits more than are wanted. Where the problem is singular,
+the gain is set by truncation, and runs away from every space.
+"""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from flint import ctx
+
+from symvar.arithmetic.balls import bits, log10
+from symvar.arithmetic.splines import Panel
+from symvar.search.collocation.adaptive_solve import Found
+from symvar.search.collocation.newton import Collocation, Stuck, field_sizes, norm
+from symvar.search.collocation.precise_newton import Trial, exactly
+from symvar.search.collocation.trial_spaces import Decay, Iterate, enlarged
+from symvar.search.continuation.homotopy import Stalled, weakened
+from symvar.search.equations import Equations
+from symvar.search.meshes.spikes import around_spikes
+
+MOST_GAIN = 120
+# All empirical.
+_SPARE = 6  # digits beyond the gain to which a solution must be resolved before it is trusted
+_RESOLVED = 25  # digits in the response, from which its size must no longer change
+_PATIENCE = 3  # enlargements that must bring some progress
+_QUIET = -1  # the logarithm of the rest of a step, from which a move is trusted
+_REACH = 0.7  # the longest move along the soft direction, relative to the fields
+_STEPS, _STRIDE, _DEGREE, _HIGHEST_DEGREE = 8, 0.15, 24, 90
+WORK = 1.2e7  # in matrix entries, weighted for the cost of eliminating them
+_logs = np.vectorize(lambda value: max(log10(value), -1e9), otypes=[float])
+
+
+@dataclass(frozen=True)
+class Sensitive:
+    """Where the search stands."""
+
+    trial: Trial
+    loaded: np.ndarray  # the conditions that a disturbance may touch
+    linear: bool
+    sizes: np.ndarray
+    error: float = 0.0  # the logarithm of the last step of Newton's method
+    response: np.ndarray = field(default_factory=lambda: np.zeros(0))  # logarithms, as `relative`
+    work: float = WORK  # what is left to spend
+
+    @staticmethod
+    def at(equations: Equations, start: Iterate, loaded: np.ndarray, linear: bool) -> "Sensitive":
+        trial = Trial(equations, start.panels, exactly(start.series))
+        return Sensitive(trial, loaded, linear, _sizes(trial))
+
+    @property
+    def gain(self) -> float:
+        return float(self.response.max(initial=0))
+
+    @property
+    def found(self) -> Found:
+        """As the search in floats would hold it."""
+        return Found(self.trial.equations, self.trial.rough, self.sizes, _decay(self, 6, False))
+
+    def precision(self, digits: float) -> int:
+        """Bits. The first solve of a linear problem has enough to show that it is singular."""
+        unseen = self.linear and not self.response.size
+        return 64 * (bits((MOST_GAIN if unseen else digits + self.gain) + 10) // 64 + 1)
+
+    def relative(self, series: np.ndarray) -> np.ndarray:
+        return _logs(series) - np.log10(self.sizes)[:, None]
+
+
+def blank(equations: Equations) -> Iterate:
+    """Zero, on panels that see the data."""
+    layers = range(len(equations.rates))
+    with np.errstate(all="ignore"):
+        panels = [part for k in layers for part in around_spikes(equations, [Panel.whole(k)])]
+    return Iterate(tuple(panels), np.zeros((len(panels), len(equations.fields), _DEGREE + 1)))
+
+
+def _sizes(trial: Trial) -> np.ndarray:
+    rough = trial.rough
+    collocation = Collocation.on(trial.equations, rough.panels, rough.degree)
+    with np.errstate(all="ignore"):
+        coupling = collocation.tables("jacobian", "condition_jacobian", rough.series)[0]
+        sizes = field_sizes(rough.series, coupling)
+    if not sizes.max() < 1e300:
+        raise Stuck
+    return sizes
+
+
+def _size(series: np.ndarray, sizes: np.ndarray) -> float:
+    """The logarithm of the largest coefficient, relative to its field."""
+    return float((_logs(abs(series).max(axis=(0, 2))) - np.log10(sizes)).max())
+
+
+def _restrained(
+    step: np.ndarray, soft: np.ndarray, sizes: np.ndarray, free: bool
+) -> tuple[np.ndarray, float]:
+    """A step with its move along the soft direction cut short, and the size of what is amiss.
+
+    The move means nothing until the rest has died away, and is never made unless `free`. Without
+    it, the steps lead to a solution of the equations that misses the conditions by a trace.
+    """
+    scale = exactly(sizes)[:, None]
+    move = soft * ((step * soft / scale**2).sum() / (soft * soft / scale**2).sum())
+    rest, length = _size(step - move, sizes), _size(move, sizes)
+    if not free or min(rest, length) > _QUIET:
+        return step - move, rest
+    share = min(_REACH * 10 ** -max(length, -9), 1.0)
+    return step - move + move * share, max(rest, length)
+
+
+def _newton(state: Sensitive, digits: float, free: bool) -> Sensitive:
+    """Some steps in one trial space."""
+    count, fields, width = state.trial.series.shape
+    cost = count * (fields * width) ** 2 * (1 + fields * width / 150) + (count * fields) ** 3 / 150
+    before = math.inf
+    for _ in range(_STEPS):
+        if cost > state.work:
+            raise Stuck
+        trial, sizes = state.trial, state.sizes
+        with ctx.workprec(state.precision(digits)):
+            step, response, soft = trial.correction(sizes, state.loaded)
+            response, error = state.relative(response), _size(step, sizes)
+            if not state.linear and _size(soft, sizes) > _SPARE:
+                step, error = _restrained(step, soft, sizes, free)
+            if not state.linear and (length := norm(step.astype(float), sizes)) > 1:
+                step = step / length
+            trial = replace(trial, series=exactly(trial.series - step))
+        if state.linear:
+            sizes, error = _sizes(trial), -math.inf
+        state = replace(
+            state, trial=trial, sizes=sizes, error=error, response=response, work=state.work - cost
+        )
+        if error < -digits or (before < -4 and 2 * error - before < -digits - 4):
+            return replace(state, error=min(error, -digits))
+        before = error
+    return state
+
+
+def _decay(state: Sensitive, need: float, whole: bool) -> Decay:
+    """The series, with the response if `whole`, so scaled that 10^-need is fine enough for both."""
+    logs = state.relative(state.trial.series)
+    signs = np.sign(state.trial.series.astype(float))
+    if whole:
+        logs = np.concatenate([logs, np.minimum(state.response + _SPARE - need, 0)], axis=1)
+        signs = np.concatenate([signs, 0 * signs], axis=1)
+    return Decay(logs, signs, -need - 8)
+
+
+def _enlarged(state: Sensitive, decay: Decay, need: float) -> Sensitive:
+    """In a richer space. It goes by stages: a slow decay predicts little."""
+    old, worst = state.trial.rough, float(decay.tails.max())
+    goal = min(need + 2, max(-3 * worst, 0) + 20)
+    most = int(min(max(goal + 10, _DEGREE), _HIGHEST_DEGREE))
+    panels, degree = enlarged(old.panels, decay, goal, most, 2)
+    degree = max(degree, old.degree + 2 * (len(panels) == len(old.panels)))
+    series = exactly(old.moved(panels, degree).series)
+    return replace(state, trial=Trial(state.trial.equations, tuple(panels), series))
+
+
+def settled(state: Sensitive, digits: float = _SPARE) -> Sensitive:
+    """The solution resolved to so many digits beyond its gain. Raises `Stuck`."""
+    solved, worst = bool(state.response.size), list[float]()
+    confirmed = solved or not state.linear
+    free = state.linear or solved
+    with np.errstate(all="ignore"):
+        while True:
+            if not solved:
+                state = _newton(state, max((digits if free else _SPARE) + state.gain, 16), free)
+            solved = False
+            gain, need = state.gain, digits + state.gain
+            if gain > MOST_GAIN:
+                raise Stuck
+            if not confirmed and gain - state.response[..., -3:].max() > _RESOLVED:
+                raised(state, state.trial.rough.degree + 4, digits)  # a singular one stops here
+                confirmed = True
+            decay = _decay(state, need, True)
+            if not decay.tails.max() < -need:
+                worst.append(float(decay.tails.max()))
+                if gain < _SPARE and (not state.linear or len(worst) > _PATIENCE):
+                    raise Stuck  # it is not floats that are at fault
+                if len(worst) > _PATIENCE and worst[-1] > worst[-1 - _PATIENCE] - 2:
+                    raise Stuck  # it is not smooth
+                state = _enlarged(state, decay, need)
+            elif state.error <= -need and free:
+                return state
+            free = free or decay.tails.max() < -gain - 2
+
+
+def raised(state: Sensitive, degree: int, digits: float) -> Sensitive:
+    """The solution on the same panels in a higher degree, and more precisely. Raises `Stuck`."""
+    with np.errstate(all="ignore"):
+        richer = replace(state, trial=state.trial.raised(degree), work=math.inf)
+        richer = _newton(richer, digits + state.gain + 2, True)
+    if abs(richer.gain - state.gain) > 1:
+        raise Stuck
+    return richer
+
+
+def resumed(
+    equations: Equations, rows: Collection[int], stalled: Stalled, loaded: np.ndarray
+) -> Sensitive:
+    """Restore weakened equations, with no move along the soft direction. Raises `Stuck`."""
+    state, power = Sensitive.at(equations, stalled.found.iterate, loaded, False), stalled.power
+    with np.errstate(all="ignore"):
+        while power:
+            power = max(power - _STRIDE, 0.0)
+            trial = replace(state.trial, equations=weakened(equations, rows, power))
+            state = _newton(replace(state, trial=trial), 4, False)
+            if state.error > -4:
+                raise Stuck
+            if (decay := _decay(state, 8, False)).tails.max() > -8:
+                state = _enlarged(state, decay, 8)
+    return replace(state, response=np.zeros(0))

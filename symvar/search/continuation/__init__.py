@@ -1,0 +1,1 @@
+"""Following a solution as the problem changes."""

@@ -1,0 +1,183 @@
+"""Meshes for solutions that pass through a corner or a root of their own equations.
+
+Where |u| or max(u, 0) switches, the solution is smooth on each side, and one cut at the right
+place restores fast convergence. Where a fractional power passes through zero, the mesh must also
+be graded towards that place. It is not known in advance, so it is found by stages.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx, fmpq
+
+from symvar.arithmetic.balls import BALL, bits
+from symvar.arithmetic.evaluate import Evaluator, constant, evaluator
+from symvar.arithmetic.floating_point import FLOAT
+from symvar.arithmetic.splines import Panel, Spline, clenshaw
+from symvar.core.errors import UnsupportedError
+from symvar.search.collocation.adaptive_solve import Found, refine
+from symvar.search.collocation.high_precision import polish
+from symvar.search.collocation.newton import Stuck, float_breaks
+from symvar.search.collocation.trial_spaces import basis, enlarged, geometry
+
+# All empirical.
+_STAGES, _PROBES, _MOST_PLACES, _WORK = 16, 16, 24, 150_000
+_NEAR = 0.05  # of its largest value: a test that falls so low at a node may reach zero
+
+
+class Switch(NamedTuple):
+    """The rates of a layer behave like |test|^power where `test` is zero."""
+
+    layer: int
+    test: Evaluator
+    power: float
+    graded: bool
+
+
+def _switches(found: Found) -> Iterator[Switch]:
+    """Those that the solution comes near."""
+    equations = found.equations
+    arguments = (equations.x, *equations.fields)
+    for layer, rates in enumerate(equations.rates):
+        parts, tests = sp.Tuple(*rates).atoms(sp.Function, sp.Max, sp.Min, sp.Rel, sp.Pow), {}
+        for node in parts:
+            if isinstance(node, sp.Abs | sp.sign | sp.Heaviside):
+                tests[node.args[0]] = (1.0, False)
+            elif isinstance(node, sp.Max | sp.Min | sp.Rel):
+                tests.update({a - b: (1.0, False) for a, b in pairwise(node.args)})
+        for node in (part for part in parts if part.is_Pow):
+            if node.exp.is_positive and node.exp.is_number and not node.exp.is_Integer:
+                base = node.base.args[0] if isinstance(node.base, sp.Abs) else node.base
+                base = base.args[-1] if isinstance(base, sp.Max) and base.args[0] == 0 else base
+                tests[base] = (min(float(node.exp), 3.0), True)
+        for test, kind in tests.items():
+            try:
+                if test.has(*equations.fields) and _nears_zero(found, layer, test):
+                    yield Switch(layer, evaluator([test], arguments, BALL), *kind)
+            except UnsupportedError:
+                continue
+
+
+def _nears_zero(found: Found, layer: int, test: sp.Expr) -> bool:
+    equations, iterate = found.equations, found.iterate
+    rows = [panel.layer == layer for panel in iterate.panels]
+    centres, half = geometry(iterate.panels, float_breaks(equations))
+    x, fields = (centres + half * basis(iterate.degree).nodes)[rows], iterate.at_nodes()[rows]
+    with np.errstate(all="ignore"):
+        along = evaluator([test], (equations.x, *equations.fields), FLOAT)
+        values = along(x, *fields.transpose(1, 0, 2))[0]
+    return not (values.min() > _NEAR * values.max() > 0 or values.max() < _NEAR * values.min() < 0)
+
+
+def _along(switch: Switch, spline: Spline, index: int) -> Callable[[arb], arb]:
+    """The test as a function of t on one panel."""
+    a, b = spline.panels[index].edges([constant(point, BALL) for point in spline.breaks])
+    series = [spline.chebyshev(field, index) for field in range(len(spline.nodes))]
+    return lambda t: switch.test((a + b + (b - a) * t) / 2, *(clenshaw(c, t) for c in series))[
+        0
+    ].mid()
+
+
+def _zeros(switch: Switch, spline: Spline, digits: float) -> Iterator[Fraction]:
+    """Where the test changes sign, or is zero at an end, as fractions of the layer."""
+    for index, panel in enumerate(spline.panels):
+        if panel.layer != switch.layer:
+            continue
+        test = _along(switch, spline, index)
+        count = _PROBES if panel.stop - panel.start > 1e-3 else 1
+        probes = [(t, test(t)) for k in range(count + 1) for t in [arb(fmpq(2 * k, count) - 1)]]
+        for edge, (_, value) in (0, probes[0]), (1, probes[-1]):
+            if panel[1 + edge] == edge and abs(value) < abs(test(arb(0))) * 1e-13:
+                yield Fraction(edge)
+        for (a, fa), (b, fb) in pairwise(probes):
+            if fa < 0 <= fb or fb < 0 <= fa:
+                mantissa, exponent = map(int, _root(test, a, fa, b, fb, digits).man_exp())
+                share = (1 + mantissa * Fraction(2) ** exponent) / 2
+                yield panel.start + share * (panel.stop - panel.start)
+
+
+def _root(f: Callable[[arb], arb], a: arb, fa: arb, b: arb, fb: arb, digits: float) -> arb:
+    """By the Illinois rule."""
+    for _ in range(60):
+        c = ((a * fb - b * fa) / (fb - fa)).mid()
+        fc = f(c)
+        if not fc.is_finite() or fc.is_zero() or abs(c - b) < arb(10) ** -digits:
+            return c if c.is_finite() else b
+        a, fa = (b, fb) if fc * fb < 0 else (a, fa / 2)
+        b, fb = c, fc
+    return b
+
+
+def _cut(panels: list[Panel], switch: Switch, place: Fraction, depth: float) -> list[Panel]:
+    """Panels with an edge at a place, to within 10^-depth, and graded towards it if need be."""
+    finest = Fraction(1, 4 ** math.ceil(depth / math.log10(4)))
+    edges = [edge for panel in panels if panel.layer == switch.layer for edge in panel[1:]]
+    nearest = min(edges, key=lambda edge: abs(edge - place))
+    centre = nearest if abs(nearest - place) < finest else round(place * 16 / finest) * finest / 16
+
+    def parts(panel: Panel) -> Iterator[Panel]:
+        layer, start, stop = panel
+        near, far = sorted((abs(start - centre), abs(stop - centre)))
+        if layer == switch.layer and start < centre < stop:
+            cut = centre
+        elif layer == switch.layer and switch.graded and far > max(4 * near, 2 * finest):
+            reach = max(far / 4, min(2 * near, far / 2))
+            cut = centre + (reach if start >= centre else -reach)
+        else:
+            yield panel
+            return
+        yield from parts(Panel(layer, start, cut))
+        yield from parts(Panel(layer, cut, stop))
+
+    return [part for panel in panels for part in parts(panel)]
+
+
+def refined(found: Found, digits: float) -> tuple[Found, Spline, bool]:
+    """As `refine`, but with the mesh fitted to the places where the equations switch."""
+    switches = list(_switches(found))
+    if switches:
+        with np.errstate(all="ignore"):
+            try:
+                if (result := _staged(found, switches, digits)) is not None:
+                    return result if result[2] else refine(result[0], digits)
+            except Stuck:
+                pass
+    return refine(found, digits)
+
+
+def _staged(
+    found: Found, switches: list[Switch], digits: float
+) -> tuple[Found, Spline, bool] | None:
+    equations, known = found.equations, min(max(found.accuracy, 3), digits)
+    spline = polish(equations, found.iterate, found.sizes, min(known + 4, 20)).spline
+    for stage in range(_STAGES):
+        with ctx.workprec(bits(digits) + 2 * spline.degree + 64):
+            places = [(s, p) for s in switches for p in set(_zeros(s, spline, digits + 5))]
+        if not places or len(places) > _MOST_PLACES:
+            return None if stage == 0 else (found, spline, False)
+        order = 1 + min(switch.power for switch, _ in places)
+        fixed = all(place in (0, 1) for _, place in places)
+        depth = digits / order if fixed else min(known + 1, digits / order)
+        goal = digits if fixed else min(order * depth + 2, digits)
+        most = int(2.1 * goal) + 6 if goal < 60 else int(132 + 0.9 * (goal - 60))
+        panels, degree = enlarged(found.iterate.panels, found.decay, goal, max(most, 24), 1)
+        for switch, place in places:
+            panels = _cut(panels, switch, place, depth)
+        if len(panels) * degree * (1 + degree / 60) > _WORK:
+            break
+        polished = polish(equations, found.iterate.moved(panels, degree), found.sizes, goal)
+        found, spline = (
+            Found(equations, polished.rough, found.sizes, polished.decay),
+            polished.spline,
+        )
+        if goal == digits and polished.converged and found.accuracy >= digits:
+            return found, spline, True
+        if fixed or (found.accuracy < known + 0.3 and stage > 2):
+            break
+        known = max(min(found.accuracy, goal), known + 1)
+    return found, spline, False

@@ -1,0 +1,1 @@
+"""Finding and choosing a solution of one second-order equation."""

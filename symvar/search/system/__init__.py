@@ -1,0 +1,1 @@
+"""Finding a solution of a first-order system."""

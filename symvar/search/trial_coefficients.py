@@ -1,0 +1,96 @@
+"""The best coefficients in a user's own trial function."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+import sympy as sp
+from scipy.optimize import least_squares
+
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.floating_point import FLOAT
+from symvar.calculus.numerical.objective import Objective
+from symvar.core.errors import AccuracyError, InputError
+
+_STARTS, _STEPS, _HALVINGS = 8, 60, 25  # empirical
+_UNDEFINED = (InputError, AccuracyError)  # how an objective says that it has no value
+
+
+class Optimum(NamedTuple):
+    path: list[list[mpmath.mpf]]  # the coefficients at each step
+    stationary: bool
+
+
+def fits(
+    trial: sp.Expr, x: sp.Symbol, coefficients: Sequence[sp.Symbol], at: np.ndarray, to: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Coefficients that bring the trial near some values, best first, then some rough ones."""
+    function, size = evaluator([trial], [x, *coefficients], FLOAT), max(abs(to).max(), 1e-300)
+    count, random = len(coefficients), np.random.default_rng(0)
+
+    def misses(c: np.ndarray) -> np.ndarray:
+        found = (function(at, *c)[0] - to) / size
+        return np.clip(np.nan_to_num(found, nan=1e6), -1e12, 1e12)
+
+    starts = [np.linspace(1, 2, count) * scale for scale in (1, -1, 0.01, size)]
+    starts += [random.normal(size=count) * 10 ** random.uniform(-1, 2) for _ in range(_STARTS - 4)]
+    with np.errstate(all="ignore"):
+        found = [least_squares(misses, c, x_scale="jac", max_nfev=100) for c in starts]
+    best = min(fit.cost for fit in found)
+    yield from (fit.x for fit in sorted(found, key=lambda fit: max(fit.cost, 1.001 * best)))
+    yield from starts
+
+
+def optimise(
+    objective: Objective, starts: Iterator[np.ndarray], sense: int, digits: int
+) -> Optimum | None:
+    """Newton's method from the first start at which the objective has a value.
+
+    It minimises for `sense` 1, maximises for -1, and seeks any stationary point for 0.
+    """
+    with mpmath.workdps(2 * digits + 10):
+        for start in starts:
+            c = mpmath.matrix(start.tolist())
+            if _merit(objective, c, sense) is not None:
+                return _descend(objective, c, sense, digits)
+    return None
+
+
+def _merit(objective: Objective, c: Any, sense: int) -> Any:
+    try:
+        objective.hessian(list(c))
+    except _UNDEFINED:
+        return None
+    return sense * objective.value(list(c)) if sense else mpmath.norm(objective.gradient(list(c)))
+
+
+def _descend(objective: Objective, c: Any, sense: int, digits: int) -> Optimum:
+    path, merit = [list(c)], _merit(objective, c, sense)
+    for _ in range(_STEPS):
+        step = _step(objective.gradient(list(c)), objective.hessian(list(c)), sense, digits)
+        length = mpmath.norm(step) / max(mpmath.norm(c), mpmath.mpf(10) ** -digits)
+        if length < mpmath.mpf(10) ** (-digits // 2 - 3):
+            return Optimum([*path, list(c - step)], True)
+        for _ in range(_HALVINGS):
+            after = _merit(objective, c - step, sense)
+            if after is not None and after <= merit:
+                break
+            step /= 2
+        else:
+            return Optimum(path, length < 1e-8)
+        c, merit = c - step, after
+        path.append(list(c))
+    return Optimum(path, False)
+
+
+def _step(gradient: Any, hessian: Any, sense: int, digits: int) -> Any:
+    """Newton's step, turned downhill, and with none along directions that change nothing."""
+    count = len(gradient)
+    scale = mpmath.diag([1 / mpmath.sqrt(abs(hessian[i, i]) or 1) for i in range(count)])
+    curvatures, axes = mpmath.eigsy(scale * hessian * scale)
+    along = axes.T * (scale * gradient)
+    for i, curvature in enumerate(curvatures):
+        flat = abs(curvature) < mpmath.mpf(10) ** (-digits - 4)
+        along[i] = 0 if flat else along[i] / (sense * abs(curvature) if sense else curvature)
+    return scale * (axes * along)

@@ -1,1 +1,0 @@
-"""Ordinary boundary-value problems of any order and size, solved as first-order systems."""
