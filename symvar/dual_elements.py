@@ -13,14 +13,16 @@ import sympy as sp
 
 from symvar.core.errors import InputError
 from symvar.core.number import Number
-from symvar.elements import gmsh, grades, modes
 from symvar.elements.api import MAX_DEGREE, whole
-from symvar.elements.body import Body
-from symvar.elements.bracket import analysed, models_on
-from symvar.elements.grid import Grid, degrees_for
-from symvar.elements.layout import laid_out
-from symvar.elements.values import is_list
-from symvar.elements.varying import shown_positive
+from symvar.elements.bounds.hypercircle import analysed, models_on
+from symvar.elements.data.layout import laid_out
+from symvar.elements.data.varying_coefficients import shown_positive
+from symvar.elements.geometry import gmsh_files as gmsh
+from symvar.elements.geometry.body import Body
+from symvar.elements.geometry.exact_input import is_list
+from symvar.elements.results import graded_numbers as grades
+from symvar.elements.spaces import symbolic_element as modes
+from symvar.elements.spaces.grid import Grid, degrees_for
 from symvar.notation.formulas.parse import exact, read_expression
 
 __all__ = ["DualAnalysis", "HeatFlowElement", "heat_flow_element", "solve_on_mesh"]

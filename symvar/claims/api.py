@@ -6,8 +6,9 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.claims import judge, reading
+from symvar.claims import judge, report
 from symvar.claims.claim import Claim, Enclosed, Statement
+from symvar.claims.reading import statements as reading
 from symvar.claims.verdicts import Verdict, Verdicts
 from symvar.core import time_limits as budget
 from symvar.notation.formulas.substitution import mentioned
@@ -40,7 +41,8 @@ def check(
     timeout = None if timeout is None else reading.seconds(timeout)
     shared = {"assume": assume, "functions": functions, "let": let, "var": var, "timeout": timeout}
     title, statements = reading.read(claims, shared)
-    return Verdicts(tuple(_verdict(statement, repairs) for statement in statements), title)
+    verdicts = tuple(_verdict(statement, repairs) for statement in statements)
+    return Verdicts(verdicts, title, _report=report.document, _errata=report.errata)
 
 
 def _verdict(statement: Statement, repairs: bool) -> Verdict:

@@ -5,12 +5,16 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symvar.claims import goals, identity, inequality, lagrangian, printed, remainder, repairs
-from symvar.claims.approach import is_out_of_reach
 from symvar.claims.claim import Statement
-from symvar.claims.difference import difference
-from symvar.claims.formulas import real, shown
-from symvar.claims.trials import Goal
+from symvar.claims.decide import identity, inequality, remainder
+from symvar.claims.decide import printed_numbers as printed
+from symvar.claims.formulas.goal import Goal
+from symvar.claims.formulas.jets_and_derivatives import display_form, real_symbol
+from symvar.claims.goals import from_lagrangian as lagrangian
+from symvar.claims.goals import from_statement as goals
+from symvar.claims.goals.limit_approaches import is_out_of_reach
+from symvar.claims.repair import search as repairs
+from symvar.claims.repair.difference_of_sides import difference
 from symvar.claims.verdicts import WORDS, Verdict
 from symvar.core import time_limits as budget
 from symvar.core.errors import SymvarError
@@ -43,7 +47,7 @@ def _goals(statement: Statement) -> list[Goal]:
 def _limit(statement: Statement) -> tuple[sp.Expr, sp.Symbol] | None:
     if statement.remainder is None or statement.small is None:
         return None
-    return goals.worked(statement.remainder, statement), real(statement.small)
+    return goals.worked(statement.remainder, statement), real_symbol(statement.small)
 
 
 def _settle(statement: Statement, goal: Goal) -> Iterator[Verdict]:
@@ -120,8 +124,8 @@ def _difference(statement: Statement, goal: Goal) -> sp.Expr | None:
     limit = _limit(statement)
     if limit:
         term = remainder.leading_term(goal, *limit)
-        return shown(term[0] * term[1]) if term else None
-    gap = shown(difference(goal))
+        return display_form(term[0] * term[1]) if term else None
+    gap = display_form(difference(goal))
     x = statement.variable
     slots = {  # a Lagrangian's goals hold y and y' as plain symbols
         s: sp.Derivative(sp.Function(s.name.rstrip("'"))(x), (x, s.name.count("'")))

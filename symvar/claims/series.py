@@ -5,6 +5,7 @@ so exponentially large and small terms are kept apart. Coefficients may hold `LO
 of the parameter, and O(eps^order) allows for any power of it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
@@ -12,17 +13,17 @@ from typing import Any
 import sympy as sp
 
 from symvar.algebra.zero_test import expand, is_finite
-from symvar.claims.closed import closed
-from symvar.claims.domain import Domain
-from symvar.claims.expansions import Part, at_infinity, at_zero
-from symvar.claims.formulas import BINDERS, Jet, diff, put
-from symvar.claims.hazards import hazards
-from symvar.claims.rewriting import BY_EXP, rewritten
-from symvar.claims.signs import is_continuous, is_nonzero, is_positive
-from symvar.claims.zero import is_zero
+from symvar.claims.formulas.continuity_conditions import continuity_conditions
+from symvar.claims.formulas.domain import Domain
+from symvar.claims.formulas.function_expansions import Part, at_infinity, at_zero
+from symvar.claims.formulas.function_identities import BY_EXP, rewrite_call
+from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, diff, put
+from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, is_positive
+from symvar.claims.prove.zero_by_cases import is_zero
 
 LOG = sp.Symbol("logarithm of the small parameter", real=True)
 Terms = dict[sp.Rational, sp.Expr]
+Integrator = Callable[[sp.Expr, Domain], sp.Expr]
 _ZERO, _ONE = sp.S.Zero, sp.S.One
 
 
@@ -50,11 +51,13 @@ class Expander:
     """`depth` is how many powers are carried beyond the leading one.
 
     `provisos` collects the coefficients that were divided by without being known not to vanish.
+    `integrate` puts a coefficient that is an integral into closed form, where it can.
     """
 
     small: sp.Symbol
     domain: Domain
     depth: Any
+    integrate: Integrator = lambda integral, _: integral
     provisos: list[sp.Expr] = field(default_factory=list)
     known: dict[sp.Expr, Series] = field(default_factory=dict)
 
@@ -250,7 +253,7 @@ class Expander:
         general = call.func(*(slot if i in moving else a for i, a in enumerate(call.args)))
         if isinstance(call, sp.gamma) and centre.is_Integer and centre <= 0:
             return self(sp.gamma(z + 1) / z)
-        needs = hazards(general)
+        needs = continuity_conditions(general)
         if centre.has(LOG) or isinstance(call, sp.Min | sp.Max):
             raise NoSeries
         if needs is None and isinstance(call, sp.LambertW) and len(call.args) == 1:
@@ -260,7 +263,7 @@ class Expander:
         if needs is None or not all(
             is_positive(put(p, {slot: centre}), self.domain) for p, _ in needs
         ):
-            simpler = rewritten(call)
+            simpler = rewrite_call(call)
             if simpler is None:
                 raise NoSeries
             return self(simpler)
@@ -303,7 +306,10 @@ class Expander:
                 raise NoSeries
             if n < count:
                 term = sp.Integral(put(body, {self.small: _ZERO}) / sp.factorial(n), (t, *ends))
-                terms[sp.Integer(n)], body = closed(term, self.domain), diff(body, self.small)
+                terms[sp.Integer(n)], body = (
+                    self.integrate(term, self.domain),
+                    diff(body, self.small),
+                )
         return Series(_sum(terms, {}), sp.Integer(count))
 
 

@@ -1,17 +1,15 @@
 """What `check` returns."""
 
 import pickle
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import Any, Literal, overload
 
 import sympy as sp
 
 from symvar.core.time_limits import pickled
-
-if TYPE_CHECKING:
-    from symvar.report.document import Document
+from symvar.report.document import Document, Reported
 
 Word = Literal["proved", "agrees", "refuted", "undecided"]
 WORDS: tuple[Word, ...] = ("proved", "agrees", "undecided", "refuted")  # from best to worst
@@ -73,11 +71,12 @@ class Verdict:
 
 
 @dataclass(frozen=True, repr=False)
-class Verdicts(Sequence[Verdict]):
+class Verdicts(Reported, Sequence[Verdict]):
     """The verdicts on some claims, in their order. Index it by position or by label."""
 
     claims: tuple[Verdict, ...]
     title: str = ""
+    _errata: Callable[["Verdicts"], Document] = field(kw_only=True, compare=False)
 
     @overload
     def __getitem__(self, key: int | str) -> Verdict: ...
@@ -109,25 +108,15 @@ class Verdicts(Sequence[Verdict]):
 
     def markdown(self) -> str:
         """An errata report that could be sent to an author."""
-        return self._errata().markdown()
+        return self._errata(self).markdown()
 
     def latex(self) -> str:
         """The errata report as a complete LaTeX document."""
-        return self._errata().latex()
-
-    def _errata(self) -> "Document":
-        from symvar.claims.report import errata
-
-        return errata(self)
+        return self._errata(self).latex()
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{n} {word}" for word, n in self.counts.items() if n)
         return f"<Verdicts: {counts}>"
-
-    def __str__(self) -> str:
-        from symvar.claims.report import document
-
-        return document(self).text()
 
     def _repr_markdown_(self) -> str:
         return self.markdown()

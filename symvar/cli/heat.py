@@ -7,7 +7,6 @@ import symvar
 from symvar.cli import output, problem
 from symvar.cli.parser import positive_integer
 from symvar.core.errors import AccuracyError, InputError, SymvarError
-from symvar.elements import vtk
 
 EXAMPLES = """
   symvar heat slab.toml
@@ -69,7 +68,9 @@ def run(arguments: argparse.Namespace) -> int:
     body = symvar.Body.from_file(arguments.body, let=let)
     inputs = [arguments.body, *([str(body._mesh)] if body._mesh else [])]
     if arguments.vtk is not None:
-        vtk.check(arguments.vtk)
+        from symvar.elements.results import vtk_files  # slow: it loads scipy and shapely
+
+        vtk_files.check(arguments.vtk)
         if os.path.realpath(arguments.vtk) in map(os.path.realpath, inputs):
             raise InputError(f"{arguments.vtk!r} is an input; give the output a file of its own")
         inputs.append(arguments.vtk)
@@ -92,6 +93,6 @@ def run(arguments: argparse.Namespace) -> int:
                 result.write_vtk(arguments.vtk)
         except InputError as error:
             failure = SymvarError(f"{failure}\n{error}") if failure else error
-    from symvar.elements import report
+    from symvar.elements.results import report
 
     return output.emit(arguments, report, result, failure)

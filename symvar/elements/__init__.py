@@ -1,7 +1,7 @@
 """Dual finite elements for steady heat conduction in the plane.
 
-    body -> outline or gmsh -> layout -> grid -> temperature and flow -> bracket -> adapt
+    geometry < data < spaces < solve < bounds < results
 
-`modes` derives the elements in sympy, `reference` turns them into arrays, and `bracket` states the
-inequalities on which every bound rests.
+Each folder imports only earlier ones. `spaces/symbolic_element` derives the elements in sympy, and
+`bounds/hypercircle` states the inequalities on which every bound rests.
 """

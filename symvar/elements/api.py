@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
-from symvar.elements import readings, values
-from symvar.elements.adapt import Refiner
-from symvar.elements.body import Body
-from symvar.elements.grid import degrees_for
-from symvar.elements.layout import laid_out
-from symvar.elements.mesh import Mesh, refined
-from symvar.elements.modes import Point
-from symvar.elements.result import HeatResult
-from symvar.elements.summary import summarised
-from symvar.elements.varying import shown_positive
+from symvar.elements.bounds.adaptive_refinement import Refiner
+from symvar.elements.data.layout import laid_out
+from symvar.elements.data.varying_coefficients import shown_positive
+from symvar.elements.geometry import exact_input as values
+from symvar.elements.geometry.body import Body
+from symvar.elements.geometry.exact_input import Point
+from symvar.elements.geometry.mesh import Mesh, refined
+from symvar.elements.results import flows_and_temperatures as readings
+from symvar.elements.results.heat_result import HeatResult
+from symvar.elements.results.summary import summarised
+from symvar.elements.spaces.grid import degrees_for
 
 __all__ = ["Body", "HeatResult", "heat"]
 

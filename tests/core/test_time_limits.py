@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 from flint import ctx
 
-from symvar.claims.values import NoValue, Point
+from symvar.claims.formulas.ball_values import NoValue, Point
 from symvar.core import time_limits as budget
 
 

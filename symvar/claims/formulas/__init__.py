@@ -1,0 +1,1 @@
+"""Formulas with their derivatives worked out: their domains, values and identities."""

@@ -1,0 +1,1 @@
+"""From a statement to the goals that must all hold for it to be true."""

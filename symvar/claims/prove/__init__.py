@@ -1,0 +1,1 @@
+"""Exact methods: signs, zero tests, limits, and closed forms of integrals and sums."""

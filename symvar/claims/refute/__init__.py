@@ -1,0 +1,1 @@
+"""The search for a witness: where to try a goal, and how to evaluate it there."""

@@ -1,0 +1,1 @@
+"""Conductivities, sources and boundary conditions as functions on a mesh."""

@@ -1,0 +1,1 @@
+"""A body as it is described, and its triangle meshes."""

@@ -1,0 +1,1 @@
+"""What `heat` returns: graded numbers, fields, the report and the files."""

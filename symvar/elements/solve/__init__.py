@@ -1,0 +1,1 @@
+"""Assemble and solve the temperature model and the heat-flow model."""

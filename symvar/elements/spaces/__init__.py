@@ -1,0 +1,1 @@
+"""The finite element spaces of temperatures and of heat flows."""
