@@ -82,5 +82,6 @@ def run(arguments: argparse.Namespace) -> int:
             mode=arguments.mode,
         ),
     )
-    kind = "report" if isinstance(result, symvar.Expansion) else "strained.report"
-    return output.emit(arguments, import_module(f"symvar.asymptotics.{kind}"), result, failure)
+    kind = "matched" if isinstance(result, symvar.Expansion) else "strained"
+    report = import_module(f"symvar.asymptotics.{kind}.report")
+    return output.emit(arguments, report, result, failure)
