@@ -11,9 +11,10 @@ from typing import Any
 import sympy as sp
 
 from symvar.asymptotics.arguments import checked, counted, parameter
-from symvar.asymptotics.strained import command, conditions
+from symvar.asymptotics.cylinder.section import Cylinder
+from symvar.asymptotics.strained import api as command
+from symvar.asymptotics.strained import condition_transfer as conditions
 from symvar.asymptotics.strained.adjoint import Adjoint
-from symvar.asymptotics.strained.cylinder import Cylinder
 from symvar.asymptotics.strained.result import Strained
 from symvar.notation.problem import Problem
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symvar.asymptotics import statement as statements
 from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
-from symvar.asymptotics.assembly import assemble
-from symvar.asymptotics.result import Expansion, check_values
-from symvar.asymptotics.search import search
-from symvar.asymptotics.strained.command import is_endless_motion, is_oscillator, strained
+from symvar.asymptotics.matched import regions as statements
+from symvar.asymptotics.matched.assembly import assemble
+from symvar.asymptotics.matched.gauge_search import search
+from symvar.asymptotics.matched.result import Expansion, check_values
+from symvar.asymptotics.strained.api import is_endless_motion, is_oscillator, strained
 from symvar.core import number
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
 from symvar.model.arguments import read_point, several
@@ -117,7 +117,7 @@ def _failed_residual(result: Expansion) -> str:
 
 
 def _verified(result: Expansion) -> Expansion:
-    from symvar.asymptotics.verification import verify
+    from symvar.asymptotics.matched.comparison_with_solve import verify
 
     try:
         found = verify(result)

@@ -52,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _problem(arguments: argparse.Namespace) -> "symvar.Problem":
     """An oscillator needs no --interval: it runs for all time."""
-    from symvar.asymptotics.strained.command import is_oscillator
+    from symvar.asymptotics.strained.api import is_oscillator
 
     try:
         return problem.read(arguments)

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.algebra.zero_test import vanishes
-from symvar.asymptotics.series import Expander, Finer, NoSeries, polynomial
+from symvar.asymptotics.power_series import Expander, Finer, NoSeries, polynomial
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 

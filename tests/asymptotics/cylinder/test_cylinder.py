@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.special import jn_zeros, jv, jvp
 
 from symvar import AccuracyError, InputError, UnsupportedError, strained
-from symvar.asymptotics.strained import wall
+from symvar.asymptotics.cylinder import wall_recursion as wall
 
 k, a, b = sp.symbols("k a b")
 OVAL = strained.Cylinder("cos(2*phi)")

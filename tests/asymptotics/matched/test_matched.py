@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_bvp
 
 from symvar import AccuracyError, InputError, Problem, UnsupportedError, expand
-from symvar.asymptotics import hierarchy, layers
-from symvar.asymptotics.verification import verify
+from symvar.asymptotics.matched import hierarchy
+from symvar.asymptotics.matched.comparison_with_solve import verify
+from symvar.asymptotics.matched.layers import equations as layers
 
 x, eps, a, b = sp.symbols("x eps a b")
 Q, ROOT = sp.Rational, sp.sqrt(eps)

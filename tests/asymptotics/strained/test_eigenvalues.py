@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symvar import InputError, Problem, UnsupportedError, strained
-from symvar.asymptotics.strained import eigenvalues
+from symvar.asymptotics.strained.eigenvalues import corrections as eigenvalues
 
 x, eps, L, a, b = sp.symbols("x eps L a b")
 Q, pi = sp.Rational, sp.pi

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from symvar import InputError, Problem, UnsupportedError, expand, strained
-from symvar.asymptotics.strained import command, report
+from symvar.asymptotics.strained import api as command
+from symvar.asymptotics.strained import report
 
 Q, A = sp.Rational, sp.Symbol("A")
 FROM_REST = "u(0) = 1", "u'(0) = 0"

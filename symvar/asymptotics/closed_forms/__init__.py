@@ -1,0 +1,1 @@
+"""Linear differential equations and their constants, solved in closed form or by integrals."""

@@ -1,0 +1,1 @@
+"""Heat conduction in a long cylinder whose section is nearly a circle."""

@@ -1,0 +1,1 @@
+"""Regular and matched expansions of a boundary-value problem."""

@@ -1,0 +1,349 @@
+"""The terms of a hierarchy, put together as a result in the user's symbols."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from symvar.asymptotics.closed_forms.monomial_sums import collected, derivative, spread
+from symvar.asymptotics.matched.hierarchy import Hierarchy, subscripted
+from symvar.asymptotics.matched.layer_corrections import Correction
+from symvar.asymptotics.matched.regions import JETS, SMALL, is_linear
+from symvar.asymptotics.matched.residual_check import residuals
+from symvar.asymptotics.matched.result import Expansion, Layer, Term
+from symvar.asymptotics.numerical import named_functions as named
+from symvar.asymptotics.numerical.composite import Patch, Profile
+from symvar.asymptotics.numerical.named_functions import VALUE, Flow, Named, Solved
+from symvar.asymptotics.power_series import GAUGE
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem
+
+_Sum = Mapping[int, sp.Expr]
+
+
+def assemble(problem: Problem, hierarchy: Hierarchy, order: int, notes: Sequence[str]) -> Expansion:
+    """The result, with the check of its residual made."""
+    work = _Assembly(hierarchy, order)
+    found, passed = residuals(hierarchy, work.profile, work.top)
+    orders = [residual.order for residual in found if residual.order is not None]
+    if values := hierarchy.facts.samples[0].parameters:
+        trial = ", ".join(f"{plain(name)} = {float(value):g}" for name, value in values.items())
+        notes = [*notes, f"The residual was measured at {trial}."]
+    definitions = tuple(named.frozen_definition(d, work.public) for d in work.profile.definitions)
+    patches = (
+        Patch(**{k: v if isinstance(v, int) else work.frozen(v) for k, v in vars(patch).items()})
+        for patch in work.profile.patches
+    )
+    profile = Profile(
+        problem.variable,
+        work.frozen(work.xi),
+        work.small,
+        tuple(map(work.frozen, work.profile.edges)),
+        tuple(map(work.frozen, work.profile.outer)),
+        tuple(patches),
+        definitions,
+    )
+    result = Expansion(
+        problem=problem,
+        small=work.small,
+        order=order,
+        kind="matched" if hierarchy.layers else "regular",
+        gauge=work.public[GAUGE],
+        terms=tuple(work.outer_terms()),
+        outer=work.shown(work.across(work.profile.outer)),
+        layers=tuple(work.layers()),
+        composite=work.shown(work.composite()),
+        definitions=tuple(_statements(each) for each in definitions),
+        hypotheses=tuple(work.hypotheses()),
+        residuals=tuple(found),
+        residual_order=sp.nan if sp.nan in orders else min(orders, default=None),
+        notes=tuple(notes),
+        _profile=profile,
+        _passed=passed,
+    )
+    return _with_integrals(result)
+
+
+def _series(terms: _Sum, variable: sp.Symbol) -> sp.Expr:
+    return sp.Add(*(GAUGE**power * collected(term, variable) for power, term in terms.items()))
+
+
+def _cases(parts: Sequence[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
+    *first, (last, _) = parts
+    return last if all(part == last for part, _ in first) else sp.Piecewise(*first, (last, True))
+
+
+def _in_erf(expr: sp.Expr) -> sp.Expr:
+    return spread(expr.replace(sp.erfc, lambda z: 1 - sp.erf(z)))
+
+
+class _Assembly:
+    def __init__(self, hierarchy: Hierarchy, order: int) -> None:
+        self.hierarchy, statement = hierarchy, hierarchy.statement
+        self.x, self.root = statement.x, hierarchy.scaled.root
+        self.top, self.small = order * self.root, statement.public[SMALL]
+        self.public = {**statement.public, GAUGE: self.small ** sp.Rational(1, self.root)}
+        self.spans = [region.span for region in statement.regions]
+        self.halves = list(hierarchy.layers.values())
+        self.xi = self.halves[0].xi if self.halves else sp.Symbol("_xi")
+        powers = range(hierarchy.start, self.top + 1)
+        self.common = [{k: half.common(k) for k in powers} for half in self.halves]
+        self.kept = [{k: half.terms.get(k, sp.S.Zero) for k in powers} for half in self.halves]
+        patches = tuple(
+            Patch(
+                half.region,
+                half.balance.point,
+                half.balance.side,
+                GAUGE**half.balance.power,
+                _series(kept, self.xi),
+                _series(common, self.xi),
+                half.modes.far,
+            )
+            for half, kept, common in zip(self.halves, self.kept, self.common, strict=True)
+        )
+        outer = tuple(_series(terms, self.x) for terms in hierarchy.outer)
+        formulas = [*outer, *(part for p in patches for part in (p.correction, p.common, p.far))]
+        definitions = tuple(named.needed(hierarchy.facts.names.definitions, formulas))
+        edges = (self.spans[0].low, *(span.high for span in self.spans))
+        self.profile = Profile(self.x, self.xi, GAUGE, edges, outer, patches, definitions)
+
+    def frozen(self, expr: Any) -> Any:
+        return named.frozen(expr, self.public)
+
+    def shown(self, expr: Any) -> Any:
+        return named.with_derivatives(self.frozen(expr), self.public[self.x])
+
+    def across(self, parts: Sequence[sp.Expr]) -> sp.Expr:
+        return _cases(
+            [(part, self.x < span.high) for part, span in zip(parts, self.spans, strict=True)]
+        )
+
+    def composite(self) -> sp.Expr:
+        """The outer series and the corrections. At a turning point the two sides often unite."""
+        parts = list(self.profile.outer)
+        for patch in self.profile.patches:
+            stretched = patch.side * (self.x - patch.point) / patch.thickness
+            parts[patch.region] += patch.correction.xreplace({self.xi: stretched})
+        if len(parts) == 2 and parts[0].has(sp.erfc):
+            left, right = map(_in_erf, parts)
+            if left == right:
+                return collected(left, self.x)
+        return self.across(parts)
+
+    def _term(
+        self,
+        name: str,
+        variable: sp.Symbol,
+        power: int,
+        posed: tuple[tuple[sp.Expr, ...] | sp.Expr, sp.Expr],
+        values: Mapping[tuple[sp.Expr, int], sp.Expr],
+        solution: sp.Expr,
+    ) -> Term:
+        taken = {symbol.name for symbol in self.public}
+        name = subscripted(name, power)
+        name += "_" * (name in taken)
+        jets = [sp.Function(name + "'" * j) for j in range(self.hierarchy.statement.order + 3)]
+        operator, right = posed
+        if isinstance(operator, tuple):
+            left = sp.Add(
+                *(collected(a, variable) * jets[j](variable) for j, a in enumerate(operator))
+            )
+        else:
+            left = operator.xreplace({s: jet(variable) for s, jet in zip(JETS, jets, strict=False)})
+        own = self.public[variable]
+
+        def equal(a: sp.Expr, b: sp.Expr) -> sp.Eq:
+            sides = (named.with_derivatives(self.frozen(side), own) for side in (a, b))
+            return sp.Eq(*sides, evaluate=False)
+
+        return Term(
+            sp.Rational(power, self.root),
+            jets[0](own),
+            equal(left, collected(right, variable)),
+            tuple(equal(jets[j](p), collected(v, variable)) for (p, j), v in values.items()),
+            self.shown(collected(solution, variable)),
+        )
+
+    def outer_terms(self) -> Iterator[Term]:
+        hierarchy = self.hierarchy
+        for index, (terms, span) in enumerate(zip(hierarchy.outer, self.spans, strict=True)):
+            for power, solution in terms.items():
+                if solution == 0 and power % self.root:
+                    continue
+                solved = hierarchy.facts.names.definitions.get(type(solution).__name__)
+                if isinstance(solved, Solved):
+                    equation, *conditions = _statements(
+                        named.frozen_definition(solved, self.public)
+                    )
+                    unknown = self.shown(solution)
+                    yield Term(
+                        sp.Rational(power, self.root), unknown, equation, tuple(conditions), unknown
+                    )
+                    continue
+                taps = [
+                    tap
+                    for demand in hierarchy.plan.demands
+                    for tap in demand.condition.taps.values()
+                    if not demand.absorbed and tap.region == index
+                ]
+                values = {(t.place, t.order): hierarchy.outer_value(t, power) for t in taps}
+                posed = hierarchy.posed[index].get(power) or hierarchy.posed[index][hierarchy.start]
+                equation = (
+                    posed.operator,
+                    posed.right if power in hierarchy.posed[index] else sp.S.Zero,
+                )
+                if isinstance(equation[0], sp.Expr) and power not in hierarchy.posed[index]:
+                    continue
+                term = self._term(
+                    hierarchy.statement.name, self.x, power, equation, values, solution
+                )
+                where = sp.And(span.low < self.x, self.x < span.high)
+                yield replace(term, where=self.frozen(where)) if len(self.spans) > 1 else term
+
+    def _layer_terms(self, half: Correction, mirror: int) -> Iterator[Term]:
+        """With `mirror` -1, in an inner variable that is negative in this half of the layer."""
+        demands = [d for d in self.hierarchy.plan.demands if d.point == half.balance.point]
+        orders = [max(t.order for t in d.condition.taps.values()) for d in demands if d.absorbed]
+        orders = sorted(orders)[: len(half.modes.basis)]
+        turned: Callable[[sp.Expr], sp.Expr] = lambda e: e.xreplace({self.xi: mirror * self.xi})  # noqa: E731
+        for power, solution in half.terms.items():
+            operator, right = half.equations[power]
+            if power > self.top or (solution == 0 and power != half.first and power % self.root):
+                continue
+            if isinstance(operator, tuple):
+                operator = tuple(spread(turned(a) * mirror**j) for j, a in enumerate(operator))
+            solution = spread(turned(solution))
+            values = {
+                (sp.S.Zero, j): spread(
+                    derivative(solution, self.xi, j).xreplace({self.xi: sp.S.Zero})
+                )
+                for j in orders
+            }
+            yield self._term(
+                "U", self.xi, power, (operator, spread(turned(right))), values, solution
+            )
+
+    def layers(self) -> Iterator[Layer]:
+        groups: dict[tuple[sp.Expr, int], list[int]] = {}
+        for index, half in enumerate(self.halves):
+            groups.setdefault((half.balance.point, half.balance.power), []).append(index)
+        xi = self.frozen(self.xi)
+        for (point, power), members in groups.items():
+            double = len(members) == 2
+            side = 1 if double else self.halves[members[0]].balance.side
+            sums: list[list[tuple[sp.Expr, sp.Basic]]] = [[], [], []]
+            terms: list[Term] = []
+            for index in members:
+                mirror = side * self.halves[index].balance.side
+                where = (xi < 0 if mirror < 0 else xi > 0) if double else sp.true
+                common, kept = self.common[index], self.kept[index]
+                inner = {k: common[k] + kept[k] for k in common}
+                for parts, each in zip(sums, (inner, common, kept), strict=True):
+                    if double:
+                        each = {
+                            k: _in_erf(t.xreplace({self.xi: mirror * self.xi}))
+                            for k, t in each.items()
+                        }
+                    parts.append((self.shown(_series(each, self.xi)), where))
+                terms += [
+                    replace(t, where=where) for t in self._layer_terms(self.halves[index], mirror)
+                ]
+            thickness = self.frozen(GAUGE**power)
+            stretched = self.frozen(side * (self.x - point)) / thickness
+            inner_sum, common_sum, correction = map(_cases, sums)
+            yield Layer(
+                self.frozen(point),
+                thickness,
+                xi,
+                stretched,
+                inner_sum,
+                common_sum,
+                correction,
+                tuple(terms),
+            )
+
+    def hypotheses(self) -> Iterator[sp.Basic]:
+        """Signs that were used and not proved, and denominators that the parameters could annul."""
+        facts, profile, x = self.hierarchy.facts, self.profile, self.public[self.x]
+        for expr, span in facts.hypotheses:
+            if expr.has(*JETS) or (span is not None and span.x != self.x):
+                continue
+            fact = sp.Gt(self.shown(expr), 0, evaluate=False)
+            if span is not None:
+                ends = (spread(expr.xreplace({self.x: end})) for end in span.ends)
+                if is_linear(expr, [self.x]) and all(e == 0 or facts.is_stated(e) for e in ends):
+                    continue
+                if len(self.spans) > 1:
+                    fact = sp.Or(fact, x <= self.frozen(span.low), x >= self.frozen(span.high))
+            yield fact
+        formulas = sp.Tuple(*profile.outer, *(patch.correction for patch in profile.patches))
+        bases = {p.base for p in formulas.atoms(sp.Pow) if p.exp.is_negative}
+        signed = {expr for expr, _ in facts.hypotheses}
+        for base in sorted(bases, key=sp.default_sort_key):
+            constant = base.has(*facts.parameters) and not base.has(self.x, self.xi, x, Named)
+            known = base.is_nonzero or any(b in signed or facts.is_stated(b) for b in (base, -base))
+            if constant and not known:
+                yield sp.Ne(self.shown(base), 0, evaluate=False)
+
+
+def _statements(definition: named.Definition) -> tuple[sp.Eq, ...]:
+    """A frozen definition as equations."""
+    t, function = definition.variable, sp.Function(definition.name)
+    if isinstance(definition, Solved):
+        pairs = []
+        for residual in (definition.equation, *definition.conditions):
+            terms = sp.Add.make_args(residual)
+            own = sp.Add(*(term for term in terms if definition.name in named.calls(term)))
+            pairs.append((own, own - residual))
+    elif definition.slope.has(VALUE):
+        slope = definition.slope.xreplace({VALUE: function(t)})
+        start = definition.value.evalf(20) if definition.value.is_Float else definition.value
+        pairs = [(sp.Derivative(function(t), t), slope), (function(definition.start), start)]
+    else:
+        taken = {symbol.name for symbol in definition.slope.free_symbols}
+        s = sp.Symbol(next(name for name in ("s", "s_1", "s_2", "s_3") if name not in taken))
+        pairs = [
+            (function(t), sp.Integral(definition.slope.xreplace({t: s}), (s, definition.start, t)))
+        ]
+    return tuple(
+        sp.Eq(*(named.with_derivatives(side, t) for side in pair), evaluate=False) for pair in pairs
+    )
+
+
+def _with_integrals(result: Expansion) -> Expansion:
+    """The result with its integrals written in. The report keeps the shorter, named form."""
+    definitions = result._profile.definitions
+    if not any(isinstance(d, Flow) and not d.slope.has(VALUE) for d in definitions):
+        return result
+
+    def written(expr: sp.Expr) -> sp.Expr:
+        return named.with_integrals(expr, definitions)
+
+    def term(old: Term) -> Term:
+        equation, *conditions = (
+            sp.Eq(written(e.lhs), written(e.rhs), evaluate=False)
+            for e in (old.equation, *old.conditions)
+        )
+        return replace(
+            old, equation=equation, conditions=tuple(conditions), solution=written(old.solution)
+        )
+
+    layers = tuple(
+        replace(
+            layer,
+            inner=written(layer.inner),
+            common=written(layer.common),
+            correction=written(layer.correction),
+            terms=tuple(map(term, layer.terms)),
+        )
+        for layer in result.layers
+    )
+    return replace(
+        result,
+        terms=tuple(map(term, result.terms)),
+        outer=written(result.outer),
+        layers=layers,
+        composite=written(result.composite),
+        _named=result,
+    )

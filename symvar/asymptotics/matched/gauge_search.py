@@ -1,0 +1,193 @@
+"""From a statement to its terms: the gauge, the kind of expansion and the outer branch."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm
+from symvar.asymptotics.closed_forms.parameter_signs import Undecided
+from symvar.asymptotics.matched import leading_order as nonlinear
+from symvar.asymptotics.matched.hierarchy import Hierarchy, Unsolvable, subscripted
+from symvar.asymptotics.matched.layer_corrections import Unmatched
+from symvar.asymptotics.matched.plan import (
+    Plan,
+    Scaled,
+    coefficients,
+    layered_plan,
+    regular_plan,
+    scale,
+)
+from symvar.asymptotics.matched.regions import SMALL, Condition, Statement, is_linear
+from symvar.asymptotics.matched.singular_ends import rough_ends
+from symvar.asymptotics.power_series import Expander, Finer, NoSeries
+from symvar.core.errors import UnsupportedError
+from symvar.model.condition_count import check_condition_count
+from symvar.notation.printing import plain
+
+_FINEST = 24  # root of the small parameter
+
+
+def search(statement: Statement, order: int, guess: sp.Expr | None) -> tuple[Hierarchy, list[str]]:
+    """The terms through eps^order, and what the user should be told of the choices made."""
+    root, names = 1, statement.facts.names
+    xi = sp.Symbol(names.fresh("xi" if "xi" not in names.taken else "eta"), positive=True)
+    statement.public[xi] = sp.Symbol(xi.name)
+    while root <= _FINEST:
+        try:
+            scaled = scale(statement, root)
+            if not scaled.singular:
+                return _regular(scaled, order, guess)
+            hierarchy, notes = _layered(scaled, order, guess, xi)
+            return hierarchy, notes + [
+                f"The next term may be singular at {plain(end)}, and the error then of a lower "
+                "order than the residual. --verify measures it."
+                for end in rough_ends(hierarchy)
+            ]
+        except Finer as finer:
+            root *= finer.root
+        except NoSeries as error:
+            raise UnsupportedError(
+                f"there is no power series in the small parameter: expanding meets {error}."
+            ) from None
+        except Unmatched as error:
+            holds = (error.power - 1) // root
+            advice = f" The terms before it are in --order {holds}." if 0 <= holds < order else ""
+            raise UnsupportedError(f"{error}{advice}") from None
+    raise UnsupportedError(f"the series needs a root of the parameter beyond the {_FINEST}th.")
+
+
+def _solved(plan: Plan, leading: sp.Expr | None, order: int, guess: sp.Expr | None) -> Hierarchy:
+    hierarchy = Hierarchy(plan, leading, guess)
+    top = order * plan.scaled.root
+    # That a solution lies near a given leading term shows only in the problem for the next one.
+    hierarchy.run(top, ahead=int(top == 0 and leading is not None and not plan.scaled.singular))
+    return hierarchy
+
+
+def _first_condition(condition: Condition, scaled: Scaled) -> Condition:
+    residual = Expander(scaled.statement.facts.is_zero).coefficient(condition.residual, 0)
+    return Condition(residual, {s: t for s, t in condition.taps.items() if residual.has(s)})
+
+
+def _regular(scaled: Scaled, order: int, guess: sp.Expr | None) -> tuple[Hierarchy, list[str]]:
+    statement, plan, leading, notes = scaled.statement, regular_plan(scaled), None, []
+    if not is_linear(scaled.reduced[0], statement.jets) and statement.order == 1:
+        try:
+            branches = _outer_branches(scaled) if len(statement.regions) == 1 else []
+        except NoClosedForm:
+            branches = []
+        leading = branches[0] if len(branches) == 1 else None
+    elif not is_linear(scaled.reduced[0], statement.jets) and guess is None:
+        leading = _polynomial(plan)
+        if leading is not None:
+            notes.append("The leading problem may have other solutions. --guess selects one.")
+    for lower in range(2 * scaled.root + 1 if scaled.linear else 1):
+        # At a resonance, a linear problem's solution is larger than its data.
+        larger = replace(plan, scaled=replace(scaled, start=scaled.start - lower))
+        try:
+            hierarchy = _solved(larger, leading, order, guess)
+            break
+        except Unsolvable as error:
+            failure = error
+    else:
+        raise failure
+    first = statement.facts.names.definitions.get(type(hierarchy.outer[0].get(0)).__name__)
+    if first is not None and leading is None and not scaled.linear:
+        origin = "the conditions" if guess is None else "the guess"
+        notes.append(
+            f"The leading term was found by Newton's method, starting from {origin}. If its "
+            "problem has other solutions, --guess selects one."
+        )
+    return hierarchy, notes
+
+
+def _polynomial(plan: Plan) -> sp.Expr | None:
+    """A leading term as plain as a constant, if there is one."""
+    scaled, statement = plan.scaled, plan.scaled.statement
+    if len(statement.regions) > 1:
+        return None
+    conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
+    span = statement.regions[0].span
+    return nonlinear.polynomial(scaled.reduced[0], conditions, span, statement.facts)
+
+
+def _outer_branches(scaled: Scaled) -> list[sp.Expr]:
+    statement, (reduced,) = scaled.statement, scaled.reduced
+    span, facts, name = statement.regions[0].span, statement.facts, subscripted(statement.name, 0)
+    if scaled.reduced_order == 0:
+        return nonlinear.algebraic(reduced, span, name, facts)
+    conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
+    local = coefficients(scaled, 0, None)
+    drift = local.size[1] * local.size.get(2, sp.S.Zero)
+    if statement.order == 2 and not drift.has(*statement.jets) and (way := facts.sign(drift, span)):
+        # The layer's end is known, and with it the condition that the outer solution keeps.
+        wall = span.low if way > 0 else span.high
+        conditions.sort(key=lambda c: max((t.place == wall, t.order) for t in c.taps.values()))
+        conditions = conditions[:1]
+    branches = (nonlinear.first_order(reduced, c, span, name, facts) for c in conditions)
+    return list(dict.fromkeys(branch for found in branches for branch in found))
+
+
+def _layered(
+    scaled: Scaled, order: int, guess: sp.Expr | None, xi: sp.Symbol
+) -> tuple[Hierarchy, list[str]]:
+    statement, jets = scaled.statement, scaled.statement.jets
+    locals_ = [coefficients(scaled, index, None) for index in range(len(scaled.reduced))]
+    spare = sum(local.is_singular(end) for local in locals_ for end in local.span.ends)
+    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
+    fast = [size for c in locals_ for j, size in c.size.items() if j > c.reduced_order]
+    if all(is_linear(e, jets) for e in scaled.reduced) and not sp.Tuple(*fast).has(*jets):
+        return _solved(layered_plan(scaled, None, xi), None, order, guess), []
+    if len(locals_) > 1 or statement.order > 2:
+        raise UnsupportedError(
+            "symvar matches a nonlinear reduced equation only in a problem of first or second "
+            "order with smooth coefficients."
+        )
+    branches = sorted(
+        _outer_branches(scaled),
+        key=lambda y: (_distance(y, scaled, guess), y.could_extract_minus_sign()),
+    )
+    if not branches:
+        raise UnsupportedError(
+            "no real solution of the reduced equation was found. If it has symbols, give them "
+            "values with --let."
+        )
+    failures = []
+    for index, branch in enumerate(branches if guess is None else branches[:1]):
+        try:
+            statement.facts.check_smooth(branch, statement.regions[0].span)
+            hierarchy = _solved(layered_plan(scaled, branch, xi), branch, order, guess)
+        except (Undecided, Unmatched, NoSeries):
+            raise
+        except UnsupportedError as error:
+            failures.append(f"With the outer solution {plain(branch)}, {error}")
+            statement.facts.hypotheses.clear()
+            continue
+        others = ", ".join(map(plain, branches[index + 1 :]))
+        note = (
+            f"The reduced equation also has the solutions {others}, which may lead to other "
+            "solutions of the problem. --guess selects one."
+        )
+        return hierarchy, [note] if others and guess is None else []
+    raise UnsupportedError("no outer solution can be matched.\n" + "\n".join(failures[:4]))
+
+
+def _distance(branch: sp.Expr, scaled: Scaled, guess: sp.Expr | None) -> float:
+    """How far a branch is from the guess, or else from meeting the conditions on the value."""
+    statement = scaled.statement
+    x, span = statement.x, statement.regions[0].span
+    if guess is not None:
+        points = [(i * span.low + (4 - i) * span.high) / 4 for i in (1, 2, 3)]
+        gaps = [(branch - guess).xreplace({x: point}) for point in points]
+    else:
+        conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
+        gaps = [
+            c.residual.xreplace({s: branch.xreplace({x: t.place}) for s, t in c.taps.items()})
+            for c in conditions
+            if not any(tap.order or tap.point.has(SMALL) for tap in c.taps.values())
+        ]
+    try:
+        total = float(statement.facts.samples[0].number(sp.Add(*(gap**2 for gap in gaps))))
+    except UnsupportedError:
+        return float("inf")
+    return total if total == total else float("inf")

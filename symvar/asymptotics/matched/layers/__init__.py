@@ -1,0 +1,1 @@
+"""Boundary and interior layers: their scaling, their equations and their matching."""

@@ -1,0 +1,93 @@
+"""Van Dyke's matching rule, applied to a finished expansion."""
+
+from numbers import Integral
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symvar.algebra.zero_test import vanishes
+from symvar.asymptotics.closed_forms.monomial_sums import by_shape, collected, spread
+from symvar.asymptotics.matched.result import Expansion, Match
+from symvar.asymptotics.numerical import named_functions as named
+from symvar.asymptotics.numerical.named_functions import Flow
+from symvar.asymptotics.power_series import GAUGE, Expander, polynomial
+from symvar.core.errors import InputError
+
+
+def van_dyke(expansion: Expansion, m: int, n: int, layer: int) -> Match:
+    """Each side is worked out afresh: one from the outer series, one from the inner."""
+    if not expansion.layers:
+        raise InputError("a regular expansion has no layer to match")
+    if not _is_count(layer, 0, len(expansion.layers) - 1):
+        raise InputError(f"layer must be a whole number from 0 to {len(expansion.layers) - 1}")
+    profile, chosen = expansion._profile, expansion.layers[layer]
+    root = sp.S(expansion.gauge.as_base_exp()[1]).q
+    first = int(min(term.power for term in expansion.terms) * root)
+    count = expansion.order * root - first + 1
+    if not (_is_count(m, 1, count) and _is_count(n, 1, count)):
+        raise InputError(
+            f"m and n must be whole numbers from 1 to {count}, the terms that this expansion has. "
+            "For more, expand to a higher order."
+        )
+    xi, sides = sp.Dummy(positive=True), []
+    private = {expansion.small: GAUGE**root, profile.xi: xi}
+    patches = [
+        p for p in profile.patches if (p.point, p.thickness) == (chosen.at, chosen.thickness)
+    ]
+    for patch in patches:
+        power = int(patch.thickness.xreplace(private).as_base_exp()[1])
+        stretch = {profile.x: polynomial({0: patch.point, power: patch.side * xi})}
+        series = Expander(vanishes, stretch)
+        outer = _first(_thawed(profile.outer[patch.region].xreplace(private), expansion), first + n)
+        near = sp.Add(*(GAUGE**k * series.coefficient(outer, k) for k in range(first, first + m)))
+        inner = _first((patch.common + patch.correction).xreplace(private), first + m)
+        # Far from the wall only powers of xi are left, and xi^j is of size gauge^(-power j).
+        far = sp.Add(
+            *(
+                _first(c, first + n + power * (0 if shape == 1 else shape.as_base_exp()[1])) * shape
+                for shape, c in by_shape(spread(inner), xi).items()
+                if shape == 1 or shape.as_base_exp()[0] == xi
+            )
+        )
+        mirror = patch.side if len(patches) == 2 else 1
+        public = {GAUGE: expansion.gauge, xi: mirror * profile.xi}
+        near, far = (spread(named.frozen(side, {})) for side in (near, far))
+        shown = (named.frozen(collected(side, xi), public) for side in (near, far))
+        sides.append((*shown, vanishes(spread(near - far))))
+    near, far = (
+        named.with_integrals(
+            sp.Piecewise((sides[0][i], profile.xi < 0), (sides[-1][i], True)), profile.definitions
+        )
+        for i in (0, 1)
+    )
+    return Match(near, far, all(agrees for _, _, agrees in sides))
+
+
+def _is_count(value: object, least: int, most: int) -> bool:
+    return (
+        isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most
+    )
+
+
+def _first(expr: sp.Expr, limit: sp.Expr) -> sp.Expr:
+    """The terms below a power of the gauge."""
+    terms = by_shape(spread(expr), GAUGE).items()
+    kept = (s * c for s, c in terms if (0 if s == 1 else s.as_base_exp()[1]) < limit)
+    return sp.Add(*kept)
+
+
+def _thawed(expr: sp.Expr, expansion: Expansion) -> sp.Expr:
+    """`expr` with named functions that know their derivatives again."""
+    classes: dict[str, type] = {}
+
+    def thaw(e: sp.Expr) -> sp.Expr:
+        return e.replace(
+            lambda node: isinstance(node, AppliedUndef) and type(node).__name__ in classes,
+            lambda node: classes[type(node).__name__](*node.args),
+        )
+
+    for d in expansion._profile.definitions:
+        if isinstance(d, Flow):
+            flow = Flow(d.name, d.variable, thaw(d.slope), d.start, thaw(d.value), d.ends)
+            classes[d.name] = named.named(d.name, flow)
+    return thaw(expr)

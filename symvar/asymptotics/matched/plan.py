@@ -1,0 +1,197 @@
+"""The plan of an expansion: its regions and layers, and which conditions each layer takes up."""
+
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+
+from symvar.asymptotics.closed_forms.linear_equations import value_at
+from symvar.asymptotics.closed_forms.monomial_sums import derivative
+from symvar.asymptotics.matched.layers.dominant_balance import Balance, Coefficients
+from symvar.asymptotics.matched.regions import SMALL, Condition, Statement, Tap, is_linear
+from symvar.asymptotics.power_series import GAUGE, Expander
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.model.condition_count import check_condition_count
+from symvar.notation.printing import plain
+
+_MOST_REGIONS = 12
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A problem in the gauge eps^(1/root). Each residual is scaled so that the unknown enters it
+    at power 0, and the solution begins at power `start`."""
+
+    statement: Statement
+    root: int
+    equations: tuple[sp.Expr, ...]
+    reduced: tuple[sp.Expr, ...]
+    conditions: tuple[Condition, ...]
+    start: int
+    linear: bool
+
+    @property
+    def reduced_order(self) -> int:
+        jets = self.statement.jets
+        return min(max(j for j, jet in enumerate(jets) if e.has(jet)) for e in self.reduced)
+
+    @property
+    def singular(self) -> bool:
+        return self.reduced_order < self.statement.order
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A condition. A layer of height 1 would add gauge^-weight to it; the layer there has height
+    gauge^shift. It is `absorbed` if it falls to the layer, not the outer solution, to meet it."""
+
+    condition: Condition
+    point: sp.Expr | None = None
+    weight: int = 0
+    shift: int = 0
+    absorbed: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    scaled: Scaled
+    balances: dict[tuple[int, sp.Expr], Balance]  # by region and point
+    demands: tuple[Demand, ...]
+    smooth_only: frozenset[int] = field(default_factory=frozenset)  # regions with no free constant
+
+
+def scale(statement: Statement, root: int) -> Scaled:
+    series = Expander(statement.facts.is_zero)
+    starts, linear = [0], True
+
+    def normal(residual: sp.Expr, symbols: list[sp.Symbol]) -> sp.Expr:
+        nonlocal linear
+        residual = residual.xreplace({SMALL: GAUGE**root})
+        firsts = [series.leading(residual.diff(s)) for s in symbols if residual.has(s)]
+        if not (powers := [power for power in firsts if power is not None]):
+            raise InputError("an equation or a condition does not hold the unknown")
+        residual = sp.Add(*(term / GAUGE ** min(powers) for term in sp.Add.make_args(residual)))
+        starts.append(series.pole(residual) or 0)
+        linear = linear and is_linear(residual, symbols)
+        return residual
+
+    equations = tuple(normal(r.equation, list(statement.jets)) for r in statement.regions)
+    conditions = [
+        replace(c, residual=normal(c.residual, list(c.taps))) for c in statement.conditions
+    ]
+    if min(starts) < 0 and not linear:
+        raise UnsupportedError(
+            "the data grow without bound as the parameter tends to 0, and the problem is "
+            "nonlinear. Rescale the unknown so that it stays of order 1."
+        )
+    reduced = tuple(series.coefficient(equation, 0) for equation in equations)
+    return Scaled(statement, root, equations, reduced, tuple(conditions), min(starts), linear)
+
+
+def coefficients(scaled: Scaled, index: int, leading: sp.Expr | None) -> Coefficients:
+    statement = scaled.statement
+    slopes = [scaled.equations[index].diff(jet) for jet in statement.jets]
+    if leading is not None:
+        along = {
+            jet: derivative(leading, statement.x, j)
+            for j, jet in enumerate(statement.jets)
+            if sp.Tuple(*slopes).has(jet)
+        }
+        slopes = [slope.xreplace(along) for slope in slopes]
+    return Coefficients(slopes, statement.regions[index].span, statement.facts, scaled.root)
+
+
+def regular_plan(scaled: Scaled) -> Plan:
+    """Check that the reduced equation, which keeps its order, holds up to both ends."""
+    statement, spare = scaled.statement, 0
+    for index, region in enumerate(statement.regions):
+        local, span = coefficients(scaled, index, None), region.span
+        top = local.size[statement.order]
+        if not top.has(*statement.jets) and statement.facts.sign(top, span) == 0:
+            raise UnsupportedError(
+                f"the coefficient {plain(top)} of the highest derivative vanishes inside the "
+                "interval, so a power series cannot hold there."
+            )
+        for point, side in zip(span.ends, (1, -1), strict=True):
+            singular = local.is_singular(point)
+            spare += singular
+            if (singular or value_at(top, span, point, statement.facts) == 0) and local.edges(
+                point, side
+            ):
+                raise UnsupportedError(
+                    f"near {plain(point)} the small terms are as large as the others, so the "
+                    "regular series fails there, and symvar cannot solve that layer's equation."
+                )
+    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
+    return Plan(scaled, {}, tuple(map(Demand, scaled.conditions)))
+
+
+def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan:
+    """The layers, for the equation linearised about `leading` if that is given."""
+    statement = scaled.statement
+    if any(tap.point.has(SMALL) for c in scaled.conditions for tap in c.taps.values()):
+        raise UnsupportedError("a boundary that moves with the parameter is for regular problems.")
+    locals_ = [coefficients(scaled, index, leading) for index in range(len(statement.regions))]
+    if leading is None and statement.order == 2 and len(locals_) < _MOST_REGIONS:
+        for index, local in enumerate(locals_):
+            if (point := local.turning_point()) is not None:
+                return layered_plan(scale(statement.cut(index, point), scaled.root), None, xi)
+    inner = [region.span.high for region in statement.regions[:-1]]
+    balances, smooth_only, constants, spare = {}, set(), 0, 0
+    for index, local in enumerate(locals_):
+        local.check_inside()
+        ends = []
+        for point, side in zip(local.span.ends, (1, -1), strict=True):
+            if (found := local.balance(point, side, xi)) is not None:
+                balances[index, point] = found
+                constants += len(found.modes.basis)
+            else:
+                spare += local.is_singular(point)
+            ends.append((point, side, found is not None))
+        if local.reduced_order == 1 and not local.keeps_constant(ends, inner):
+            smooth_only.add(index)
+        else:
+            constants += local.reduced_order
+    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
+    demands = _demands(scaled, balances)
+    if constants + spare < len(demands) and not smooth_only:
+        raise UnsupportedError(
+            "the outer solution and the layers that decay cannot meet all the conditions."
+        )
+    return Plan(scaled, balances, demands, frozenset(smooth_only))
+
+
+def _demands(scaled: Scaled, balances: dict[tuple[int, sp.Expr], Balance]) -> tuple[Demand, ...]:
+    """Wasow's rule: the layers at a point take up the conditions on the highest derivatives."""
+    series = Expander(scaled.statement.facts.is_zero)
+
+    def weight(condition: Condition, symbol: sp.Symbol, tap: Tap) -> int:
+        first = series.leading(condition.residual.diff(symbol))
+        return 0 if first is None else balances[tap.region, tap.place].power * tap.order - first
+
+    demands = []
+    for condition in scaled.conditions:
+        taps = {s: t for s, t in condition.taps.items() if (t.region, t.place) in balances}
+        if not taps:
+            demands.append(Demand(condition))
+            continue
+        places = {tap.place for tap in condition.taps.values()}
+        if len(places) > 1:
+            raise UnsupportedError(
+                "a condition ties a layer to another point; symvar cannot match it."
+            )
+        demands.append(
+            Demand(condition, places.pop(), max(weight(condition, *t) for t in taps.items()))
+        )
+    for point in dict.fromkeys(point for _, point in balances):
+        count = sum(len(b.modes.basis) for b in balances.values() if b.point == point)
+        here = [i for i, demand in enumerate(demands) if demand.point == point]
+        here.sort(key=lambda i: -demands[i].weight)
+        if len(here) < count:
+            raise UnsupportedError(
+                f"a fast solution grows towards {plain(point)}, and no condition there holds it "
+                "down. The solution is exponentially large, and has no power series."
+            )
+        shift = demands[here[count - 1]].weight
+        for rank, i in enumerate(here):
+            demands[i] = replace(demands[i], shift=shift, absorbed=rank < count)
+    return tuple(demands)

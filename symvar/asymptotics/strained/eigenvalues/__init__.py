@@ -1,0 +1,1 @@
+"""Rayleigh-Schrödinger perturbation theory for linear eigenvalue problems."""

@@ -1,0 +1,1 @@
+"""The Poincaré-Lindstedt method for weakly nonlinear oscillators."""
