@@ -1,8 +1,9 @@
 """A boundary-value problem, as it was stated."""
 
+import copy
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
@@ -12,9 +13,12 @@ from symvar.core.errors import InputError
 from symvar.notation import toml_files as files
 from symvar.notation.formulas.parse import Scope, exact, read_expression
 from symvar.notation.formulas.scope import name_of
-from symvar.notation.formulas.substitution import resolved, substitute
+from symvar.notation.formulas.substitution import Values, mentioned, resolved, substitute
+from symvar.notation.formulas.typed_operations import Operation, operations_in
 from symvar.notation.printing import latex, plain
-from symvar.notation.problems.statements import adopted, read_problem
+from symvar.notation.problems.conditions import interval_of
+from symvar.notation.problems.domain import Definition, DomainFinder, SideCondition
+from symvar.notation.problems.statements import adopted, check_values, read_problem
 
 _KEYS = ("equation", "lagrangian", "conditions", "let", "interval", "var", "functions", "assume")
 _SYNONYMS = {"equations": "equation", "condition": "conditions", "function": "functions"}
@@ -44,6 +48,8 @@ class Problem:
     assumptions: tuple[sp.Basic, ...]
     _values: tuple[tuple[Any, sp.Expr], ...]
     _typed_values: tuple[tuple[Any, sp.Expr], ...]  # before they are put into each other
+    _operations: tuple[Operation, ...] = field(compare=False)  # as typed, though they may cancel
+    _value_operations: Mapping[Any, Definition] = field(compare=False)  # those in each value
     _scope: Scope = field(compare=False)
 
     def __init__(
@@ -137,11 +143,66 @@ def substituted(problem: Problem, expr: Any, keep: Iterable[Any] = ()) -> sp.Bas
 
     Derivatives stay unevaluated. Call this before `doit`: a name may hide the variable.
     """
+    return substitute(exact(expr), _values_of(problem, keep))
+
+
+def _values_of(problem: Problem, keep: Iterable[Any]) -> Values:
     kept = {name_of(sp.Symbol(key) if isinstance(key, str) else key) for key in keep}
-    values = problem.let
-    if kept:
-        values = resolved({k: v for k, v in problem._typed_values if name_of(k) not in kept})
-    return substitute(exact(expr), values)
+    if not kept:
+        return problem.let
+    return resolved({k: v for k, v in problem._typed_values if name_of(k) not in kept})
+
+
+def side_conditions(problem: Problem, keep: Iterable[Any] = ()) -> tuple[SideCondition, ...]:
+    """Each (test, sign) that the typed problem needs, whether or not its operation has cancelled.
+
+    A sign is "nonzero", "positive" or "nonnegative". The values are put in, except for `keep`.
+    A test from a piecewise case is 1 outside that case, and Integral(test, limits) stands for the
+    test at every point of the range. A constant that is proved to fail raises InputError.
+    """
+    return DomainFinder(_values_of(problem, keep), problem._value_operations).conditions(
+        problem._operations
+    )
+
+
+def with_values(
+    problem: Problem, values: Mapping[sp.Symbol, sp.Expr | None], check: bool = True
+) -> Problem:
+    """The problem with other values for some names. None leaves a name without one.
+
+    Names that were defined by them follow. Unless `check` is false, values that divide by zero,
+    contradict an assumption or put the points out of order raise InputError.
+    """
+    scope = problem._scope
+    given = {
+        scope.symbols.get(name_of(key), key): None if value is None else exact(value)
+        for key, value in values.items()
+    }
+    typed = {k: v for k, v in (dict(problem._typed_values) | given).items() if v is not None}
+    full = resolved(typed)
+    definitions = {
+        key: Definition(tuple(operations_in(value)))
+        if key in given
+        else problem._value_operations[key]
+        for key, value in typed.items()
+    }
+    if check:
+        interval_of(problem.conditions, problem.interval, scope, full, problem.assumptions, 0)
+        check_values(full, definitions, problem._operations, problem.assumptions)
+    names = {*problem.parameters, *given}.union(*(value.free_symbols for value in full.values()))
+    moving = {problem.variable, *(unknown.func for unknown in problem.unknowns)}
+    fixed = {name_of(key) for key in given if not mentioned(full.get(key, key)) & moving}
+    changed = copy.copy(problem)
+    changed.__dict__.update(
+        parameters=tuple(sorted(names - {*full, problem.variable}, key=name_of)),
+        _values=tuple(full.items()),
+        _typed_values=tuple(typed.items()),
+        _value_operations=definitions,
+        _scope=replace(
+            scope, values=scope.values.union(map(name_of, given)), constants=scope.constants | fixed
+        ),
+    )
+    return changed
 
 
 def read_in(problem: Problem, given: Any) -> sp.Expr:

@@ -19,6 +19,7 @@ from symvar.notation.formulas.function_names import (
 )
 from symvar.notation.formulas.operations import derivative, derivative_at, value_at
 from symvar.notation.formulas.scope import derivative_order, is_bessel, name_of
+from symvar.notation.formulas.typed_operations import Operation, operations_in
 from symvar.notation.syntax.leibniz import after_d
 from symvar.notation.syntax.names import is_letter, suggestion
 from symvar.notation.syntax.tree import Node, branch
@@ -69,11 +70,17 @@ def named(term: "Term", factor: Node) -> sp.Expr:
             "the name, choose a name without it.",
             factor,
         )
-    value = term.suffixed(scope.meaning(name), factor.suffixes, factor)
+    value = term.suffixed(_note(term, scope.meaning(name)), factor.suffixes, factor)
     bracket = _bracket(term)
     if bracket is None or any(suffix.kind != "PRIME" for suffix in factor.suffixes):
         return value
     return _before_bracket(term, value, factor, bracket)
+
+
+def _note(term: "Term", value: sp.Expr) -> sp.Expr:
+    """Record the use of a name or a declared function, whose value may have a domain."""
+    term.reader.operations.extend(operations_in(value))
+    return value
 
 
 def _before_bracket(term: "Term", value: sp.Expr, factor: Node, bracket: Node) -> sp.Expr:
@@ -145,7 +152,7 @@ def _declared(term: "Term", factor: Node) -> sp.Expr:
     if is_coefficient and bracket and not suffixes and len(bracket.arguments) == 1:
         term.take()
         value = derivative_at(usual.func, order, term.reader.scalar(bracket.arguments[0]))
-        return term.suffixed(value, bracket.suffixes, bracket)
+        return term.suffixed(_note(term, value), bracket.suffixes, bracket)
     return _taken(term, value, factor, suffixes)
 
 
@@ -167,12 +174,12 @@ def _taken(term: "Term", value: sp.Expr, factor: Node, suffixes: Sequence[Node])
         if bracket.arguments[0].core().kind in ("NUMBER", "NAME"):
             if bracket.suffixes:
                 raise term.reader.error("Write the power after the bracket only.", bracket)
-            return term.suffixed(at_point(term, value, factor), suffixes, factor)
+            return term.suffixed(_note(term, at_point(term, value, factor)), suffixes, factor)
         if not bracket.names() & term.scope.moving:
             raise _value_or_product(term, factor, bracket)
     elif bracket:
-        return term.suffixed(at_point(term, value, factor), bracket.suffixes, bracket)
-    return term.suffixed(value, suffixes, factor)
+        return term.suffixed(_note(term, at_point(term, value, factor)), bracket.suffixes, bracket)
+    return term.suffixed(_note(term, value), suffixes, factor)
 
 
 def _value_or_product(term: "Term", factor: Node, bracket: Node) -> Exception:
@@ -237,11 +244,26 @@ def _built_in(term: "Term", factor: Node) -> sp.Expr:
         raise reader.error(f"{name} cannot take a matrix.", factor)
     call = partial(limits.apply, function) if isinstance(function, type) else function
     value = derivative_at(call, order, arguments[0]) if order else call(*arguments)
+    reader.operations.extend(_operations_of(function, arguments))
     if bracket and bracket.suffixes:
         if suffixes:
             raise reader.error("Write the power in one place only.", bracket.suffixes[0])
         return term.suffixed(value, bracket.suffixes, branch("factor", factor, bracket))
     return reader.power(value, exponent) if suffixes else value
+
+
+def _operations_of(function: Any, arguments: Sequence[sp.Expr]) -> list[Operation]:
+    """The operations in one call. A logarithm to a base, for one, is two of them and a division."""
+    if isinstance(function, type):
+        return [Operation(function, tuple(arguments))]
+    if any(argument.is_Matrix for argument in arguments):
+        return []
+    slots = {sp.Dummy(): argument for argument in arguments}
+    return [
+        each._replace(arguments=tuple(a.xreplace(slots) for a in each.arguments))
+        for each in operations_in(function(*slots))
+        if each.function not in slots
+    ]
 
 
 def _function(term: "Term", factor: Node) -> tuple[Any, list[Node]]:

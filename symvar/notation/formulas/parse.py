@@ -12,8 +12,9 @@ import sympy as sp
 from symvar.core.errors import InputError
 from symvar.notation.formulas import input_limits as limits
 from symvar.notation.formulas.operations import value_at
-from symvar.notation.formulas.reader import Reader
+from symvar.notation.formulas.reader import Link, Reader
 from symvar.notation.formulas.scope import Scope, is_bessel, name_of, uses
+from symvar.notation.formulas.typed_operations import within
 from symvar.notation.syntax.names import canonical
 from symvar.notation.syntax.parser import parse
 from symvar.notation.syntax.source import Source
@@ -73,7 +74,7 @@ def read_relations(text: str, scope: Scope | None = None) -> tuple[sp.Basic, ...
             for subject in map(reader.scalar, tree.parts[::2])
             for word in words
         )
-    return relations_in(*_prepare(text, scope))
+    return tuple(link.relation for link in links_in(*_prepare(text, scope)))
 
 
 def read_relation(text: str, scope: Scope | None = None) -> sp.Basic:
@@ -82,29 +83,35 @@ def read_relation(text: str, scope: Scope | None = None) -> sp.Basic:
     return links[0] if len(links) == 1 else sp.And(*links, evaluate=False)
 
 
-def relations_in(reader: Reader, tree: Node) -> tuple[sp.Basic, ...]:
+def links_in(reader: Reader, tree: Node) -> tuple[Link, ...]:
+    """The relations of a whole text, in order."""
     for comma, item in zip(tree.parts[1::2], tree.parts[2::2], strict=True):
         if item.kind == "sum":
             raise reader.source.stray_comma(comma.start, "A relation must follow this comma.")
     return tuple(link for item in tree.parts[::2] for link in _located(reader, item))
 
 
-def _located(reader: Reader, item: Node) -> list[sp.Basic]:
+def _located(reader: Reader, item: Node) -> list[Link]:
     """The relations of one item, which may end in `at x = 0`."""
     with reader.at(item):
         if item.kind != "where":
             return reader.relations(item)
-        links, (place, *more) = reader.relations(item.parts[0]), reader.relations(item.parts[2])
+        links, (where, *more) = reader.relations(item.parts[0]), reader.relations(item.parts[2])
+        place = where.relation
         if more or not isinstance(place, sp.Eq) or place.lhs not in reader.scope.variables:
             raise reader.error("Write the point as in: y' = 0 at x = 1.", item.parts[2])
-        if not all(link.is_Relational for link in links):
+        if not all(link.relation.is_Relational for link in links):
             raise reader.error("Only equations and inequalities can be taken at a point.", item)
         return [
-            link.func(
-                *(value_at(side, place.lhs, place.rhs, reader.scope.varying) for side in link.args),
-                evaluate=False,
+            Link(
+                relation.func(
+                    *(value_at(side, *place.args, reader.scope.varying) for side in relation.args),
+                    evaluate=False,
+                ),
+                [*where.right, *within(left, sp.Subs, *place.args)],
+                within(right, sp.Subs, *place.args),
             )
-            for link in links
+            for relation, left, right in links
         ]
 
 

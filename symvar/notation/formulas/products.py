@@ -11,6 +11,7 @@ from symvar.notation.formulas import calls
 from symvar.notation.formulas import input_limits as limits
 from symvar.notation.formulas.operations import derivative, value_at
 from symvar.notation.formulas.scope import derivative_order
+from symvar.notation.formulas.typed_operations import within
 from symvar.notation.syntax.tree import Node, branch
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Term:
     def __init__(self, reader: "Reader", parts: Sequence[Node]) -> None:
         self.reader, self.scope, self.parts = reader, reader.scope, parts
         self.position = self.depth = 0
+        self.first = len(reader.operations)  # where those of the factor being read begin
 
     @property
     def next(self) -> Node | None:
@@ -108,13 +110,14 @@ class Term:
         """The next factor, with the arguments that belong to it."""
         factor = self.take()
         self.depth += 1
+        outer, self.first = self.first, len(self.reader.operations)
         with self.reader.at(factor):
             if self.depth > limits.MAX_NESTING:
                 raise self.reader.error(
                     f"This is nested past the limit of {limits.MAX_NESTING} levels.", factor
                 )
             value = self._unit(factor)
-        self.depth -= 1
+        self.depth, self.first = self.depth - 1, outer
         return value
 
     def _unit(self, factor: Node) -> sp.Expr:
@@ -197,7 +200,7 @@ class Term:
                 elif suffix.kind == "BANG":
                     if value.is_Matrix or (pending and pending[0].kind == "BANG"):
                         raise self.reader.error("This factorial cannot be read.", suffix)
-                    value = limits.apply(sp.factorial, value)
+                    value = self.reader.apply(sp.factorial, value)
                 elif suffix.text == "^":
                     self._check_power(factor, suffix, pending)
                     value = self._raised(value, suffix)
@@ -278,14 +281,20 @@ class Term:
         is_explicit = _inside(lower).kind == "relation"
         if not (is_explicit or is_bar or (upper and factor.atom.text == "[")):
             raise self.reader.error("A subscript is a label of letters and digits.", lower)
+        operations = self.reader.operations
+        inside, operations[self.first :] = operations[self.first :], []
+
+        def at(variable: sp.Symbol, point: sp.Expr) -> sp.Expr:
+            operations.extend(within(inside, sp.Subs, variable, point))
+            return value_at(value, variable, point, self.scope.varying)
+
         variable, point = self._point(lower, None)
-        start = value_at(value, variable, point, self.scope.varying)
+        start = at(variable, point)
         if upper is None:
             return start
         if not (is_bar or factor.atom.text == "["):
             return self._raised(start, upper)
-        variable, point = self._point(upper, variable)
-        return value_at(value, variable, point, self.scope.varying) - start
+        return at(*self._point(upper, variable)) - start
 
     def _point(self, script: Node, variable: sp.Symbol | None) -> tuple[sp.Symbol, sp.Expr]:
         inside = _inside(script)

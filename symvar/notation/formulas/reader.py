@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -14,6 +15,7 @@ from symvar.notation.formulas.function_names import MATRIX_FUNCTIONS
 from symvar.notation.formulas.operations import derivative
 from symvar.notation.formulas.products import Term
 from symvar.notation.formulas.scope import Scope, name_of
+from symvar.notation.formulas.typed_operations import Operation, within, within_cases
 from symvar.notation.syntax.source import NotationError, Source
 from symvar.notation.syntax.tree import Node, branch
 
@@ -23,13 +25,25 @@ _OTHERWISE = ("otherwise", "else", "elsewhere", "True", "true")
 _BINDERS = {"integral": sp.Integral, "sum": sp.Sum, "product": sp.Product}
 
 
+class Link(NamedTuple):
+    """One relation, and the operations that were typed on each side of it."""
+
+    relation: sp.Basic
+    left: Sequence[Operation] = ()
+    right: Sequence[Operation] = ()
+
+
 @dataclass(frozen=True)
 class Reader:
-    """Reads the nodes of one formula. `divisors` collects all that it divides by."""
+    """Reads the nodes of one formula. `operations` collects what its values were built by."""
 
     source: Source
     scope: Scope
-    divisors: list[sp.Expr] = field(default_factory=list)
+    operations: list[Operation] = field(default_factory=list)
+
+    def apart(self) -> "Reader":
+        """A reader that collects its operations apart from this one's."""
+        return replace(self, operations=[])
 
     def typed(self, first: Node, last: Node | None = None) -> str:
         return self.source.text[first.start : (last or first).end]
@@ -80,36 +94,45 @@ class Reader:
         return items.parts[0]
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        if exponent.is_Rational and exponent < 0 and not base.is_Matrix:
-            self.divisors.append(base)
+        is_total = exponent.is_Integer and (exponent.p >= 0 or base.is_Rational)
+        if not (is_total or base.is_Matrix):
+            self.operations.append(Operation(sp.Pow, (base, exponent)))
         return limits.power(base, exponent)
 
-    def relations(self, node: Node) -> list[sp.Basic]:
+    def apply(self, function: Any, *arguments: sp.Expr) -> sp.Expr:
+        self.operations.append(Operation(function, arguments))
+        return limits.apply(function, *arguments)
+
+    def relations(self, node: Node) -> list[Link]:
         """The links of a chain such as 0 < x < 1, unevaluated."""
         if node.kind == "logic":
             if any(word.text == "or" for word in node.parts[1::2]):
-                return [self.condition(node)]
+                return [Link(self.condition(node))]
             return [link for part in node.parts[::2] for link in self.relations(part)]
         if node.kind != "relation":
             inner = node.core()
             if inner.kind == "group" and inner.text == "(":
                 return self.relations(self.only(inner.parts[0]))
             raise self.source.error("A relation such as = or < is missing.", node.end)
-        sides = [self.value(side) for side in node.parts[::2]]
+        readers = [self.apart() for _ in node.parts[::2]]
+        sides = [reader.value(side) for reader, side in zip(readers, node.parts[::2], strict=True)]
+        self.operations.extend(each for reader in readers for each in reader.operations)
         links = []
-        for left, sign, right in zip(sides, node.parts[1::2], sides[1:], strict=False):
+        for i, sign in enumerate(node.parts[1::2]):
+            left, right = sides[i : i + 2]
             with self.at(sign):
                 if (left.is_Matrix or right.is_Matrix) and sign.text != "=":
                     raise InputError("Matrices can only be equated.")
                 limits.checked(sp.Tuple(left, right))
-                links.append(_RELATIONS[sign.text](left, right, evaluate=False))
+                relation = _RELATIONS[sign.text](left, right, evaluate=False)
+            links.append(Link(relation, readers[i].operations, readers[i + 1].operations))
         return links
 
     def condition(self, node: Node) -> sp.Basic:
         if node.core().text in _OTHERWISE:
             return sp.true
         if node.kind != "logic":
-            return sp.And(*self.relations(node))
+            return sp.And(*(link.relation for link in self.relations(node)))
         words = {word.text for word in node.parts[1::2]}
         if len(words) > 1:
             raise self.source.ambiguous("(a and b) or c", "a and (b or c)", node.parts[1].start)
@@ -145,7 +168,7 @@ class Reader:
 
     def _fraction(self, node: Node) -> sp.Expr:
         if node.text == "binom":
-            return limits.apply(sp.binomial, *map(self.scalar, node.parts))
+            return self.apply(sp.binomial, *map(self.scalar, node.parts))
         above, below = node.parts
         return self.value(above) * self.power(self.scalar(below), sp.S.NegativeOne)
 
@@ -167,7 +190,9 @@ class Reader:
     ) -> sp.Expr:
         """An unevaluated integral, sum or product over the variable `name`."""
         symbol = self.bound_symbol(name)
-        inner = body(replace(self, scope=self.scope.binding(symbol), divisors=[]))
+        reader = Reader(self.source, self.scope.binding(symbol))
+        inner = body(reader)
+        self.operations.extend(within(reader.operations, _BINDERS[kind], symbol, *ends))
         if inner.is_Matrix:
             raise InputError("A matrix cannot stand here.")
         for other in inner.free_symbols if kind != "integral" else ():
@@ -201,12 +226,17 @@ class Reader:
         return sp.ImmutableMatrix([[self.scalar(entry) for entry in row] for row in rows])
 
     def _piecewise(self, rows: Sequence[Sequence[Node]]) -> sp.Expr:
-        inner = replace(self, divisors=[])  # a case may guard its own division
         for row in rows:
             if len(row) != 2:
                 message = "Each case is a value and its condition, such as (1, x < 1/2)."
                 raise self.source.stray_comma(row[0].end, message)
-        return sp.Piecewise(*((inner.scalar(value), inner.condition(when)) for value, when in rows))
+        cases, typed = [], []
+        for value, when in rows:
+            in_value, in_condition = self.apart(), self.apart()
+            cases.append((in_value.scalar(value), in_condition.condition(when)))
+            typed.append((in_value.operations, cases[-1][1], in_condition.operations))
+        self.operations.extend(within_cases(typed))
+        return sp.Piecewise(*cases)
 
     def form(self, name: str, arguments: Sequence[Node]) -> sp.Expr:
         """A call of one of `functions.FORMS`."""

@@ -8,8 +8,10 @@ from sympy.core.function import AppliedUndef
 
 from symvar.core.errors import InputError
 from symvar.notation.formulas.operations import value_at
+from symvar.notation.formulas.reader import Link
 from symvar.notation.formulas.scope import Scope
 from symvar.notation.formulas.substitution import Values, substitute
+from symvar.notation.formulas.typed_operations import Operation, within
 from symvar.notation.printing import plain
 
 
@@ -49,14 +51,18 @@ def standard_points(expr: sp.Basic, variable: sp.Symbol) -> sp.Basic:
     return expr.xreplace(marked)
 
 
-def localised(statement: sp.Eq, scope: Scope) -> sp.Eq:
-    """In k*T'(1) = 0 a conductivity that varies is meant at 1, the only point named."""
+def localise(link: Link, scope: Scope) -> tuple[sp.Eq, list[Operation]]:
+    """An equation with its operations, taken at its point if it names only one.
+
+    In k*T'(1) = 0 a conductivity that varies is meant at 1.
+    """
+    statement, operations = link.relation, [*link.left, *link.right]
     variable, points = scope.variables[0], set(points_in(statement, scope))
     if len(points) != 1 or variable in statement.free_symbols or statement.has(sp.Integral):
-        return statement
+        return statement, operations
     (point,) = points
     sides = (value_at(side, variable, point, scope.varying) for side in statement.args)
-    return sp.Eq(*sides, evaluate=False)
+    return sp.Eq(*sides, evaluate=False), within(operations, sp.Subs, variable, point)
 
 
 def is_condition(statement: sp.Eq, scope: Scope, values: Values) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import sympy as sp
@@ -13,22 +13,24 @@ from symvar.core.errors import InputError
 from symvar.notation.formulas import input_limits as limits
 from symvar.notation.formulas.parse import (
     exact,
+    links_in,
     read_declaration,
     read_name,
     read_relations,
-    relations_in,
 )
-from symvar.notation.formulas.reader import Reader
+from symvar.notation.formulas.reader import Link, Reader
 from symvar.notation.formulas.scope import Scope, name_of
 from symvar.notation.formulas.substitution import Values, mentioned, resolved, substitute
+from symvar.notation.formulas.typed_operations import Operation, operations_in
 from symvar.notation.printing import plain
 from symvar.notation.problems.conditions import (
     depth_of,
     interval_of,
     is_condition,
-    localised,
+    localise,
     standard_points,
 )
+from symvar.notation.problems.domain import Definition, DomainFinder
 from symvar.notation.problems.infer_scope import Formula, Given, infer_scope
 from symvar.notation.syntax.names import suggestion
 from symvar.notation.syntax.parser import parse
@@ -38,31 +40,34 @@ from symvar.notation.syntax.tree import Node
 
 @dataclass(frozen=True)
 class _Part:
-    """Parsed text or an exact sympy object. Reading it fills `divisors` and `ranges`."""
+    """Parsed text or an exact sympy object. Reading it fills `operations` and `ranges`."""
 
     formula: Formula
     source: Source
-    divisors: list[sp.Expr] = field(default_factory=list)
+    operations: list[Operation] = field(default_factory=list)
     ranges: list[list[sp.Expr]] = field(default_factory=list)
 
     def expression(self, scope: Scope) -> sp.Expr:
         if isinstance(self.formula, Node):
-            reader = Reader(self.source, scope, self.divisors)
+            reader = Reader(self.source, scope, self.operations)
             with reader.at(self.formula):
                 return limits.checked(reader.scalar(self.formula))
         if not isinstance(self.formula, sp.Expr) or self.formula.is_Matrix:
             raise InputError(f"A scalar expression is expected, not {self.formula}.")
-        return adopted(self.formula, scope)
+        expr = adopted(self.formula, scope)
+        self.operations.extend(operations_in(expr))
+        return expr
 
-    def equations(self, scope: Scope) -> list[sp.Eq]:
+    def equations(self, scope: Scope) -> list[Link]:
         if isinstance(self.formula, Node):
-            links = relations_in(Reader(self.source, scope, self.divisors), self.formula)
+            links = links_in(Reader(self.source, scope), self.formula)
         elif isinstance(self.formula, sp.Expr):
-            links = (sp.Eq(self.expression(scope), 0, evaluate=False),)
+            links = (Link(sp.Eq(self.expression(scope), 0, evaluate=False)),)
+            self.operations.clear()
         else:
-            links = (self.formula,)
-        equations: list[sp.Eq] = []
-        for link in reversed(self._without_ranges(links, scope.variables[0])):
+            links = (Link(self.formula),)
+        equations: list[Link] = []
+        for link, in_left, in_right in reversed(self._without_ranges(links, scope.variables[0])):
             if not isinstance(link, sp.Eq) or link.lhs.is_Matrix or link.rhs.is_Matrix:
                 raise InputError(
                     f"{self.source.text or link} is not a scalar equation. "
@@ -70,18 +75,22 @@ class _Part:
                     f"and the variable is {scope.variables[0].name} unless --var names another."
                 )
             left, right = (standard_points(adopted(s, scope), *scope.variables) for s in link.args)
-            if equations and right == equations[0].lhs and right.has(AppliedUndef):
-                right = equations[0].rhs  # y(0) = y(1) = 0 sets each to zero
-            equations.insert(0, sp.Eq(left, right, evaluate=False))
+            if not isinstance(self.formula, Node):
+                in_left, in_right = list(operations_in(left)), list(operations_in(right))
+            if equations and right == equations[0].relation.lhs and right.has(AppliedUndef):
+                # y(0) = y(1) = 0 sets each to zero
+                right, in_right = equations[0].relation.rhs, equations[0].right
+            equations.insert(0, Link(sp.Eq(left, right, evaluate=False), in_left, in_right))
         return equations
 
-    def _without_ranges(self, links: Sequence[sp.Basic], variable: sp.Symbol) -> list[sp.Basic]:
+    def _without_ranges(self, links: Sequence[Link], variable: sp.Symbol) -> list[Link]:
         """Take out each chain such as 0 < x < 1, which names the interval."""
         kept = list(links)
         for low, high in pairwise(links):
-            rises = all(isinstance(link, sp.Lt | sp.Le) and link in kept for link in (low, high))
-            if rises and low.rhs == variable == high.lhs:
-                self.ranges.append([low.lhs, high.rhs])
+            rises = all(isinstance(k.relation, sp.Lt | sp.Le) and k in kept for k in (low, high))
+            if rises and low.relation.rhs == variable == high.relation.lhs:
+                self.ranges.append([low.relation.lhs, high.relation.rhs])
+                self.operations.extend([*low.left, *high.right])
                 kept.remove(low)
                 kept.remove(high)
         return kept
@@ -180,9 +189,8 @@ def read_problem(
 
     typed_values = dict(_value(key, value, scope) for key, value in lets.items())
     values = resolved(typed_values)
-    everything = [
-        localised(each, scope) for statement in stated for each in statement.equations(scope)
-    ]
+    located = [localise(link, scope) for each in stated for link in each.equations(scope)]
+    everything = [equation for equation, _ in located]
     conditions = [s for s in everything if is_condition(s, scope, values)]
     equations = [s for s in everything if s not in conditions]
     integrand = action[0].expression(scope) if action else None
@@ -194,8 +202,15 @@ def read_problem(
     span = interval_of(conditions, given_ends, scope, values, assumptions, order)
 
     body = sp.Tuple(*everything, *span, *([] if integrand is None else [integrand]))
-    divisors = sp.Tuple(*(divisor for p in parts for divisor in p.divisors))
-    _check_values(typed_values, values, sp.Tuple(body, *assumptions), divisors, assumptions)
+    operations = [each for _, found in located for each in found]
+    operations += [each for p in (*stated, *action, *ends) for each in p.operations]
+    definitions = {
+        head: Definition(tuple(dict.fromkeys(p.operations)), _slots(key, scope))
+        for head, (key, p) in zip(typed_values, lets.items(), strict=True)
+    }
+    typed = sp.Tuple(body, *assumptions, *typed_values.values())
+    _refuse_unused(values, typed, [*operations, *chain(*(p.operations for p in lets.values()))])
+    check_values(values, definitions, operations, assumptions)
     used = body.free_symbols.union(*(value.free_symbols for value in values.values()))
     return {
         "variable": scope.variables[0],
@@ -208,6 +223,8 @@ def read_problem(
         "assumptions": assumptions,
         "_values": tuple(values.items()),
         "_typed_values": tuple(typed_values.items()),
+        "_operations": tuple(dict.fromkeys(operations)),
+        "_value_operations": definitions,
         "_scope": _with_functions_found(scope, body),
     }
 
@@ -231,18 +248,23 @@ def _in_value_of(key: sp.Expr) -> Iterator[None]:
         raise InputError(f"In the value of {key.name}: {error}") from None
 
 
+def _slots(key: sp.Expr, scope: Scope) -> tuple[sp.Symbol, ...]:
+    return tuple(scope.symbols.get(name_of(a), a) for a in key.args)
+
+
 def _value(key: sp.Expr, part: _Part, scope: Scope) -> tuple[Any, sp.Expr]:
     with _in_value_of(key):
         if key.is_Symbol:
             return scope.meaning(name_of(key)), part.expression(scope)
-        slots = tuple(scope.symbols.get(name_of(a), a) for a in key.args)
-        inner = scope
+        slots, inner = _slots(key, scope), scope
         for slot in slots:
             inner = inner.binding(slot)
         body = part.expression(inner)
         named = {name_of(slot): slot for slot in slots}
         calls = [call for call in body.atoms(AppliedUndef) if name_of(call) in named]
         body = body.xreplace({call: named[name_of(call)] for call in calls})
+        if calls:
+            part.operations[:] = operations_in(body)
         return scope.applied[name_of(key)].func, sp.Lambda(slots, body)
 
 
@@ -298,19 +320,25 @@ def _with_functions_found(scope: Scope, body: sp.Basic) -> Scope:
     return replace(scope, functions=(*scope.functions, *found.values())) if found else scope
 
 
-def _check_values(
-    typed: Values, values: Values, body: sp.Basic, divisors: sp.Tuple, facts: Sequence[sp.Basic]
-) -> None:
-    if not values:
-        return
-    used = mentioned(sp.Tuple(body, divisors, *typed.values()))
+def _refuse_unused(values: Values, body: sp.Basic, operations: Sequence[Operation]) -> None:
+    heads = {each.function for each in operations}  # sympy may have cancelled a name, as in a/a
+    used = mentioned(body) | (heads & values.keys())
     for key in (key for key in values if key not in used):
         names = {name_of(other) for other in used - values.keys()}
         hint = suggestion(key.name, names) or f" Its names are {', '.join(sorted(names))}."
         raise InputError(f"{key.name} is given a value but does not occur in the problem.{hint}")
-    for divisor in divisors:  # sympy may have cancelled it, as in a/a
-        if substitute(divisor, values) == 0:
-            raise InputError(f"The values given make a division by zero: {plain(divisor)} is 0.")
+
+
+def check_values(
+    values: Values,
+    definitions: Mapping[Any, Definition],
+    operations: Sequence[Operation],
+    facts: Sequence[sp.Basic],
+) -> None:
+    """Refuse values that make a division by zero, or that contradict an assumption."""
+    if not values:
+        return
+    DomainFinder(values, definitions, divisors_only=True).conditions(operations)
     for fact in facts:
         full = substitute(fact, values)
         if full.is_Relational and not full.free_symbols:
