@@ -15,11 +15,11 @@ from symvar.claims.formulas.domain import Domain, Place, charts
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, display_form, put
 from symvar.claims.goals.limit_approaches import Approach, allowed, grows
+from symvar.claims.prove.asymptotic_series import LOG, Expander, NoSeries, TooShort, over_one_bar
 from symvar.claims.prove.closed_forms import to_closed_form
 from symvar.claims.prove.sign_by_subdivision import is_nonzero
 from symvar.claims.prove.zero_by_cases import is_zero
 from symvar.claims.refute.trials import Trial, figure, switches, trials
-from symvar.claims.series import LOG, Expander, NoSeries, TooShort, over_one_bar
 from symvar.claims.verdicts import Verdict
 from symvar.core import time_limits as budget
 from symvar.notation.printing import plain

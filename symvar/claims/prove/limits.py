@@ -12,8 +12,8 @@ from symvar.claims.formulas.jets_and_derivatives import (
     radicands,
     value_or_limit,
 )
+from symvar.claims.prove.asymptotic_series import LOG, Expander, Integrator, NoSeries
 from symvar.claims.prove.sign_by_subdivision import is_positive
-from symvar.claims.series import LOG, Expander, Integrator, NoSeries
 from symvar.core import time_limits as budget
 
 
