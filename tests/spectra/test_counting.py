@@ -9,7 +9,7 @@ from symvar.arithmetic.intervals import Interval
 from symvar.bounds.eigen.frobenius_series import Analytic, solution, tame
 from symvar.bounds.eigen.matrix_eigenvalues import pair_eigenvalues
 from symvar.bounds.eigen.sturm_count import Undecided, count_below
-from symvar.bounds.function_ranges import infimum, weak_sign
+from symvar.bounds.function_ranges import infimum, is_analytic_inside, strict_sign, weak_sign
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.spectra.local import operator
 from symvar.spectra.pencil import pencil
@@ -53,10 +53,40 @@ def test_no_series_near_a_singularity():
         (x**2 - x + sp.Rational(1, 4), 1),
         (x**2 - x + sp.Rational(1, 4) - sp.Rational(1, 10**12), None),
         (sp.cos(2 * x), None),
+        (sp.tan(2 * x) + x, None),  # it starts at zero and rises, but through a pole
+        (-1 / (x - sp.Rational(1, 3)) - 3, None),
     ],
 )
 def test_signs(f, sign):
     assert weak_sign(f, x, sp.S.Zero, sp.S.One) == sign
+
+
+@pytest.mark.parametrize(
+    ("f", "sign"),
+    [
+        (sp.sin(sp.pi * x) / x, 1),
+        (sp.log(x), -1),
+        (1 - sp.cos(x), 1),
+        ((2 * x - 1) ** 2, None),
+        (sp.S.Zero, None),
+    ],
+)
+def test_strict_signs_allow_zeros_at_the_ends_only(f, sign):
+    assert strict_sign(f, x, sp.S.Zero, sp.S.One) == sign
+
+
+@pytest.mark.parametrize(
+    ("f", "analytic"),
+    [
+        (sp.exp(sp.sqrt(x)) / (1 - x), True),
+        (sp.sin(2 * x - 1) / (2 * x - 1), True),
+        (sp.atan(1 / (2 * x - 1)), False),
+        (sp.atan(sp.tan(2 * x)), False),
+        (sp.sqrt(4 * x**2 - 4 * x + 1), False),
+    ],
+)
+def test_hidden_jumps_and_corners(f, analytic):
+    assert is_analytic_inside(f, x, sp.S.Zero, sp.S.One) == analytic
 
 
 def test_infimum_is_below_and_near():
