@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from symvar.claims.api import Claim, Verdicts, check
     from symvar.core.errors import AccuracyError, InputError, SymvarError, UnsupportedError
     from symvar.core.number import Number
-    from symvar.deriving.api import Functional, Principles, derive
+    from symvar.deriving.api import Functional, derive
+    from symvar.deriving.principles import Principles
     from symvar.elements.api import Body, HeatResult, heat
     from symvar.notation.problem import Problem
     from symvar.single.api import single_field

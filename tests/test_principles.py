@@ -9,7 +9,7 @@ from symvar import Problem, derive
 from symvar.calculus.duality import chain_of_principles as duality
 from symvar.calculus.duality import fenchel_transform as fenchel
 from symvar.calculus.duality import legendre_transform as legendre
-from symvar.calculus.functionals.identities import FailedCheck
+from symvar.calculus.duality.identities import FailedCheck
 from symvar.calculus.second_order import dual_pair as pair
 from symvar.calculus.second_order import integrating_factor as multiplier
 from symvar.calculus.second_order import standard_form as standard

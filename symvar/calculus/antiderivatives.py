@@ -310,3 +310,17 @@ def _by_parts(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
             rest = _integrate(n * t ** (n - 1) * once, t, depth)
             return None if rest is None else power * once - rest
     return None
+
+
+def exponential(exponent: sp.Expr, *moving: sp.Symbol) -> sp.Expr:
+    """exp(exponent) as a product, with each c log(u) as the power u^c."""
+    powers = []
+    for term in sp.Add.make_args(sp.expand_mul(exponent, deep=False)):
+        constant, core = term.as_independent(*moving, as_Add=False)
+        if isinstance(core, sp.log):
+            powers.append(core.args[0] ** constant)
+        elif core.is_Add:
+            powers.extend(exponential(constant * part, *moving) for part in core.args)
+        else:
+            powers.append(sp.exp(term))  # apart, as sympy does not cancel exp of a sum
+    return sp.Mul(*powers)

@@ -1,19 +1,17 @@
 """The variational principles of a problem."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
 from symvar.calculus.duality.chain_of_principles import Duality
 from symvar.calculus.duality.convex_densities import convexity
-from symvar.calculus.duality.convexity_conditions import Hypothesis, facts_of, hypotheses
-from symvar.calculus.duality.fenchel_transform import equal
+from symvar.calculus.duality.convexity_conditions import facts_of, hypotheses
 from symvar.calculus.duality.hamiltonian import canonical_equations
+from symvar.calculus.duality.identities import Check, checked
 from symvar.calculus.duality.vary_back import complementary, retraced
-from symvar.calculus.functionals.functional import Functional
-from symvar.calculus.functionals.identities import Check, checked
+from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.parts import names_of
 from symvar.calculus.functionals.stationarity import Stationary
 from symvar.calculus.inverse_problem.find_functional import lagrangian_of
@@ -21,58 +19,11 @@ from symvar.calculus.second_order.dual_pair import Pair
 from symvar.calculus.second_order.standard_form import Reduction, reduction
 from symvar.calculus.second_order.vary_back import PRIMAL, vary_back
 from symvar.core.errors import InputError, OutsideClass
+from symvar.deriving.principles import Principles
+from symvar.deriving.report import document
 from symvar.notation.problem import Problem
 
 __all__ = ["Functional", "Principles", "derive"]
-
-
-@dataclass(frozen=True, repr=False)
-class Principles:
-    """What `derive` finds, as sympy objects in the problem's own symbols.
-
-    `multiplier` times (left side - right side) is the equation that the principle gives; for a
-    system it is a matrix. `flux` is the name given to the `momentum`, and both are tuples if the
-    Lagrangian holds several derivatives. `substitution` is Kirchhoff's, or None if none is used.
-    `dual` <= action <= `primal` on their admissible sets if the `hypotheses` hold.
-    """
-
-    problem: Problem
-    multiplier: sp.Expr | sp.ImmutableMatrix
-    substitution: sp.Eq | None
-    lagrangian: sp.Expr
-    equations: tuple[sp.Basic, ...]
-    natural_conditions: tuple[sp.Basic, ...]
-    first_integrals: tuple[sp.Expr, ...]
-    flux: sp.Expr | sp.Tuple
-    momentum: sp.Expr | sp.Tuple
-    hamiltonian: sp.Expr
-    canonical_equations: tuple[sp.Eq, ...]
-    three_field: Functional
-    mixed: tuple[Functional, Functional]
-    primal: Functional
-    dual: Functional
-    second_variations: tuple[Functional, Functional]
-    hypotheses: tuple[Hypothesis, ...]
-    checks: tuple[Check, ...]
-    _assumed: tuple[sp.Basic, ...]
-    _singular: tuple[sp.Expr, ...]
-    _multipliers: tuple[sp.Expr, ...]  # those of the constraints
-    _source: sp.Expr | None = None  # these three belong to the self-adjoint form
-    _potential: sp.Expr | None = None
-    _base: sp.Expr | None = None  # the value of the unknown at which the potential is zero
-
-    def __repr__(self) -> str:
-        return f"<Principles of {self.problem!r}>"
-
-    def __str__(self) -> str:
-        from symvar.deriving.report import document
-
-        return document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.deriving.report import document
-
-        return document(self).mathjax()
 
 
 def derive(problem: Problem) -> Principles:
@@ -157,6 +108,7 @@ def _shared(
         "dual": chain.complementary,
         "second_variations": (second, _doubled(accessory.complementary)),
         "checks": (*checks, *retraced(chain), *checked(step, accessory.table.fields)),
+        "_report": document,
         "_multipliers": chain.problem.multipliers,
     }
 

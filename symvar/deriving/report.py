@@ -1,22 +1,28 @@
 """A derivation, step by step."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
 from symvar.calculus.duality.convexity_conditions import Hypothesis
+from symvar.calculus.duality.identities import Check
 from symvar.calculus.functionals.functional import Functional
-from symvar.calculus.functionals.identities import Check
-from symvar.report.blocks import Block, Bullets, Formula, Inline, Math, Prose, Section, latex, plain
+from symvar.calculus.functionals.report import (
+    condition_blocks,
+    conjunction,
+    formula_rows,
+    functional_blocks,
+    relation_parts,
+    signature,
+)
+from symvar.deriving.principles import Principles
+from symvar.report.blocks import Block, Bullets, Formula, Inline, Math, Prose, Section, plain
 from symvar.report.document import Document
 from symvar.report.problem_echo import problem_json, problem_section
 
-if TYPE_CHECKING:
-    from symvar.deriving.api import Principles
 
-
-def document(principles: "Principles") -> Document:
+def document(principles: Principles) -> Document:
     sections = [
         problem_section(principles.problem),
         Section("Self-adjoint form", _self_adjoint(principles))
@@ -44,45 +50,15 @@ def checked(checks: Sequence[Check]) -> Bullets:
     )
 
 
-def functional_blocks(label: str, name: str, functional: Functional) -> list[Block]:
-    """A functional, what defines its auxiliary quantities, and its admissible set."""
-    formula = Formula(label, _head(name, functional), "=", functional.expr)
-    return [formula, *_conditions(functional, "admissible")]
-
-
-def _conditions(functional: Functional, label: str) -> list[Block]:
-    pairs = zip(functional.auxiliaries, functional.definitions, strict=True)
-    blocks: list[Block] = [Formula("where", name, "solves", law) for name, law in pairs]
-    return blocks + listed(label, functional.admissible)
-
-
 def _members(value: sp.Basic) -> Sequence[sp.Basic]:
     return value.args if isinstance(value, sp.Tuple) else [value]
-
-
-def _head(name: str, functional: Functional, order: int = 0) -> Math:
-    x = functional.fields[0].args[0] if len(functional.fields[0].args) == 1 else None
-    words, symbols = (", ".join(show(f, x) for f in functional.fields) for show in (plain, latex))
-    if order:
-        return Math(f"d^{order} {name}[{words}]", rf"\delta^{order} {name}[{symbols}]")
-    return Math(f"{name}[{words}]", f"{name}[{symbols}]")
 
 
 def _letter(name: str) -> Math:
     return Math(name, name)
 
 
-def _relation(relation: sp.Basic) -> list[Inline]:
-    if isinstance(relation, sp.Implies):
-        return [relation.args[1], "where", *_joined(sp.And.make_args(relation.args[0]))]
-    return [relation]
-
-
-def _joined(relations: Any) -> list[Inline]:
-    return [part for each in sorted(relations, key=str) for part in ("and", each)][1:]
-
-
-def _self_adjoint(principles: "Principles") -> list[Block]:
+def _self_adjoint(principles: Principles) -> list[Block]:
     problem, y = principles.problem, principles.problem.unknowns[0]
     outflow = sp.Derivative(principles.flux, problem.variable)
     blocks: list[Block] = [
@@ -101,13 +77,9 @@ def _self_adjoint(principles: "Principles") -> list[Block]:
     return blocks + _remarks(principles)
 
 
-def listed(label: str, relations: Sequence[sp.Basic]) -> list[Block]:
-    return [Formula("" if n else label, *_relation(each)) for n, each in enumerate(relations)]
-
-
-def _variational(principles: "Principles") -> list[Block]:
-    multiplier, blocks = principles.multiplier, listed("equations", principles.equations)
-    blocks += listed("natural", principles.natural_conditions)
+def _variational(principles: Principles) -> list[Block]:
+    multiplier, blocks = principles.multiplier, formula_rows("equations", principles.equations)
+    blocks += formula_rows("natural", principles.natural_conditions)
     if principles.problem.lagrangian is None:
         blocks.insert(0, Formula("multiplier", multiplier))
         if multiplier.has(*(unknown.func for unknown in principles.problem.unknowns)):
@@ -127,7 +99,7 @@ def _variational(principles: "Principles") -> list[Block]:
     return blocks + _remarks(principles)
 
 
-def _remarks(principles: "Principles") -> list[Block]:
+def _remarks(principles: Principles) -> list[Block]:
     problem, blocks = principles.problem, list[Block]()
     for n, integral in enumerate(principles.first_integrals):
         blocks.append(Formula("" if n else "conserved", integral))
@@ -135,37 +107,37 @@ def _remarks(principles: "Principles") -> list[Block]:
         place = (problem.variable, " = ", point)
         blocks.append(Prose("The end ", place, " is singular: the solution is bounded there."))
     if principles._assumed:
-        blocks.append(Formula("assuming", *_joined(principles._assumed)))
+        blocks.append(Formula("assuming", *conjunction(principles._assumed)))
     return blocks
 
 
-def _canonical(principles: "Principles") -> list[Block]:
+def _canonical(principles: Principles) -> list[Block]:
     momenta = zip(_members(principles.flux), _members(principles.momentum), strict=True)
     implicit = principles.mixed[0]
     blocks: list[Block] = [
         Formula("Lagrangian", _letter("L"), "=", principles.lagrangian),
-        *listed("momentum", [sp.Eq(*pair, evaluate=False) for pair in momenta]),
+        *formula_rows("momentum", [sp.Eq(*pair, evaluate=False) for pair in momenta]),
         Formula("Hamiltonian", _letter("H"), "=", principles.hamiltonian),
-        *_conditions(implicit, "on"),
-        *listed("equations", principles.canonical_equations),
+        *condition_blocks(implicit, "on"),
+        *formula_rows("equations", principles.canonical_equations),
     ]
     if principles.substitution is not None:
         blocks.append(Prose("The momentum is conjugate to ", principles.substitution.lhs, "."))
     return blocks
 
 
-def _three_field(principles: "Principles") -> list[Block]:
+def _three_field(principles: Principles) -> list[Block]:
     return [
         *functional_blocks("three-field", "W", principles.three_field),
         Prose("Multipliers tie each strain to its derivative, and each given value to its datum."),
     ]
 
 
-def _mixed(principles: "Principles") -> list[Block]:
+def _mixed(principles: Principles) -> list[Block]:
     first, second = principles.mixed
     return [
-        Formula("mixed", _head("I", first), "=", first.expr),
-        Formula("by parts", _head("I", second), "=", second.expr),
+        Formula("mixed", signature("I", first), "=", first.expr),
+        Formula("by parts", signature("I", second), "=", second.expr),
         Prose(
             "It is stationary at the solution, "
             + ("on the domain of H." if first.admissible else "with no condition on any function.")
@@ -173,7 +145,7 @@ def _mixed(principles: "Principles") -> list[Block]:
     ]
 
 
-def _second(principles: "Principles") -> list[Block]:
+def _second(principles: Principles) -> list[Block]:
     (primal, dual), substitution = principles.second_variations, principles.substitution
     varied = principles.problem.unknowns if substitution is None else [substitution.lhs]
 
@@ -181,8 +153,8 @@ def _second(principles: "Principles") -> list[Block]:
         return tuple(part for field in fields for part in (", ", field))[1:]
 
     return [
-        Formula("primal", _head("J", primal, 2), "=", primal.expr),
-        Formula("dual", _head("G", dual, 2), "=", dual.expr),
+        Formula("primal", signature("J", primal, 2), "=", primal.expr),
+        Formula("dual", signature("G", dual, 2), "=", dual.expr),
         Prose(
             *("They are taken at the solution; ", names(primal.fields)),
             " is the variation of " if len(varied) == 1 else " are the variations of ",
@@ -193,9 +165,15 @@ def _second(principles: "Principles") -> list[Block]:
     ]
 
 
-def _bounds(principles: "Principles") -> list[Block]:
+def _bounds(principles: Principles) -> list[Block]:
     found, unknowns = principles.hypotheses, [y.func for y in principles.problem.unknowns]
-    chain = [_head("G", principles.dual), "<=", _letter("I"), "<=", _head("J", principles.primal)]
+    chain = [
+        signature("G", principles.dual),
+        "<=",
+        _letter("I"),
+        "<=",
+        signature("J", principles.primal),
+    ]
     if any(each.status == "refuted" for each in found):
         verdict = "A condition fails: J and G are stationary, but are not shown to be bounds."
     elif any(each.status == "undecided" for each in found):
@@ -216,7 +194,9 @@ def _bounds(principles: "Principles") -> list[Block]:
 
 
 def hypothesis_line(hypothesis: Hypothesis) -> Inline:
-    where = [f" {part} " if isinstance(part, str) else part for part in _joined(hypothesis.where)]
+    where = [
+        f" {part} " if isinstance(part, str) else part for part in conjunction(hypothesis.where)
+    ]
     name = hypothesis.name[0].upper() + hypothesis.name[1:]
     return (
         f"{name}, ",
@@ -228,7 +208,7 @@ def hypothesis_line(hypothesis: Hypothesis) -> Inline:
     )
 
 
-def as_json(principles: "Principles") -> dict[str, Any]:
+def as_json(principles: Principles) -> dict[str, Any]:
     """The derivation, with every formula in plain notation."""
     x = principles.problem.variable
 
@@ -238,7 +218,7 @@ def as_json(principles: "Principles") -> dict[str, Any]:
         return None if expr is None else plain(expr, x)
 
     def texts(relations: Sequence[sp.Basic]) -> list[str]:
-        return [" ".join(plain(part, x) for part in _relation(each)) for each in relations]
+        return [" ".join(plain(part, x) for part in relation_parts(each)) for each in relations]
 
     def functional(each: Functional) -> dict[str, Any]:
         return {

@@ -48,6 +48,9 @@ class Reported:
 
     _report: Callable[[Any], Document] = field(kw_only=True, repr=False, compare=False)
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: print it to see its parts>"
+
     def __str__(self) -> str:
         return self._report(self).text()
 

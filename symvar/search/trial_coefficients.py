@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
-from symvar.calculus.numerical.objective import Objective
+from symvar.calculus.functionals.numerical.objective import Objective
 from symvar.core.errors import AccuracyError, InputError
 
 _STARTS, _STEPS, _HALVINGS = 8, 60, 25  # empirical

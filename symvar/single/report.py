@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from mpmath import mp
 
+from symvar.calculus.functionals.report import functional_blocks
 from symvar.core import number
-from symvar.deriving.report import functional_blocks
 from symvar.report.blocks import (
     Block,
     Bullets,

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from mpmath import mp
 
+from symvar.calculus.functionals.report import functional_blocks
 from symvar.core import number
 from symvar.core.number import Number
-from symvar.deriving.report import functional_blocks
 from symvar.report.blocks import (
     Block,
     Bullets,

@@ -21,11 +21,11 @@ import sympy as sp
 from symvar.algebra.derivatives import derivative, merged
 from symvar.algebra.zero_test import is_finite
 from symvar.calculus.antiderivatives import value_at
-from symvar.calculus.duality.fenchel_transform import Hints, equal, transform
+from symvar.calculus.duality.fenchel_transform import Hints, transform
 from symvar.calculus.duality.known_values import mean, on_boundary
 from symvar.calculus.duality.transform_symbols import Kirchhoff, Step, Table, Terms, tidy, total
 from symvar.calculus.functionals.atoms import Atom, flatten, partials, replaced
-from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.parts import (
     Names,
     Relaxed,

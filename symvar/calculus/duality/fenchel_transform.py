@@ -13,8 +13,9 @@ from symvar.algebra.summands import components, summands
 from symvar.algebra.zero_test import expand, is_finite, vanishes
 from symvar.calculus.antiderivatives import value_at
 from symvar.calculus.duality.legendre_transform import ALONG, DUAL, conjugate
+from symvar.calculus.functionals.functional import equal
 from symvar.calculus.functionals.sample_points import concrete, value
-from symvar.calculus.inverse_problem.helmholtz_conditions import constant_kernel
+from symvar.calculus.linear_equations import constant_kernel
 from symvar.core.errors import UnsupportedError
 
 Duals = Mapping[sp.Symbol, sp.Expr]
@@ -61,10 +62,6 @@ class Hints:
     visited: Mapping[sp.Symbol, Sequence[sp.Expr]] = field(default_factory=dict)
     levels: Duals = field(default_factory=dict)
     laws: Duals = field(default_factory=dict)
-
-
-def equal(left: sp.Expr, right: sp.Expr) -> sp.Eq:
-    return sp.Eq(left, right, evaluate=False)
 
 
 def transform(f: sp.Expr, duals: Duals, hints: Hints | None = None) -> Transform:

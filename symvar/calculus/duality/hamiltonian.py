@@ -5,10 +5,9 @@ import sympy as sp
 from symvar.algebra.derivatives import derivative, put
 from symvar.algebra.polynomials import reduced
 from symvar.calculus.duality.chain_of_principles import Duality
-from symvar.calculus.duality.fenchel_transform import equal
 from symvar.calculus.duality.transform_symbols import tidy, total
 from symvar.calculus.functionals.atoms import Atom
-from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.places import Place
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symvar.algebra.derivatives import put
-from symvar.calculus.duality.fenchel_transform import Hints, Transform, equal
+from symvar.calculus.duality.fenchel_transform import Hints, Transform
 from symvar.calculus.functionals.atoms import Atom, flatten, symbol_of
+from symvar.calculus.functionals.functional import equal
 from symvar.calculus.functionals.parts import Site
 from symvar.calculus.functionals.places import Place
 

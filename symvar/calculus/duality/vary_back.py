@@ -11,15 +11,15 @@ from symvar.algebra.derivatives import derivative, merged, put
 from symvar.algebra.zero_test import is_finite
 from symvar.calculus.duality.chain_of_principles import Duality
 from symvar.calculus.duality.fenchel_transform import Hints, Transform
+from symvar.calculus.duality.identities import Check, Identity, checked
 from symvar.calculus.duality.legendre_transform import ALONG
 from symvar.calculus.duality.transform_symbols import Step
 from symvar.calculus.functionals.atoms import Atom, composed, partials, replaced
 from symvar.calculus.functionals.functional import Functional
-from symvar.calculus.functionals.identities import Check, Identity, checked
 from symvar.calculus.functionals.parts import Site, densities
 from symvar.calculus.functionals.places import POINT, Place
 from symvar.calculus.functionals.variations import first_variation
-from symvar.calculus.inverse_problem.find_functional import solved
+from symvar.calculus.linear_equations import solved
 
 Identities = Iterator[Identity]
 _ZERO = sp.S.Zero

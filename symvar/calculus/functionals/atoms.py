@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.derivatives import derivative, put
+from symvar.algebra.zero_test import vanishes
 from symvar.calculus.functionals.places import Over, Place
 
 
@@ -215,3 +216,17 @@ def at(
     x, flat = fields[0].args[0] if variable is None else variable, flatten(expr, fields)
     here = {s: atom.placed(x, point).expr for s, atom in flat.atoms.items()}
     return put(flat.expr.subs(x, point), here | flat.integrals)
+
+
+def is_zero(expr: sp.Expr, fields: Sequence[sp.Expr]) -> bool:
+    """True only if `expr` is shown to vanish whatever the fields are."""
+    if expr == 0 or vanishes(flat := flatten(expr, fields).expr):
+        return True
+    # Powers of one root multiply out too far unless they are first put over a common denominator.
+    roots = [p for p in flat.atoms(sp.Pow) if p.base.is_Add and p.exp.is_integer is False]
+    return len(roots) > 1 and vanishes(sp.together(flat))
+
+
+def linearised(expr: sp.Expr, fields: Sequence[sp.Expr]) -> dict[Atom, sp.Expr]:
+    """The partial derivatives of `expr` that are not shown to be zero."""
+    return {a: e for a, e in partials(expr, fields).items() if not is_zero(e, fields)}

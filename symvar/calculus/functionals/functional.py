@@ -1,12 +1,11 @@
 """Functionals: integrals and point values of any number of fields, with their admissible set."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import sympy as sp
 
-if TYPE_CHECKING:
-    from symvar.calculus.numerical.objective import Objective
+from symvar.calculus.functionals.numerical.objective import Objective
 
 
 class Functional(sp.Expr):
@@ -56,10 +55,6 @@ class Functional(sp.Expr):
         return self.args[4].args
 
     @property
-    def _starts(self) -> tuple[sp.Expr, ...]:
-        return self.args[5].args
-
-    @property
     def free_symbols(self) -> set[sp.Basic]:
         return self.expr.free_symbols
 
@@ -69,16 +64,16 @@ class Functional(sp.Expr):
         coefficients: Sequence[sp.Symbol | str] | None = None,
         backend: Literal["numpy", "mpmath"] = "numpy",
         digits: int | None = None,
-    ) -> "Objective":
+    ) -> Objective:
         """The functional at `trial` as a function of its coefficients, with gradient and Hessian.
 
         `trial` is an expression or text, or one for each field. `coefficients` defaults to its
         free symbols in natural order. `digits` defaults to 12 for numpy and 30 for mpmath.
         Admissibility is not checked.
         """
-        from symvar.calculus.numerical.objective import Objective
-
-        return Objective(self, trial, coefficients, backend, digits)
+        residuals = (each.lhs - each.rhs for each in self.definitions)
+        laws = tuple(zip(self.auxiliaries, residuals, self.args[5], strict=True))
+        return Objective(self.expr, self.fields, laws, trial, coefficients, backend, digits)
 
     def doit(self, **hints: Any) -> sp.Expr:
         return self if self.auxiliaries else self.expr.doit(**hints)
@@ -104,3 +99,7 @@ class Functional(sp.Expr):
     def _printed(self, printer: Any, brackets: str) -> str:
         text = printer._print(self.expr)
         return brackets.format(text) if printer._print_level > 1 else text
+
+
+def equal(left: sp.Expr, right: sp.Expr) -> sp.Eq:
+    return sp.Eq(left, right, evaluate=False)

@@ -10,16 +10,17 @@ from symvar.algebra.derivatives import jumps_in, merged, put
 from symvar.algebra.polynomials import monomials, reduced
 from symvar.algebra.zero_test import expand, is_finite
 from symvar.calculus.antiderivatives import potential
-from symvar.calculus.duality.fenchel_transform import equal
 from symvar.calculus.functionals.atoms import (
     Atom,
     flatten,
+    is_zero,
+    linearised,
     partial,
     partials,
     taken,
     total_derivative,
 )
-from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.parts import (
     Names,
     Site,
@@ -33,11 +34,7 @@ from symvar.calculus.functionals.parts import (
 )
 from symvar.calculus.functionals.places import On, Place
 from symvar.calculus.functionals.variations import directional, first_variation, parts_along
-from symvar.calculus.inverse_problem.helmholtz_conditions import (
-    constant_kernel,
-    is_zero,
-    linearised,
-)
+from symvar.calculus.linear_equations import constant_kernel
 from symvar.core.errors import UnsupportedError
 
 _ZERO = sp.S.Zero

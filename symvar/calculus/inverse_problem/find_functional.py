@@ -11,18 +11,17 @@ from symvar.algebra.polynomials import free_of, linear_parts, reduced
 from symvar.algebra.signs import sign_of, usual_sign
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import potential
-from symvar.calculus.functionals.atoms import Atom, flatten
+from symvar.calculus.functionals.atoms import Atom, flatten, linearised
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.sample_points import differs
 from symvar.calculus.functionals.variations import euler_lagrange, first_variation
-from symvar.calculus.inverse_problem.helmholtz_conditions import NoLagrangian, linearised
+from symvar.calculus.inverse_problem.helmholtz_conditions import NoLagrangian
 from symvar.calculus.inverse_problem.lagrangian_density import Visited, variational
+from symvar.calculus.linear_equations import solved
 from symvar.core.errors import InputError, OutsideClass
 from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
-
-__all__ = ["NoLagrangian", "Variational", "lagrangian_of", "solved"]
 
 
 @dataclass(frozen=True)
@@ -118,28 +117,6 @@ def _visited(residuals: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> Visited
             if (line := linear_parts(flat.expr, symbol)) is not None and line[0] != 0:
                 found.setdefault(Atom(atom.field, atom.order), []).append(-line[1] / line[0])
     return found
-
-
-def solved(
-    residuals: Iterable[sp.Expr], symbols: Sequence[sp.Symbol]
-) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Expr]]:
-    """Each residual solved for the first of `symbols` in which it is linear, and those left.
-
-    A factor that holds another of the symbols is not divided by, since it may be zero.
-    """
-    values: dict[sp.Symbol, sp.Expr] = {}
-    left = []
-    for typed in residuals:
-        residual = typed.xreplace(values)
-        for symbol in symbols:
-            line = linear_parts(residual, symbol) if residual.has(symbol) else None
-            if line is not None and not vanishes(line[0]) and not line[0].has(*symbols):
-                new = {symbol: -line[1] / line[0]}
-                values = {s: e.xreplace(new) for s, e in values.items()} | new
-                break
-        else:
-            left.append(residual)
-    return values, [residual.xreplace(values) for residual in left]
 
 
 def _is_zero_only_at_zero(f: sp.Expr, v: sp.Symbol) -> bool:

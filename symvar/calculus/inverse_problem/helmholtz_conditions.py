@@ -10,18 +10,20 @@ import sympy as sp
 from symvar.algebra.derivatives import derivative
 from symvar.algebra.polynomials import free_of, linear_parts, reduced
 from symvar.algebra.signs import usual_sign
-from symvar.algebra.zero_test import expand, is_finite, vanishes
-from symvar.calculus.antiderivatives import antiderivative, definite
+from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.calculus.antiderivatives import antiderivative, definite, exponential
 from symvar.calculus.functionals.atoms import (
     Atom,
     flatten,
+    is_zero,
+    linearised,
     partials,
     replaced,
     taken,
     total_derivative,
 )
 from symvar.calculus.functionals.sample_points import concrete, differs, value
-from symvar.calculus.second_order.integrating_factor import exponential
+from symvar.calculus.linear_equations import constant_kernel
 from symvar.core.errors import OutsideClass
 from symvar.notation.printing import plain
 
@@ -40,20 +42,6 @@ class Condition:
     atom: Atom
     direct: sp.Expr
     adjoint: sp.Expr
-
-
-def is_zero(expr: sp.Expr, fields: Sequence[sp.Expr]) -> bool:
-    """True only if `expr` is shown to vanish whatever the fields are."""
-    if expr == 0 or vanishes(flat := flatten(expr, fields).expr):
-        return True
-    # Powers of one root multiply out too far unless they are first put over a common denominator.
-    roots = [p for p in flat.atoms(sp.Pow) if p.base.is_Add and p.exp.is_integer is False]
-    return len(roots) > 1 and vanishes(sp.together(flat))
-
-
-def linearised(expr: sp.Expr, fields: Sequence[sp.Expr]) -> dict[Atom, sp.Expr]:
-    """The partial derivatives of `expr` that are not shown to be zero."""
-    return {a: e for a, e in partials(expr, fields).items() if not is_zero(e, fields)}
 
 
 def conditions(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> Iterator[Condition]:
@@ -267,25 +255,6 @@ def _mixing(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> sp.Matri
 def _is_definite(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> bool:
     leading = (_leading(e, field, fields) for e, field in zip(equations, fields, strict=True))
     return {concrete_sign(each, fields) for each in leading} in ({1}, {-1})
-
-
-def constant_kernel(
-    rows: Sequence[Sequence[sp.Expr]], moving: Sequence[sp.Symbol], size: int
-) -> list[sp.Matrix]:
-    """Vectors free of the `moving` symbols that every row annihilates. Some may be missed."""
-    table = []
-    for row in rows:
-        by_core: dict[sp.Expr, list[sp.Expr]] = {}
-        for n, entry in enumerate(row):
-            for term in sp.Add.make_args(expand(entry)):
-                constant, core = term.as_independent(*moving, as_Add=False)
-                if core.is_Pow and core.base.is_Add and core.exp.is_Integer:
-                    more, core = sp.factor_terms(core).as_independent(*moving, as_Add=False)
-                    constant *= more
-                by_core.setdefault(core, [sp.S.Zero] * size)[n] += constant
-        table += [line for line in by_core.values() if any(line) and line not in table]
-    matrix = sp.Matrix(table or [[0] * size])
-    return matrix.nullspace(simplify=reduced, iszerofunc=vanishes)
 
 
 def _explanation(

@@ -9,14 +9,9 @@ from symvar.algebra.derivatives import derivative, jumps_in, merged
 from symvar.algebra.polynomials import free_of, reduced
 from symvar.algebra.zero_test import expand, is_finite, vanishes
 from symvar.calculus.antiderivatives import antiderivative, potential, value_at
-from symvar.calculus.functionals.atoms import Atom, flatten, total_derivative
+from symvar.calculus.functionals.atoms import Atom, flatten, is_zero, linearised, total_derivative
 from symvar.calculus.functionals.variations import euler_lagrange
-from symvar.calculus.inverse_problem.helmholtz_conditions import (
-    NoLagrangian,
-    is_zero,
-    linearised,
-    multiplier,
-)
+from symvar.calculus.inverse_problem.helmholtz_conditions import NoLagrangian, multiplier
 from symvar.core.errors import OutsideClass
 
 _MOST_STEPS = 40

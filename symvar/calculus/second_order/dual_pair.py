@@ -10,10 +10,9 @@ from symvar.algebra.derivatives import derivative
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import base_points, value_at
 from symvar.calculus.duality.chain_of_principles import Duality
-from symvar.calculus.duality.fenchel_transform import equal
 from symvar.calculus.duality.transform_symbols import Kirchhoff
 from symvar.calculus.functionals.atoms import Atom
-from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.parts import Names, names_of
 from symvar.calculus.functionals.places import POINT, Place
 from symvar.calculus.second_order.jets import SLOPE

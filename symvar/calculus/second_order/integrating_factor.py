@@ -11,7 +11,13 @@ from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import free_of, linear_parts, monomials, reduced, separated
 from symvar.algebra.signs import usual_sign
 from symvar.algebra.zero_test import is_finite, vanishes
-from symvar.calculus.antiderivatives import antiderivative, base_points, definite, on_branch
+from symvar.calculus.antiderivatives import (
+    antiderivative,
+    base_points,
+    definite,
+    exponential,
+    on_branch,
+)
 from symvar.calculus.second_order.jets import CURVATURE, SLOPE, Jet
 from symvar.core.errors import OutsideClass
 
@@ -136,20 +142,6 @@ def _weight(typed: sp.Expr, drift: sp.Expr, x: sp.Symbol, left: sp.Expr, right: 
         typed = typed.as_independent(x, as_Add=False)[0]
         typed *= exponential(on_branch(closed, x, [middle]), x) * sp.exp(definite(rest, x, base))
     return usual_sign(typed.subs(x, middle)) * typed
-
-
-def exponential(exponent: sp.Expr, *moving: sp.Symbol) -> sp.Expr:
-    """exp(exponent) as a product, with each c log(u) as the power u^c."""
-    powers = []
-    for term in sp.Add.make_args(sp.expand_mul(exponent, deep=False)):
-        constant, core = term.as_independent(*moving, as_Add=False)
-        if isinstance(core, sp.log):
-            powers.append(core.args[0] ** constant)
-        elif core.is_Add:
-            powers.extend(exponential(constant * part, *moving) for part in core.args)
-        else:
-            powers.append(sp.exp(term))  # apart, as sympy does not cancel exp of a sum
-    return sp.Mul(*powers)
 
 
 def _differentiated(expr: sp.Expr, jet: Jet) -> list[sp.Expr]:

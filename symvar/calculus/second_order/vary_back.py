@@ -6,8 +6,8 @@ from itertools import starmap
 import sympy as sp
 
 from symvar.algebra.polynomials import linear_parts
+from symvar.calculus.duality.identities import Check, Identity, checked
 from symvar.calculus.functionals.atoms import Atom, at, partial
-from symvar.calculus.functionals.identities import Check, Identity, checked
 from symvar.calculus.functionals.variations import directional, euler_lagrange, first_variation
 from symvar.calculus.second_order.dual_pair import Pair
 from symvar.calculus.second_order.jets import CURVATURE, SLOPE

@@ -9,11 +9,12 @@ import numpy as np
 import sympy as sp
 
 from symvar.calculus.functionals.functional import Functional
-from symvar.calculus.report import Typeset
 from symvar.core.errors import AccuracyError, InputError
+from symvar.report.blocks import Prose, Section, Table
+from symvar.report.document import Document, Reported
 from symvar.search.local_variations.polygons import Polygons
 
-MOST_STAGES, MOST_POINTS = 30, 64
+MOST_STAGES, MOST_POINTS, MOST_ROWS = 30, 64, 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Stage:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Descent(Typeset):
+class Descent(Reported):
     """The best polygon found. `history` holds the start, and then each stage.
 
     `values` has one entry for each of `nodes`, and one row for each field if there are several.
@@ -90,9 +91,11 @@ def descend(
                     f"the functional still falls after {most_moves} rounds of moves, in stage "
                     f"{n + 1}. It may have no minimum; if it has one, try a larger step or "
                     "fewer nodes.",
-                    Descent(functional.fields, _frozen(space.nodes), tuple(history)),
+                    Descent(
+                        functional.fields, _frozen(space.nodes), tuple(history), _report=document
+                    ),
                 )
-    return Descent(functional.fields, _frozen(space.nodes), tuple(history))
+    return Descent(functional.fields, _frozen(space.nodes), tuple(history), _report=document)
 
 
 def _positive(name: str, value: Any) -> float:
@@ -164,3 +167,22 @@ _MOVES: dict[str, Callable[[Polygons, np.ndarray, float, float], int]] = {
     "staged": _staged,
     "one-node": _one_node,
 }
+
+
+def document(found: Descent) -> Document:
+    """The values at the nodes and the functional, stage by stage."""
+    stages, sections = found.history, []
+    every = -(-(len(found.nodes) - 1) // (MOST_ROWS - 1))
+    shown = sorted({*range(0, len(found.nodes), every), len(found.nodes) - 1})
+    header = ["start", *(f"stage {n}" for n in range(1, len(stages)))]
+    for n, field in enumerate(found.fields):
+        columns = [stage.values.reshape(len(found.fields), -1)[n] for stage in stages]
+        rows = [[f"{found.nodes[i]:.6g}", *(f"{c[i]:.8g}" for c in columns)] for i in shown]
+        sections.append(Section(f"Values of {field.name}", [Table([*field.args, *header], rows)]))
+    rows = [
+        [name, f"{stage.step:.3g}", f"{stage.moves}", f"{stage.value:.12g}"]
+        for name, stage in zip(header, stages, strict=True)
+    ]
+    table = Table(["", "step", "moves", "functional"], rows)
+    note = Prose("These are floating-point estimates for the polygon. Nothing is proved.")
+    return Document("Local variations", [*sections, Section("Stages", [table, note])])

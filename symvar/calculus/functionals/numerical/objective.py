@@ -12,9 +12,8 @@ from sympy.core.function import AppliedUndef
 
 from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.floating_point import FLOAT, MPMATH
-from symvar.calculus.functionals.functional import Functional
-from symvar.calculus.numerical.assembly import GUARD_DIGITS, Plan
-from symvar.calculus.numerical.chain_rule import indices
+from symvar.calculus.functionals.numerical.assembly import GUARD_DIGITS, Plan
+from symvar.calculus.functionals.numerical.chain_rule import Law, indices
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.formulas.parse import Scope, exact, read_expression
 from symvar.notation.syntax.names import canonical
@@ -33,33 +32,34 @@ class Objective:
 
     def __init__(
         self,
-        functional: Functional,
+        expr: sp.Expr,
+        fields: Sequence[sp.Expr],
+        laws: Sequence[Law],
         trial: Any,
         coefficients: Sequence[sp.Symbol | str] | None,
         backend: str,
         digits: int | None,
     ) -> None:
-        self._recipe = (functional, trial, coefficients, backend, digits)
+        self._recipe = (expr, fields, laws, trial, coefficients, backend, digits)
         self._floats, self._digits = backend == "numpy", _digits(backend, digits)
-        if len(functional.fields[0].args) > 1:
+        if len(fields[0].args) > 1:
             raise UnsupportedError("only a functional of one variable can be evaluated")
         # A formula put in place of a function leaves its derivatives unevaluated.
-        functional = functional.replace(
+        expr, laws = sp.Tuple(expr, laws).replace(
             lambda e: isinstance(e, sp.Derivative | sp.Subs) and not e.atoms(AppliedUndef),
             lambda e: e.doit(),
         )
-        trials = _trials(functional, trial)
-        x = functional.fields[0].args[0]
-        self.coefficients = _coefficients(trials, x, coefficients)
-        _check_complete(functional, trials, self.coefficients)
-        self._plan = cache(lambda order: Plan(functional, trials, self.coefficients, order))
+        trials = _trials(fields, trial)
+        self.coefficients = _coefficients(trials, fields[0].args[0], coefficients)
+        _check_complete(expr, laws, trials, self.coefficients)
+        self._plan = cache(lambda order: Plan(expr, laws, trials, self.coefficients, order))
         self._last: tuple[list[Any], Sequence[Any]] = ([], [])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Objective, self._recipe
 
     def __repr__(self) -> str:
-        return f"<Objective in {self.coefficients}, {self._recipe[3]}, {self._digits} digits>"
+        return f"<Objective in {self.coefficients}, {self._recipe[-2]}, {self._digits} digits>"
 
     def value(self, c: Sequence[Any] = ()) -> Any:
         """A float, or an mpmath number."""
@@ -124,9 +124,9 @@ def _digits(backend: str, digits: int | None) -> int:
     return digits or usual
 
 
-def _trials(functional: Functional, trial: Any) -> dict[sp.Expr, sp.Expr]:
+def _trials(fields: Sequence[sp.Expr], trial: Any) -> dict[sp.Expr, sp.Expr]:
     """Each field's trial function, in the functional's own variable."""
-    fields, x = functional.fields, functional.fields[0].args[0]
+    x = fields[0].args[0]
     if isinstance(trial, Mapping):
         trial = [trial[field] for field in fields if field in trial]
     given = list(trial) if isinstance(trial, list | tuple) else [trial]
@@ -160,11 +160,15 @@ def _coefficients(
 
 
 def _check_complete(
-    functional: Functional, trials: Mapping[sp.Expr, sp.Expr], coefficients: Sequence[sp.Symbol]
+    expr: sp.Expr,
+    laws: Sequence[Law],
+    trials: Mapping[sp.Expr, sp.Expr],
+    coefficients: Sequence[sp.Symbol],
 ) -> None:
-    x, whole = functional.fields[0].args[0], sp.Tuple(functional.expr, *functional.definitions)
-    known = {f.func for f in (*functional.fields, *functional.auxiliaries)}
-    missing = whole.free_symbols - {x, *functional.auxiliaries}
+    x, whole = next(iter(trials)).args[0], sp.Tuple(expr, *(law[1] for law in laws))
+    auxiliaries = [law[0] for law in laws]
+    known = {f.func for f in (*trials, *auxiliaries)}
+    missing = whole.free_symbols - {x, *auxiliaries}
     missing |= sp.Tuple(*trials.values()).free_symbols - {x, *coefficients}
     missing |= {call for call in whole.atoms(AppliedUndef) if call.func not in known}
     missing |= sp.Tuple(*trials.values()).atoms(AppliedUndef)

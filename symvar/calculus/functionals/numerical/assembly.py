@@ -17,8 +17,7 @@ from symvar.arithmetic.evaluate import Arithmetic, constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT, MPMATH
 from symvar.calculus.antiderivatives import value_at
 from symvar.calculus.functionals.atoms import Atom, flatten
-from symvar.calculus.functionals.functional import Functional
-from symvar.calculus.numerical.chain_rule import Chain, indices, jet
+from symvar.calculus.functionals.numerical.chain_rule import Chain, Law, indices, jet
 from symvar.core.errors import InputError, UnsupportedError
 
 GUARD_DIGITS = 15
@@ -36,24 +35,20 @@ class Plan:
 
     def __init__(
         self,
-        functional: Functional,
+        expr: sp.Expr,
+        laws: Sequence[Law],
         trials: Mapping[sp.Expr, sp.Expr],
         coefficients: Sequence[sp.Symbol],
         order: int,
     ) -> None:
-        self.functional, self.trials = functional, trials
+        self.expr, self.trials = expr, trials
         self.coefficients, self.order = coefficients, order
-        self.x = functional.fields[0].args[0]
-        self.fields = [*functional.fields, *(a for a in functional.auxiliaries if not a.is_Symbol)]
-        self.definitions = {
-            a: (d.lhs - d.rhs, start)
-            for a, d, start in zip(
-                functional.auxiliaries, functional.definitions, functional._starts, strict=True
-            )
-        }
-        numbers = [a for a in functional.auxiliaries if a.is_Symbol]
+        self.x = next(iter(trials)).args[0]
+        self.definitions = {auxiliary: (residual, start) for auxiliary, residual, start in laws}
+        self.fields = [*trials, *(a for a in self.definitions if not a.is_Symbol)]
+        numbers = [a for a in self.definitions if a.is_Symbol]
         residuals = [self.definitions[a][0] for a in numbers]
-        flat = flatten(sp.Tuple(functional.expr, *residuals), self.fields)
+        flat = flatten(sp.Tuple(expr, *residuals), self.fields)
         outer, *residuals = flat.expr
         # An integral that holds no field, such as that of a constant, is evaluated like any other.
         integrals = flat.integrals | {
@@ -70,7 +65,7 @@ class Plan:
     def _point_value(self, atom: Atom) -> sp.Expr:
         """The trial's derivative at a point, from the side on which it is integrated."""
         trial, x = self.trials[atom.field], self.x
-        for integral in self.functional.expr.atoms(sp.Integral):
+        for integral in self.expr.atoms(sp.Integral):
             variable, *ends = integral.limits[0]
             if variable == x and atom.point in ends:
                 trial = pieces(trial, x, ends[0], ends[1], [])[-ends.index(atom.point)][2]

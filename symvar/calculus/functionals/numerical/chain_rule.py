@@ -1,6 +1,6 @@
 """The chain rule to second order, through quantities that an equation defines implicitly."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import Any
@@ -13,8 +13,9 @@ from symvar.algebra.derivatives import derivative
 from symvar.arithmetic.evaluate import Arithmetic, evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.core.errors import InputError
+from symvar.core.newton import Step, newton
 
-_NEWTON_STEPS, _HALVINGS = 300, 60
+_NEWTON_STEPS = 300
 
 # A jet of order two in n coefficients is a flat list: the value, the n first derivatives, and
 # the second derivatives i <= j.
@@ -55,30 +56,21 @@ class Implicit:
         equation = evaluator(formulas, [*self.symbols, *arguments], arithmetic)
         starts = evaluator([*self.starts, 1, -1, 0], [], arithmetic)
 
-        def alone(near: Any, values: Sequence[Any], epsilon: Any) -> Iterator[Any]:
-            def f(root: Any) -> list[Any]:
-                return equation(root, *values)
-
-            candidates = starts()
-            if candidates[0] == 0:  # zero names no side, so a convex branch is preferred
-                candidates.sort(key=lambda start: not f(start)[1] < 0)
-            start = next((s for s in candidates if 0 < abs(f(s)[1]) < mpmath.inf), candidates[0])
-            rising = f(start)[1] > 0
-            for guess in (start,) if near is None else (near[0], start):
-                if (root := _newton(f, guess, rising, epsilon)) is not None:
-                    yield [root]
-
-        def coupled(near: Any, values: Sequence[Any], epsilon: Any) -> Iterator[Any]:
-            given = starts()
-            guesses = [near] * (near is not None) + [given[:count]]
-            for guess in guesses + [[each] * count for each in given[count:]]:
-                if roots := _coupled(lambda at: equation(*at, *values), guess, epsilon):
-                    yield roots
-
         def solve(near: Any, *values: Any) -> Any:
+            def f(*roots: Any) -> list[Any]:
+                return equation(*roots, *values)
+
+            given, sign = starts(), None
+            guesses = [given[:count], *([each] * count for each in given[count:])]
+            if count == 1:
+                if given[0] == 0:  # zero names no side, so a convex branch is preferred
+                    given.sort(key=lambda start: not f(start)[1] < 0)
+                start = next((s for s in given if 0 < abs(f(s)[1]) < mpmath.inf), given[0])
+                guesses, sign = [[start]], 1 if f(start)[1] > 0 else -1
             epsilon = np.finfo(float).eps if arithmetic is FLOAT else +mpmath.eps
-            for roots in (alone if count == 1 else coupled)(near, values, epsilon):
-                return roots
+            for guess in [near] * (near is not None) + guesses:
+                if roots := _find_root(f, guess, epsilon, sign):
+                    return roots
             raise InputError(
                 "the trial function is outside the domain of the Legendre transform: "
                 "the equation that defines it has no root on the branch of the solution"
@@ -96,66 +88,37 @@ def grouped(laws: Sequence[Law]) -> list[Implicit]:
     return [Implicit(group) for group in groups]
 
 
-def _coupled(f: Callable[[Any], list[Any]], roots: Any, epsilon: Any) -> list[Any] | None:
-    """Damped Newton steps to a root at which the slopes, up to the sign of each row, are definite.
+def _find_root(
+    f: Callable[..., list[Any]], start: Sequence[Any], epsilon: Any, sign: int | None = None
+) -> list[Any] | None:
+    """A root at which the Jacobian is definite, up to the sign of each row; None if none is found.
 
-    That is where the transform of a convex function is reached. None if no such root is found.
+    That is where the transform of a convex function is reached. `f` returns the residuals and
+    then the Jacobian, row by row. `sign`, if given, is the one that its diagonal must keep.
     """
-    count = len(roots)
+    count = len(start)
 
-    def state(at: Any) -> tuple[Any, Any] | None:
-        """The size of the residuals, and Newton's step."""
-        found = f(at)
+    def linearise(point: Sequence[Any]) -> Step | None:
+        found = f(*point)
+        if not any(found[:count]):
+            return Step(found[:count], last=True, merit=0)
         rows = [[*found[count * (n + 1) : count * (n + 2)], found[n]] for n in range(count)]
-        signs = [1 if row[n] > 0 else -1 for n, row in enumerate(rows)]
-        for n, row in enumerate(rows):
+        signs = [sign or (1 if row[n] > 0 else -1) for n, row in enumerate(rows)]
+        for n, row in enumerate(rows):  # Gauss-Jordan, whose pivots show whether it is definite
             if not 0 < signs[n] * row[n] < mpmath.inf:
                 return None
             for other in (other for other in rows if other is not row):
                 other[:] = [a - other[n] / row[n] * b for a, b in zip(other, row, strict=True)]
-        return sum(r * r for r in found[:count]), [row[-1] / row[n] for n, row in enumerate(rows)]
+        change = [row[-1] / row[n] for n, row in enumerate(rows)]
+        size, reach = max(map(abs, change)), max(map(abs, point))
+        last, near = size <= 8 * epsilon * reach, size <= 1e3 * epsilon * max(reach, 1)
+        return Step(change, last, near, merit=sum(map(abs, found[:count])))
 
-    now = state(roots)
-    for _ in range(_NEWTON_STEPS):
-        if now is None:
-            return None
-        size, reach = max(map(abs, now[1])), max(map(abs, roots))
-        if size <= 8 * epsilon * reach or now[0] == 0:
-            return list(roots)
-        for halving in range(_HALVINGS):
-            moved = [root - step / 2**halving for root, step in zip(roots, now[1], strict=True)]
-            if (new := state(moved)) is not None and new[0] < now[0]:
-                break
-            if size <= 1e3 * epsilon * max(reach, 1):  # rounding bars further descent
-                return list(roots)
-        else:
-            return None
-        roots, now = moved, new
-    return None
+    def move(point: Sequence[Any], change: Sequence[Any], damping: float) -> list[Any]:
+        return [each - step * damping for each, step in zip(point, change, strict=True)]
 
-
-def _newton(f: Callable[[Any], list[Any]], root: Any, rising: bool, epsilon: Any) -> Any:
-    """Newton's method, damped so that the slope keeps its sign. None if it finds no root."""
-    value, slope = f(root)
-    for _ in range(_NEWTON_STEPS):
-        if value == 0:
-            return root
-        if not 0 < abs(slope) < mpmath.inf:
-            return None
-        step = whole = value / slope
-        if abs(step) <= 8 * epsilon * abs(root):
-            return root - step
-        for _ in range(_HALVINGS):
-            new_value, new_slope = f(root - step)
-            if abs(new_value) < abs(value) and (new_slope > 0 if rising else new_slope < 0):
-                break
-            if abs(whole) <= 1e3 * epsilon * max(abs(root), 1):  # rounding bars further descent
-                return root
-            step /= 2
-        else:
-            return None
-        root, value, slope = root - step, new_value, new_slope
-    return None
+    root, converged = newton(linearise, list(start), _NEWTON_STEPS, move=move)
+    return root if converged else None
 
 
 class Chain:

@@ -9,8 +9,9 @@ import sympy as sp
 from symvar.algebra.signs import sign_of
 from symvar.calculus.duality.convex_densities import judged
 from symvar.calculus.duality.convexity_conditions import Status, check_assumed, signed
-from symvar.calculus.duality.fenchel_transform import Hints, Transform, equal, transform
+from symvar.calculus.duality.fenchel_transform import Hints, Transform, transform
 from symvar.calculus.duality.vary_back import transform_checked
+from symvar.calculus.functionals.functional import equal
 from symvar.calculus.functionals.read_functional import Setting, listed, setting_of
 from symvar.core.errors import InputError
 from symvar.notation.formulas.parse import Scope

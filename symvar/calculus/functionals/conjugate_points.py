@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from numpy.polynomial import legendre
-from scipy.linalg import eigh
-from scipy.optimize import brentq
 from sympy.core.function import AppliedUndef
 
 from symvar.arithmetic.evaluate import constant, evaluator
@@ -98,6 +96,9 @@ class _Form:
 
     def first_zero(self, right: float, size: int) -> float:
         """The conjugate point as a fraction of the interval, or -1 if there is none."""
+        from scipy.linalg import eigh
+        from scipy.optimize import brentq
+
         t, weights = legendre.leggauss(2 * size + 8)
         # Integrated n times, a Legendre polynomial of degree n or more is clamped at both ends.
         shapes = []
