@@ -14,13 +14,18 @@ import sympy as sp
 from symvar.calculus.duality.chain_of_principles import Duality
 from symvar.calculus.duality.convex_densities import convexity
 from symvar.calculus.duality.hamiltonian import canonical_equations, reciprocal
-from symvar.calculus.duality.vary_back import retraced
+from symvar.calculus.duality.vary_back import check_chain
 from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.places import Region
-from symvar.calculus.functionals.read_functional import listed, setting, setting_of, stated
-from symvar.calculus.inverse_problem.lagrangian_density import variational
+from symvar.calculus.functionals.read_functional import (
+    as_list,
+    read_functional,
+    setting,
+    setting_of,
+)
+from symvar.calculus.inverse_problem.lagrangian_density import find_lagrangian
 from symvar.core.errors import InputError
-from symvar.deriving.typed_transforms import transformed
+from symvar.deriving.typed_transforms import transform_formula
 from symvar.deriving.variation_report import chain_document, legendre_document, variation_document
 from symvar.deriving.variation_results import Chain, Lagrangian, Legendre, Variation
 from symvar.search.local_variations.descent import Descent, descend
@@ -43,7 +48,7 @@ def functional(
     conditions, integral constraints, and equations that hold at every point. With a `region`,
     integral(f, D) is over it or over a part of its boundary, and a condition may end in "on S".
     """
-    return stated(expr, subject_to, setting(fields, let, functions, region))
+    return read_functional(expr, subject_to, setting(fields, let, functions, region))
 
 
 def _given(functional: Any) -> Functional:
@@ -67,10 +72,10 @@ def lagrangian(
     If none is found, UnsupportedError says which of Helmholtz's conditions fails.
     """
     names = setting(fields, let, functions)
-    relations = [each for given in listed(equations) for each in names.relations(given)]
+    relations = [each for given in as_list(equations) for each in names.relations(given)]
     if len(relations) != len(names.fields) or not all(isinstance(e, sp.Eq) for e in relations):
         raise InputError(f"Give one equation for each of {', '.join(map(str, names.fields))}.")
-    density, matrix = variational([e.lhs - e.rhs for e in relations], names.fields)
+    density, matrix = find_lagrangian([e.lhs - e.rhs for e in relations], names.fields)
     return Lagrangian(density, matrix[0, 0] if len(relations) == 1 else matrix)
 
 
@@ -82,7 +87,7 @@ def legendre(
     Whatever is not a key is held, which gives a partial transform. Where the gradient has several
     monotone branches, the one that holds the values in `near` is taken.
     """
-    return Legendre(*transformed(expr, duals, near, assume), _report=legendre_document)
+    return Legendre(*transform_formula(expr, duals, near, assume), _report=legendre_document)
 
 
 def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ()) -> Chain:
@@ -97,7 +102,7 @@ def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ())
         raise InputError("The functional holds an implicit transform. Start from its primal.")
     found = Duality(functional, int(sign))
     read = setting_of(functional, found.variables, functional.fields)
-    facts = [each for given in listed(assume) for each in read.relations(given)]
+    facts = [each for given in as_list(assume) for each in read.relations(given)]
     return Chain(
         functional,
         found.three_field,
@@ -111,7 +116,7 @@ def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ())
         canonical_equations(found),
         found.assumed,
         convexity(found, facts),
-        retraced(found, in_fluxes),
+        check_chain(found, in_fluxes),
         _report=chain_document,
     )
 

@@ -39,7 +39,7 @@ def antiderivative(f: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """(F, rest) with f = F' + rest, where `rest` holds the terms that no rule integrates."""
     constant, core = f.as_independent(t, as_Add=False)
     names: dict[sp.Dummy, sp.Expr] = {}
-    core = _long_constants_named(core, t, names)
+    core = _name_long_constants(core, t, names)
     done, rest = [], []
     for term in sp.Add.make_args(core):
         found = _integrate(term, t, _DEPTH)
@@ -50,7 +50,7 @@ def antiderivative(f: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     return constant * sp.Add(*done).xreplace(names), constant * sp.Add(*rest).xreplace(names)
 
 
-def _long_constants_named(f: sp.Expr, t: sp.Symbol, names: dict[sp.Dummy, sp.Expr]) -> sp.Expr:
+def _name_long_constants(f: sp.Expr, t: sp.Symbol, names: dict[sp.Dummy, sp.Expr]) -> sp.Expr:
     """Long terms and factors that are free of `t` would keep the rules from multiplying out."""
     if not (f.is_Add or f.is_Mul) or expanded_size(f) < _LONG:
         return f
@@ -59,7 +59,7 @@ def _long_constants_named(f: sp.Expr, t: sp.Symbol, names: dict[sp.Dummy, sp.Exp
         names[name := sp.Dummy(real=True)] = free
         free = name
     parts = bound.args if bound.func == f.func else [bound]
-    return f.func(free, *(_long_constants_named(part, t, names) for part in parts if part.has(t)))
+    return f.func(free, *(_name_long_constants(part, t, names) for part in parts if part.has(t)))
 
 
 def potential(f: sp.Expr, y: sp.Symbol, visited: Sequence[sp.Expr] = ()) -> sp.Expr:
@@ -171,13 +171,13 @@ def _integrate(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
         return constant * sp.Add(*terms)
     if f.is_Mul:
         f = sp.powsimp(f, combine="exp")
-    for rule in (_kinked, _by_substitution, _radical, _expanded, _rational, _by_parts):
+    for rule in (_by_kinks, _by_substitution, _radical, _by_expansion, _rational, _by_parts):
         if (found := rule(f, t, depth - 1)) is not None:
             return constant * found
     return None
 
 
-def _kinked(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
+def _by_kinks(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
     """Products of powers of u, |u| and sign(u), or a power of max(u, 0), with u linear."""
     kinks = [atom for atom in f.atoms(sp.Abs, sp.sign, sp.Max) if atom.has(t)]
     if not kinks:
@@ -259,7 +259,7 @@ def _radical(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
     return ((2 * n + 3) * near - t * base ** (n + 1)) / (2 * (n + 1) * a)
 
 
-def _expanded(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
+def _by_expansion(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
     if expanded_size(f) > 100:
         return None
     # Only the outer product is multiplied out: denominators and arguments keep their shape.

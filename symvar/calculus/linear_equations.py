@@ -27,7 +27,7 @@ def constant_kernel(
     return matrix.nullspace(simplify=reduced, iszerofunc=vanishes)
 
 
-def solved(
+def solve_linear(
     residuals: Iterable[sp.Expr], symbols: Sequence[sp.Symbol]
 ) -> tuple[dict[sp.Symbol, sp.Expr], list[sp.Expr]]:
     """Each residual solved for the first of `symbols` in which it is linear, and those left.

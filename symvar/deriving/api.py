@@ -9,15 +9,15 @@ from symvar.calculus.duality.chain_of_principles import Duality
 from symvar.calculus.duality.convex_densities import convexity
 from symvar.calculus.duality.convexity_conditions import facts_of, hypotheses
 from symvar.calculus.duality.hamiltonian import canonical_equations
-from symvar.calculus.duality.identities import Check, checked
-from symvar.calculus.duality.vary_back import complementary, retraced
+from symvar.calculus.duality.identities import Check, check_identities
+from symvar.calculus.duality.vary_back import check_chain, complementary_identities
 from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.parts import names_of
 from symvar.calculus.functionals.stationarity import Stationary
 from symvar.calculus.inverse_problem.find_functional import lagrangian_of
 from symvar.calculus.second_order.dual_pair import Pair
 from symvar.calculus.second_order.standard_form import Reduction, reduction
-from symvar.calculus.second_order.vary_back import PRIMAL, vary_back
+from symvar.calculus.second_order.vary_back import PRIMAL, check_primal
 from symvar.core.errors import InputError, OutsideClass
 from symvar.deriving.principles import Principles
 from symvar.deriving.report import document
@@ -65,7 +65,7 @@ def _self_adjoint(problem: Problem, reduced: Reduction) -> Principles:
     x, y, (q,), layers = pair.x, pair.y, pair.chain.fluxes, form.layers
     slope = pair.layered([q / pair.user(layer.p) for layer in layers])
     source = pair.layered([pair.user(layer.g) for layer in layers])
-    checks = vary_back(pair, reduced)
+    checks = check_primal(pair, reduced)
     return Principles(
         problem=problem,
         multiplier=pair.layered([pair.user(factor) for factor in reduced.multipliers]),
@@ -95,7 +95,11 @@ def _shared(
     # The second variation of G is the complementary functional of the second variation of J.
     half = Functional(second.expr / 2, second.fields, second.admissible)
     accessory = Duality(half, 1, chain.names, stems=("w", "z", "omega"))
-    step = {"the second variation of G is complementary to that of J": complementary(accessory)}
+    step = {
+        "the second variation of G is complementary to that of J": complementary_identities(
+            accessory
+        )
+    }
     return {
         "equations": stationary.equations,
         "natural_conditions": stationary.natural_conditions,
@@ -106,14 +110,14 @@ def _shared(
         "mixed": chain.two_field,
         "primal": chain.primal,
         "dual": chain.complementary,
-        "second_variations": (second, _doubled(accessory.complementary)),
-        "checks": (*checks, *retraced(chain), *checked(step, accessory.table.fields)),
+        "second_variations": (second, _double(accessory.complementary)),
+        "checks": (*checks, *check_chain(chain), *check_identities(step, accessory.table.fields)),
         "_report": document,
         "_multipliers": chain.problem.multipliers,
     }
 
 
-def _doubled(functional: Functional) -> Functional:
+def _double(functional: Functional) -> Functional:
     terms = (term.as_coeff_Mul() for term in sp.Add.make_args(functional.expr))
     twice = (
         c * f.func(2 * f.function, *f.limits) if isinstance(f, sp.Integral) else 2 * c * f

@@ -35,12 +35,12 @@ def document(principles: Principles) -> Document:
         Section("Dual principle", functional_blocks("dual", "G", principles.dual)),
         Section("Second variations", _second(principles)),
         Section("Bounds", _bounds(principles)),
-        Section("Checked", [checked(principles.checks)]),
+        Section("Checked", [check_list(principles.checks)]),
     ]
     return Document("Variational principles", sections, principles.problem.variable)
 
 
-def checked(checks: Sequence[Check]) -> Bullets:
+def check_list(checks: Sequence[Check]) -> Bullets:
     return Bullets(
         [
             f"{check.statement[0].upper()}{check.statement[1:]}"

@@ -10,9 +10,9 @@ from symvar.algebra.signs import sign_of
 from symvar.calculus.duality.convex_densities import judged
 from symvar.calculus.duality.convexity_conditions import Status, check_assumed, signed
 from symvar.calculus.duality.fenchel_transform import Hints, Transform, transform
-from symvar.calculus.duality.vary_back import transform_checked
+from symvar.calculus.duality.vary_back import check_transform
 from symvar.calculus.functionals.functional import equal
-from symvar.calculus.functionals.read_functional import Setting, listed, setting_of
+from symvar.calculus.functionals.read_functional import Setting, as_list, setting_of
 from symvar.core.errors import InputError
 from symvar.notation.formulas.parse import Scope
 
@@ -20,7 +20,7 @@ _MOST_DEGREE = 20
 Values = Mapping[sp.Symbol, sp.Expr]
 
 
-def transformed(expr: Any, duals: Any, near: Any, assume: Any) -> tuple[Any, ...]:
+def transform_formula(expr: Any, duals: Any, near: Any, assume: Any) -> tuple[Any, ...]:
     """The parts of variations.Legendre, in order."""
     if not (isinstance(duals, Mapping) and duals and isinstance(near or {}, Mapping)):
         raise InputError('Map each variable to its dual, as in {"p": "q"}, and to a value in near.')
@@ -48,14 +48,14 @@ def transformed(expr: Any, duals: Any, near: Any, assume: Any) -> tuple[Any, ...
 
     hints = Hints({v: [value] for v, value in start.items()})
     found = transform(f, pairs, hints)
-    checks = transform_checked(f, pairs, found, hints)
+    checks = check_transform(f, pairs, found, hints)
     for relation in found.ranges:
         if sign_of((relation.gts - relation.lts).xreplace(start)) == -1:
             raise InputError(f"near is off the only branch found, {shown([relation])[0]}.")
     if (monotone := _between_bends(found, start)) is not None:
         found, status = monotone
     else:
-        facts = [r for each in listed(assume) for r in read.relations(each)]
+        facts = [r for each in as_list(assume) for r in read.relations(each)]
         check_assumed(found.assumed, facts)
         signs = signed([*facts, *found.assumed, *found.ranges])
         status, _ = judged(f, list(pairs), [signs], may_narrow=False)

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symvar.calculus.functionals.report import formula_rows, functional_blocks
 from symvar.core.errors import UnsupportedError
-from symvar.deriving.report import checked, hypothesis_line
+from symvar.deriving.report import check_list, hypothesis_line
 from symvar.deriving.variation_results import Chain, Legendre, Variation
 from symvar.report.blocks import Block, Bullets, Formula, Math, Prose, Section
 from symvar.report.document import Document
@@ -49,7 +49,7 @@ def legendre_document(found: Legendre) -> Document:
     blocks.append(Prose(f"That the function is convex there is {found.convex}."))
     if found.definitions and found.convex == "undecided":
         blocks.append(Prose("The definitions may have several roots, each with its own value."))
-    sections = [Section("Transform", blocks), Section("Checked", [checked(found.checks)])]
+    sections = [Section("Transform", blocks), Section("Checked", [check_list(found.checks)])]
     return Document("Legendre transform", sections)
 
 
@@ -70,6 +70,6 @@ def chain_document(found: Chain) -> Document:
         Section("Two-field principle", two + formula_rows("equations", found.canonical_equations)),
         Section("Complementary principle", functional_blocks("dual", "G", found.complementary)),
         Section("Bounds", bounds),
-        Section("Checked", [checked(found.checks)]),
+        Section("Checked", [check_list(found.checks)]),
     ]
     return Document("Chain of principles", sections, _variable(found.primal.fields))

@@ -24,7 +24,7 @@ from symvar.calculus.antiderivatives import value_at
 from symvar.calculus.duality.fenchel_transform import Hints, transform
 from symvar.calculus.duality.known_values import mean, on_boundary
 from symvar.calculus.duality.transform_symbols import Kirchhoff, Step, Table, Terms, tidy, total
-from symvar.calculus.functionals.atoms import Atom, flatten, partials, replaced
+from symvar.calculus.functionals.atoms import Atom, flatten, partials, replace_atoms
 from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.parts import (
     Names,
@@ -34,8 +34,8 @@ from symvar.calculus.functionals.parts import (
     densities,
     interiors,
     is_interior,
-    joined,
-    relaxed,
+    join_layers,
+    relax,
     suffixes,
     within,
 )
@@ -59,7 +59,7 @@ class Duality:
         self.names = names or Names(primal)
         self.fields, self.variables = primal.fields, primal.fields[0].args
         if kirchhoff is None:
-            self.problem = problem = relaxed(primal, self.names)
+            self.problem = problem = relax(primal, self.names)
             terms = densities(problem.expr, problem.functions)
             self.inside = [p for p in interiors(problem.expr, self.fields) if p in terms]
             self._lagrangians = {place: terms.pop(place) for place in self.inside}
@@ -143,7 +143,9 @@ class Duality:
             own = {known.y: self.fields[0], known.strain: self.strains[0]}
             return {place: self.table.restore(f, own) for place, f in known.energies.items()}
         strains = dict(zip(self.gradients, self.strains, strict=True))
-        return {place: replaced(f, strains, self.fields) for place, f in self._lagrangians.items()}
+        return {
+            place: replace_atoms(f, strains, self.fields) for place, f in self._lagrangians.items()
+        }
 
     def work(self, fluxes: Sequence[sp.Expr]) -> sp.Expr:
         pairs = zip(fluxes, self.gradients, strict=True)
@@ -182,7 +184,7 @@ class Duality:
     @cached_property
     def hamiltonian(self) -> sp.Expr:
         steps = self.hamiltonians.items()
-        return joined({place: self.table.restore(step.found.value) for place, step in steps})
+        return join_layers({place: self.table.restore(step.found.value) for place, step in steps})
 
     @cached_property
     def assumed(self) -> tuple[sp.Basic, ...]:
@@ -249,7 +251,11 @@ class Duality:
         for (place, atom), c in self.coupling.items():
             value = self.given.get((place, atom), atom.expr)
             rates = partials(value, self.fields)
-            zero = replaced(value, dict.fromkeys(rates, sp.S.Zero), self.fields) if rates else value
+            zero = (
+                replace_atoms(value, dict.fromkeys(rates, sp.S.Zero), self.fields)
+                if rates
+                else value
+            )
             work[place] += c * self.level(zero) if (place, atom) in self.given else 0
             for free, rate in rates.items():
                 if rate.has(*(each.func for each in self.fields)):
@@ -319,7 +325,7 @@ class Duality:
             stated = [p.holding(law) for p, law in by_place.items() if p not in inner]
             if inner:
                 sides = ({p: law.args[n] for p, law in inner.items()} for n in (0, 1))
-                stated.append(equal(*map(joined, sides)))
+                stated.append(equal(*map(join_layers, sides)))
             auxiliaries += [self.table.restore(symbol, names)] * len(stated)
             definitions += stated
             starts += [start] * len(stated)
@@ -335,7 +341,7 @@ class Duality:
     def stacked(self, values: Callable[[Place], Sequence[sp.Expr]]) -> list[sp.Expr]:
         """A list of expressions from their values on each layer."""
         rows = zip(*map(values, self.inside), strict=True)
-        return [joined(dict(zip(self.inside, row, strict=True))) for row in rows]
+        return [join_layers(dict(zip(self.inside, row, strict=True))) for row in rows]
 
     def momenta(self, place: Place) -> list[sp.Expr]:
         """Each flux in terms of the fields."""

@@ -101,7 +101,7 @@ def _group(f: sp.Expr, duals: Duals, hints: Hints) -> Transform:
         return _quadratic(f, duals, gradient, hessian)
     for n, v in enumerate(variables):
         if not hessian[n, :].has(*variables) and not vanishes(hessian[n, n]):
-            return _completed(f, duals, v, hints)
+            return _complete_square(f, duals, v, hints)
     return _implicit(f, duals)
 
 
@@ -194,7 +194,7 @@ def _quadratic(
 ) -> Transform:
     origin = dict.fromkeys(duals, sp.S.Zero)
     loads = [s - g.xreplace(origin) for s, g in zip(duals.values(), gradient, strict=True)]
-    adjugate, determinant = _inverted(hessian)
+    adjugate, determinant = _invert(hessian)
     rows = list(adjugate * sp.Matrix(loads))
     return Transform(
         _form(adjugate, loads) / determinant / 2 - f.xreplace(origin),
@@ -202,7 +202,7 @@ def _quadratic(
     )
 
 
-def _inverted(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
+def _invert(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
     """A matrix and a number whose quotient is the inverse."""
     determinant = reduced(expand(matrix.det(method="berkowitz")))
     if vanishes(determinant):
@@ -218,7 +218,7 @@ def _form(matrix: sp.Matrix, vector: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Add(*(matrix[i, j] * a * b for i, a in indexed for j, b in indexed))
 
 
-def _completed(f: sp.Expr, duals: Duals, v: sp.Symbol, hints: Hints) -> Transform:
+def _complete_square(f: sp.Expr, duals: Duals, v: sp.Symbol, hints: Hints) -> Transform:
     """Complete the square in `v`, in which f is quadratic with constant couplings."""
     others, slope = [w for w in duals if w != v], derivative(f, v)
     a, cross = derivative(slope, v), {w: derivative(slope, w) for w in others}
@@ -267,7 +267,7 @@ def _radial(whole: sp.Expr, given: Duals) -> Transform | None:
         return None
     if _is_negative(law, rho) or not is_finite(threshold := value_at(law, rho, sp.S.Zero)):
         return None
-    adjugate, determinant = _inverted(metric)
+    adjugate, determinant = _invert(metric)
     loads = list(duals.values())
     norm = sp.sqrt(_form(adjugate, loads) / determinant) if len(loads) > 1 else sp.Abs(loads[0])
     scale = sp.factor_terms(law - threshold).as_independent(rho, as_Add=False)[0]

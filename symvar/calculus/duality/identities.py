@@ -43,7 +43,7 @@ class Identity:
     implied: tuple[sp.Basic, ...] = field(default=())
 
 
-def checked(
+def check_identities(
     steps: Mapping[str, Iterable[Identity]], fields: Sequence[sp.Expr]
 ) -> tuple[Check, ...]:
     """A Check for each statement, all of whose identities hold. Raises FailedCheck otherwise."""
@@ -61,7 +61,7 @@ def _holds(identity: Identity, fields: Sequence[sp.Expr], statement: str) -> boo
     left, right, *margins = flatten(
         sp.Tuple(identity.left, identity.right, *relations), fields
     ).expr
-    left, right = _denested(left), _denested(right)
+    left, right = _denest(left), _denest(right)
     exact = _cancels(left - right)
     if exact and not identity.implied:
         return True
@@ -89,7 +89,7 @@ def _cancels(gap: sp.Expr) -> bool:
     return small and all(abs(e.exp) < 20 for e in gap.atoms(sp.Pow)) and sp.cancel(gap) == 0
 
 
-def _denested(expr: sp.Expr) -> sp.Expr:
+def _denest(expr: sp.Expr) -> sp.Expr:
     """`expr` with each inverse function that meets its own function taken out."""
     if (
         not expr.has(ALONG)
@@ -97,7 +97,7 @@ def _denested(expr: sp.Expr) -> sp.Expr:
         or isinstance(expr, sp.Integral | sp.Derivative | sp.Subs)
     ):
         return expr
-    expr = expr.func(*map(_denested, expr.args))
+    expr = expr.func(*map(_denest, expr.args))
     if (
         expr.func in _UNDONE
         or isinstance(expr, sp.Abs)

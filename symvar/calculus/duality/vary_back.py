@@ -11,34 +11,34 @@ from symvar.algebra.derivatives import derivative, merged, put
 from symvar.algebra.zero_test import is_finite
 from symvar.calculus.duality.chain_of_principles import Duality
 from symvar.calculus.duality.fenchel_transform import Hints, Transform
-from symvar.calculus.duality.identities import Check, Identity, checked
+from symvar.calculus.duality.identities import Check, Identity, check_identities
 from symvar.calculus.duality.legendre_transform import ALONG
 from symvar.calculus.duality.transform_symbols import Step
-from symvar.calculus.functionals.atoms import Atom, composed, partials, replaced
+from symvar.calculus.functionals.atoms import Atom, compose, partials, replace_atoms
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.parts import Site, densities
 from symvar.calculus.functionals.places import POINT, Place
 from symvar.calculus.functionals.variations import first_variation
-from symvar.calculus.linear_equations import solved
+from symvar.calculus.linear_equations import solve_linear
 
 Identities = Iterator[Identity]
 _ZERO = sp.S.Zero
 
 
-def retraced(chain: Duality, reciprocal: Functional | None = None) -> tuple[Check, ...]:
+def check_chain(chain: Duality, reciprocal: Functional | None = None) -> tuple[Check, ...]:
     """Check each step of the chain, or raise FailedCheck."""
     steps = {
         "varying the three-field principle gives what varying J does": _three_field(chain),
         "I is that with the strains eliminated, and H is the transform of L": _two_field(chain),
         "varying either form of I gives the same equations and conditions": _by_parts(chain),
         "G is I with the unknown eliminated, and varies back to the same equations": (
-            complementary(chain)
+            complementary_identities(chain)
         ),
     }
     if reciprocal is not None:
         same = "the three-field principle is the same in strains and fluxes"
         steps[same] = _reciprocal(chain, reciprocal)
-    return checked(steps, _everything(chain))
+    return check_identities(steps, _everything(chain))
 
 
 def _everything(chain: Duality) -> list[sp.Expr]:
@@ -66,8 +66,10 @@ def _three_field(chain: Duality) -> Identities:
                 fluxes = dict(
                     zip(chain.fluxes, chain.momenta(_beside(chain, site[1])), strict=True)
                 )
-                term = replaced(term, {mu: composed(-chain.coupling[site], fluxes, fields)}, fields)
-        sides = [composed(term, lift, fields), expected[place, atom]]
+                term = replace_atoms(
+                    term, {mu: compose(-chain.coupling[site], fluxes, fields)}, fields
+                )
+        sides = [compose(term, lift, fields), expected[place, atom]]
         if place not in chain.inside:
             sides = [problem.imposed(side, place) for side in sides]
         # At a singular end a momentum has only a limit, and at a break point it has two.
@@ -101,10 +103,10 @@ def _two_field(chain: Duality) -> Identities:
     named = {Atom.of(m): q for m, q in zip(chain.multipliers, chain.fluxes, strict=True)}
     for place in dict.fromkeys([*parent, *child]):
         values = {mu: -chain.coupling[s] for s, mu in chain.reactions.items() if s[0] == place}
-        before = chain.table.flat(replaced(parent[place], named | values, _everything(chain)))
+        before = chain.table.flat(replace_atoms(parent[place], named | values, _everything(chain)))
         after = chain.table.flat(child[place])
         if place in chain.inside:
-            yield from eliminated(
+            yield from _elimination(
                 before, after, chain.hamiltonians[place], place, chain.table.atoms
             )
         else:
@@ -118,18 +120,20 @@ def _reciprocal(chain: Duality, reciprocal: Functional) -> Identities:
         if (step := chain.hamiltonians.get(place)) is None:
             yield Identity(before, after)
         else:  # on the laws, where the domain of the roots is sure to be met
-            yield from islice(eliminated(before, after, step, place, chain.table.atoms), 1)
+            yield from islice(_elimination(before, after, step, place, chain.table.atoms), 1)
 
 
-def transform_checked(
+def check_transform(
     f: sp.Expr, duals: dict[sp.Symbol, sp.Expr], found: Transform, hints: Hints
 ) -> tuple[Check, ...]:
     """Check a transform whose duals are symbols, or raise FailedCheck."""
     stand_in = sp.Function("dual")(sp.Dummy())
     atoms = {s: Atom(stand_in, n) for n, s in enumerate(duals.values())}
     before = f - sp.Add(*(s * v for v, s in duals.items()))
-    identities = eliminated(before, -found.value, Step(f, duals, found, hints), POINT, atoms)
-    return checked({"the transform inverts the gradient of the function": identities}, [stand_in])
+    identities = _elimination(before, -found.value, Step(f, duals, found, hints), POINT, atoms)
+    return check_identities(
+        {"the transform inverts the gradient of the function": identities}, [stand_in]
+    )
 
 
 def _by_parts(chain: Duality) -> Identities:
@@ -140,7 +144,7 @@ def _by_parts(chain: Duality) -> Identities:
             yield Identity(*sides, limits=site[0].limits)
 
 
-def complementary(chain: Duality) -> Identities:
+def complementary_identities(chain: Duality) -> Identities:
     """G against the two-field principle by parts, with H written out in the strains."""
     parent, child = _terms(chain, chain.two_field[1]), _terms(chain, chain.complementary)
     for place in dict.fromkeys([*parent, *child, *chain.conjugates]):
@@ -148,7 +152,9 @@ def complementary(chain: Duality) -> Identities:
         if (first := chain.hamiltonians.get(place)) is not None:
             before += first.found.value + first.f - sp.Add(*(s * v for v, s in first.duals.items()))
         if place in chain.conjugates:
-            yield from eliminated(before, after, chain.conjugates[place], place, chain.table.atoms)
+            yield from _elimination(
+                before, after, chain.conjugates[place], place, chain.table.atoms
+            )
         else:
             yield Identity(before, after)
 
@@ -160,7 +166,7 @@ def _real_where(f: sp.Expr, variables: list[sp.Symbol]) -> Iterator[sp.Basic]:
             yield sp.Gt(power.base, 0, evaluate=False)
 
 
-def eliminated(
+def _elimination(
     before: sp.Expr, after: sp.Expr, step: Step, place: Place, atoms: Mapping[sp.Symbol, Atom]
 ) -> Identities:
     """That `after` is `before` at its stationary point in the variables of `step`.
@@ -175,7 +181,7 @@ def eliminated(
     }
     held = sp.Tuple(*step.duals.values()).free_symbols & atoms.keys()
     ranked = sorted(held, key=lambda s: atoms[s].key, reverse=True)
-    manifold, _ = solved((step.duals[v] - laws[v] for v in step.duals), ranked)
+    manifold, _ = solve_linear((step.duals[v] - laws[v] for v in step.duals), ranked)
     # A field on which no flux does work is on its root, since no dual can be moved to suit it.
     idle = {v for v, s in step.duals.items() if not s.xreplace(manifold).has(v) and laws[v].has(v)}
     slack = sp.Add(*(level[t] * (law.lhs - law.rhs) for t, law in found.constraints.items()))
@@ -198,7 +204,9 @@ def eliminated(
     ]
     rooted = {v: found.roots[v].xreplace(manifold) for v in idle if v in found.roots}
     if any(root.has(v) for v, root in rooted.items()):  # its law ties other variables instead
-        rooted, _ = solved((step.duals[v].xreplace(manifold) - laws[v] for v in idle), [*laws])
+        rooted, _ = solve_linear(
+            (step.duals[v].xreplace(manifold) - laws[v] for v in idle), [*laws]
+        )
     sides = {v: each for v, each in found.branches.items() if each and v not in idle}
     for choice in islice(product(*sides.values()), 4):
         # Each variable has its own parameter, and the first takes the one that denests.

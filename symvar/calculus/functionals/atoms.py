@@ -44,7 +44,7 @@ class Atom:
 
     @property
     def expr(self) -> sp.Expr:
-        return _written(self)
+        return _expression_of(self)
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -63,7 +63,7 @@ class Atom:
 
 
 @lru_cache(maxsize=4096)
-def _written(atom: Atom) -> sp.Expr:
+def _expression_of(atom: Atom) -> sp.Expr:
     steps = list(zip(atom.field.args, atom.orders, atom.where, strict=True))
     call = atom.field.func(*(x if n else value for x, n, value in steps))
     if not any(atom.orders):
@@ -168,28 +168,28 @@ def partial(expr: sp.Expr, atom: Atom, fields: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Add(*(flat.partial(s) for s, other in flat.atoms.items() if other == atom))
 
 
-def replaced(expr: sp.Expr, values: Mapping[Atom, sp.Expr], fields: Sequence[sp.Expr]) -> sp.Expr:
+def replace_atoms(
+    expr: sp.Expr, values: Mapping[Atom, sp.Expr], fields: Sequence[sp.Expr]
+) -> sp.Expr:
     """`expr` with `values` for some atoms, and the others held."""
     flat = flatten(expr, fields)
     new = {s: values.get(atom, atom.expr) for s, atom in flat.atoms.items()}
     return put(flat.expr, new | flat.integrals)
 
 
-def composed(
-    expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr], fields: Sequence[sp.Expr]
-) -> sp.Expr:
+def compose(expr: sp.Expr, values: Mapping[sp.Expr, sp.Expr], fields: Sequence[sp.Expr]) -> sp.Expr:
     """`expr` with a formula for each of some fields, their derivatives and point values too."""
     flat = flatten(expr, fields)
     new = {
-        s: taken(values[a.field], a, fields) if a.field in values else a.expr
+        s: apply_atom(values[a.field], a, fields) if a.field in values else a.expr
         for s, a in flat.atoms.items()
     }
     for s, integral in flat.integrals.items():
-        new[s] = Place.of(integral).integral(composed(integral.function, values, fields))
+        new[s] = Place.of(integral).integral(compose(integral.function, values, fields))
     return put(flat.expr, new)
 
 
-def taken(expr: sp.Expr, atom: Atom, fields: Sequence[sp.Expr]) -> sp.Expr:
+def apply_atom(expr: sp.Expr, atom: Atom, fields: Sequence[sp.Expr]) -> sp.Expr:
     """What `atom` takes of its field, taken of `expr`."""
     for x, order, point in zip(atom.field.args, atom.orders, atom.where, strict=True):
         expr = total_derivative(expr, fields, order, x)
@@ -227,6 +227,6 @@ def is_zero(expr: sp.Expr, fields: Sequence[sp.Expr]) -> bool:
     return len(roots) > 1 and vanishes(sp.together(flat))
 
 
-def linearised(expr: sp.Expr, fields: Sequence[sp.Expr]) -> dict[Atom, sp.Expr]:
+def nonzero_partials(expr: sp.Expr, fields: Sequence[sp.Expr]) -> dict[Atom, sp.Expr]:
     """The partial derivatives of `expr` that are not shown to be zero."""
     return {a: e for a, e in partials(expr, fields).items() if not is_zero(e, fields)}

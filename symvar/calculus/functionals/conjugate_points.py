@@ -14,9 +14,9 @@ from sympy.core.function import AppliedUndef
 
 from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT
-from symvar.calculus.functionals.atoms import Atom, composed, flatten, partial
+from symvar.calculus.functionals.atoms import Atom, compose, flatten, partial
 from symvar.calculus.functionals.parts import densities
-from symvar.calculus.functionals.read_functional import Setting, listed
+from symvar.calculus.functionals.read_functional import Setting, as_list
 from symvar.calculus.functionals.stationarity import Stationary
 from symvar.calculus.functionals.variations import euler_lagrange
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
@@ -34,16 +34,16 @@ def conjugate_point(found: Stationary, extremal: Any) -> float | None:
     if len(found.variables) > 1 or len(found.inside) != 1 or found.problem.multipliers:
         raise UnsupportedError("conjugate points need one variable, one layer and no constraint")
     density = densities(found.problem.expr, fields)[place := found.inside[0]]
-    formulas = [Setting(Scope((x,)), {}).expression(each) for each in listed(extremal)]
+    formulas = [Setting(Scope((x,)), {}).expression(each) for each in as_list(extremal)]
     if len(formulas) != len(fields):
         raise InputError(f"give one formula for each of {fields}")
     along = dict(zip(fields, formulas, strict=True))
     atoms = list(flatten(density, fields).atoms.values())
     orders = [max((a.order for a in atoms if a.field == f), default=0) for f in fields]
     rows = [partial(density, atom, fields) for atom in atoms]
-    hessian = [composed(partial(r, atom, fields), along, fields) for r in rows for atom in atoms]
+    hessian = [compose(partial(r, atom, fields), along, fields) for r in rows for atom in atoms]
     terms = [sp.Add.make_args(euler_lagrange(density, field, fields)) for field in fields]
-    terms = [[composed(term, along, fields) for term in each] for each in terms]
+    terms = [[compose(term, along, fields) for term in each] for each in terms]
     whole = sp.Tuple(*hessian, *(t for each in terms for t in each), *place.limits[0][1:])
     if missing := (whole.free_symbols - {x}) | whole.atoms(AppliedUndef):
         raise InputError(f"no value is given for {', '.join(sorted(map(str, missing)))}")

@@ -14,7 +14,14 @@ from symvar.algebra.derivatives import derivative
 from symvar.algebra.polynomials import linear_parts
 from symvar.algebra.signs import sign_of
 from symvar.algebra.zero_test import vanishes
-from symvar.calculus.functionals.atoms import Atom, at, flatten, replaced, taken, total_derivative
+from symvar.calculus.functionals.atoms import (
+    Atom,
+    apply_atom,
+    at,
+    flatten,
+    replace_atoms,
+    total_derivative,
+)
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.places import POINT, On, Over, Place
 from symvar.calculus.functionals.variations import place_of
@@ -72,7 +79,9 @@ def is_interior(place: Place, fields: Sequence[sp.Expr]) -> bool:
     return len(place.variables) == len(fields[0].args)
 
 
-def layered(expr: sp.Expr, fields: Sequence[sp.Expr], marks: Iterable[sp.Basic] = ()) -> sp.Expr:
+def cut_into_layers(
+    expr: sp.Expr, fields: Sequence[sp.Expr], marks: Iterable[sp.Basic] = ()
+) -> sp.Expr:
     """`expr` with its integrals in one variable cut wherever a momentum may jump.
 
     That is at the break points of the data, at the limits of other integrals, and at the points
@@ -124,7 +133,7 @@ def within(layer: Place, relation: sp.Basic) -> sp.Basic:
     return sp.Implies(sp.And(x > left, x < right), relation, evaluate=False)
 
 
-def joined(values: Mapping[Place, sp.Expr]) -> sp.Expr:
+def join_layers(values: Mapping[Place, sp.Expr]) -> sp.Expr:
     """One expression from its value on each layer."""
     if len(set(values.values())) == 1:
         return next(iter(values.values()))
@@ -219,20 +228,20 @@ class Relaxed:
             if all((n, p) == (m, q) if fixed else n >= m for (_, n, p), fixed, m, q in theirs):
                 steps = [n - m for n, m in zip(atom.orders, known.orders, strict=True)]
                 there = [x if fixed else p for (x, _, p), fixed in zip(axes, across, strict=True)]
-                return taken(value, Atom.of(atom.field, steps, there), self.fields)
+                return apply_atom(value, Atom.of(atom.field, steps, there), self.fields)
         return None
 
     def imposed(self, expr: sp.Expr, place: Place) -> sp.Expr:
         """`expr` with the given values put in."""
         values = {a: self.given(place, a) for a in flatten(expr, self.fields).atoms.values()}
         known = {atom: value for atom, value in values.items() if value is not None}
-        return replaced(expr, known, self.fields) if known else expr
+        return replace_atoms(expr, known, self.fields) if known else expr
 
 
-def relaxed(functional: Functional, names: Names) -> Relaxed:
+def relax(functional: Functional, names: Names) -> Relaxed:
     """Sort the admissible set of `functional` into boundary values and constraints."""
     fields, expr = functional.fields, functional.expr
-    inside, variables = interiors(layered(expr, fields), fields), fields[0].args
+    inside, variables = interiors(cut_into_layers(expr, fields), fields), fields[0].args
     multipliers, pointwise = [], []
     essential: dict[Site, sp.Expr] = {}
     for stated in functional.admissible:
@@ -274,7 +283,7 @@ def relaxed(functional: Functional, names: Names) -> Relaxed:
                 expr += multipliers[-1] * residual
             elif flat.expr.is_number and sign_of(flat.expr):
                 raise InputError("the boundary conditions contradict a constraint")
-    expr = layered(expr, fields, [atom.expr for _, atom in essential])
+    expr = cut_into_layers(expr, fields, [atom.expr for _, atom in essential])
     return Relaxed(expr, fields, (*multipliers,), essential, (*restricted,))
 
 
@@ -296,13 +305,13 @@ def _impose(
 ) -> None:
     """Solve one more condition for a boundary value, and put that into the others."""
     known = {atom: value for (where, atom), value in essential.items() if where == place}
-    flat = flatten(replaced(residual, known, fields), fields)
+    flat = flatten(replace_atoms(residual, known, fields), fields)
     for symbol in sorted(flat.atoms, key=lambda s: flat.atoms[s].key, reverse=True):
         line = linear_parts(flat.expr, symbol)
         if line is not None and not vanishes(line[0]) and not line[0].has(*flat.atoms):
             new = {flat.atoms[symbol]: flat.restore(-line[1] / line[0])}
             for site in [site for site in essential if site[0] == place]:
-                essential[site] = replaced(essential[site], new, fields)
+                essential[site] = replace_atoms(essential[site], new, fields)
             essential[place, flat.atoms[symbol]] = new[flat.atoms[symbol]]
             return
     if flat.atoms:

@@ -25,14 +25,14 @@ from symvar.notation.formulas.substitution import resolved, substitute
 from symvar.notation.problems.statements import adopted
 
 
-def listed(given: Any) -> list[Any]:
+def as_list(given: Any) -> list[Any]:
     alone = isinstance(given, str | sp.Basic) or not isinstance(given, Iterable)
     return [given] if alone and not isinstance(given, sp.Tuple) else list(given)
 
 
-def _declared(given: Any) -> list[sp.Expr]:
+def _read_declarations(given: Any) -> list[sp.Expr]:
     found: list[sp.Expr] = []
-    for each in listed(given):
+    for each in as_list(given):
         texts = re.split(r"(?<=\))\s*[,;]?\s*(?=[^\s,;])", each) if isinstance(each, str) else ()
         found += map(read_declaration, texts) if isinstance(each, str) else [each]
     for each in found:
@@ -104,7 +104,7 @@ class Setting:
 def setting(
     fields: Any, let: Any = None, functions: Any = (), region: Region | None = None
 ) -> Setting:
-    unknowns = _declared(fields)
+    unknowns = _read_declarations(fields)
     variables = unknowns[0].args if unknowns else ()
     if not variables or any(u.args != variables for u in unknowns):
         raise InputError('Give fields that all have the same variables, as in ["u(x)", "v(x)"].')
@@ -115,7 +115,7 @@ def setting(
     if not isinstance(let or {}, Mapping):
         raise InputError('let must map names to values, as in {"k": 1}.')
     keyed = {_key(key): value for key, value in (let or {}).items()}
-    declared = [*_declared(functions), *(key for key in keyed if not key.is_Symbol)]
+    declared = [*_read_declarations(functions), *(key for key in keyed if not key.is_Symbol)]
     names = [*map(name_of, (*unknowns, *variables, *{*declared, *keyed}))]
     if len(set(names)) < len(names):
         raise InputError(f"{max(names, key=names.count)} is declared twice.")
@@ -149,10 +149,10 @@ def _key(key: Any) -> sp.Expr:
     return key
 
 
-def stated(given: Any, subject_to: Any, names: Setting) -> Functional:
+def read_functional(given: Any, subject_to: Any, names: Setting) -> Functional:
     """A functional, checked to be one number that depends on each field."""
     expr = names.expression(given)
-    admissible = [each for relation in listed(subject_to) for each in names.relations(relation)]
+    admissible = [each for relation in as_list(subject_to) for each in names.relations(relation)]
     if loose := expr.free_symbols & set(names.scope.variables):
         x = min(loose, key=str)
         raise InputError(

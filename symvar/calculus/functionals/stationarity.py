@@ -12,12 +12,12 @@ from symvar.algebra.zero_test import expand, is_finite
 from symvar.calculus.antiderivatives import potential
 from symvar.calculus.functionals.atoms import (
     Atom,
+    apply_atom,
     flatten,
     is_zero,
-    linearised,
+    nonzero_partials,
     partial,
     partials,
-    taken,
     total_derivative,
 )
 from symvar.calculus.functionals.functional import Functional, equal
@@ -27,8 +27,8 @@ from symvar.calculus.functionals.parts import (
     check_end_to_end,
     interiors,
     is_interior,
-    joined,
-    relaxed,
+    join_layers,
+    relax,
     suffixes,
     within,
 )
@@ -51,7 +51,7 @@ class Stationary:
     ) -> None:
         self.functional, self.names = functional, names or Names(functional)
         # The functional is stationary in an auxiliary, so that may be held while it is varied.
-        self.problem = relaxed(functional, self.names)
+        self.problem = relax(functional, self.names)
         self.fields, self.variables = functional.fields, functional.fields[0].args
         self.inside = interiors(self.problem.expr, self.fields)
         running = [a for a in functional.auxiliaries if a.args == self.variables]
@@ -73,7 +73,7 @@ class Stationary:
         if poles := {atom.point for (_, atom), term in found.items() if not is_finite(term)}:
             found = first_variation(self.problem.expr, self.functions, self._breaks | poles).terms
         return {
-            (place, atom): tidied(term, self.functions)
+            (place, atom): shorten(term, self.functions)
             for (place, atom), term in found.items()
             if atom.field in self.fields and not is_zero(term, self.functions)
         }
@@ -175,12 +175,14 @@ class Stationary:
         euler = {atom.field: term for atom, term in inside.items()}
         found = []
         for move, current in self._symmetries(density):
-            moved = (p * taken(move.get(a.field, _ZERO), a, fields) for a, p in momenta.items())
+            moved = (
+                p * apply_atom(move.get(a.field, _ZERO), a, fields) for a, p in momenta.items()
+            )
             charge = sp.Add(*moved) - current
             source = sp.Add(*(e * move.get(field, _ZERO) for field, e in euler.items()))
-            held = any(atom.point is None for atom in linearised(charge, fields))
+            held = any(atom.point is None for atom in nonzero_partials(charge, fields))
             if held and is_zero(total_derivative(charge, fields) + source, fields):
-                found.append(tidied(charge, fields))
+                found.append(shorten(charge, fields))
         return tuple(found)
 
     def _symmetries(self, density: sp.Expr) -> Iterator[tuple[dict[sp.Expr, sp.Expr], sp.Expr]]:
@@ -194,7 +196,7 @@ class Stationary:
         own = {s: a for s, a in flat.atoms.items() if a.point is None and a.field in self.fields}
 
         def change(move: dict[sp.Expr, sp.Expr]) -> sp.Expr:
-            moved = ((s, taken(move.get(a.field, _ZERO), a, fields)) for s, a in own.items())
+            moved = ((s, apply_atom(move.get(a.field, _ZERO), a, fields)) for s, a in own.items())
             return sp.Add(*(flat.partial(s) * step for s, step in moved))
 
         changes = flatten(sp.Tuple(*map(change, moves)), fields)
@@ -226,7 +228,7 @@ class Stationary:
             twice += place.integral(bend and bend * self.terms.get((place, atom), _ZERO))
         twice = twice.replace(
             lambda e: isinstance(e, sp.Integral) and e.has(*move.values()),
-            lambda e: Place.of(e).integral(_collected(e.function, [*move.values()], fields)),
+            lambda e: Place.of(e).integral(_collect(e.function, [*move.values()], fields)),
         )
         kept = []
         for stated in self.functional.admissible:
@@ -243,7 +245,7 @@ class Stationary:
         if not all(each.is_Symbol for each in self.problem.multipliers):
             raise UnsupportedError("a constraint at every point restricts Legendre's condition")
         fields = self.functions
-        held = linearised(sp.Add(*self._densities.values()), fields)
+        held = nonzero_partials(sp.Add(*self._densities.values()), fields)
         orders = {
             f: [a.order for a in held if (a.field, a.point) == (f, None)] for f in self.fields
         }
@@ -251,8 +253,8 @@ class Stationary:
 
         def entry(i: int, j: int) -> sp.Expr:
             rates = {p: partial(f, tops[i], fields) for p, f in self._densities.items()}
-            return joined(
-                {p: tidied(partial(e, tops[j], fields), fields) for p, e in rates.items()}
+            return join_layers(
+                {p: shorten(partial(e, tops[j], fields), fields) for p, e in rates.items()}
             )
 
         matrix = sp.ImmutableMatrix(len(tops), len(tops), entry)
@@ -265,20 +267,18 @@ class Stationary:
         return Stationary(half, self.names, self.functions)
 
 
-def _collected(
-    density: sp.Expr, directions: Sequence[sp.Expr], fields: Sequence[sp.Expr]
-) -> sp.Expr:
+def _collect(density: sp.Expr, directions: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> sp.Expr:
     """A quadratic form with one term for each product of the directions' atoms."""
     flat = flatten(density, directions)
     terms = monomials(flat.expr, list(flat.atoms)) if flat.atoms else None
     if terms is None:
         return density
-    terms = {m: tidied(flat.restore(c), fields) for m, c in terms.items()}
+    terms = {m: shorten(flat.restore(c), fields) for m, c in terms.items()}
     products = (c * sp.Mul(*map(sp.Pow, flat.atoms, m)) for m, c in terms.items())
     return flat.restore(sp.Add(*products))
 
 
-def tidied(expr: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
+def shorten(expr: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
     """The shortest of a few ways of writing `expr`."""
     if expr.has(sp.Limit):
         return expr

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.calculus.functionals.atoms import Atom, at, flatten, taken, total_derivative
+from symvar.calculus.functionals.atoms import Atom, apply_atom, at, flatten, total_derivative
 from symvar.calculus.functionals.places import POINT, Place
 from symvar.core.errors import UnsupportedError
 
@@ -145,7 +145,7 @@ def directional(
     flat, total = flatten(expr, fields), sp.S.Zero
     for symbol, atom in flat.atoms.items():
         if atom.field in directions:
-            total += flat.partial(symbol) * taken(directions[atom.field], atom, fields)
+            total += flat.partial(symbol) * apply_atom(directions[atom.field], atom, fields)
     for symbol, integral in flat.integrals.items():
         inner = directional(integral.function, directions, fields)
         total += flat.partial(symbol) * Place.of(integral).integral(inner)

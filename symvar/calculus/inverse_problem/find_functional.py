@@ -11,13 +11,13 @@ from symvar.algebra.polynomials import free_of, linear_parts, reduced
 from symvar.algebra.signs import sign_of, usual_sign
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import potential
-from symvar.calculus.functionals.atoms import Atom, flatten, linearised
+from symvar.calculus.functionals.atoms import Atom, flatten, nonzero_partials
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.sample_points import differs
 from symvar.calculus.functionals.variations import euler_lagrange, first_variation
 from symvar.calculus.inverse_problem.helmholtz_conditions import NoLagrangian
-from symvar.calculus.inverse_problem.lagrangian_density import Visited, variational
-from symvar.calculus.linear_equations import solved
+from symvar.calculus.inverse_problem.lagrangian_density import Visited, find_lagrangian
+from symvar.calculus.linear_equations import solve_linear
 from symvar.core.errors import InputError, OutsideClass
 from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
@@ -75,13 +75,13 @@ def lagrangian_of(problem: Problem) -> Variational:
         if constraints:
             raise OutsideClass("a condition holds an integral of an unknown")
         equations = [substituted(problem, e.lhs - e.rhs) for e in problem.equations]
-        lagrangian, matrix = variational(equations, fields, _visited(residuals, fields))
+        lagrangian, matrix = find_lagrangian(equations, fields, _visited(residuals, fields))
     else:
         flat = flatten(substituted(problem, problem.lagrangian), fields)
         if flat.integrals or any(atom.point is not None for atom in flat.atoms.values()):
             raise OutsideClass("the Lagrangian is not local: it holds an integral or a point value")
         lagrangian, matrix = flat.restore(flat.expr), sp.ImmutableMatrix(sp.eye(len(fields)))
-    held = linearised(lagrangian, fields)
+    held = nonzero_partials(lagrangian, fields)
     orders = tuple(max((a.order for a in held if a.field == f), default=0) for f in fields)
     if not any(orders):
         raise OutsideClass("the problem holds no derivative, so it is not a boundary-value problem")
@@ -173,7 +173,7 @@ class _Ends:
                 f"{self.x} = {self.singular[0]} is a singular point, and the condition there is "
                 "not one that every bounded solution meets. Leave it out and give the interval."
             )
-        fixed, unsolved = solved((c for c in kept if not c.has(*self.high)), low)
+        fixed, unsolved = solve_linear((c for c in kept if not c.has(*self.high)), low)
         if unsolved:
             raise (OutsideClass if unsolved[0].has(*low) else InputError)(
                 f"a condition comes to {self._shown(unsolved[0])} = 0, which gives no one value"
@@ -234,7 +234,7 @@ class _Ends:
         self, natural: Sequence[sp.Expr], free: Mapping[sp.Symbol, sp.Expr], may_omit: bool
     ) -> dict[sp.Symbol, sp.Expr]:
         """For each free end value, its momentum as the conditions give it in the end values."""
-        values, unsolved = solved(natural, self.high)
+        values, unsolved = solve_linear(natural, self.high)
         laws = {}
         for t, force in free.items():
             law: sp.Expr | None = force.xreplace(values)

@@ -14,12 +14,12 @@ from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import antiderivative, definite, exponential
 from symvar.calculus.functionals.atoms import (
     Atom,
+    apply_atom,
     flatten,
     is_zero,
-    linearised,
+    nonzero_partials,
     partials,
-    replaced,
-    taken,
+    replace_atoms,
     total_derivative,
 )
 from symvar.calculus.functionals.sample_points import concrete, differs, value
@@ -58,12 +58,12 @@ def conditions(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> Itera
             for m, factor in back.items():
                 if min(steps := [a - b for a, b in zip(m, k, strict=True)]) >= 0:
                     weight = (-1) ** sum(m) * prod(map(comb, m, k))
-                    adjoint += weight * taken(factor, Atom.of(fields[0], steps), fields)
+                    adjoint += weight * apply_atom(factor, Atom.of(fields[0], steps), fields)
             atom = Atom.of(fields[j], k)
             yield Condition(i, atom, rows[i].get(atom, sp.S.Zero), adjoint)
 
 
-def failing(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> Condition | None:
+def first_failure(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> Condition | None:
     """The first of Helmholtz's conditions that is not shown to hold."""
     found = conditions(equations, fields)
     return next((c for c in found if not is_zero(c.direct - c.adjoint, fields)), None)
@@ -83,7 +83,7 @@ def multiplier(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> sp.Im
 
 
 def _top(equation: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) -> int:
-    own = (sum(a.orders) for a in linearised(equation, fields) if a.field == field)
+    own = (sum(a.orders) for a in nonzero_partials(equation, fields) if a.field == field)
     return max(own, default=-1)
 
 
@@ -96,7 +96,7 @@ def _matching(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> tuple[
 
 def _leading(equation: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
     """The factor of the highest derivative, with the sign that it has for a convex Lagrangian."""
-    own = {a: e for a, e in linearised(equation, fields).items() if a.field == field}
+    own = {a: e for a, e in nonzero_partials(equation, fields).items() if a.field == field}
     even = [atom for atom in own if not any(n % 2 for n in atom.orders)]
     top = max(even, key=lambda atom: atom.key, default=None)
     return sp.S.Zero if top is None else (-1) ** (sum(top.orders) // 2) * own[top]
@@ -131,7 +131,7 @@ def _integrating_factor(
     equation: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]
 ) -> sp.Expr | None:
     """The m with m b = n (m a)', where a and b multiply derivatives 2n and 2n - 1."""
-    own, top = linearised(equation, fields), _top(equation, field, fields)
+    own, top = nonzero_partials(equation, fields), _top(equation, field, fields)
     if top < 2 or top % 2:
         return None
     exponent, first = sp.S.Zero, sp.S.Zero
@@ -168,7 +168,7 @@ def _primitive(rate: sp.Expr, x: sp.Symbol, fields: Sequence[sp.Expr]) -> sp.Exp
             closed, rest = antiderivative(reduced(rest), x)
             if rest != 0 and not is_finite(rest.subs(x, 0)):
                 return None
-            return total + _unbarred(closed) + definite(rest, x, sp.S.Zero)
+            return total + _choose_side(closed) + definite(rest, x, sp.S.Zero)
         symbol, top = max(held.items(), key=lambda item: item[1].key)
         if min((lower := top.stepped(x, -1)).orders) < 0:
             return None
@@ -178,12 +178,12 @@ def _primitive(rate: sp.Expr, x: sp.Symbol, fields: Sequence[sp.Expr]) -> sp.Exp
         closed, rest = antiderivative(slope, both.expr[0])
         if rest != 0:
             return None
-        total += (step := both.restore(_unbarred(closed)))
+        total += (step := both.restore(_choose_side(closed)))
         rate -= total_derivative(step, fields, 1, x)
     return None
 
 
-def _unbarred(expr: sp.Expr) -> sp.Expr:
+def _choose_side(expr: sp.Expr) -> sp.Expr:
     """`expr` with each log|u| on one side of its pole: a multiplier keeps its sign."""
 
     def chosen(log: sp.Expr) -> sp.Expr:
@@ -211,11 +211,14 @@ def _area_factor(equation: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) -
     """What a mean curvature loses when its denominator is cleared, with an integrating factor."""
     if len(fields) > 1 or _top(equation, field, fields) != 2:
         return None
-    own, slopes = linearised(equation, fields), [Atom.of(field).stepped(x) for x in field.args]
-    if not any(linearised(rate, fields).keys() & set(slopes) for rate in own.values()):
+    own, slopes = (
+        nonzero_partials(equation, fields),
+        [Atom.of(field).stepped(x) for x in field.args],
+    )
+    if not any(nonzero_partials(rate, fields).keys() & set(slopes) for rate in own.values()):
         return None
     level = {atom: sp.S.Zero for atom in own if any(atom.orders)}
-    gentle = sp.Add(*(replaced(own[atom], level, fields) * atom.expr for atom in level))
+    gentle = sp.Add(*(replace_atoms(own[atom], level, fields) * atom.expr for atom in level))
     if not is_finite(gentle):
         return None
     area = (1 + sp.Add(*(slope.expr**2 for slope in slopes))) ** -sp.Rational(3, 2)
@@ -225,7 +228,7 @@ def _area_factor(equation: sp.Expr, field: sp.Expr, fields: Sequence[sp.Expr]) -
 def _mixing(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> sp.Matrix | None:
     """A constant regular matrix that makes the equations variational, diagonal if it can be."""
     size = len(fields)
-    if failing(equations, fields) is None:
+    if first_failure(equations, fields) is None:
         return sp.eye(size)
     if size == 1:
         return None
@@ -246,7 +249,7 @@ def _mixing(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> sp.Matri
                 if _is_definite(list(matrix * sp.Matrix(equations)), fields):
                     found = [matrix]
                     break
-        if found and failing(list(found[0] * sp.Matrix(equations)), fields) is None:
+        if found and first_failure(list(found[0] * sp.Matrix(equations)), fields) is None:
             scale = next(entry for entry in found[0] if entry != 0)
             return (found[0] / scale).applyfunc(reduced)
     return None
@@ -260,7 +263,7 @@ def _is_definite(equations: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> boo
 def _explanation(
     equations: Sequence[sp.Expr], fields: Sequence[sp.Expr], order: Sequence[int]
 ) -> str:
-    failed = failing(equations, fields)
+    failed = first_failure(equations, fields)
     assert failed is not None
     x = fields[0].args[0] if len(fields[0].args) == 1 else None
 
@@ -274,7 +277,7 @@ def _explanation(
     i, j, atom = failed.row, fields.index(failed.atom.field), failed.atom
     own, k = Atom.of(fields[i], atom.orders), sum(atom.orders)
     wanted = f"{'-' * (k % 2)}d{name(j)}/d({shown(own.expr)})"
-    held = [a for a in linearised(equations[j], fields) if a.field == fields[i]]
+    held = [a for a in nonzero_partials(equations[j], fields) if a.field == fields[i]]
     for other in sorted(held, key=lambda a: a.key):
         steps = [m - n for m, n in zip(other.orders, atom.orders, strict=True)]
         if min(steps) >= 0 and any(steps):

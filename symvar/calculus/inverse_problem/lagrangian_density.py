@@ -9,7 +9,13 @@ from symvar.algebra.derivatives import derivative, jumps_in, merged
 from symvar.algebra.polynomials import free_of, reduced
 from symvar.algebra.zero_test import expand, is_finite, vanishes
 from symvar.calculus.antiderivatives import antiderivative, potential, value_at
-from symvar.calculus.functionals.atoms import Atom, flatten, is_zero, linearised, total_derivative
+from symvar.calculus.functionals.atoms import (
+    Atom,
+    flatten,
+    is_zero,
+    nonzero_partials,
+    total_derivative,
+)
 from symvar.calculus.functionals.variations import euler_lagrange
 from symvar.calculus.inverse_problem.helmholtz_conditions import NoLagrangian, multiplier
 from symvar.core.errors import OutsideClass
@@ -18,7 +24,7 @@ _MOST_STEPS = 40
 Visited = dict[Atom, list[sp.Expr]]
 
 
-def variational(
+def find_lagrangian(
     equations: Sequence[sp.Expr], fields: Sequence[sp.Expr], visited: Visited | None = None
 ) -> tuple[sp.Expr, sp.ImmutableMatrix]:
     """(L, M) such that the Euler-Lagrange expressions of L are M * equations, shown exactly.
@@ -38,7 +44,7 @@ def variational(
     flat = flatten(sp.Tuple(*typed), fields)
     if flat.integrals or any(atom.point is not None for atom in flat.atoms.values()):
         raise OutsideClass("an equation is not local: it holds an integral or a point value")
-    worked = [flat.restore(_worked_out(each, variables)) for each in flat.expr]
+    worked = [flat.restore(_differentiate_data(each, variables)) for each in flat.expr]
     try:
         matrix = multiplier(worked, fields)
     except NoLagrangian as error:
@@ -50,7 +56,7 @@ def variational(
         except NoLagrangian:
             raise NoLagrangian(str(error).replace("cases", "piecewise_")) from None
     targets = list(matrix * sp.Matrix(worked))
-    for build in (_peeled, _homotopy):
+    for build in (_peel, _homotopy):
         found = build(targets, fields, momenta, visited or {})
         if found is not None and all(
             is_zero(euler_lagrange(found, field, fields) - target, fields)
@@ -74,7 +80,7 @@ def _weight(equation: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
     return sp.S.One
 
 
-def _worked_out(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
+def _differentiate_data(expr: sp.Expr, variables: Sequence[sp.Symbol]) -> sp.Expr:
     """`expr` with the derivatives of its data carried out."""
 
     def carried(node: sp.Expr) -> sp.Expr:
@@ -117,7 +123,7 @@ def _is_continuous_sign(node: sp.Basic) -> bool:
     return tame and all(u in bases or sp.Abs(u) in bases for u in signs)
 
 
-def _peeled(
+def _peel(
     targets: Sequence[sp.Expr],
     fields: Sequence[sp.Expr],
     momenta: Sequence[sp.Expr],
@@ -129,22 +135,22 @@ def _peeled(
     squares = {
         Atom.of(field, [n // 2 for n in atom.orders])
         for field, target in rest.items()
-        for atom in linearised(target, fields)
+        for atom in nonzero_partials(target, fields)
         if atom.field == field and not any(n % 2 for n in atom.orders)
     }
     for _ in range(_MOST_STEPS):
-        rest = {field: _pruned(each, fields) for field, each in rest.items()}
-        held = [(f, a, c) for f in fields for a, c in linearised(rest[f], fields).items()]
+        rest = {field: _prune(each, fields) for field, each in rest.items()}
+        held = [(f, a, c) for f in fields for a, c in nonzero_partials(rest[f], fields).items()]
         if steep := [each for each in held if any(each[1].orders)]:
             field, atom, factor = max(steep, key=lambda each: _urgency(*each[:2]))
             first, second = _halves(field, atom, squares)
             factor *= (-1) ** sum(first.orders) / sp.S(
                 1 + (field == atom.field and first != second)
             )
-            once = _integrated(factor, second, fields, momenta, visited)
-            term = _integrated(once, first, fields, (), visited)
+            once = _integrate(factor, second, fields, momenta, visited)
+            term = _integrate(once, first, fields, (), visited)
         elif left := [field for field in fields if not is_zero(rest[field], fields)]:
-            term = _integrated(rest[left[0]], Atom.of(left[0]), fields, (), visited)
+            term = _integrate(rest[left[0]], Atom.of(left[0]), fields, (), visited)
         else:
             return total
         if not is_finite(term) or term == 0 or sp.count_ops(term) > 2000:
@@ -175,7 +181,7 @@ def _halves(field: sp.Expr, atom: Atom, squares: set[Atom]) -> tuple[Atom, Atom]
     return max(ways, key=merit)
 
 
-def _pruned(expr: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
+def _prune(expr: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
     """`expr` without the atoms that cancel out of it."""
     flat = flatten(expr, fields)
     found = flat.expr
@@ -191,7 +197,7 @@ def _pruned(expr: sp.Expr, fields: Sequence[sp.Expr]) -> sp.Expr:
     return flat.restore(min(found, expand(found), key=sp.count_ops))
 
 
-def _integrated(
+def _integrate(
     expr: sp.Expr,
     atom: Atom,
     fields: Sequence[sp.Expr],

@@ -6,7 +6,7 @@ from itertools import starmap
 import sympy as sp
 
 from symvar.algebra.polynomials import linear_parts
-from symvar.calculus.duality.identities import Check, Identity, checked
+from symvar.calculus.duality.identities import Check, Identity, check_identities
 from symvar.calculus.functionals.atoms import Atom, at, partial
 from symvar.calculus.functionals.variations import directional, euler_lagrange, first_variation
 from symvar.calculus.second_order.dual_pair import Pair
@@ -18,13 +18,13 @@ Identities = Iterator[tuple[sp.Expr, sp.Expr]]
 PRIMAL = "varying J gives the equation and its natural conditions"
 
 
-def vary_back(pair: Pair, reduction: Reduction) -> tuple[Check, ...]:
+def check_primal(pair: Pair, reduction: Reduction) -> tuple[Check, ...]:
     """Check J and its second variation, or raise FailedCheck."""
     steps = {
         PRIMAL: starmap(Identity, _primal(pair, reduction)),
         "varying J twice gives its second variation": starmap(Identity, _second(pair)),
     }
-    return checked(steps, [pair.y, pair.variation])
+    return check_identities(steps, [pair.y, pair.variation])
 
 
 def _primal(pair: Pair, reduction: Reduction) -> Identities:

@@ -13,7 +13,7 @@ from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.calculus.functionals.atoms import Atom, flatten, symbol_of
 from symvar.calculus.functionals.functional import Functional
-from symvar.calculus.functionals.parts import Names, interiors, relaxed
+from symvar.calculus.functionals.parts import Names, interiors, relax
 from symvar.calculus.functionals.read_functional import Setting
 from symvar.calculus.functionals.variations import place_of
 from symvar.core.errors import InputError, UnsupportedError
@@ -36,7 +36,7 @@ class Polygons:
         self.fields, self.x = functional.fields, functional.fields[0].args[0]
         if len(self.fields[0].args) > 1:
             raise UnsupportedError("polygons are functions of one variable")
-        problem = relaxed(functional, Names(functional))
+        problem = relax(functional, Names(functional))
         if problem.multipliers or functional.auxiliaries:
             raise UnsupportedError("a move of one node cannot keep a constraint or an implicit law")
         whole = sp.Tuple(problem.expr, *problem.essential.values())

@@ -17,14 +17,19 @@ from symvar.arithmetic.evaluate import Arithmetic, constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT, MPMATH
 from symvar.calculus.antiderivatives import value_at
 from symvar.calculus.functionals.atoms import Atom, flatten
-from symvar.calculus.functionals.numerical.chain_rule import Chain, Law, indices, jet
+from symvar.calculus.functionals.numerical.chain_rule import (
+    Chain,
+    Law,
+    derivatives_to_order,
+    indices,
+)
 from symvar.core.errors import InputError, UnsupportedError
 
 GUARD_DIGITS = 15
 _SEARCH_POINTS = 257  # empirical: the grid on which the kinks of an integrand are looked for
 
 
-def _differentiated(expr: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:
+def _differentiate(expr: sp.Expr, x: sp.Symbol, order: int) -> sp.Expr:
     for _ in range(order):
         expr = derivative(expr, x)
     return expr
@@ -59,7 +64,9 @@ class Plan:
         self.chain = Chain(outer, [], [*flat.atoms, *integrals], implicit, len(coefficients), order)
         self.integrals = [self._spans(integral) for integral in integrals.values()]
         ends = [self._point_value(atom) for atom in flat.atoms.values()]
-        jets = [entry for value in ends for entry in jet(value, coefficients, order)]
+        jets = [
+            entry for value in ends for entry in derivatives_to_order(value, coefficients, order)
+        ]
         self.points = cache(lambda arithmetic: evaluator(jets, coefficients, arithmetic))
 
     def _point_value(self, atom: Atom) -> sp.Expr:
@@ -70,7 +77,7 @@ class Plan:
             if variable == x and atom.point in ends:
                 trial = pieces(trial, x, ends[0], ends[1], [])[-ends.index(atom.point)][2]
                 break
-        formula = _differentiated(trial, x, atom.order)
+        formula = _differentiate(trial, x, atom.order)
         if not is_finite(value := value_at(formula, x, atom.point)):
             value = limit_at(formula, x, atom.point)
         if not is_finite(value):
@@ -119,7 +126,7 @@ class _Span:
             raise UnsupportedError("an integrand that holds integrals or point values of a field")
         given = dict(zip(plan.trials, trials, strict=True))
         inputs = {
-            s: _differentiated(given[atom.field], x, atom.order)
+            s: _differentiate(given[atom.field], x, atom.order)
             for s, atom in flat.atoms.items()
             if atom.field in given
         }
@@ -128,7 +135,7 @@ class _Span:
             (symbols[a], r, plan.definitions[a][1])
             for a, r in zip(residuals, flat.expr[1:], strict=True)
         ]
-        jets = {s: jet(e, c, order) for s, e in inputs.items()}
+        jets = {s: derivatives_to_order(e, c, order) for s, e in inputs.items()}
         slots = indices(len(c), order)
         zeros = frozenset(
             (s, i) for s in jets for i, e in zip(slots, jets[s], strict=True) if i and e == 0

@@ -27,7 +27,9 @@ def indices(count: int, order: int) -> list[Index]:
     return [i for n in range(order + 1) for i in combinations_with_replacement(range(count), n)]
 
 
-def jet(expr: sp.Expr, coefficients: Sequence[sp.Symbol], order: int) -> list[sp.Expr]:
+def derivatives_to_order(
+    expr: sp.Expr, coefficients: Sequence[sp.Symbol], order: int
+) -> list[sp.Expr]:
     """`expr` and its derivatives up to `order`."""
     found: dict[Index, sp.Expr] = {(): expr}
     for index in indices(len(coefficients), order)[1:]:
@@ -79,7 +81,7 @@ class Implicit:
         return solve
 
 
-def grouped(laws: Sequence[Law]) -> list[Implicit]:
+def group_laws(laws: Sequence[Law]) -> list[Implicit]:
     """The laws in groups, each of which can be solved by itself."""
     groups: list[list[Law]] = []
     for law in laws:
@@ -143,7 +145,7 @@ class Chain:
         self._picks = [*range(len(fixed))] + [
             len(fixed) + n for n, (_, i) in enumerate(slots) if not i
         ]
-        self._implicit = [each for each in grouped(implicit) if expr.has(*each.symbols)]
+        self._implicit = [each for each in group_laws(implicit) if expr.has(*each.symbols)]
         self._arguments = [*fixed, *slots.values()]
         d = slots | dict.fromkeys(zeros, sp.S.Zero)
         first = {z: derivative(expr, z) for z in inputs} if order else {}
