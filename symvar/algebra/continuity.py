@@ -1,7 +1,10 @@
-"""Whether a formula with cases is continuous."""
+"""Whether a formula with cases is continuous, and whether its zeros are isolated."""
 
 import sympy as sp
 
+from symvar.algebra.derivatives import JUMPS
+from symvar.algebra.functions import domain_in
+from symvar.algebra.signs import sign_of
 from symvar.core.errors import UnsupportedError
 
 
@@ -34,3 +37,22 @@ def linear_root(expression: sp.Expr, y: sp.Symbol) -> sp.Expr | None:
     if expression.free_symbols != {y} or gradient.has(y) or not gradient.is_nonzero:
         return None
     return -expression.subs(y, 0) / gradient if expression.is_polynomial(y) else None
+
+
+def has_isolated_zeros(f: sp.Expr) -> bool:
+    """True only if f is analytic on the whole line in its one symbol, and is not zero at one point.
+
+    A product of powers of such functions counts too: the domain of a power is tested on its own.
+    """
+    if f.is_Mul:
+        return all(map(has_isolated_zeros, f.args))
+    if f.is_Pow or isinstance(f, sp.Abs | sp.sign):
+        return has_isolated_zeros(f.args[0])
+    if (
+        len(f.free_symbols) > 1
+        or domain_in(f)
+        or f.has(*JUMPS, sp.Abs, sp.Max, sp.Min, sp.Integral)
+    ):
+        return False
+    places = (dict.fromkeys(f.free_symbols, sp.Rational(k, 7)) for k in (2, 3))
+    return any(sign_of(f.xreplace(place)) for place in places)

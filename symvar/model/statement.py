@@ -1,14 +1,17 @@
 """A problem as it was typed, with the unknowns and their derivatives as coordinates."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symvar.algebra.continuity import has_isolated_zeros
+from symvar.algebra.functions import Sign
 from symvar.algebra.jets import (
     Along,
     Jet,
+    is_continuous,
     jet,
     jets_in,
     partial,
@@ -16,7 +19,7 @@ from symvar.algebra.jets import (
 from symvar.algebra.signs import sign_of
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem, substituted
+from symvar.notation.problem import Problem, side_conditions, substituted
 
 
 class Term(NamedTuple):
@@ -25,6 +28,20 @@ class Term(NamedTuple):
     expr: sp.Expr
     start: sp.Expr
     stop: sp.Expr | None = None
+
+
+class SideCondition(NamedTuple):
+    """A typed divisor, radicand or the like, and the sign that it must have.
+
+    It is to hold along the whole interval, or on `span` if it was typed in an integral.
+    """
+
+    test: sp.Expr  # in x, the jets, the symbols of `Statement.side_terms`, and FRACTION
+    sign: Sign
+    span: tuple[sp.Expr, sp.Expr] | None = None
+
+
+FRACTION = sp.Dummy("fraction", nonnegative=True)  # every number from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -43,6 +60,9 @@ class Statement:
     terms: dict[sp.Symbol, Term]
     implied: int = 0  # how many of the conditions the user did not type
     lagrangian: sp.Expr | None = None
+    boundary: sp.Expr = sp.S.Zero  # what is added to the Lagrangian's integral, in `terms`
+    side_conditions: tuple[SideCondition, ...] = ()
+    side_terms: dict[sp.Symbol, Term] = field(default_factory=dict)  # `terms`, and any cancelled
 
 
 @dataclass(frozen=True)
@@ -62,6 +82,26 @@ class Translator:
         if result.has(sp.zoo, sp.oo, -sp.oo):
             raise InputError(f"{plain(expr)} is not finite once its values are put in")
         return result
+
+    def side_condition(self, test: sp.Expr, sign: Sign) -> SideCondition | None:
+        """From the form in which `side_conditions` gives it, an integral for a range of points.
+
+        None for a divisor in the data of an integral that can vanish at single points only.
+        """
+        variable = self.problem.variable
+        if not isinstance(test, sp.Integral):
+            return SideCondition(self._visit(test, variable), sign)
+        inner, classes = test.function, [unknown.func for unknown in self.problem.unknowns]
+        if inner.has(*classes):
+            (term,) = (self.terms[s] for s in jets_in(self._integral(test, variable, True)))
+            return SideCondition(term.expr, sign, (term.start, term.stop))
+        if sign == "nonzero" and has_isolated_zeros(inner):
+            return None
+        if len(test.limits) > 1 or len(test.limits[0]) != 3:
+            raise UnsupportedError(f"the domain of {plain(inner)} in its integral is not known")
+        slot, start, stop = test.limits[0]
+        inner = inner.xreplace({slot: start + FRACTION * (stop - start)})
+        return SideCondition(self._visit(inner, variable), sign)
 
     def named(self, term: Term) -> sp.Symbol:
         return symbol_for(term, self.terms)
@@ -91,6 +131,8 @@ class Translator:
         inner = self._visit(node.expr, variable)
         for by in node.variables:
             if by != variable:
+                if not is_continuous(inner):
+                    raise UnsupportedError(f"{plain(node)} differentiates a jump")
                 inner = partial(inner, self._visit(by, variable))
             else:
                 inner = jet(inner.name, 1) if isinstance(inner, Jet) else Along(inner)
@@ -145,7 +187,19 @@ def statement_of(problem: Problem, keep: tuple[sp.Symbol, ...] = ()) -> Statemen
         if -1 in (sign_of(point - ends[0]), sign_of(ends[1] - point)):
             raise InputError(f"an unknown is taken at {plain(point)}, outside the interval")
     names = tuple(unknown.name for unknown in problem.unknowns)
-    return Statement(read.x, names, ends, equations, conditions, read.terms, 0, lagrangian)
+    beside = replace(read, terms=dict(read.terms))
+    tests = (beside.side_condition(*each) for each in side_conditions(problem, keep))
+    return Statement(
+        read.x,
+        names,
+        ends,
+        equations,
+        conditions,
+        read.terms,
+        lagrangian=lagrangian,
+        side_conditions=tuple(filter(None, tests)),
+        side_terms=beside.terms,
+    )
 
 
 def side_of(point: sp.Expr, ends: tuple[sp.Expr, sp.Expr]) -> int | None:
