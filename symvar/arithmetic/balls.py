@@ -12,6 +12,7 @@ import mpmath
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symvar.algebra.point_values import path_integral
 from symvar.algebra.removable_singularities import Hole
 from symvar.arithmetic.evaluate import Arithmetic, constant, evaluator, literal_evaluator, possible
 from symvar.arithmetic.running_integral import Primitive
@@ -198,23 +199,6 @@ def _disc_power(exponent: sp.Expr) -> Callable[[acb, acb], acb]:
         return base**by if _off_negative_axis(base) else _COMPLEX_NAN
 
     return _finite_only(power, _COMPLEX_NAN)
-
-
-def path_integral(integrand: Callable[[acb, bool], acb], a: Any, b: Any, evaluations: int) -> acb:
-    """`acb.integral`, which by itself turns Ctrl-C in the integrand into a SystemError."""
-    raised: list[BaseException] = []
-
-    def guarded(t: acb, analytic: bool) -> acb:
-        try:
-            return acb(0) if raised else integrand(t, analytic)
-        except BaseException as error:
-            raised.append(error)
-            return acb(0)
-
-    result = acb.integral(guarded, a, b, eval_limit=evaluations)
-    if raised:
-        raise raised[0]
-    return result
 
 
 def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., acb]:

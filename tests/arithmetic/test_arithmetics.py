@@ -8,7 +8,8 @@ from flint import acb, arb, ctx
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symvar.arithmetic.balls import BALL, DISC, path_integral
+from symvar.algebra.point_values import path_integral
+from symvar.arithmetic.balls import BALL, DISC
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT, MPMATH
 from symvar.arithmetic.implicit_functions import Implicit

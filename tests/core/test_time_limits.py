@@ -8,7 +8,8 @@ import pytest
 import sympy as sp
 from flint import ctx
 
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.algebra.point_values import NoValue
+from symvar.claims.formulas.ball_values import Point
 from symvar.core import time_limits as budget
 
 

@@ -7,9 +7,10 @@ from itertools import chain, islice
 import sympy as sp
 from flint import acb, ctx
 
+from symvar.algebra.point_values import NoBall, NoValue
 from symvar.arithmetic.balls import log10
 from symvar.claims.claim import Enclosed
-from symvar.claims.formulas.ball_values import NoBall, NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, ordered, radicands
 from symvar.claims.prove.closed_forms import gather_integrals, is_zero_by_induction, to_closed_form

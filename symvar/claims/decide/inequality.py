@@ -8,9 +8,10 @@ from itertools import chain, product
 import sympy as sp
 from flint import ctx
 
+from symvar.algebra.point_values import NoValue
 from symvar.algebra.zero_test import expand
 from symvar.claims.claim import Enclosed
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import (

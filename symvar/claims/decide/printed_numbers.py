@@ -9,8 +9,9 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 from sympy.core.function import AppliedUndef
 
+from symvar.algebra.point_values import NoBall, NoValue
 from symvar.claims.claim import Cell, Enclosed, Figure, Statement, enclosed
-from symvar.claims.formulas.ball_values import NoBall, NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Workings
 from symvar.claims.prove.closed_forms import take_limits, to_closed_form

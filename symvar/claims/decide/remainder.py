@@ -7,10 +7,11 @@ from itertools import chain, islice
 import sympy as sp
 from flint import arb, ctx
 
+from symvar.algebra.point_values import NoValue
 from symvar.algebra.polynomials import monomials
 from symvar.algebra.zero_test import is_finite
 from symvar.arithmetic.balls import log10
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain, Place, charts
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, display_form, put

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import sympy as sp
 from flint import ctx
 
+from symvar.algebra.point_values import NoValue
 from symvar.algebra.polynomials import linear_parts, monomials
 from symvar.claims.claim import Enclosed
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.enclosed_roots import enclosed_root
 from symvar.claims.formulas.jets_and_derivatives import Jet, ordered, put
 

@@ -6,8 +6,9 @@ from itertools import pairwise
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symvar.algebra.point_values import NoValue
 from symvar.claims.claim import Enclosed
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 
 _HALVINGS = 120
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from flint import ctx
 
+from symvar.algebra.point_values import NoValue
 from symvar.algebra.polynomials import linear_parts
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain, excess, is_below, put_in_fact
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import display_form, put

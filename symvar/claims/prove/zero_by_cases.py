@@ -6,8 +6,9 @@ from functools import lru_cache
 import sympy as sp
 from flint import ctx
 
+from symvar.algebra.point_values import NoValue
 from symvar.algebra.zero_test import is_finite
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain, charts
 from symvar.claims.formulas.function_identities import apply_wronskians
 from symvar.claims.formulas.jets_and_derivatives import KINKS, Jet, diff, ordered, put

@@ -7,7 +7,8 @@ from itertools import chain
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.algebra.point_values import NoValue
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Place
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, ordered

@@ -12,10 +12,11 @@ import sympy as sp
 from flint import acb, arb, ctx
 from mpmath import mp
 
+from symvar.algebra.point_values import NoValue
 from symvar.algebra.polynomials import linear_parts
 from symvar.arithmetic.balls import to_mpf
 from symvar.claims.claim import Enclosed
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.jets_and_derivatives import BINDERS
 from symvar.claims.refute.trials import Trial
 from symvar.claims.verdicts import Verdict

@@ -7,10 +7,11 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb, arb_mat, ctx
 
+from symvar.algebra.point_values import NoValue
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.claims.claim import Enclosed
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain, Place, excess
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, KINKS, Jet, diff, ordered
 from symvar.core.errors import UnsupportedError

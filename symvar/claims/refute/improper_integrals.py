@@ -11,7 +11,8 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx
 
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.algebra.point_values import NoValue
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, put
 from symvar.claims.refute.tail_bounds import Beyond
 

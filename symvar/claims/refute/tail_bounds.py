@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.algebra.point_values import NoValue
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.function_identities import BY_EXP
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, diff, put
 

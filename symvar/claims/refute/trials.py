@@ -10,8 +10,9 @@ from itertools import combinations, islice
 import sympy as sp
 from flint import acb, arb, ctx
 
+from symvar.algebra.point_values import NoValue
 from symvar.algebra.polynomials import linear_parts
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import (
     NUDGE,
     Domain,

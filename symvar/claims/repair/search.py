@@ -8,10 +8,11 @@ import sympy as sp
 from flint import ctx
 from sympy.core.function import AppliedUndef
 
+from symvar.algebra.point_values import NoValue
 from symvar.algebra.zero_test import is_finite
 from symvar.claims.claim import Statement
 from symvar.claims.decide.remainder import leading_term
-from symvar.claims.formulas.ball_values import NoValue, Point
+from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import Jet, display_form, ordered, real_symbol
 from symvar.claims.goals.from_lagrangian import derived_equations
