@@ -56,8 +56,8 @@ def ball_basis(points: Sequence[arb], degree: int) -> arb_mat:
 
 
 def differentiation(degree: int, order: int = 1) -> np.ndarray:
-    """The square matrix from a series to its derivative. For order 1 its entries are exact."""
-    rows = chebyshev.chebder(np.eye(degree + 1), order)
+    """The square matrix from a series to its derivative. Its entries are whole numbers."""
+    rows = np.rint(chebyshev.chebder(np.eye(degree + 1), order))
     return np.pad(rows, ((0, degree + 1 - len(rows)), (0, 0)))
 
 

@@ -16,8 +16,9 @@ from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.intervals import Interval, hull
 from symvar.arithmetic.splines import Cell
 from symvar.arithmetic.suprema_and_integrals import Formula
+from symvar.core.newton import Step, newton
 
-_STEPS, _HALVINGS = 200, 30  # of Newton's method, and of one of its steps; empirical
+_STEPS, _LEAST_DAMPING = 200, 1e-9  # of Newton's method; empirical
 
 
 class Implicit(Formula):
@@ -65,26 +66,24 @@ class Implicit(Formula):
         self.span = hull(Interval.of(root.real), *filter(None, [self.span]))
         return expression(x, root)[0]
 
-    def _newton(self, x: arb, w: arb) -> arb:
-        equation = self._real[0]
-        miss, slope = equation(x, w)
-        if slope.mid().is_zero() or not slope.is_finite():
-            miss, slope = equation(x, w := w + 1)
-        for _ in range(_STEPS):
-            step = (miss / slope).mid()
-            if miss.contains(0) or not step.is_finite():
-                break
-            for _ in range(_HALVINGS):
-                after = equation(x, (w - step).mid())
-                if abs(after[0]).mid() < abs(miss).mid() and after[0].is_finite():
-                    break
-                step /= 2
-            else:
-                break
-            w, (miss, slope) = (w - step).mid(), after
-            if abs(step) < abs(w) * arb((1, -ctx.prec // 2 - 8)):
-                break
-        return w
+    def _newton(self, x: arb, start: arb) -> arb:
+        """An exact number near a root, if Newton's method finds one. `_near` proves it."""
+
+        def linearise(w: arb) -> Step | None:
+            miss, slope = self._real[0](x, w)
+            if not (miss.is_finite() and slope.is_finite()) or slope.mid().is_zero():
+                return None
+            change = (miss.mid() / slope.mid()).mid()
+            last = miss.contains(0) or abs(change) < abs(w) * arb((1, -ctx.prec // 2 - 8))
+            return Step(change, last, merit=abs(miss).mid(), least=_LEAST_DAMPING)
+
+        def move(w: arb, change: arb, damping: float) -> arb:
+            return (w - change * damping).mid()
+
+        root, converged = newton(linearise, start, _STEPS, move=move)
+        if root is start and not converged:  # the slope may be zero there
+            root = newton(linearise, start + 1, _STEPS, move=move)[0]
+        return root
 
     def values(self, cell: Cell, points: list[arb]) -> list[arb]:
         values, root = [], None

@@ -4,14 +4,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import mpmath
 import numpy as np
 import sympy as sp
-from flint import acb, arb, arb_poly, fmpq
+from flint import acb, arb, arb_poly, ctx, fmpq
 
-from symvar.arithmetic.balls import BALL, UNIT
+from symvar.arithmetic import chebyshev
+from symvar.arithmetic.balls import BALL, UNIT, log10
 from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.intervals import Interval
 
@@ -46,6 +48,16 @@ class Panel(NamedTuple):
         a, b = breaks[self.layer : self.layer + 2]
         start, stop = self.fractions
         return a * (1 - start) + b * start, a * (1 - stop) + b * stop
+
+
+def cancelled_bits(breaks: Sequence[sp.Expr]) -> int:
+    """About how many bits are lost in taking the length of a layer from its edges, at worst."""
+    for precision in (2**k for k in range(6, 16)):
+        with ctx.workprec(precision):
+            layers = [(b - a, a) for a, b in pairwise(constant(x, BALL) for x in breaks)]
+        if all(length.rel_accuracy_bits() > 4 for length, _ in layers):
+            return int(max(0, *(3.33 * (log10(a) - log10(length)) for length, a in layers)))
+    return 0
 
 
 _HALVES = ((Fraction(0), Fraction(1, 2)), (Fraction(1, 2), Fraction(1)))
@@ -148,7 +160,7 @@ class Spline:
         cell = Cell.bare(self.panels[index], [constant(point, BALL) for point in self.breaks])
         polynomials = list(cell.polynomials)
         for field in range(len(self.nodes)):
-            polynomial = from_chebyshev(self.chebyshev(field, index))
+            polynomial = chebyshev.to_powers(self.chebyshev(field, index))
             polynomials += [polynomial, polynomial.derivative() * (2 / cell.length)]
         return replace(cell, polynomials=tuple(polynomials))
 
@@ -163,7 +175,7 @@ class Spline:
                 start, stop = panel.fractions
                 t = (2 * place - start - stop) / (stop - start)
                 found.append(
-                    [clenshaw(self.chebyshev(j, index), t) for j in range(len(self.nodes))]
+                    [chebyshev.value(self.chebyshev(j, index), t) for j in range(len(self.nodes))]
                 )
         return [reduce(arb.union, values) for values in zip(*found, strict=True)]
 
@@ -182,20 +194,5 @@ class Spline:
             inside, (a, b) = homes == index, edges[index : index + 2]
             series = [float(c) for c in self.chebyshev(field, int(index))]
             t = np.clip((2 * points[inside] - a - b) / (b - a), -1, 1)
-            values[inside] = np.polynomial.chebyshev.chebval(t, series)
+            values[inside] = chebyshev.value(series, t)
         return values
-
-
-def from_chebyshev(series: Sequence[arb]) -> arb_poly:
-    """Clenshaw's recurrence on polynomials. It can lose up to 1.3 bits for each degree."""
-    later, last = arb_poly([]), arb_poly([])
-    for coefficient in reversed(series[1:]):
-        later, last = later.left_shift(1) * 2 - last + coefficient, later
-    return later.left_shift(1) - last + series[0]
-
-
-def clenshaw(series: Sequence[arb], t: arb) -> arb:
-    later, last, double = arb(0), arb(0), 2 * t
-    for coefficient in reversed(series[1:]):
-        later, last = double * later - last + coefficient, later
-    return t * later - last + series[0]

@@ -12,17 +12,17 @@ from symvar.branches.measures import Probe, extreme
 from symvar.branches.result import Branch, Fold, Sample
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import AccuracyError, OutsideClass, UnsupportedError
+from symvar.core.work import Stuck
 from symvar.model.arguments import check_digits, check_numerical, read_point, several
+from symvar.model.guesses import read_guess
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 from symvar.reductions.canonical_scaling import canonical
 from symvar.search.collocation.adaptive_solve import Found
-from symvar.search.collocation.newton import Stuck
 from symvar.search.continuation.families import member
 from symvar.search.continuation.pseudo_arclength import Path, Station
 from symvar.search.equations import Equations
 from symvar.search.scalar.choose_solution import Search
-from symvar.search.scalar.guesses import read_guess
 from symvar.search.scalar.parameter_families import family_along, real_everywhere, with_value
 from symvar.search.stability import index_range, morse_index
 from symvar.solving.api import solution_of
@@ -70,9 +70,9 @@ def branch(
             f"branch follows scalar second-order problems, and {outside}"
         ) from None
     found = _start(with_value(problem, name, ends[0]), name, guess, at)
-    free = with_value(problem, name, equations.fields[2])
+    free = with_value(problem, name, equations.system.states[-1])
     points = [substituted(free, read_in(problem, _item(point))) for point in at]
-    labels = tuple(point.xreplace({equations.fields[2]: name}) for point in points)
+    labels = tuple(point.xreplace({equations.system.states[-1]: name}) for point in points)
     probe, (first, last) = Probe(system, equations, points), map(float, ends)
     try:
         start = member(equations, found.iterate, first)
@@ -139,7 +139,7 @@ def _start(problem: Problem, name: sp.Symbol, guess: Any, at: Sequence[Any]) -> 
         for point in at:
             read_point(problem, point, (search.system.breaks[0], search.system.breaks[-1]))
         check_solvable(search.system)
-        found, _ = search.chosen(read_guess(problem, search.system.form, guess))
+        found, _ = search.chosen(read_guess(problem, guess).get(search.system.form.y.name))
         if found is None:
             raise not_found(search)
     except UnsupportedError as error:

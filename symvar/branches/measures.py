@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 from flint import arb, ctx
-from numpy.polynomial import chebyshev
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import BALL, NAN, bits, log10
 from symvar.arithmetic.evaluate import Evaluator, evaluator
 from symvar.arithmetic.splines import Spline
 from symvar.core.number import Number, estimate
+from symvar.core.work import Stuck
 from symvar.model.canonical_equations import Canonical
 from symvar.search.collocation.adaptive_solve import refine, resolve
-from symvar.search.collocation.newton import Stuck
 from symvar.search.collocation.trial_spaces import Iterate
 from symvar.search.continuation.families import fold_equations
 from symvar.search.continuation.pseudo_arclength import Station
@@ -31,10 +31,10 @@ _SLACK = 1e-12  # of a layer: a point this far outside it is taken to be at its 
 def extreme(iterate: Iterate, sign: int) -> float:
     """The largest (+1) or least (-1) value of y."""
     series, t = sign * iterate.series[:, 0], np.cos(np.linspace(0, np.pi, 65))
-    values = chebyshev.chebval(t, series.T)
+    values = series @ chebyshev.basis(t, iterate.degree).T
     panel, node = np.unravel_index(values.argmax(), values.shape)
     low, high, best = t[min(node + 1, len(t) - 1)], t[max(node - 1, 0)], values.max()
-    best = max(best, chebyshev.chebval(np.linspace(low, high, 2001), series[panel]).max())
+    best = max(best, chebyshev.value(series[panel], np.linspace(low, high, 2001)).max())
     return float(sign * best)
 
 
@@ -48,11 +48,13 @@ class Probe:
 
     @cached_property
     def _places(self) -> Evaluator:
-        return evaluator([*self.points, *self.system.breaks], self.equations.fields[2:], BALL)
+        return evaluator(
+            [*self.points, *self.system.breaks], self.equations.system.states[2:], BALL
+        )
 
     @cached_property
     def _slopes(self) -> list[Evaluator]:
-        form, fields = self.system.form, self.equations.fields
+        form, fields = self.system.form, self.equations.system.states
         rates = (fields[1] / (layer.stiffness * form.k) for layer in self.system.layers)
         return [evaluator([rate], [form.x, *fields], BALL) for rate in rates]
 
@@ -74,7 +76,7 @@ class Probe:
             for panel, series in zip(station.iterate.panels, station.iterate.series, strict=True):
                 if part.is_finite() and panel.may_hold(layer, part):
                     t = 2 * (float(part) - panel.start) / (panel.stop - panel.start) - 1
-                    values[-1] = float(chebyshev.chebval(t, series[0]))
+                    values[-1] = float(chebyshev.value(series[0], t))
         return tuple(values)
 
     def _exact(self, spline: Spline) -> list[arb]:
@@ -102,7 +104,7 @@ class Probe:
                 splines.append(spline)
         except Stuck:
             return estimate(station.value, _FLOAT_DIGITS), (), min(digits, _FLOAT_DIGITS)
-        with ctx.workprec(bits(digits + 20) + splines[1].degree * 2):
+        with ctx.workprec(bits(digits + 20) + splines[1].degree * 2 + found.equations.extra_bits):
             coarse, fine = map(self._exact, splines)
             breaks = self._places(fine[0])[len(self.points) :]
             size, length = float(found.sizes[0]), abs(float(breaks[-1] - breaks[0]))

@@ -11,13 +11,13 @@ from symvar.algebra.polynomials import linear_parts
 from symvar.algebra.signs import sign_of
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import InputError, UnsupportedError
+from symvar.model.guesses import Functions
 from symvar.model.statement import Statement
 from symvar.model.system import System
 from symvar.notation.problem import Problem
 from symvar.reductions.first_order_system import reduced
 from symvar.reductions.fluxes import conserved
 from symvar.reductions.singular_points import degenerates
-from symvar.search.system.starts import Functions
 
 _Form = tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]  # equations, and terms that must be real
 

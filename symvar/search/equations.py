@@ -1,66 +1,156 @@
-"""A boundary-value problem as the search sees it: z' = f(x, z), with conditions at the ends."""
+"""A `System` compiled for the search: evaluators for its tables, and a count of the work done.
 
-from dataclasses import dataclass, field, fields
+Floats cannot tell apart the points of an interval such as [10^20, 10^20 + 2]. So a place in
+floating point is an offset from `origin`, which is then the left end, and otherwise zero.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
+import mpmath
+import numpy as np
 import sympy as sp
+from flint import arb, ctx
 
 from symvar.algebra.derivatives import slope
-from symvar.arithmetic.evaluate import Arithmetic, Evaluator, evaluator
-from symvar.model.canonical_equations import Canonical
+from symvar.arithmetic.balls import BALL, NAN, to_mpf
+from symvar.arithmetic.evaluate import Evaluator, constant, evaluator
+from symvar.arithmetic.floating_point import FLOAT, MPMATH
+from symvar.arithmetic.splines import Panel, cancelled_bits
+from symvar.core.work import Work
+from symvar.model.system import System
+
+# Both empirical. The unit of work is a panel of two states that is assembled and factorised.
+_COSTS = {"jacobian": (2, 1), "rates": (0.4, 0.02)}  # of a call, and of a panel
+_FAR = 16  # bits of a float that a place may lose before the origin is moved
+
+
+def _function(call: sp.Expr) -> Callable[..., arb] | None:
+    known, slow = BALL.function(call), MPMATH.function(call)
+    if known is not None or slow is None:
+        return known
+
+    def through_mpmath(*values: arb) -> arb:
+        if not all(value.is_finite() for value in values):
+            return NAN
+        with mpmath.workprec(ctx.prec):
+            result = mpmath.mpf(slow(*map(to_mpf, values)))
+        return arb(result) if mpmath.isfinite(result) else NAN
+
+    return through_mpmath
+
+
+# Balls whose radii mean nothing: a function with no ball form is taken from mpmath.
+LOOSE = replace(BALL, name="mpmath", function=_function)
 
 
 @dataclass(frozen=True)
 class Equations:
-    x: sp.Symbol
-    fields: tuple[sp.Symbol, ...]
-    breaks: tuple[sp.Expr, ...]
-    rates: tuple[tuple[sp.Expr, ...], ...]  # f in each layer
-    end_values: tuple[sp.Symbol, ...]  # the fields at the left end, then at the right
-    conditions: tuple[sp.Expr, ...]  # in the end values; each is to be zero
-    pins: dict[tuple[int, int], sp.Expr]  # the essential conditions, as in `Spline`
-    _compiled: dict[tuple[str, Arithmetic], list[Evaluator]] = field(
+    """Its tables are "rates", "conditions", and their Jacobians "jacobian" and "end_jacobian"."""
+
+    system: System
+    work: Work = field(default_factory=Work, compare=False)
+    _compiled: dict[tuple[str, bool], list[Evaluator]] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+    def __reduce__(self) -> tuple[type, tuple[System]]:
         """Evaluators cannot be pickled; they are built again on use."""
-        return Equations, tuple(getattr(self, each.name) for each in fields(self) if each.init)
+        return Equations, (self.system,)
+
+    def changed(self, **parts: Any) -> "Equations":
+        """Those of the system with some parts replaced. They draw on the same work."""
+        return Equations(replace(self.system, **parts), self.work)
+
+    @property
+    def size(self) -> int:
+        return len(self.system.states)
 
     @cached_property
-    def _tables(self) -> dict[str, tuple[list[list[sp.Expr]], tuple[sp.Symbol, ...]]]:
-        inside, ends = (self.x, *self.fields), self.end_values
-        jacobians = [[slope(f, z) for f in layer for z in self.fields] for layer in self.rates]
+    def pins(self) -> dict[tuple[int, int], sp.Expr]:
+        return self.system.pins
+
+    @cached_property
+    def extra_bits(self) -> int:
+        """The precision to add wherever x itself is computed."""
+        return cancelled_bits(self.system.breaks)
+
+    @cached_property
+    def origin(self) -> sp.Expr:
+        a, *_, b = self.system.breaks
+        return a if cancelled_bits((a, b)) > _FAR else sp.S.Zero
+
+    @cached_property
+    def _layers(self) -> tuple[np.ndarray, np.ndarray]:
+        with ctx.workprec(128 + self.extra_bits):
+            places = np.array([constant(x - self.origin, LOOSE) for x in self.system.breaks])
+            return places.astype(float), np.diff(places).astype(float)
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """The places of the break points."""
+        return self._layers[0]
+
+    def geometry(self, panels: Sequence[Panel]) -> tuple[np.ndarray, np.ndarray]:
+        """The places of the panels' centres, and their half-lengths, as columns."""
+        starts, lengths = (row[[p.layer for p in panels]] for row in self._layers)
+        centres = starts + lengths * [float(p.start + p.stop) / 2 for p in panels]
+        return centres[:, None], (lengths * [float(p.stop - p.start) / 2 for p in panels])[:, None]
+
+    def in_floats(self, exprs: Sequence[sp.Expr], symbols: Sequence[sp.Symbol] = ()) -> Evaluator:
+        """A function from arrays of places, and of values for `symbols`, to the expressions."""
+        arguments = (self.system.x, *symbols)
+        if self.origin == 0 or not sp.Tuple(*exprs).has(self.system.x):
+            return evaluator(exprs, arguments, FLOAT)
+        precise, precision = evaluator(exprs, arguments, LOOSE), 128 + 4 * self.extra_bits
+
+        def evaluate(*columns: Any) -> list[Any]:
+            points = np.broadcast(*columns)
+            with ctx.workprec(precision):  # enough for a quartic in x whose terms cancel
+                origin = constant(self.origin, LOOSE)
+                rows = [precise(origin + arb(s), *map(arb, rest)) for s, *rest in points]
+            return list(np.array(rows, dtype=float).T.reshape(len(exprs), *points.shape))
+
+        return evaluate
+
+    @cached_property
+    def _tables(self) -> dict[str, list[list[sp.Expr]]]:
+        system = self.system
         return {
-            "rates": ([list(layer) for layer in self.rates], inside),
-            "jacobian": (jacobians, inside),
-            "conditions": ([list(self.conditions)], ends),
-            "condition_jacobian": ([[slope(c, z) for c in self.conditions for z in ends]], ends),
+            "rates": [list(layer) for layer in system.rates],
+            "jacobian": [[slope(f, z) for f in row for z in system.states] for row in system.rates],
+            "conditions": [list(system.conditions)],
+            "end_jacobian": [[slope(c, z) for c in system.conditions for z in system.end_values]],
         }
 
-    def compiled(self, table: str, arithmetic: Arithmetic) -> list[Evaluator]:
-        """One evaluator for each layer, or a single one for the conditions."""
-        if (table, arithmetic) not in self._compiled:
-            rows, arguments = self._tables[table]
-            self._compiled[table, arithmetic] = [evaluator(r, arguments, arithmetic) for r in rows]
-        return self._compiled[table, arithmetic]
+    def compiled(self, table: str, balls: bool = False) -> list[Evaluator]:
+        """An evaluator for each layer, or one for the conditions. In balls it takes x itself."""
+        if (table, balls) not in self._compiled:
+            system, rows = self.system, self._tables[table]
+            if table not in _COSTS:
+                found = [evaluator(rows[0], system.end_values, LOOSE if balls else FLOAT)]
+            elif balls:
+                found = [evaluator(row, (system.x, *system.states), LOOSE) for row in rows]
+            else:
+                found = [self.in_floats(row, system.states) for row in rows]
+            self._compiled[table, balls] = found
+        return self._compiled[table, balls]
 
+    def tabulate(
+        self, table: str, panels: Sequence[Panel], places: np.ndarray, z: np.ndarray
+    ) -> np.ndarray:
+        """The rates or their Jacobian as [panel, entry, node], from z[panel, state, node].
 
-_END_VALUES = tuple(sp.Dummy(name, real=True) for name in ("ya", "va", "yb", "vb"))
-
-
-def canonical_equations(system: Canonical) -> Equations:
-    x, y, _, v, _ = system.symbols
-    rates = tuple(
-        (v / (layer.stiffness * system.form.k), (layer.source - layer.drift * v) / layer.vanishing)
-        for layer in system.layers
-    )
-    conditions, pins = [], {}
-    for side, end in zip((0, -1), system.form.ends, strict=True):
-        value, flux = _END_VALUES[2:] if side else _END_VALUES[:2]
-        if end.kind == "value":
-            conditions.append(value - end.value)
-            pins[0, side] = end.value
-        else:
-            conditions.append(flux - system.end_flux(end).xreplace({y: value}))
-    return Equations(x, (y, v), system.breaks, rates, _END_VALUES, tuple(conditions), pins)
+        Raises `Stuck` once the work is spent.
+        """
+        evaluators, owner = self.compiled(table), np.array([panel.layer for panel in panels])
+        call, each = _COSTS[table]
+        self.work.spend(call * len(evaluators) + each * len(panels) * self.size / 2)
+        result = np.empty((len(panels), len(self._tables[table][0]), places.shape[1]))
+        for layer, evaluate in enumerate(evaluators):
+            rows = slice(*np.searchsorted(owner, [layer, layer + 1]))
+            for entry, values in enumerate(evaluate(places[rows], *z[rows].swapaxes(0, 1))):
+                result[rows, entry] = values
+        return result

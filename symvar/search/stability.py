@@ -3,11 +3,8 @@
 import math
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
-from symvar.arithmetic.floating_point import FLOAT
-from symvar.search.collocation.newton import float_breaks, tabulate
-from symvar.search.collocation.trial_spaces import Iterate, geometry
+from symvar.search.collocation.trial_spaces import Iterate
 from symvar.search.equations import Equations
 
 _EDGES = -np.cos(np.linspace(0, np.pi, 97))  # of the steps in a panel
@@ -19,12 +16,10 @@ def morse_index(equations: Equations, iterate: Iterate, shift: float = 0.0) -> i
 
     The first two fields are y and v. A positive `shift` makes the problem relatively stiffer.
     """
-    breaks, fields = float_breaks(equations), len(equations.fields)
-    centres, half = geometry(iterate.panels, breaks)
-    t, layers = (_EDGES[1:] + _EDGES[:-1]) / 2, [panel.layer for panel in iterate.panels]
-    z = iterate.series @ chebyshev.chebvander(t, iterate.degree).T
+    breaks, fields, t = equations.offsets, equations.size, (_EDGES[1:] + _EDGES[:-1]) / 2
+    centres, half = equations.geometry(iterate.panels)
     with np.errstate(all="ignore"):
-        table = tabulate(equations, "jacobian", layers, centres + half * t, z)
+        table = equations.tabulate("jacobian", iterate.panels, centres + half * t, iterate.at(t))
         p, a, c, q = (
             np.clip(np.nan_to_num(table[:, i].ravel()), -1e100, 1e100)
             for i in (0, 1, fields, fields + 1)
@@ -36,8 +31,7 @@ def morse_index(equations: Equations, iterate: Iterate, shift: float = 0.0) -> i
         whole, rest = np.divmod(np.where(square < 0, phase, 0), np.pi)
         even = np.cos(rest)
         odd = np.where(square < 0, np.sin(rest), np.tanh(phase)) * h / phase
-        ends = (*end_values(iterate, 0), *end_values(iterate, -1))
-        rows = np.nan_to_num(np.array(equations.compiled("condition_jacobian", FLOAT)[0](*ends)))
+        rows = np.nan_to_num(equations.compiled("end_jacobian")[0](*iterate.end_values()))
     rows = rows.reshape(fields, 2, fields)
     zeros, (e, flux) = int(whole.sum()), _upright(-rows[0, 0, 1], rows[0, 0, 0])
     for m00, m01, m10, m11 in np.array(
@@ -53,11 +47,6 @@ def morse_index(equations: Equations, iterate: Iterate, shift: float = 0.0) -> i
 
 def _upright(e: float, flux: float) -> tuple[float, float]:
     return (float(e), float(flux)) if e > 0 else (float(-e), float(-flux)) if e < 0 else (0.0, 1.0)
-
-
-def end_values(iterate: Iterate, side: int) -> np.ndarray:
-    """The fields at the left (0) or right (-1) end."""
-    return chebyshev.chebval(1.0 if side else -1.0, iterate.series[side].T)
 
 
 def index_range(equations: Equations, iterate: Iterate) -> tuple[int, int]:

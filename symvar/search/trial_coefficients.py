@@ -12,8 +12,9 @@ from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.calculus.functionals.numerical.objective import Objective
 from symvar.core.errors import AccuracyError, InputError
+from symvar.core.newton import Step, newton
 
-_STARTS, _STEPS, _HALVINGS = 8, 60, 25  # empirical
+_STARTS, _STEPS, _LEAST_DAMPING = 8, 60, 5e-8  # empirical
 _UNDEFINED = (InputError, AccuracyError)  # how an objective says that it has no value
 
 
@@ -66,22 +67,26 @@ def _merit(objective: Objective, c: Any, sense: int) -> Any:
 
 
 def _descend(objective: Objective, c: Any, sense: int, digits: int) -> Optimum:
-    path, merit = [list(c)], _merit(objective, c, sense)
-    for _ in range(_STEPS):
-        step = _step(objective.gradient(list(c)), objective.hessian(list(c)), sense, digits)
-        length = mpmath.norm(step) / max(mpmath.norm(c), mpmath.mpf(10) ** -digits)
-        if length < mpmath.mpf(10) ** (-digits // 2 - 3):
-            return Optimum([*path, list(c - step)], True)
-        for _ in range(_HALVINGS):
-            after = _merit(objective, c - step, sense)
-            if after is not None and after <= merit:
-                break
-            step /= 2
-        else:
-            return Optimum(path, length < 1e-8)
-        c, merit = c - step, after
+    path, lengths, merit = [], [], _merit(objective, c, sense)
+
+    def accepts(trial: Any, _: float) -> bool:
+        nonlocal merit
+        if (after := _merit(objective, trial, sense)) is None or not after <= merit:
+            return False
+        merit = after
+        return True
+
+    def linearise(c: Any) -> Step:
         path.append(list(c))
-    return Optimum(path, False)
+        step = _step(objective.gradient(path[-1]), objective.hessian(path[-1]), sense, digits)
+        lengths.append(mpmath.norm(step) / max(mpmath.norm(c), mpmath.mpf(10) ** -digits))
+        last = lengths[-1] < mpmath.mpf(10) ** (-digits // 2 - 3)
+        return Step(step, last, accepts=accepts, least=_LEAST_DAMPING)
+
+    c, converged = newton(linearise, c, _STEPS)
+    if converged:
+        return Optimum([*path, list(c)], True)
+    return Optimum(path, len(path) <= _STEPS and lengths[-1] < 1e-8)  # rounding barred the way
 
 
 def _step(gradient: Any, hessian: Any, sense: int, digits: int) -> Any:

@@ -11,10 +11,11 @@ from symvar.algebra.derivatives import derivative
 from symvar.algebra.polynomials import reduced
 from symvar.algebra.zero_test import expand, is_finite, vanishes
 from symvar.arithmetic.balls import BALL, UNIT, above
+from symvar.arithmetic.chebyshev import to_powers
 from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.arithmetic.intervals import Interval, hull
-from symvar.arithmetic.splines import Cell, Panel, from_chebyshev
+from symvar.arithmetic.splines import Cell, Panel
 from symvar.arithmetic.suprema_and_integrals import Formula, integral, suprema
 from symvar.bounds.scalar.single_field import (
     Rates,
@@ -108,7 +109,7 @@ def _inverse(
     )
     series = np.polynomial.chebyshev.chebtrim(series, 4e-15 * np.abs(series).max())
     cell = Cell.bare(Panel.whole(0), ends)
-    eta = from_chebyshev([arb(float(c)) for c in series])
+    eta = to_powers([arb(float(c)) for c in series])
     cell = replace(cell, polynomials=(*cell.polynomials, eta, eta.derivative() * (2 / cell.length)))
     misfit, slope = load - source, sp.Dummy(real=True)
     poles = [point for point in setting.points if not is_finite(load.subs(x, point))]

@@ -15,11 +15,11 @@ from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import AccuracyError, UnsupportedError
 from symvar.core.number import from_ball
 from symvar.model.arguments import check_digits, check_numerical, read_point, several
+from symvar.model.guesses import read_guess
 from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 from symvar.reductions.canonical_scaling import canonical
-from symvar.search.scalar.guesses import read_guess
 from symvar.search.stability import looks_isolated
 from symvar.solving.accuracy import Reached
 from symvar.solving.certificate import Certificate
@@ -67,7 +67,7 @@ def solve(
         return _general(problem, digits, at, guess, str(outside))
     ends = (system.breaks[0], system.breaks[-1])
     points = [read_point(problem, point, ends) for point in at]
-    start = read_guess(problem, form, guess)
+    start = read_guess(problem, guess).get(form.y.name)
     trials = None
     if own_trials:
         from symvar.solving.trial_functions import Trials

@@ -9,9 +9,9 @@ from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.bounds.scalar.tube import Ranges
 from symvar.core.errors import Unproved, UnsupportedError
+from symvar.core.work import Stuck
 from symvar.model.canonical_equations import Canonical, domain, frozen_outside
 from symvar.search.collocation.adaptive_solve import Found
-from symvar.search.collocation.newton import Stuck
 from symvar.search.scalar.starts import sampled, solutions
 from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate

@@ -10,8 +10,8 @@ from symvar.bounds.scalar.tube import Ranges
 from symvar.bounds.scalar.values import Enclosure
 from symvar.core.errors import Unproved, UnsupportedError
 from symvar.core.number import Number, from_ball
+from symvar.core.work import Stuck
 from symvar.search.collocation.adaptive_solve import Found, in_degree
-from symvar.search.collocation.newton import Stuck
 from symvar.solving.certificate import certify
 from symvar.solving.solution import Point, Quantity
 

@@ -10,9 +10,9 @@ from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.intervals import INTERVAL, Interval
 from symvar.bounds.scalar.convex_theorem import convex_on
 from symvar.core.number import decimal, upper_text
+from symvar.model.linearity import is_linear
 from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
-from symvar.search.scalar.choose_solution import is_linear
 from symvar.solving.certificate import Certificate
 
 _EFFORT = 24  # halvings spent on each wider range of convexity; empirical
@@ -49,7 +49,7 @@ def _without_convexity(form: Form, certificate: Certificate) -> tuple[str, ...]:
         kind = f"a saddle of J, which falls in {index} independent direction{'s' * (index > 1)}"
     unique = (
         "The problem is linear, so there is no other."
-        if is_linear(form)
+        if is_linear(certificate.ranges.system.first_order)
         else f"It is the only solution {where.replace('for', 'with', 1)}. Uniqueness is local: "
         "there may be others further away."
     )

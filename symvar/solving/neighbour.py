@@ -6,11 +6,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from symvar.bounds.scalar.tube import NotConvex, Ranges
+from symvar.core.work import Stuck
 from symvar.model.canonical_equations import Canonical
 from symvar.search.collocation.adaptive_solve import resolve
-from symvar.search.collocation.newton import Stuck
 from symvar.search.collocation.trial_spaces import Iterate
-from symvar.search.equations import canonical_equations
+from symvar.search.equations import Equations
 from symvar.search.scalar.starts import sampled
 from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate
@@ -37,7 +37,7 @@ def certified_near(
 ) -> tuple[Certificate, Reached]:
     """Raises `Unproved`, or `Stuck` if the start leads to no solution with its Morse index."""
     check_bounded(system)
-    found, ranges = resolve(canonical_equations(system), start.iterate), Ranges(system)
+    found, ranges = resolve(Equations(system.first_order), start.iterate), Ranges(system)
     convex = start.convex or sampled(system, found)[1]
     try:
         certificate, reached = pursue(ranges, found, digits, points, convex)

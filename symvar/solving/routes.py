@@ -12,17 +12,17 @@ from symvar.arithmetic.floating_point import FLOAT
 from symvar.arithmetic.splines import Panel
 from symvar.bounds.scalar.tube import NotConvex, Ranges
 from symvar.core.errors import Unproved, UnsupportedError
+from symvar.core.work import Stuck
 from symvar.model.canonical_equations import Canonical
+from symvar.model.linearity import is_linear
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 from symvar.search.collocation.adaptive_solve import Found
-from symvar.search.collocation.newton import Stuck
 from symvar.search.collocation.trial_spaces import Iterate
-from symvar.search.equations import canonical_equations
-from symvar.search.scalar.choose_solution import Fold, Search, is_linear
-from symvar.search.scalar.guesses import nodes, sketch
+from symvar.search.equations import Equations
+from symvar.search.scalar.choose_solution import Fold, Search
 from symvar.search.scalar.parameter_families import real_everywhere
-from symvar.search.scalar.starts import sampled
+from symvar.search.scalar.starts import sampled, sketch
 from symvar.search.stability import looks_isolated
 from symvar.solving.accuracy import Reached, pursue
 from symvar.solving.certificate import Certificate
@@ -112,10 +112,10 @@ def not_found(search: Search, failure: UnsupportedError | None = None) -> Unsupp
     system = search.system
     if search.folds:
         return _past_fold(max(search.folds, key=lambda fold: fold.name is not None), search)
-    if is_linear(system.form):
+    if is_linear(system.first_order):
         panels = tuple(map(Panel.whole, range(len(system.layers))))
         zero = Iterate(panels, np.zeros((len(panels), 2, 2)))
-        if not looks_isolated(canonical_equations(system), zero):
+        if not looks_isolated(Equations(system.first_order), zero):
             return _resonance()
     return failure or why_not_found(system)
 
@@ -131,7 +131,7 @@ def _past_fold(fold: Fold, search: Search) -> UnsupportedError:
         advice = f"Take {name} nearer to 0, or see the whole curve with symvar branch."
     missing = "solution"
     if search.unstable is not None:
-        missing, y = "stable solution", nodes(search.unstable)[1]
+        missing, y = "stable solution", search.unstable.iterate.at_nodes()[:, 0]
         advice += (
             f" An unstable one seems to exist, with {search.system.form.y.name} from "
             f"{y.min():.2g} to {y.max():.2g}; a guess chooses it."
@@ -152,7 +152,7 @@ def _resonance() -> UnsupportedError:
 def _not_proved(search: Search, found: Found, reason: UnsupportedError) -> UnsupportedError:
     if looks_isolated(found.equations, found.iterate):
         return Uncertified(str(reason), sketch(found)) if found.accuracy >= _RESOLVED else reason
-    if is_linear(search.system.form):
+    if is_linear(search.system.first_order):
         return _resonance()
     return UnsupportedError(
         "the second variation at the solution found is singular, or too nearly so for a proof. "

@@ -14,6 +14,7 @@ from symvar.arithmetic.balls import UNIT, log10, to_mpf
 from symvar.arithmetic.splines import Spline
 from symvar.bounds.system.action import Action
 from symvar.core.errors import Unproved, UnsupportedError
+from symvar.core.work import Work
 from symvar.model.system import System
 from symvar.search.collocation.adaptive_solve import Found
 from symvar.search.collocation.high_precision import polish
@@ -115,7 +116,7 @@ def compared(request: Request, found: Found, coarse: Spline, aim: float) -> Outc
 def compared_precisely(request: Request, state: Sensitive) -> Outcome:
     """As `compared`, for a problem that floats cannot solve. Raises `Stuck`."""
     digits = request.digits + _MARGIN
-    coarse = settled(replace(state, work=WORK * (digits / 10) ** 2), digits)
+    coarse = settled(replace(state, work=Work(WORK * (digits / 10) ** 2)), digits)
     fine, aim = raised(coarse, _higher(coarse.trial.rough.degree), digits), digits + coarse.gain
     with ctx.workprec(fine.precision(aim)):
         splines = coarse.trial.spline(), fine.trial.spline()

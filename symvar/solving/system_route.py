@@ -20,8 +20,11 @@ from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.parts import names_of
 from symvar.calculus.inverse_problem.find_functional import lagrangian_of
 from symvar.core.errors import AccuracyError, InputError, SymvarError, UnsupportedError
+from symvar.core.work import Stuck
 from symvar.model.arguments import read_point, several
 from symvar.model.euler_lagrange import completed
+from symvar.model.guesses import read_guess
+from symvar.model.linearity import is_linear
 from symvar.model.statement import Statement, side_of, statement_of
 from symvar.model.system import System
 from symvar.notation.printing import plain
@@ -30,11 +33,9 @@ from symvar.reductions.degenerate_ends import restated
 from symvar.reductions.first_order_system import reduced, restates_smoothness
 from symvar.reductions.fluxes import conserved, expanded_orders
 from symvar.search.collocation.ill_conditioned import Sensitive
-from symvar.search.collocation.newton import Stuck
 from symvar.search.continuation.homotopy import SOFT, Isolated
-from symvar.search.system.find_solution import is_linear, precisely, searched
+from symvar.search.system.find_solution import precisely, searched
 from symvar.search.system.spurious_solutions import check_real
-from symvar.search.system.starts import read_functions
 from symvar.solving.accuracy import Reached
 from symvar.solving.solution import Errors, Solution
 from symvar.solving.system_accuracy import (
@@ -65,7 +66,7 @@ def solved(problem: Problem, digits: int, at: Any, guess: Any, reason: str) -> S
     statement = stated(problem)
     systems = _systems(statement)
     points = [read_point(problem, point, statement.ends) for point in several(at)]
-    functions = None if guess is None else read_functions(problem, guess, "guess") or None
+    functions = read_guess(problem, guess) or None
     systems = [*(s for s in restated(problem, statement, functions) if s not in systems), *systems]
     action, obstacle = _action(problem, statement, systems[0])
     system, found = searched(statement, systems, functions, gently=action is None)

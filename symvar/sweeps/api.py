@@ -13,10 +13,9 @@ import sympy as sp
 from symvar.core.errors import InputError
 from symvar.core.number import point_text
 from symvar.model.arguments import check_digits, check_numerical, point_within, several
+from symvar.model.guesses import read_guess
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.search.scalar.guesses import read_guess
-from symvar.search.system.starts import read_functions
 from symvar.sweeps import running, store
 from symvar.sweeps.grid import Grid, Values
 from symvar.sweeps.points import Derived, Plan, restated
@@ -103,10 +102,7 @@ def _plan(problem: Problem, grid: Grid, at: Any, digits: int, guess: Any) -> Pla
         try:
             sample = restated(problem, dict(zip(grid.names, grid.points[index], strict=True)))
             check_numerical(sample)
-            if derived is not None:
-                read_guess(sample, derived.form, guess)
-            elif guess is not None:
-                read_functions(sample, guess, "guess")
+            read_guess(sample, guess)
             break
         except InputError as fault:
             faults.append(fault)

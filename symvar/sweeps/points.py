@@ -17,14 +17,14 @@ from symvar.calculus.second_order.standard_form import reduction
 from symvar.core import number
 from symvar.core.errors import AccuracyError, SymvarError, UnsupportedError
 from symvar.core.number import Number, from_ball
+from symvar.core.work import Stuck
 from symvar.model.arguments import point_within
 from symvar.model.canonical_equations import Canonical
+from symvar.model.guesses import read_guess
 from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
 from symvar.reductions.canonical_scaling import canonical
-from symvar.search.collocation.newton import Stuck
-from symvar.search.scalar.guesses import read_guess
 from symvar.solving.accuracy import Reached
 from symvar.solving.api import solve
 from symvar.solving.certificate import Certificate
@@ -195,7 +195,7 @@ def _certified(
             if reached.digits >= plan.digits:
                 return certificate, reached
     problem = restated(plan.problem, values)
-    guess = read_guess(problem, system.form, plan.guess)
+    guess = read_guess(problem, plan.guess).get(system.form.y.name)
     check_solvable(system)
     return best_certificate(problem, system, guess, plan.digits, points)[:2]
 

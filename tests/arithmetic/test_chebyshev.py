@@ -30,3 +30,9 @@ def test_balls_enclose_the_polynomials():
             assert found.overlaps(exact) and found.rad() < 1e-50
         assert abs(chebyshev.ball_basis([t], 300)[0, 300] - (300 * t.acos()).cos()) < 1e-50
         assert all(chebyshev.value(series, node).contains(0) for node in chebyshev.ball_nodes(9))
+
+
+def test_the_differentiation_matrix_is_exact():
+    """T_n' is 2n times the sum of T_(n-1), T_(n-3), ..., with T_0 halved."""
+    column = chebyshev.differentiation(301)[:, 301]
+    assert column.tolist() == [301, 0] + [602, 0] * 150

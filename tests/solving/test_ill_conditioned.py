@@ -8,14 +8,15 @@ from flint import ctx
 
 import symvar
 from symvar import Problem, solve
+from symvar.arithmetic.chebyshev import interpolate
 from symvar.bounds.system.action import action_of
 from symvar.calculus.inverse_problem.find_functional import lagrangian_of
+from symvar.core.work import Stuck, Work
 from symvar.reductions.first_order_system import reduced
 from symvar.search.collocation.adaptive_solve import find, in_degree
 from symvar.search.collocation.ill_conditioned import Sensitive, blank, settled
-from symvar.search.collocation.newton import Stuck
-from symvar.search.collocation.trial_spaces import Iterate, halves, interpolate
-from symvar.search.system.equations import Effort, equations_of
+from symvar.search.collocation.trial_spaces import Iterate, halves
+from symvar.search.equations import Equations
 from symvar.solving.system_route import stated
 
 
@@ -42,7 +43,7 @@ def test_growth_after_fast_decay_is_not_missed():
 @pytest.mark.slow
 def test_a_shock_that_floats_cannot_place_moves_to_its_place():
     statement = stated(Problem("y'' = 36*y*y'", "y(-1) = 1", "y(1) = -1"))
-    equations = equations_of(reduced(statement, True))
+    equations = Equations(reduced(statement, True))
     panels = blank(equations).panels
     for _ in range(3):
         panels = tuple(part for panel in panels for part in halves(panel))
@@ -57,9 +58,9 @@ def test_a_shock_that_floats_cannot_place_moves_to_its_place():
 
 def test_a_search_stops_when_its_effort_is_spent():
     system = reduced(stated(Problem("y'' = y^3", "y(0) = 0", "y(1) = 1")), True)
-    find(equations_of(system, Effort(100)), lambda _, x: [x, 1])
+    find(Equations(system, Work(100)), lambda _, x: [x, 1])
     with pytest.raises(Stuck):
-        find(equations_of(system, Effort(5)), lambda _, x: [x, 1])
+        find(Equations(system, Work(5)), lambda _, x: [x, 1])
 
 
 def test_the_estimate_of_a_potential_with_no_closed_form():
@@ -67,7 +68,7 @@ def test_the_estimate_of_a_potential_with_no_closed_form():
     system = reduced(stated(problem), True)
     action = action_of(problem, lagrangian_of(problem), system)
     assert action.densities[0].has(sp.Integral)
-    spline = in_degree(find(equations_of(system), lambda _, x: [x, 1]), 8, 20)
+    spline = in_degree(find(Equations(system), lambda _, x: [x, 1]), 8, 20)
     with ctx.workprec(128):
         estimate = float(action.estimate(spline, 30))
     truth = 0.5 + mpmath.quad(lambda s: (1 - 2 * s) * mpmath.exp(-(s**4)), [0, 1])

@@ -19,7 +19,7 @@ from symvar.model.statement import Translator, side_of
 from symvar.model.system import System
 from symvar.notation.problem import Problem
 from symvar.reductions.first_order_system import at_end
-from symvar.search.system.equations import LOOSE
+from symvar.search.equations import LOOSE
 
 
 @dataclass(frozen=True)

@@ -5,24 +5,23 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.splines import Panel, Spline
+from symvar.core.work import Stuck
 from symvar.search.collocation.high_precision import polish
-from symvar.search.collocation.newton import Stuck, float_breaks, newton, tabulate
+from symvar.search.collocation.newton import Collocation, collocate
 from symvar.search.collocation.trial_spaces import (
     Decay,
     Iterate,
-    enlarged,
-    geometry,
+    enlarge,
     graded,
     halves,
-    interpolate,
 )
 from symvar.search.equations import Equations
 from symvar.search.meshes.spikes import around_spikes
 
-Guess = Callable[[int, np.ndarray], Sequence[np.ndarray | float]]  # (layer, x) to the fields
+Guess = Callable[[int, np.ndarray], Sequence[np.ndarray | float]]  # (layer, places) to the fields
 
 # All empirical. The limits bound the effort spent on a solution that is not smooth.
 _FLOAT_DEGREE, _FLOAT_DIGITS, _FLOAT_ROUNDS, _FLOAT_PANELS = 24, 7, 14, 400
@@ -43,6 +42,11 @@ class Found:
         """The digits to which the solution seems to be resolved."""
         return -max(float(self.decay.tails.max()), self.decay.noise)
 
+    @property
+    def places(self) -> np.ndarray:
+        """Those of the collocation points, as [panel, node]."""
+        return Collocation.on(self.equations, self.iterate.panels, self.iterate.degree).x
+
 
 def find(equations: Equations, guess: Guess) -> Found:
     """A solution to about the accuracy of floats. Raises `Stuck` if none is found."""
@@ -50,7 +54,7 @@ def find(equations: Equations, guess: Guess) -> Found:
         panels = _first_mesh(equations, guess)
         for _ in range(3):
             try:
-                return resolve(equations, _sampled(equations, guess, panels))
+                return resolve(equations, _interpolate(equations, guess, panels))
             except Stuck:
                 panels = [part for panel in panels for part in graded(panel, 1, 1)]
     raise Stuck
@@ -62,23 +66,23 @@ def _fields(guess: Guess, layer: int, x: np.ndarray) -> np.ndarray:
 
 def _first_mesh(equations: Equations, guess: Guess) -> list[Panel]:
     """Each layer, graded towards its ends if the linearised equations change fast there."""
-    breaks, fields, panels = float_breaks(equations), len(equations.fields), []
+    breaks, fields, panels = equations.offsets, equations.size, []
     for layer in range(len(breaks) - 1):
-        length = breaks[layer + 1] - breaks[layer]
+        whole, length = Panel.whole(layer), breaks[layer + 1] - breaks[layer]
         x = breaks[layer] + length * np.array([0.1, 0.9])
-        jacobian = tabulate(equations, "jacobian", [layer], x[None], _fields(guess, layer, x)[None])
+        jacobian = equations.tabulate("jacobian", [whole], x[None], _fields(guess, layer, x)[None])
         matrices = np.nan_to_num(jacobian[0].T, posinf=0, neginf=0).reshape(2, fields, fields)
         speeds = abs(np.linalg.eigvals(matrices).real).max(axis=1) * length
         left, right = (math.ceil(math.log(min(max(s / 25, 1), 1e12), 4)) for s in speeds)
-        panels += around_spikes(equations, graded(Panel.whole(layer), left, right))
+        panels += around_spikes(equations, graded(whole, left, right))
     return panels
 
 
-def _sampled(equations: Equations, guess: Guess, panels: list[Panel]) -> Iterate:
-    centres, half = geometry(panels, float_breaks(equations))
-    x = centres + half * chebyshev.chebpts1(_FLOAT_DEGREE + 1)
+def _interpolate(equations: Equations, guess: Guess, panels: list[Panel]) -> Iterate:
+    centres, half = equations.geometry(panels)
+    x = centres + half * chebyshev.nodes(_FLOAT_DEGREE + 1)
     values = [_fields(guess, panel.layer, row) for panel, row in zip(panels, x, strict=True)]
-    return Iterate(tuple(panels), interpolate(np.array(values)))
+    return Iterate(tuple(panels), chebyshev.interpolate(np.array(values)))
 
 
 def resolve(equations: Equations, start: Iterate) -> Found:
@@ -86,7 +90,7 @@ def resolve(equations: Equations, start: Iterate) -> Found:
     found = None
     for _ in range(_FLOAT_ROUNDS):
         try:
-            iterate, sizes = newton(equations, start)
+            iterate, sizes = collocate(equations, start)
         except Stuck:
             if found is None or found.decay.tails.max() > -3:
                 raise
@@ -123,13 +127,12 @@ def refine(found: Found, digits: float) -> tuple[Found, Spline, bool]:
     equations, best, setbacks, unsettled = found.equations, None, 0, 0
     with np.errstate(all="ignore"):
         for attempt in range(_ROUNDS):
-            panels, degree = enlarged(
+            panels, degree = enlarge(
                 found.iterate.panels, found.decay, digits, _largest_degree(digits), 2 + attempt
             )
             if best is not None:
-                degree = max(
-                    degree, found.iterate.degree + 2 * (len(panels) == len(best[0].decay.tails))
-                )
+                same = len(panels) == len(best[0].iterate.panels)
+                degree = max(degree, found.iterate.degree + 2 * same)
                 if len(panels) * degree * (1 + degree / 60) > _WORK:
                     break
             try:

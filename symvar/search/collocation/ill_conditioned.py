@@ -12,13 +12,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from flint import ctx
 
-from symvar.arithmetic.balls import bits, log10
+from symvar.arithmetic.balls import bits
 from symvar.arithmetic.splines import Panel
+from symvar.core.newton import Step, newton
+from symvar.core.work import Stuck, Work
 from symvar.search.collocation.adaptive_solve import Found
-from symvar.search.collocation.newton import Collocation, Stuck, field_sizes, norm
-from symvar.search.collocation.precise_newton import Trial, exactly
-from symvar.search.collocation.trial_spaces import Decay, Iterate, enlarged
-from symvar.search.continuation.homotopy import Stalled, weakened
+from symvar.search.collocation.newton import Collocation, field_sizes, norm
+from symvar.search.collocation.precise_newton import correction
+from symvar.search.collocation.precise_series import (
+    Trial,
+    logarithms,
+    midpoints,
+)
+from symvar.search.collocation.trial_spaces import Decay, Iterate, enlarge
+from symvar.search.continuation.homotopy import Stalled, weaken
 from symvar.search.equations import Equations
 from symvar.search.meshes.spikes import around_spikes
 
@@ -31,7 +38,6 @@ _QUIET = -1  # the logarithm of the rest of a step, from which a move is trusted
 _REACH = 0.7  # the longest move along the soft direction, relative to the fields
 _STEPS, _STRIDE, _DEGREE, _HIGHEST_DEGREE = 8, 0.15, 24, 90
 WORK = 1.2e7  # in matrix entries, weighted for the cost of eliminating them
-_logs = np.vectorize(lambda value: max(log10(value), -1e9), otypes=[float])
 
 
 @dataclass(frozen=True)
@@ -43,12 +49,12 @@ class Sensitive:
     linear: bool
     sizes: np.ndarray
     error: float = 0.0  # the logarithm of the last step of Newton's method
-    response: np.ndarray = field(default_factory=lambda: np.zeros(0))  # logarithms, as `relative`
-    work: float = WORK  # what is left to spend
+    response: np.ndarray = field(default_factory=lambda: np.zeros(0))  # as `logarithms` gives it
+    work: Work = field(default_factory=lambda: Work(WORK))
 
     @staticmethod
     def at(equations: Equations, start: Iterate, loaded: np.ndarray, linear: bool) -> "Sensitive":
-        trial = Trial(equations, start.panels, exactly(start.series))
+        trial = Trial(equations, start.panels, midpoints(start.series))
         return Sensitive(trial, loaded, linear, _sizes(trial))
 
     @property
@@ -63,25 +69,23 @@ class Sensitive:
     def precision(self, digits: float) -> int:
         """Bits. The first solve of a linear problem has enough to show that it is singular."""
         unseen = self.linear and not self.response.size
-        return 64 * (bits((MOST_GAIN if unseen else digits + self.gain) + 10) // 64 + 1)
-
-    def relative(self, series: np.ndarray) -> np.ndarray:
-        return _logs(series) - np.log10(self.sizes)[:, None]
+        needed = bits((MOST_GAIN if unseen else digits + self.gain) + 10)
+        return 64 * ((needed + 4 * self.trial.equations.extra_bits) // 64 + 1)
 
 
 def blank(equations: Equations) -> Iterate:
     """Zero, on panels that see the data."""
-    layers = range(len(equations.rates))
+    layers = range(len(equations.system.rates))
     with np.errstate(all="ignore"):
         panels = [part for k in layers for part in around_spikes(equations, [Panel.whole(k)])]
-    return Iterate(tuple(panels), np.zeros((len(panels), len(equations.fields), _DEGREE + 1)))
+    return Iterate(tuple(panels), np.zeros((len(panels), equations.size, _DEGREE + 1)))
 
 
 def _sizes(trial: Trial) -> np.ndarray:
     rough = trial.rough
     collocation = Collocation.on(trial.equations, rough.panels, rough.degree)
     with np.errstate(all="ignore"):
-        coupling = collocation.tables("jacobian", "condition_jacobian", rough.series)[0]
+        coupling = collocation.tables("jacobian", "end_jacobian", rough.series)[0]
         sizes = field_sizes(rough.series, coupling)
     if not sizes.max() < 1e300:
         raise Stuck
@@ -90,10 +94,10 @@ def _sizes(trial: Trial) -> np.ndarray:
 
 def _size(series: np.ndarray, sizes: np.ndarray) -> float:
     """The logarithm of the largest coefficient, relative to its field."""
-    return float((_logs(abs(series).max(axis=(0, 2))) - np.log10(sizes)).max())
+    return float(logarithms(abs(series).max(axis=(0, 2))[:, None], sizes).max())
 
 
-def _restrained(
+def _restrain(
     step: np.ndarray, soft: np.ndarray, sizes: np.ndarray, free: bool
 ) -> tuple[np.ndarray, float]:
     """A step with its move along the soft direction cut short, and the size of what is amiss.
@@ -101,7 +105,7 @@ def _restrained(
     The move means nothing until the rest has died away, and is never made unless `free`. Without
     it, the steps lead to a solution of the equations that misses the conditions by a trace.
     """
-    scale = exactly(sizes)[:, None]
+    scale = midpoints(sizes)[:, None]
     move = soft * ((step * soft / scale**2).sum() / (soft * soft / scale**2).sum())
     rest, length = _size(step - move, sizes), _size(move, sizes)
     if not free or min(rest, length) > _QUIET:
@@ -110,52 +114,51 @@ def _restrained(
     return step - move + move * share, max(rest, length)
 
 
-def _newton(state: Sensitive, digits: float, free: bool) -> Sensitive:
-    """Some steps in one trial space."""
+def _iterate(state: Sensitive, digits: float, free: bool) -> Sensitive:
+    """Some steps of Newton's method in one trial space."""
     count, fields, width = state.trial.series.shape
     cost = count * (fields * width) ** 2 * (1 + fields * width / 150) + (count * fields) ** 3 / 150
-    before = math.inf
-    for _ in range(_STEPS):
-        if cost > state.work:
-            raise Stuck
-        trial, sizes = state.trial, state.sizes
+    errors = [math.inf]
+
+    def linearise(state: Sensitive) -> Step:
+        state.work.spend(cost)
         with ctx.workprec(state.precision(digits)):
-            step, response, soft = trial.correction(sizes, state.loaded)
-            response, error = state.relative(response), _size(step, sizes)
-            if not state.linear and _size(soft, sizes) > _SPARE:
-                step, error = _restrained(step, soft, sizes, free)
-            if not state.linear and (length := norm(step.astype(float), sizes)) > 1:
+            step, response, soft = correction(state.trial, state.sizes, state.loaded)
+            error = -math.inf if state.linear else _size(step, state.sizes)
+            if not state.linear and _size(soft, state.sizes) > _SPARE:
+                step, error = _restrain(step, soft, state.sizes, free)
+            if not state.linear and (length := norm(step.astype(float), state.sizes)) > 1:
                 step = step / length
-            trial = replace(trial, series=exactly(trial.series - step))
-        if state.linear:
-            sizes, error = _sizes(trial), -math.inf
-        state = replace(
-            state, trial=trial, sizes=sizes, error=error, response=response, work=state.work - cost
-        )
-        if error < -digits or (before < -4 and 2 * error - before < -digits - 4):
-            return replace(state, error=min(error, -digits))
-        before = error
-    return state
+        last = error < -digits or (errors[-1] < -4 and 2 * error - errors[-1] < -digits - 4)
+        errors.append(min(error, -digits) if last else error)
+        return Step((step, logarithms(response, state.sizes)), last)
+
+    def move(state: Sensitive, change: tuple[np.ndarray, np.ndarray], _: float) -> Sensitive:
+        with ctx.workprec(state.precision(digits)):
+            trial = replace(state.trial, series=midpoints(state.trial.series - change[0]))
+        sizes = _sizes(trial) if state.linear else state.sizes
+        return replace(state, trial=trial, sizes=sizes, error=errors[-1], response=change[1])
+
+    return newton(linearise, state, _STEPS, move=move)[0]
 
 
 def _decay(state: Sensitive, need: float, whole: bool) -> Decay:
     """The series, with the response if `whole`, so scaled that 10^-need is fine enough for both."""
-    logs = state.relative(state.trial.series)
-    signs = np.sign(state.trial.series.astype(float))
+    logs, signs = logarithms(state.trial.series, state.sizes), state.trial.signs
     if whole:
         logs = np.concatenate([logs, np.minimum(state.response + _SPARE - need, 0)], axis=1)
         signs = np.concatenate([signs, 0 * signs], axis=1)
     return Decay(logs, signs, -need - 8)
 
 
-def _enlarged(state: Sensitive, decay: Decay, need: float) -> Sensitive:
+def _enlarge(state: Sensitive, decay: Decay, need: float) -> Sensitive:
     """In a richer space. It goes by stages: a slow decay predicts little."""
     old, worst = state.trial.rough, float(decay.tails.max())
     goal = min(need + 2, max(-3 * worst, 0) + 20)
     most = int(min(max(goal + 10, _DEGREE), _HIGHEST_DEGREE))
-    panels, degree = enlarged(old.panels, decay, goal, most, 2)
+    panels, degree = enlarge(old.panels, decay, goal, most, 2)
     degree = max(degree, old.degree + 2 * (len(panels) == len(old.panels)))
-    series = exactly(old.moved(panels, degree).series)
+    series = midpoints(old.moved(panels, degree).series)
     return replace(state, trial=Trial(state.trial.equations, tuple(panels), series))
 
 
@@ -167,7 +170,7 @@ def settled(state: Sensitive, digits: float = _SPARE) -> Sensitive:
     with np.errstate(all="ignore"):
         while True:
             if not solved:
-                state = _newton(state, max((digits if free else _SPARE) + state.gain, 16), free)
+                state = _iterate(state, max((digits if free else _SPARE) + state.gain, 16), free)
             solved = False
             gain, need = state.gain, digits + state.gain
             if gain > MOST_GAIN:
@@ -182,7 +185,7 @@ def settled(state: Sensitive, digits: float = _SPARE) -> Sensitive:
                     raise Stuck  # it is not floats that are at fault
                 if len(worst) > _PATIENCE and worst[-1] > worst[-1 - _PATIENCE] - 2:
                     raise Stuck  # it is not smooth
-                state = _enlarged(state, decay, need)
+                state = _enlarge(state, decay, need)
             elif state.error <= -need and free:
                 return state
             free = free or decay.tails.max() < -gain - 2
@@ -191,8 +194,8 @@ def settled(state: Sensitive, digits: float = _SPARE) -> Sensitive:
 def raised(state: Sensitive, degree: int, digits: float) -> Sensitive:
     """The solution on the same panels in a higher degree, and more precisely. Raises `Stuck`."""
     with np.errstate(all="ignore"):
-        richer = replace(state, trial=state.trial.raised(degree), work=math.inf)
-        richer = _newton(richer, digits + state.gain + 2, True)
+        richer = replace(state, trial=state.trial.padded(degree), work=Work())
+        richer = _iterate(richer, digits + state.gain + 2, True)
     if abs(richer.gain - state.gain) > 1:
         raise Stuck
     return richer
@@ -206,10 +209,10 @@ def resumed(
     with np.errstate(all="ignore"):
         while power:
             power = max(power - _STRIDE, 0.0)
-            trial = replace(state.trial, equations=weakened(equations, rows, power))
-            state = _newton(replace(state, trial=trial), 4, False)
+            trial = replace(state.trial, equations=weaken(equations, rows, power))
+            state = _iterate(replace(state, trial=trial), 4, False)
             if state.error > -4:
                 raise Stuck
             if (decay := _decay(state, 8, False)).tails.max() > -8:
-                state = _enlarged(state, decay, 8)
+                state = _enlarge(state, decay, 8)
     return replace(state, response=np.zeros(0))

@@ -14,38 +14,17 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from symvar.arithmetic.evaluate import constant
-from symvar.arithmetic.floating_point import FLOAT
 from symvar.arithmetic.splines import Panel
-from symvar.search.collocation.trial_spaces import Iterate, basis, geometry
+from symvar.core.newton import Step, newton
+from symvar.core.work import Stuck
+from symvar.search.collocation.trial_spaces import Iterate, basis
 from symvar.search.equations import Equations
 
+_STEPS = 100
 _DENSE = 300  # unknowns up to which a dense factorisation is the faster; empirical
 # Factors of rounding size, which keep equal rows from cancelling to an exactly zero pivot.
 _JITTER = 1 + 4e-15 * np.sin(np.arange(1009.0) ** 2)
 Solver = Callable[[np.ndarray], np.ndarray]
-
-
-class Stuck(Exception):
-    """Newton's method cannot go on."""
-
-
-def float_breaks(equations: Equations) -> list[float]:
-    return [float(constant(point, FLOAT)) for point in equations.breaks]
-
-
-def tabulate(
-    equations: Equations, table: str, layers: Sequence[int], x: np.ndarray, z: np.ndarray
-) -> np.ndarray:
-    """The rates or their Jacobian as [panel, entry, node], from z[panel, field, node]."""
-    evaluators, owner = equations.compiled(table, FLOAT), np.array(layers)
-    fields = len(equations.fields)
-    result = np.empty((len(owner), fields if table == "rates" else fields**2, x.shape[1]))
-    for layer, evaluate in enumerate(evaluators):
-        rows = slice(*np.searchsorted(owner, [layer, layer + 1]))
-        for entry, values in enumerate(evaluate(x[rows], *z[rows].swapaxes(0, 1))):
-            result[rows, entry] = values
-    return result
 
 
 def stack(
@@ -134,30 +113,31 @@ class Collocation:
     """The discrete equations in one trial space."""
 
     equations: Equations
-    layers: list[int]
-    x: np.ndarray  # [panel, node]
+    panels: Sequence[Panel]
+    x: np.ndarray  # the places of the nodes, as [panel, node]
     half: np.ndarray  # [panel, 1, 1]
 
     @staticmethod
     def on(equations: Equations, panels: Sequence[Panel], degree: int) -> "Collocation":
-        centres, half = geometry(panels, float_breaks(equations))
+        centres, half = equations.geometry(panels)
         x = centres + half * basis(degree).nodes
-        return Collocation(equations, [panel.layer for panel in panels], x, half[..., None])
+        return Collocation(equations, panels, x, half[..., None])
 
     def tables(self, inside: str, ends: str, series: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Half a panel's length times one table, the values at the edges, and a table of ends."""
         polynomials = basis(self.x.shape[1])
         z, edges = series @ polynomials.values.T, series @ polynomials.ends.T
-        at_ends = self.equations.compiled(ends, FLOAT)[0](*edges[0, :, 0], *edges[-1, :, 1])
-        table = tabulate(self.equations, inside, self.layers, self.x, z)
+        at_ends = self.equations.compiled(ends)[0](*edges[0, :, 0], *edges[-1, :, 1])
+        table = self.equations.tabulate(inside, self.panels, self.x, z)
         return self.half * table, edges, np.array(at_ends, dtype=float)
 
     def residual(self, series: np.ndarray) -> np.ndarray:
         rates, edges, conditions = self.tables("rates", "conditions", series)
         return stack(series @ basis(self.x.shape[1]).slopes.T - rates, edges, conditions)
 
-    def linearised(self, series: np.ndarray) -> tuple[Solver, np.ndarray]:
+    def linearise(self, series: np.ndarray) -> tuple[Solver, np.ndarray]:
         """A solver for the Jacobian, and the size of each field."""
-        coupling, _, end_jacobian = self.tables("jacobian", "condition_jacobian", series)
+        coupling, _, end_jacobian = self.tables("jacobian", "end_jacobian", series)
         sizes = field_sizes(series, coupling)
         return factorise(coupling, end_jacobian, sizes), sizes
 
@@ -178,43 +158,44 @@ def field_sizes(series: np.ndarray, coupling: np.ndarray) -> np.ndarray:
 
 
 def norm(change: np.ndarray, sizes: np.ndarray) -> float:
+    """A bound on the largest value of a series, relative to the size of its field."""
     return float((abs(change).sum(axis=2) / sizes).max())
 
 
-def newton(equations: Equations, start: Iterate, steps: int = 100) -> tuple[Iterate, np.ndarray]:
-    """A solution of the collocation equations and its fields' sizes, by damped Newton steps.
+def collocate(equations: Equations, start: Iterate) -> tuple[Iterate, np.ndarray]:
+    """A solution of the collocation equations and its fields' sizes. Raises `Stuck`.
 
-    A step is accepted when the next simplified step is shorter (Deuflhard's test).
+    A damped step is accepted when the next simplified step is shorter (Deuflhard's test).
     """
     collocation = Collocation.on(equations, start.panels, start.degree)
-    series, damping = start.series, 1.0
-    residual = collocation.residual(series)
-    for _ in range(steps):
-        solve, sizes = collocation.linearised(series)
+    residual, sizes = collocation.residual(start.series), np.ones(equations.size)
+    lengths, finish = list[float](), list[Step]()
+
+    def linearise(series: np.ndarray) -> Step:
+        nonlocal sizes
+        if finish:
+            return finish[0]
+        solve, sizes = collocation.linearise(series)
         if not residual.any():  # solved exactly, however singular the Jacobian
-            return Iterate(start.panels, series), sizes
-        step = solve(residual)
-        if not np.isfinite(step).all():
+            return Step(0.0, last=True)
+        if not np.isfinite(step := solve(residual)).all():
             raise Stuck
         if not series.any() and 1e-150 < norm(step, sizes) < 1:
-            sizes = sizes * norm(step, sizes)  # zero has no size, so the first step lends it one
-        if norm(step, sizes) < 1e-10:
-            return Iterate(start.panels, series - step), sizes
-        scale = np.maximum(sizes, abs(step).sum(axis=2).max(axis=0))
-        length, damping = norm(step, scale), min(1.0, 8 * damping)
-        while True:
-            residual = collocation.residual(series - damping * step)
-            following = solve(residual)
-            if norm(following, scale) <= (1 - damping / 8) * length:
-                break
-            if length < 1e-5:  # as near as rounding, or a corner in the equation, lets it come
-                return Iterate(start.panels, series), sizes
-            damping /= 3
-            if damping * max(norm(step, sizes), 1) < 1e-7:
-                raise Stuck
-        series = series - damping * step
-        if damping == 1 and norm(following, sizes) < 1e-11:
-            return Iterate(start.panels, series - following), sizes
-    if length < 1e-4:
-        return Iterate(start.panels, series), sizes
-    raise Stuck
+            sizes = sizes * norm(step, sizes)  # from a start at zero, the first step sets the scale
+        size, scale = norm(step, sizes), np.maximum(sizes, abs(step).sum(axis=2).max(axis=0))
+        lengths.append(length := norm(step, scale))
+
+        def accepts(trial: np.ndarray, damping: float) -> bool:
+            nonlocal residual
+            following = solve(residual := collocation.residual(trial))
+            if damping == 1 and norm(following, sizes) < 1e-11:
+                finish.append(Step(following, last=True))
+            return norm(following, scale) <= (1 - damping / 8) * length
+
+        # Rounding, or a corner in the equation, may bar the way below a length of 1e-5.
+        return Step(step, size < 1e-10, length < 1e-5, accepts=accepts, least=1e-7 / max(size, 1))
+
+    series, converged = newton(linearise, start.series, _STEPS, shrink=3, regrow=8)
+    if not (converged or (len(lengths) > _STEPS and lengths[-1] < 1e-4)):
+        raise Stuck
+    return Iterate(start.panels, series), sizes

@@ -2,16 +2,16 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy.special import roots_legendre
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.splines import Panel
 
 
@@ -28,9 +28,8 @@ class Basis:
 @lru_cache(maxsize=16)
 def basis(degree: int) -> Basis:
     nodes = roots_legendre(degree)[0][::-1]
-    k, angles = np.arange(degree + 1), np.arccos(nodes)[:, None]
-    slopes = k * np.sin(k * angles) / np.sin(angles)
-    return Basis(nodes, np.cos(k * angles), slopes, np.array([(-1.0) ** k, np.ones(degree + 1)]))
+    values, slopes = (chebyshev.basis(nodes, degree, order) for order in (0, 1))
+    return Basis(nodes, values, slopes, chebyshev.basis([-1.0, 1.0], degree))
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,23 @@ class Iterate:
         return self.series.shape[2] - 1
 
     def at_nodes(self) -> np.ndarray:
-        """[panel, field, node]"""
+        """The values at the Gauss points, as [panel, field, node]."""
         return self.series @ basis(self.degree).values.T
+
+    def at(self, t: np.ndarray) -> np.ndarray:
+        """The values at some points of [-1, 1] in each panel, as [panel, field, point]."""
+        return self.series @ chebyshev.basis(t, self.degree).T
+
+    def end_values(self) -> np.ndarray:
+        """The fields at the left end of the interval, then at the right."""
+        left, right = basis(self.degree).ends
+        return np.concatenate([self.series[0] @ left, self.series[-1] @ right])
+
+    def halved(self, chosen: Iterable[bool]) -> "Iterate":
+        """The same function, with the chosen panels cut in two."""
+        pairs = zip(self.panels, chosen, strict=True)
+        panels = [part for panel, cut in pairs for part in (halves(panel) if cut else [panel])]
+        return self.moved(panels, self.degree)
 
     def moved(self, panels: Sequence[Panel], degree: int) -> "Iterate":
         """The same function in a space whose panels subdivide these."""
@@ -58,29 +72,11 @@ class Iterate:
             old, coefficients = self.panels[home], self.series[home]
             if panel != old:
                 a, b = (2 * float((t - old.start) / (old.stop - old.start)) - 1 for t in panel[1:])
-                t = chebyshev.chebpts1(self.degree + 1)
-                values = (
-                    coefficients @ chebyshev.chebvander(a + (b - a) * (t + 1) / 2, self.degree).T
-                )
-                coefficients = interpolate(values)
+                t = a + (b - a) * (chebyshev.nodes(self.degree + 1) + 1) / 2
+                values = coefficients @ chebyshev.basis(t, self.degree).T
+                coefficients = chebyshev.interpolate(values)
             series[index, :, :kept] = coefficients[:, :kept]
         return Iterate(tuple(panels), series)
-
-
-def interpolate(values: np.ndarray) -> np.ndarray:
-    """Chebyshev coefficients from values at `chebpts1`, along the last axis."""
-    size = values.shape[-1]
-    series = values @ chebyshev.chebvander(chebyshev.chebpts1(size), size - 1) * (2 / size)
-    series[..., 0] /= 2
-    return series
-
-
-def geometry(panels: Sequence[Panel], breaks: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-    """The centres and half-lengths of the panels, as columns."""
-    lengths = np.array([breaks[p.layer + 1] - breaks[p.layer] for p in panels])
-    offsets = np.array([float(p.start + p.stop) / 2 for p in panels])
-    centres = np.array([breaks[p.layer] for p in panels]) + lengths * offsets
-    return centres[:, None], (lengths * [float(p.stop - p.start) / 2 for p in panels])[:, None]
 
 
 def graded(panel: Panel, left: int, right: int) -> list[Panel]:
@@ -138,7 +134,7 @@ class Decay:
         return int(turns[0]) if len(turns) and (turns == turns[0]).all() else 0
 
 
-def enlarged(
+def enlarge(
     panels: Sequence[Panel], decay: Decay, digits: float, most: int, levels: int
 ) -> tuple[list[Panel], int]:
     """Panels, and a degree up to `most`, predicted to bring the tails below 10^-digits.

@@ -1,28 +1,26 @@
-"""Scalar problems with a parameter, which is carried as a third field that does not vary."""
+"""Systems extended by a parameter, carried as a last state that does not vary, and their folds."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import sympy as sp
-from numpy.polynomial import chebyshev
 
 from symvar.algebra.derivatives import slope
-from symvar.model.canonical_equations import Canonical
-from symvar.search.collocation.newton import Stuck, float_breaks, tabulate
-from symvar.search.collocation.trial_spaces import Iterate, geometry, interpolate
-from symvar.search.equations import Equations, canonical_equations
+from symvar.algebra.jets import jet
+from symvar.arithmetic import chebyshev
+from symvar.core.work import Stuck
+from symvar.model.system import System
+from symvar.search.collocation.trial_spaces import Iterate
+from symvar.search.equations import Equations
 
-_ENDS = tuple(sp.Dummy(name, real=True) for name in ("pa", "pb", "ea", "fa", "eb", "fb"))
-_JACOBI = tuple(sp.Dummy(name, real=True) for name in ("e", "f"))
 
-
-def family(system: Canonical, parameter: sp.Symbol) -> Equations:
+def family(system: System, parameter: sp.Symbol) -> Equations:
     """The last condition is the parameter's value at the left end, for the caller to replace.
 
     Where the break points move with the parameter, layer i is mapped to i <= x <= i + 1.
     """
-    plain = canonical_equations(system)
-    x, breaks, rates = plain.x, plain.breaks, plain.rates
+    x, breaks, rates = system.x, system.breaks, system.rates
     if any(point.has(parameter) for point in breaks):
         lengths = [b - a for a, b in pairwise(breaks)]
         rates = tuple(
@@ -30,33 +28,27 @@ def family(system: Canonical, parameter: sp.Symbol) -> Equations:
             for i, length in enumerate(lengths)
         )
         breaks = tuple(map(sp.Integer, range(len(breaks))))
-    first, last = _ENDS[:2]
-    return Equations(
-        x,
-        (*plain.fields, parameter),
-        breaks,
-        tuple((*layer, sp.S.Zero) for layer in rates),
-        (*plain.end_values[:2], first, *plain.end_values[2:], last),
-        (*(each.xreplace({parameter: first}) for each in plain.conditions), first),
-        {},
-    )
+    extended = replace(system, states=(*system.states, parameter), breaks=breaks)
+    first = extended.at_end(0)[parameter]
+    conditions = (*(each.xreplace({parameter: first}) for each in system.conditions), first)
+    rates = tuple((*layer, sp.S.Zero) for layer in rates)
+    return Equations(replace(extended, rates=rates, conditions=conditions))
 
 
 def member(equations: Equations, iterate: Iterate, value: float) -> Iterate:
-    """A solution of one problem of a family, in the family's fields. Only its y is used."""
-    if iterate.panels[-1].layer != len(equations.rates) - 1:
+    """A solution of one scalar problem of a family, in the family's states. Only its y is used."""
+    if iterate.panels[-1].layer != len(equations.system.rates) - 1:
         raise Stuck
-    centres, half = geometry(iterate.panels, float_breaks(equations))
-    t, y = chebyshev.chebpts1(iterate.degree + 1), iterate.series[:, 0].T
+    centres, half = equations.geometry(iterate.panels)
+    t, y = chebyshev.nodes(iterate.degree + 1), iterate.series[:, 0]
     y = np.where(abs(y) > 1e-15 * abs(y).max(), y, 0)  # a constant is to have no flux at all
     z = np.ones((len(half), 3, len(t)))
-    z[:, 0], z[:, 2] = chebyshev.chebval(t, y), value
-    layers = [panel.layer for panel in iterate.panels]
+    z[:, 0], z[:, 2] = y @ chebyshev.basis(t, iterate.degree).T, value
     with np.errstate(all="ignore"):
-        per_flux = tabulate(equations, "rates", layers, centres + half * t, z)[:, 0]
-        z[:, 1] = chebyshev.chebval(t, chebyshev.chebder(y)) / half / per_flux
-    series = interpolate(z)
-    series[:, 0], series[:, 2, 0], series[:, 2, 1:] = y.T, value, 0
+        per_flux = equations.tabulate("rates", iterate.panels, centres + half * t, z)[:, 0]
+        z[:, 1] = y @ chebyshev.basis(t, iterate.degree, 1).T / half / per_flux
+    series = chebyshev.interpolate(z)
+    series[:, 0], series[:, 2, 0], series[:, 2, 1:] = y, value, 0
     return Iterate(iterate.panels, series)
 
 
@@ -67,30 +59,20 @@ def fold_equations(
 
     The Jacobi field, which is the branch's tangent there, is scaled to 1 in one of its end values.
     """
-    left, right = equations.end_values[:3], equations.end_values[3:]
-    ends, field = (*left[:2], *right[:2]), tangent[:, :2]
+    system, field = equations.system, tangent[:, :-1]
+    inside = {state: jet(f"#e{k}") for k, state in enumerate(system.states[:-1])}
+    extended = replace(system, states=(*system.states, *inside.values()))
+    ends = {at[z]: at[e] for at in map(extended.at_end, (0, 1)) for z, e in inside.items()}
 
-    def varied(
-        expression: sp.Expr, at: tuple[sp.Symbol, ...], by: tuple[sp.Symbol, ...]
-    ) -> sp.Expr:
-        return sp.Add(*(slope(expression, z) * change for z, change in zip(at, by, strict=True)))
+    def vary(expression: sp.Expr, changes: dict[sp.Symbol, sp.Symbol]) -> sp.Expr:
+        return sp.Add(*(slope(expression, z) * change for z, change in changes.items()))
 
-    values = np.concatenate([chebyshev.chebval(t, field[i].T) for i, t in ((0, -1), (-1, 1))])
-    sizes = abs(field).sum(axis=2).max(axis=0)
+    values, sizes = Iterate(iterate.panels, field).end_values(), abs(field).sum(axis=2).max(axis=0)
     sizes = np.maximum(sizes, 1e-12 * sizes.max())  # a field that is rounding error must not win
     largest = int(np.argmax(abs(values) / np.tile(sizes, 2)))
-    conditions = equations.conditions[:2]
-    extended = Equations(
-        equations.x,
-        (*equations.fields, *_JACOBI),
-        equations.breaks,
-        tuple(
-            (*layer, *(varied(rate, equations.fields[:2], _JACOBI) for rate in layer[:2]))
-            for layer in equations.rates
-        ),
-        (*left, *_ENDS[2:4], *right, *_ENDS[4:]),
-        (*conditions, *(varied(c, ends, _ENDS[2:]) for c in conditions), _ENDS[2 + largest] - 1),
-        {},
-    )
+    rates = tuple((*row, *(vary(rate, inside) for rate in row[:-1])) for row in system.rates)
+    kept = system.conditions[:-1]
+    conditions = (*kept, *(vary(c, ends) for c in kept), [*ends.values()][largest] - 1)
     series = np.concatenate([iterate.series, field / values[largest]], axis=1)
-    return extended, Iterate(iterate.panels, series)
+    folded = replace(extended, rates=rates, conditions=conditions)
+    return Equations(folded), Iterate(iterate.panels, series)

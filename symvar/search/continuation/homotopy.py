@@ -2,24 +2,21 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from symvar.core.work import Stuck
 from symvar.search.collocation.adaptive_solve import Found, Guess, find, resolve
 from symvar.search.collocation.newton import (
     Collocation,
-    Stuck,
+    collocate,
     factorise,
-    float_breaks,
-    newton,
     norm,
     stack,
-    tabulate,
 )
-from symvar.search.collocation.trial_spaces import Iterate, halves
+from symvar.search.collocation.trial_spaces import Iterate
 from symvar.search.equations import Equations
 
 # All empirical.
@@ -38,15 +35,16 @@ class Stalled(Stuck):
         self.found, self.power = found, power
 
 
-def weakened(equations: Equations, rows: Collection[int], power: float) -> Equations:
+def weaken(equations: Equations, rows: Collection[int], power: float) -> Equations:
+    """The equations with the rates in `rows` divided by 10^power."""
     if not power:
         return equations
     factor = sp.Rational(10.0**-power)
     rates = tuple(
         tuple(factor * rate if row in rows else rate for row, rate in enumerate(layer))
-        for layer in equations.rates
+        for layer in equations.system.rates
     )
-    return replace(equations, rates=rates)
+    return equations.changed(rates=rates)
 
 
 def by_weakening(
@@ -59,7 +57,7 @@ def by_weakening(
     """
     for power in map(float, _EASIER):
         try:
-            found = find(weakened(equations, rows, power), guess)
+            found = find(weaken(equations, rows, power), guess)
             break
         except Stuck:
             continue
@@ -70,7 +68,7 @@ def by_weakening(
         target = max(power - step, 0.0)
         try:
             with np.errstate(all="ignore"):
-                found = resolve(weakened(equations, rows, target), found.iterate)
+                found = resolve(weaken(equations, rows, target), found.iterate)
         except Stuck:
             if (step := min(step, power) / 3) < _SHORTEST:
                 break
@@ -86,8 +84,8 @@ def _response(
 ) -> np.ndarray:
     """How the linearised problem answers a disturbance with no symmetry, as series."""
     collocation = Collocation.on(equations, iterate.panels, iterate.degree)
-    coupling, _, ends = collocation.tables("jacobian", "condition_jacobian", iterate.series)
-    (a, *_, b), count = float_breaks(equations), len(sizes)
+    coupling, _, ends = collocation.tables("jacobian", "end_jacobian", iterate.series)
+    (a, *_, b), count = equations.offsets, len(sizes)
     t, phases = (collocation.x[:, None] - a) / (b - a), np.arange(1.0, count + 1)
     wave = np.cos(2 * t + phases[:, None]) * (4 * t * (1 - t)) ** 4
     reach = abs(np.nan_to_num(ends)).reshape(count, 2 * count) @ np.tile(sizes, 2)
@@ -114,12 +112,10 @@ def around_turns(equations: Equations, iterate: Iterate) -> Iterate:
 
     A long panel damps a fast mode whichever way it goes, and so would hide the growth.
     """
-    count = len(equations.fields)
+    count = equations.size
     for _ in range(_HALVINGS):
         collocation = Collocation.on(equations, iterate.panels, iterate.degree)
-        table = tabulate(
-            equations, "jacobian", collocation.layers, collocation.x, iterate.at_nodes()
-        )
+        table = equations.tabulate("jacobian", iterate.panels, collocation.x, iterate.at_nodes())
         matrices = np.nan_to_num(table, posinf=0, neginf=0).swapaxes(1, 2)
         speeds = np.sort(np.linalg.eigvals(matrices.reshape(len(table), -1, count, count)).real)
         # The nodes descend. Each panel also sees the nearest node of each neighbour.
@@ -130,14 +126,8 @@ def around_turns(equations: Equations, iterate: Iterate) -> Iterate:
         long = (turns & (abs(speeds * collocation.half).max(axis=1) > _FAST)).any(axis=1)
         if not long.any() or len(long) > _PANELS:
             break
-        iterate = _halved(iterate, long)
+        iterate = iterate.halved(long)
     return iterate
-
-
-def _halved(iterate: Iterate, chosen: np.ndarray) -> Iterate:
-    pairs = zip(iterate.panels, chosen, strict=True)
-    panels = [part for panel, cut in pairs for part in (halves(panel) if cut else [panel])]
-    return iterate.moved(panels, iterate.degree)
 
 
 class Isolated(NamedTuple):
@@ -159,7 +149,7 @@ def isolated(found: Found, loaded: np.ndarray) -> Isolated | None:
                 coarse = _response(equations, iterate, sizes, loaded, 0.0)
                 scale = np.maximum(abs(coarse).sum(axis=2).max(axis=0), sizes)
                 richer = iterate.moved(iterate.panels, iterate.degree + 7)
-                richer = newton(equations, richer)[0]
+                richer = collocate(equations, richer)[0]
                 fine = _response(equations, richer, sizes, loaded, 3e-15)
                 fine[..., : iterate.degree + 1] -= coarse
                 gain = math.log10(max(norm(coarse, sizes), 1))
@@ -170,7 +160,7 @@ def isolated(found: Found, loaded: np.ndarray) -> Isolated | None:
                 tails = (abs(coarse[..., -3:]) / scale[:, None]).max(axis=(1, 2))
                 if not tails.max() > 1e-9 or len(tails) > _PANELS:
                     return None
-                iterate = _halved(iterate, tails > tails.max() / 100)
+                iterate = iterate.halved(tails > tails.max() / 100)
         except Stuck:
             return None
     # The answer is not smooth, as beside a singular end. It is enough that it stays moderate.

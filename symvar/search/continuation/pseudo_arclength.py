@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from symvar.search.collocation.newton import Collocation, Stuck, norm
-from symvar.search.collocation.trial_spaces import Iterate, halves
+from symvar.core.newton import Step, newton
+from symvar.core.work import Stuck
+from symvar.search.collocation.newton import Collocation, norm
+from symvar.search.collocation.trial_spaces import Iterate
 from symvar.search.equations import Equations
 
 # All empirical. Lengths are relative to how far y and the parameter have come.
@@ -101,8 +103,8 @@ class Path:
                 elif (length := length / 3) < _SHORTEST:
                     raise
                 continue
-            if rough := _rough(ahead):
-                here = _refined(here, rough)
+            if (rough := _rough(ahead)).any():
+                here = _refine(here, rough)
                 continue
             speed = max(abs(here.heading), abs(ahead.heading))
             if here.heading * ahead.heading < 0 and speed < _NOISE * metric.parameter:
@@ -138,7 +140,7 @@ class Path:
         return min(self.marks, key=lambda mark: abs(mark - station.value))
 
     def _first(self) -> Station:
-        here = arrived(self.equations, self.start)
+        here = correct_at_parameter(self.equations, self.start)
         here.iterate.series[:, 2] = self.start.series[:, 2]  # rounding must not put a mark ahead
         return here._replace(tangent=here.tangent * math.copysign(1, self.marks[0] - here.value))
 
@@ -151,7 +153,7 @@ class Path:
     def _step(self, here: Station, metric: _Metric, length: float) -> tuple[Station, float]:
         """The next station and how far the branch bends on the way. Raises `Stuck` if too far."""
         predicted = replace(here.iterate, series=here.iterate.series + length * here.tangent)
-        ahead = _corrected(self.equations, predicted, here.tangent, metric)
+        ahead = _correct(self.equations, predicted, here.tangent, metric)
         bend = max(
             metric.length(ahead.iterate.series - predicted.series) / length,
             metric.length(ahead.tangent - here.tangent) / 2,
@@ -173,7 +175,7 @@ class Path:
                 pace = (s - near) / metric.dot(station.tangent, here.tangent)
                 series = station.iterate.series + pace * station.tangent
                 start = replace(here.iterate, series=series)
-                known[s] = _corrected(self.equations, start, here.tangent, metric)
+                known[s] = _correct(self.equations, start, here.tangent, metric)
             return known[s]
 
         def root(function: Callable[[Station], float], a: float, b: float) -> float:
@@ -191,64 +193,60 @@ class Path:
                 yield at(b)._replace(kind="step" if b == length else "fold")
 
 
-def _corrected(
-    equations: Equations, start: Iterate, normal: np.ndarray, metric: _Metric
-) -> Station:
+def _correct(equations: Equations, start: Iterate, normal: np.ndarray, metric: _Metric) -> Station:
     """Newton's method in the plane through `start` that is normal to a direction.
 
     It is not damped, and raises `Stuck` unless it contracts, so it stays near where it starts.
     """
     collocation = Collocation.on(equations, start.panels, start.degree)
-    series, before = start.series, math.inf
+    floors = [metric.y if metric.y < math.inf else 1e-300, metric.parameter]
+    before, direction = math.inf, normal
+
+    def linearise(series: np.ndarray) -> Step | None:
+        nonlocal before, direction
+        solve, residual = collocation.linearise(series)[0], collocation.residual(series)
+        residual[-1] = 0
+        step = solve(residual)
+        residual[:-1], residual[-1] = 0, 1
+        tangent = solve(residual)
+        if not (np.isfinite([step, tangent]).all() and (along := metric.dot(normal, tangent))):
+            return None
+        step += tangent * metric.dot(normal, series - step - start.series) / along
+        # The flux may be all rounding error, so it is left out.
+        sizes = abs(np.stack([series - step, start.series])[:, :, ::2]).sum(axis=3).max(axis=(0, 1))
+        size = norm(step[:, ::2], np.maximum(sizes, floors))
+        last = size < 1e-8 or before / 2 < size < 1e-6
+        if not (last or size < 0.6 * before):
+            return None
+        before, direction = size, tangent * math.copysign(1, along)
+        return Step(step, last)
+
     with np.errstate(all="ignore"):
-        for _ in range(16):
-            solve = collocation.linearised(series)[0]
-            residual = collocation.residual(series)
-            residual[-1] = 0
-            step = solve(residual)
-            residual[:-1], residual[-1] = 0, 1
-            tangent = solve(residual)
-            if not (np.isfinite(step).all() and np.isfinite(tangent).all()):
-                break
-            if not (along := metric.dot(normal, tangent)):
-                break
-            step += tangent * metric.dot(normal, series - step - start.series) / along
-            series = series - step
-            # The flux may be all rounding error, so it is left out.
-            sizes = abs(np.stack([series, start.series])[:, :, ::2]).sum(axis=3).max(axis=(0, 1))
-            floors = [metric.y if metric.y < math.inf else 1e-300, metric.parameter]
-            size = norm(step[:, ::2], np.maximum(sizes, floors))
-            if size < 1e-8 or before / 2 < size < 1e-6:
-                unit = metric.unit(tangent) * math.copysign(1, along)
-                return Station(replace(start, series=series), unit)
-            if not size < 0.6 * before:
-                break
-            before = size
-    raise Stuck
+        series, converged = newton(linearise, start.series, 16)
+        if not converged:
+            raise Stuck
+        return Station(replace(start, series=series), metric.unit(direction))
 
 
-def arrived(equations: Equations, start: Iterate) -> Station:
+def correct_at_parameter(equations: Equations, start: Iterate) -> Station:
     """The solution at the parameter of `start`, if Newton's method goes straight to it."""
     along = np.zeros(start.series.shape)
     along[:, 2, 0] = 1
-    return _corrected(equations, start, along, _Metric(math.inf, 1.0))
+    return _correct(equations, start, along, _Metric(math.inf, 1.0))
 
 
-def _rough(station: Station) -> list[int]:
+def _rough(station: Station) -> np.ndarray:
     """The panels on which y or its flux is not resolved. A constant y has only noise for a flux."""
     series = abs(station.iterate.series[:, :2])
     sizes = series.sum(axis=2).max(axis=0)
     varies = np.ptp(station.extremes) > 1e-6 * sizes[0]
     allowed = _TAIL * sizes * [1, 10] + [0, 0 if varies else math.inf]
-    return np.flatnonzero((series[:, :, -3:].max(axis=2) > allowed).any(axis=1)).tolist()
+    return (series[:, :, -3:].max(axis=2) > allowed).any(axis=1)
 
 
-def _refined(station: Station, rough: list[int]) -> Station:
-    old, degree = station.iterate.panels, station.iterate.degree
-    if len(old) > _MOST_PANELS or any(old[i].stop - old[i].start < _FINEST for i in rough):
+def _refine(station: Station, rough: np.ndarray) -> Station:
+    old = station.iterate.panels
+    if len(old) > _MOST_PANELS or any(p.stop - p.start < _FINEST for p in compress(old, rough)):
         raise Stuck
-    panels = [
-        part for i, panel in enumerate(old) for part in (halves(panel) if i in rough else [panel])
-    ]
-    tangent = Iterate(old, station.tangent).moved(panels, degree).series
-    return Station(station.iterate.moved(panels, degree), tangent)
+    tangent = Iterate(old, station.tangent).halved(rough)
+    return Station(station.iterate.halved(rough), tangent.series)

@@ -15,15 +15,15 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import BALL, bits
 from symvar.arithmetic.evaluate import Evaluator, constant, evaluator
-from symvar.arithmetic.floating_point import FLOAT
-from symvar.arithmetic.splines import Panel, Spline, clenshaw
+from symvar.arithmetic.splines import Panel, Spline
 from symvar.core.errors import UnsupportedError
+from symvar.core.work import Stuck
 from symvar.search.collocation.adaptive_solve import Found, refine
 from symvar.search.collocation.high_precision import polish
-from symvar.search.collocation.newton import Stuck, float_breaks
-from symvar.search.collocation.trial_spaces import basis, enlarged, geometry
+from symvar.search.collocation.trial_spaces import enlarge
 
 # All empirical.
 _STAGES, _PROBES, _MOST_PLACES, _WORK = 16, 16, 24, 150_000
@@ -41,9 +41,9 @@ class Switch(NamedTuple):
 
 def _switches(found: Found) -> Iterator[Switch]:
     """Those that the solution comes near."""
-    equations = found.equations
-    arguments = (equations.x, *equations.fields)
-    for layer, rates in enumerate(equations.rates):
+    system = found.equations.system
+    arguments = (system.x, *system.states)
+    for layer, rates in enumerate(system.rates):
         parts, tests = sp.Tuple(*rates).atoms(sp.Function, sp.Max, sp.Min, sp.Rel, sp.Pow), {}
         for node in parts:
             if isinstance(node, sp.Abs | sp.sign | sp.Heaviside):
@@ -57,7 +57,7 @@ def _switches(found: Found) -> Iterator[Switch]:
                 tests[base] = (min(float(node.exp), 3.0), True)
         for test, kind in tests.items():
             try:
-                if test.has(*equations.fields) and _nears_zero(found, layer, test):
+                if test.has(*system.states) and _nears_zero(found, layer, test):
                     yield Switch(layer, evaluator([test], arguments, BALL), *kind)
             except UnsupportedError:
                 continue
@@ -66,11 +66,9 @@ def _switches(found: Found) -> Iterator[Switch]:
 def _nears_zero(found: Found, layer: int, test: sp.Expr) -> bool:
     equations, iterate = found.equations, found.iterate
     rows = [panel.layer == layer for panel in iterate.panels]
-    centres, half = geometry(iterate.panels, float_breaks(equations))
-    x, fields = (centres + half * basis(iterate.degree).nodes)[rows], iterate.at_nodes()[rows]
     with np.errstate(all="ignore"):
-        along = evaluator([test], (equations.x, *equations.fields), FLOAT)
-        values = along(x, *fields.transpose(1, 0, 2))[0]
+        along = equations.in_floats([test], equations.system.states)
+        values = along(found.places[rows], *iterate.at_nodes()[rows].swapaxes(0, 1))[0]
     return not (values.min() > _NEAR * values.max() > 0 or values.max() < _NEAR * values.min() < 0)
 
 
@@ -78,9 +76,12 @@ def _along(switch: Switch, spline: Spline, index: int) -> Callable[[arb], arb]:
     """The test as a function of t on one panel."""
     a, b = spline.panels[index].edges([constant(point, BALL) for point in spline.breaks])
     series = [spline.chebyshev(field, index) for field in range(len(spline.nodes))]
-    return lambda t: switch.test((a + b + (b - a) * t) / 2, *(clenshaw(c, t) for c in series))[
-        0
-    ].mid()
+
+    def test(t: arb) -> arb:
+        x = (a + b + (b - a) * t) / 2
+        return switch.test(x, *(chebyshev.value(field, t) for field in series))[0].mid()
+
+    return test
 
 
 def _zeros(switch: Switch, spline: Spline, digits: float) -> Iterator[Fraction]:
@@ -102,7 +103,7 @@ def _zeros(switch: Switch, spline: Spline, digits: float) -> Iterator[Fraction]:
 
 
 def _root(f: Callable[[arb], arb], a: arb, fa: arb, b: arb, fb: arb, digits: float) -> arb:
-    """By the Illinois rule."""
+    """The root of f between a and b, where it has the values fa and fb, by the Illinois rule."""
     for _ in range(60):
         c = ((a * fb - b * fa) / (fb - fa)).mid()
         fc = f(c)
@@ -156,7 +157,7 @@ def _staged(
     equations, known = found.equations, min(max(found.accuracy, 3), digits)
     spline = polish(equations, found.iterate, found.sizes, min(known + 4, 20)).spline
     for stage in range(_STAGES):
-        with ctx.workprec(bits(digits) + 2 * spline.degree + 64):
+        with ctx.workprec(bits(digits) + 2 * spline.degree + 64 + equations.extra_bits):
             places = [(s, p) for s in switches for p in set(_zeros(s, spline, digits + 5))]
         if not places or len(places) > _MOST_PLACES:
             return None if stage == 0 else (found, spline, False)
@@ -165,7 +166,7 @@ def _staged(
         depth = digits / order if fixed else min(known + 1, digits / order)
         goal = digits if fixed else min(order * depth + 2, digits)
         most = int(2.1 * goal) + 6 if goal < 60 else int(132 + 0.9 * (goal - 60))
-        panels, degree = enlarged(found.iterate.panels, found.decay, goal, max(most, 24), 1)
+        panels, degree = enlarge(found.iterate.panels, found.decay, goal, max(most, 24), 1)
         for switch, place in places:
             panels = _cut(panels, switch, place, depth)
         if len(panels) * degree * (1 + degree / 60) > _WORK:

@@ -1,6 +1,6 @@
 """Narrow features in the unknowns, such as a peak of heat capacity, that every node could miss.
 
-Their place is known only once there is a solution. `ritz.spikes` sees to those in the data.
+Their place is known only once there is a solution. `spikes` sees to those in the data.
 """
 
 from collections.abc import Iterator
@@ -8,20 +8,19 @@ from collections.abc import Iterator
 import numpy as np
 import sympy as sp
 from flint import arb, ctx
-from numpy.polynomial import chebyshev
 
 from symvar.algebra.derivatives import JUMPS
-from symvar.arithmetic.evaluate import evaluator
-from symvar.arithmetic.floating_point import FLOAT
+from symvar.arithmetic import chebyshev
+from symvar.arithmetic.balls import BALL
+from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.intervals import INTERVAL, Interval
 from symvar.arithmetic.splines import Panel
 from symvar.core.errors import UnsupportedError
 from symvar.search.collocation.adaptive_solve import Found, resolve
-from symvar.search.collocation.newton import float_breaks
-from symvar.search.collocation.trial_spaces import geometry, halves
+from symvar.search.collocation.trial_spaces import halves
 
 # All empirical.
-_PLACES = np.array([-1, *chebyshev.chebpts1(12), 1])
+_PLACES = np.array([-1, *chebyshev.nodes(12), 1])
 _HIDDEN = 100  # a range so many times wider than the samples show may hold a feature
 _NEGLIGIBLE, _ROUNDING, _MOST_CUTS = 1e-100, 1e-15, 120
 
@@ -41,10 +40,10 @@ def hides_features(found: Found) -> bool:
 
 
 def _fine_enough(found: Found) -> list[Panel]:
-    equations, panels = found.equations, list[Panel]()
-    for layer, rates in enumerate(equations.rates):
+    system, panels = found.equations.system, list[Panel]()
+    for layer, rates in enumerate(system.rates):
         own = [panel for panel in found.iterate.panels if panel.layer == layer]
-        for term in sorted(set(_terms(sp.Tuple(*rates), equations.x)), key=sp.default_sort_key):
+        for term in sorted(set(_terms(sp.Tuple(*rates), system.x)), key=sp.default_sort_key):
             own = _showing(term, found, own)
         panels += own
     return panels
@@ -62,21 +61,22 @@ def _terms(rates: sp.Tuple, x: sp.Symbol) -> Iterator[sp.Expr]:
 def _showing(term: sp.Expr, found: Found, panels: list[Panel]) -> list[Panel]:
     """The panels, halved until samples see the range of `term`; as they were if that fails."""
     equations, iterate = found.equations, found.iterate
-    symbols, breaks = (equations.x, *equations.fields), float_breaks(equations)
+    states, precision = equations.system.states, 64 + equations.extra_bits
     try:
-        sampled, enclosed = (evaluator([term], symbols, kind) for kind in (FLOAT, INTERVAL))
+        enclosed = evaluator([term], (equations.system.x, *states), INTERVAL)
     except UnsupportedError:
         return panels
-    basis = chebyshev.chebvander(_PLACES, iterate.degree).T
+    sampled = equations.in_floats([term], states)
 
     def widths(panel: Panel) -> tuple[float, float]:
         """That of the enclosure, and that which the inner samples account for."""
-        centre, half = geometry([panel], breaks)
-        states = iterate.moved([panel], iterate.degree).series[0] @ basis
-        rows = np.vstack([centre + half * _PLACES, states])
-        values = sampled(*rows[:, 1:-1])[0]
-        with ctx.workprec(64):
-            (whole,) = enclosed(*(Interval.of(arb(row.min()), arb(row.max())) for row in rows))
+        centre, half = equations.geometry([panel])
+        fields = iterate.moved([panel], iterate.degree).at(_PLACES)[0]
+        values = sampled((centre + half * _PLACES)[0, 1:-1], *fields[:, 1:-1])[0]
+        with ctx.workprec(precision):
+            x = panel.edges([constant(point, BALL) for point in equations.system.breaks])
+            spans = (Interval.of(arb(row.min()), arb(row.max())) for row in fields)
+            (whole,) = enclosed(Interval.of(*x), *spans)
             width = float(whole.hi - whole.lo) if whole.finite else 0.0
         return width, _HIDDEN * (np.ptp(values) + _ROUNDING * np.max(abs(values)))
 

@@ -7,12 +7,10 @@ import sympy as sp
 from flint import arb, ctx
 
 from symvar.arithmetic.balls import BALL
-from symvar.arithmetic.evaluate import constant, evaluator
-from symvar.arithmetic.floating_point import FLOAT
+from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.splines import Cell, Panel
 from symvar.arithmetic.suprema_and_integrals import Formula, suprema
 from symvar.core.errors import UnsupportedError
-from symvar.search.collocation.newton import float_breaks
 from symvar.search.equations import Equations
 
 # Those whose tails fall too fast for a distant node to feel.
@@ -22,16 +20,15 @@ _STEEP, _FAINT, _MOST_PANELS = 40, 1e-8, 200  # empirical
 
 def around_spikes(equations: Equations, panels: list[Panel]) -> list[Panel]:
     """The panels of one layer, halved until complex balls show the data to be smooth on each."""
-    x, layer = equations.x, panels[0].layer
-    a, b = float_breaks(equations)[layer : layer + 2]
-    points = np.linspace(a, b, 33)
-    for factor in dict.fromkeys(_factors(sp.Tuple(*equations.rates[layer]), x)):
+    system, x, layer = equations.system, equations.system.x, panels[0].layer
+    points = np.linspace(equations.offsets[layer], equations.offsets[layer + 1], 33)
+    for factor in dict.fromkeys(_factors(sp.Tuple(*system.rates[layer]), x)):
         arguments = [call.args[0] for call in factor.atoms(*_SHARP)]
-        *samples, values = evaluator([*arguments, factor], [x], FLOAT)(points)
+        *samples, values = equations.in_floats([*arguments, factor])(points)
         if not (np.isfinite(values).all() and any(np.ptp(each) > _STEEP for each in samples)):
             continue
-        with ctx.workprec(128):
-            breaks = [constant(point, BALL) for point in equations.breaks]
+        with ctx.workprec(128 + equations.extra_bits):
+            breaks = [constant(point, BALL) for point in system.breaks]
             formulas = [Formula(factor, [x])] * (layer + 1)
             tolerance = arb(_FAINT * max(float(abs(values).max()), 1))
             try:

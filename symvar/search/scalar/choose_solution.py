@@ -16,22 +16,22 @@ from symvar.bounds.scalar.convex_theorem import convex_on
 from symvar.bounds.scalar.tube import Ranges
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import SymvarError
+from symvar.core.work import Stuck
 from symvar.model.canonical_equations import Canonical
+from symvar.model.linearity import is_linear
 from symvar.model.self_adjoint_form import Form
 from symvar.notation.problem import Problem
 from symvar.reductions.canonical_scaling import canonical
 from symvar.search.collocation.adaptive_solve import Found, resolve
-from symvar.search.collocation.newton import Stuck
 from symvar.search.collocation.trial_spaces import Iterate
 from symvar.search.continuation.families import family, member
-from symvar.search.continuation.pseudo_arclength import Path, Station, arrived
-from symvar.search.equations import Equations, canonical_equations
-from symvar.search.scalar.guesses import nodes
+from symvar.search.continuation.pseudo_arclength import Path, Station, correct_at_parameter
+from symvar.search.equations import Equations
 from symvar.search.scalar.parameter_families import family_along, real_everywhere, with_value
 from symvar.search.scalar.starts import is_regular, solutions
 from symvar.search.stability import morse_index
 
-_T = sp.Dummy("t", real=True)
+_T = sp.Dummy("#t", real=True)
 _NEAR = 0.35  # a solution within this share of its size from the guess is the one meant; empirical
 _BEYOND = 1e4  # how far the source is scaled up in search of a fold to come back from
 _HEIGHTS = (1, -1, 3, -3, 10, -10)  # of the arches to start from
@@ -44,11 +44,6 @@ class Fold(NamedTuple):
     name: sp.Symbol | None  # None for a factor on the whole source
     value: float
     asked: float
-
-
-def is_linear(form: Form) -> bool:
-    terms = [*(layer.g for layer in form.layers), *(end.law for end in form.ends)]
-    return not form.k.has(form.y) and not any(slope(term, form.y).has(form.y) for term in terms)
 
 
 @dataclass
@@ -65,7 +60,7 @@ class Search:
 
     def chosen(self, guess: sp.Expr | None) -> tuple[Found | None, list[str]]:
         """The solution that is meant, and what the user should know about the choice."""
-        if is_linear(self.system.form):
+        if is_linear(self.system.first_order):
             return next(
                 chain(self._from([guess]), self._from([None][: guess is not None])), None
             ), []
@@ -98,7 +93,7 @@ class Search:
     def _upright(self, found: Found) -> Found:
         """Of two stable solutions that mirror each other, as in buckling, the upper."""
         level = float(constant(_level(self.system.form), FLOAT))
-        if nodes(found)[1].mean() >= level:
+        if found.iterate.at_nodes()[:, 0].mean() >= level:
             return found
         series = -found.iterate.series
         series[:, 0, 0] += 2 * level
@@ -179,7 +174,7 @@ class Search:
             easy = next(solutions(_scaled(self.system, sp.S.Zero, anchored), None), None)
             if easy is None or not (anchored or _holds_level(self.system.form)):
                 continue
-            equations = family(_scaled(self.system, _T, anchored), _T)
+            equations = family(_scaled(self.system, _T, anchored).first_order, _T)
             start = member(equations, easy.iterate, 0.0)
             if most == 1 and (found := self._at_once(equations, start)):
                 yield found
@@ -191,7 +186,7 @@ class Search:
     def _at_once(self, equations: Equations, start: Iterate) -> Found | None:
         """The whole way in one step, if Newton's method contracts and ends on a stable solution."""
         try:
-            station = arrived(equations, member(equations, start, 1.0))
+            station = correct_at_parameter(equations, member(equations, start, 1.0))
         except Stuck:
             return None
         return self.landed(station) if morse_index(equations, station.iterate) == 0 else None
@@ -214,9 +209,9 @@ class Search:
 
     def landed(self, station: Station) -> Found | None:
         """The solution of this problem that a station of one of its families stands for."""
-        equations = canonical_equations(self.system)
+        equations = Equations(self.system.first_order)
         try:
-            start = member(family(self.system, _T), station.iterate, 0.0)
+            start = member(family(equations.system, _T), station.iterate, 0.0)
             with np.errstate(all="ignore"):
                 found = resolve(equations, replace(start, series=start.series[:, :2]))
         except Stuck:
@@ -237,7 +232,9 @@ class Search:
                 )
             except SymvarError:
                 continue  # the problem changes its kind at zero
-            families.append((_rank(system, equations.fields[2]), name, value, easy, equations))
+            families.append(
+                (_rank(system, equations.system.states[-1]), name, value, easy, equations)
+            )
         for _, name, value, easy, equations in sorted(families, key=lambda row: row[0])[
             :_MOST_NAMES
         ]:
@@ -302,8 +299,8 @@ def _scaled(system: Canonical, t: sp.Expr, anchored: bool) -> Canonical:
 
 def _distance(found: Found, guess: sp.Expr) -> float:
     """The largest gap between a solution and the guess, as a share of the guess's size."""
-    x, y = nodes(found)
+    x, y = found.places, found.iterate.at_nodes()[:, 0]
     with np.errstate(all="ignore"):
-        given = np.nan_to_num(evaluator([guess], [found.equations.x], FLOAT)(x)[0] + 0 * x)
+        given = np.nan_to_num(found.equations.in_floats([guess])(x)[0] + 0 * x)
     size = abs(given).max()
     return float(abs(y - given).max() / size) if size else 0.0

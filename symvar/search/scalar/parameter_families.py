@@ -42,7 +42,7 @@ def family_along(
     free = sp.Dummy(name.name, real=True, **{sign: True for sign, holds in signs.items() if holds})
     form = standard_form(with_value(problem, name, free))
     system = real_everywhere(canonical(_as_exponentials(form, free)))
-    return system, family(system, free)
+    return system, family(system.first_order, free)
 
 
 def _as_exponentials(form: Form, free: sp.Symbol) -> Form:

@@ -3,19 +3,20 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import sympy as sp
 
-from symvar.algebra.jets import jet, partial
+from symvar.algebra.jets import jet
 from symvar.core.errors import UnsupportedError
+from symvar.core.work import Stuck, Work
+from symvar.model.guesses import Functions
+from symvar.model.linearity import is_linear
 from symvar.model.statement import Statement
 from symvar.model.system import System
 from symvar.search.collocation.adaptive_solve import Found, find
 from symvar.search.collocation.ill_conditioned import Sensitive, blank, resumed, settled
-from symvar.search.collocation.newton import Stuck, float_breaks
 from symvar.search.continuation.homotopy import (
     Isolated,
     Stalled,
@@ -24,24 +25,14 @@ from symvar.search.continuation.homotopy import (
     is_soft,
     isolated,
 )
+from symvar.search.equations import Equations
 from symvar.search.meshes.narrow_features import hides_features, with_features
-from symvar.search.system.equations import Effort, equations_of
 from symvar.search.system.spurious_solutions import is_spurious
-from symvar.search.system.starts import Functions, as_states, starts
+from symvar.search.system.starts import as_states, starts
 
 # All empirical.
 _WEAKENED_STARTS, _GENTLE_STEP = 3, 0.2
-_EFFORT, _SHARE = 16_000.0, 0.3
-
-
-def is_linear(system: System) -> bool:
-    rates = [rate for layer in system.rates for rate in layer]
-    return not any(
-        partial(expr, symbol).has(*symbols) or any(f.has(*symbols) for f in expr.atoms(sp.Function))
-        for exprs, symbols in ((rates, system.states), (system.conditions, system.end_values))
-        for expr in exprs
-        for symbol in symbols
-    )
+_WORK, _SHARE = 16_000.0, 0.3
 
 
 def searched(
@@ -98,7 +89,7 @@ def precisely(statement: Statement, system: System, start: Found | Stalled | Non
 
     Raises `Stuck`.
     """
-    equations, loaded = equations_of(system), _disturbed(system)
+    equations, loaded = Equations(system), _disturbed(system)
     if isinstance(start, Stalled):
         state = resumed(equations, _driven(system), start, loaded)
     else:
@@ -117,18 +108,18 @@ def _candidates(
     statement: Statement, systems: Sequence[System], guess: Functions | None, gently: bool
 ) -> Iterator[tuple[System, Found | Stalled]]:
     """Each way of searching has its own allowance, of which one start may take only a share."""
-    linear, effort = is_linear(systems[0]), Effort()
+    linear, work = is_linear(systems[0]), Work()
     first = int(gently and not linear)
     for step, count in (_GENTLE_STEP, first), (0, None), (1, _WEAKENED_STARTS):
         if linear and step == 1 and _linear_verdict(systems[0]):
             return
         for rank, system in enumerate(systems):
-            equations, left = equations_of(system, effort), _EFFORT / (1 + rank) / (1 + bool(step))
+            equations, left = Equations(system, work), _WORK / (1 + rank) / (1 + bool(step))
             stop = 1 if linear and count != 0 else count
             for functions in islice(starts(statement, guess), stop):
-                start = as_states(system, functions, guess is not None)
+                start = as_states(equations, functions, guess is not None)
                 found: Found | Stalled | None = None
-                effort.left = allowed = min(left, _EFFORT * (1 if linear or step else _SHARE))
+                work.left = allowed = min(left, _WORK * (1 if linear or step else _SHARE))
                 try:
                     found = with_features(
                         by_weakening(equations, _driven(system), start, step)
@@ -139,7 +130,7 @@ def _candidates(
                     found = None if linear else stalled
                 except Stuck:
                     pass
-                left, effort.left = left - (allowed - effort.left), math.inf
+                left, work.left = left - (allowed - work.left), math.inf
                 if found is not None:
                     yield system, found
                     if linear:
@@ -168,21 +159,22 @@ def _grows(system: System, loaded: bool) -> bool:
 
     If `loaded`, the answer is to data with no symmetry, in place of the problem's sources.
     """
-    equations, count = equations_of(system, Effort(_EFFORT)), len(system.states)
-    (a, *_, b), sizes = float_breaks(equations), []
+    equations, count = Equations(system, Work(_WORK)), len(system.states)
+    (a, *_, b), sizes = equations.offsets, []
     mixing = np.random.default_rng(0).uniform(0.5, 1.5, (count, count)) / (b - a)
     layers = [sp.Matrix(layer) for layer in system.rates]
     if loaded:
-        t, zero = (system.x - a) / (b - a), dict.fromkeys(system.states, sp.S.Zero)
+        t = (system.x - system.breaks[0]) / (system.breaks[-1] - system.breaks[0])
+        zero = dict.fromkeys(system.states, sp.S.Zero)
         load = sp.Matrix([sp.cos(2 * t + k + 1) * t * (1 - t) for k in range(count)])
         layers = [layer - layer.xreplace(zero) + load for layer in layers]
         zero = dict.fromkeys(system.end_values, sp.S.Zero)
         conditions = tuple(c - c.xreplace(zero) for c in system.conditions)
-        equations = replace(equations, conditions=conditions)
+        equations = equations.changed(conditions=conditions)
     for strength in (1e-6, 1e-8):
         pushes = sp.Matrix(strength * mixing) * sp.Matrix(system.states)
         rates = tuple(tuple(layer + pushes) for layer in layers)
-        found = find(replace(equations, rates=rates), lambda *_: [0.0] * count)
+        found = find(equations.changed(rates=rates), lambda *_: [0.0] * count)
         sizes.append(abs(found.iterate.series).max())
     return sizes[1] > 30 * sizes[0]
 

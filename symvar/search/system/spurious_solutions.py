@@ -9,18 +9,16 @@ from itertools import zip_longest
 
 import numpy as np
 import sympy as sp
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
 
 from symvar.algebra.jets import Along
-from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.core.errors import UnsupportedError
 from symvar.model.statement import Statement
 from symvar.model.system import System
 from symvar.notation.printing import plain
 from symvar.search.collocation.adaptive_solve import Found
-from symvar.search.collocation.newton import float_breaks
-from symvar.search.collocation.trial_spaces import geometry
 from symvar.solving.system_curve import SystemCurve
 
 _NODES, _SHARE = 40, 0.02  # empirical
@@ -35,9 +33,9 @@ def is_spurious(statement: Statement, system: System, found: Found) -> bool:
         return False
     nodes, weights = legendre.leggauss(_NODES)
     panels, places = found.iterate.panels, np.array([-1, *nodes, 1])
-    centres, halves = geometry(panels, float_breaks(found.equations))
+    centres, halves = found.equations.geometry(panels)
     x, lengths = centres + halves * places, halves * weights
-    states = found.iterate.series @ chebyshev.chebvander(places, found.iterate.degree).T
+    states = found.iterate.at(places)
 
     def along(exprs: Sequence[sp.Expr], density: bool = False) -> np.ndarray:
         """The values of one expression for each layer, as [panel, place]."""
@@ -45,7 +43,7 @@ def is_spurious(statement: Statement, system: System, found: Found) -> bool:
         for layer, expr in enumerate(exprs):
             own = np.array([panel.layer == layer for panel in panels])
             here = system.pulled(system.in_states(expr, layer), layer, density)
-            evaluate = evaluator([here], (system.x, *system.states), FLOAT)
+            evaluate = found.equations.in_floats([here], system.states)
             values[own] = evaluate(x[own], *states[own].swapaxes(0, 1))[0]
         return values
 

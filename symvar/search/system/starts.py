@@ -1,71 +1,22 @@
 """Functions to start the search from: the user's guess, or polynomials that suit the conditions."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symvar.algebra.jets import evaluated, partial
-from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.floating_point import FLOAT
-from symvar.core.errors import InputError
-from symvar.model.arguments import read_function, several
+from symvar.model.guesses import Functions
 from symvar.model.statement import Statement
-from symvar.model.system import System
-from symvar.notation.problem import Problem
 from symvar.reductions.fluxes import expanded_orders
 from symvar.search.collocation.adaptive_solve import Guess
+from symvar.search.equations import Equations
 
-Functions = dict[str, sp.Expr]
 # (level, bulge) of each start, in the order tried; empirical.
 _SHAPES = ((0, 0), (1, 0), (0, 1), (0, -1), (1, 0.3), (-1, 0), (0.1, -0.03), (300, 0), (0, 10))
-
-
-def read_functions(problem: Problem, given: Any, role: str, free: bool = False) -> Functions:
-    """Functions given as "u = x", in a mapping, or in the order of the unknowns.
-
-    Several may share one string, with semicolons between them.
-    """
-    names = [unknown.name for unknown in problem.unknowns]
-    if isinstance(given, Mapping):
-        pairs = [(getattr(key, "name", key), value) for key, value in given.items()]
-    else:
-        items = [
-            part
-            for item in several(given)
-            for part in (item.split(";") if isinstance(item, str) else [item])
-        ]
-        pairs = [_named(item, index, names, role) for index, item in enumerate(items)]
-    x, functions = sp.Symbol(problem.variable.name, real=True), {}
-    for typed, value in pairs:
-        name = _unknown(problem, typed, role)
-        if name in functions:
-            raise InputError(f"the {role} for {name} is given twice")
-        functions[name] = read_function(problem, value, role, free).xreplace({problem.variable: x})
-    return functions
-
-
-def _named(item: Any, index: int, names: list[str], role: str) -> tuple[Any, Any]:
-    if isinstance(item, sp.Eq):
-        return getattr(item.lhs, "name", str(item.lhs)), item.rhs
-    if isinstance(item, str):
-        head, sign, body = item.partition("=")
-        if sign and not set(head) & set("<>,!"):
-            return head, body
-    if index >= len(names):
-        raise InputError(f"give one {role} for each unknown: {', '.join(names)}")
-    return names[index], item
-
-
-def _unknown(problem: Problem, typed: Any, role: str) -> str:
-    from symvar.notation.formulas.parse import read_name
-
-    names = [unknown.name for unknown in problem.unknowns]
-    name = read_name(str(typed).partition("(")[0].strip())
-    if name not in names:
-        raise InputError(f"the {role} names {name}, but the unknowns are {', '.join(names)}")
-    return name
 
 
 def starts(statement: Statement, guess: Functions | None) -> Iterator[Functions]:
@@ -96,7 +47,7 @@ def starts(statement: Statement, guess: Functions | None) -> Iterator[Functions]
         fitted = base + weights * change
         if not any(np.allclose(fitted, other) for other in seen):
             seen.append(fitted)
-            yield polynomials(map(sp.Float, fitted)) | (guess or {})
+            yield polynomials(map(sp.Rational, fitted)) | (guess or {})
         if guess is not None and set(statement.names) <= set(guess):
             return
 
@@ -123,14 +74,14 @@ def _linear_conditions(
     return table[:, :-1], table[:, -1]
 
 
-def as_states(system: System, functions: Functions, typed: bool) -> Guess:
+def as_states(equations: Equations, functions: Functions, typed: bool) -> Guess:
     """The states that go with some functions of x if they were `typed`, or else of t."""
-    x, tables = system.x, []
+    system, x, tables = equations.system, equations.system.x, []
     for layer, fluxes in enumerate(system.fluxes):
         known = dict(functions)
         for flux, meaning in fluxes.items():
             known[flux.name] = evaluated(meaning, known, x)
         states = [evaluated(z, known, x) for z in system.states]
         states = [system.pulled(z, layer) for z in states] if typed else states
-        tables.append(evaluator([z.xreplace({sp.nan: 0, sp.zoo: 0}) for z in states], [x], FLOAT))
+        tables.append(equations.in_floats([z.xreplace({sp.nan: 0, sp.zoo: 0}) for z in states]))
     return lambda layer, points: [np.nan_to_num(values) for values in tables[layer](points)]
