@@ -13,13 +13,13 @@ import sympy as sp
 
 from symvar.core.errors import InputError
 from symvar.core.number import Number
-from symvar.elements.api import MAX_DEGREE, whole
-from symvar.elements.bounds.hypercircle import analysed, models_on
-from symvar.elements.data.layout import laid_out
-from symvar.elements.data.varying_coefficients import shown_positive
+from symvar.elements.api import MAX_DEGREE, read_whole
+from symvar.elements.bounds.hypercircle import analyse, build_models
+from symvar.elements.data.layout import lay_out
+from symvar.elements.data.varying_coefficients import prove_positive
 from symvar.elements.geometry import gmsh_files as gmsh
-from symvar.elements.geometry.body import Body
-from symvar.elements.geometry.exact_input import is_list
+from symvar.elements.geometry.body import Body, conductivity_rows
+from symvar.elements.geometry.exact_input import X, Y, is_list
 from symvar.elements.results import graded_numbers as grades
 from symvar.elements.spaces import symbolic_element as modes
 from symvar.elements.spaces.grid import Grid, degrees_for
@@ -72,15 +72,10 @@ def heat_flow_element(
     The conductivity is a number, [kx, ky] or a 2 x 2 matrix, and `h` has the transfer coefficient
     of each edge, which is infinite where there is no film. Any of these may be symbolic.
     """
-    degree = whole(degree, 0, 100, "The degree of the heat flow")
+    degree = read_whole(degree, 0, 100, "The degree of the heat flow")
     points = [(x, y) for x, y in _array(corners, (3, 2), "corners are three points (x, y)")]
     films = _array([h], (1, 3), "h is three transfer coefficients, one for each edge")[0]
-    if isinstance(conductivity, sp.MatrixBase):
-        conductivity = conductivity.tolist()
-    if not is_list(conductivity):
-        conductivity = [conductivity] * 2
-    if len(conductivity) == 2 and not any(map(is_list, conductivity)):
-        conductivity = [[conductivity[0], 0], [0, conductivity[1]]]
+    conductivity = conductivity_rows(conductivity)
     k = sp.Matrix(_array(conductivity, (2, 2), "the conductivity is k, [kx, ky] or a 2 x 2 matrix"))
     moment = modes.triangle_moments(points)
     if moment(0, 0).is_positive is False:
@@ -105,7 +100,7 @@ def _array(rows: Any, shape: tuple[int, int], expected: str) -> list[list[sp.Exp
     if not (is_list(rows) and [is_list(r) and len(r) for r in rows] == [shape[1]] * shape[0]):
         raise InputError(f"{expected}.")
     read = [[read_expression(z) if isinstance(z, str) else exact(z) for z in row] for row in rows]
-    if any(z.has(modes.X, modes.Y, modes.S) for row in read for z in row):
+    if any(z.has(X, Y, modes.S) for row in read for z in row):
         raise InputError("x, y and s are the element's own coordinates. Use other symbols.")
     return read
 
@@ -139,17 +134,17 @@ def solve_on_mesh(
     """
     if not isinstance(body, Body):
         raise InputError(f"solve_on_mesh needs a Body, not {body!r:.60}.")
-    p = whole(temperature_degree, 1, MAX_DEGREE, "The degree of the temperature")
-    n = whole(heat_flow_degree, 0, MAX_DEGREE, "The degree of the heat flow")
-    layout = laid_out(body, gmsh.given(body, points, triangles))
-    layout, _ = shown_positive(layout, layout.mesh, rounds=0)
+    p = read_whole(temperature_degree, 1, MAX_DEGREE, "The degree of the temperature")
+    n = read_whole(heat_flow_degree, 0, MAX_DEGREE, "The degree of the heat flow")
+    layout = lay_out(body, gmsh.sheet_from_arrays(body, points, triangles))
+    layout, _ = prove_positive(layout, layout.mesh, rounds=0)
     grid = Grid(layout, layout.mesh, degrees_for(layout, p, n))
-    models = models_on(grid)
-    analysis = analysed(grid, models)
+    models = build_models(grid)
+    analysis = analyse(grid, models)
     of_c, of_h = (sum(pair.dissipations[i] for pair in analysis.pairs) for i in (0, 1))
     lower, upper = analysis.lower, analysis.upper
-    if layout.inexact():
-        dissipation = grades.believed((lower + upper) / 2, upper - lower, 0)
+    if layout.sampled_data():
+        dissipation = grades.to_estimate((lower + upper) / 2, upper - lower, 0)
     else:
         dissipation = grades.bracket(lower, upper, 12)
     return DualAnalysis(of_c, of_h, dissipation, models[0].count, models[1].count)

@@ -1,5 +1,7 @@
 """The ways in which symvar declines to answer."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -29,3 +31,12 @@ class OutsideClass(UnsupportedError):
 
 class Unproved(UnsupportedError):
     """A hypothesis could not be proved for this trial function."""
+
+
+@contextmanager
+def naming(where: str) -> Iterator[None]:
+    """Put `where` before the message of any InputError that is raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

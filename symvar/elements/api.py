@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from symvar.core.errors import AccuracyError, InputError, UnsupportedError
+from symvar.core.errors import AccuracyError, InputError, UnsupportedError, naming
 from symvar.elements.bounds.adaptive_refinement import Refiner
-from symvar.elements.data.layout import laid_out
-from symvar.elements.data.varying_coefficients import shown_positive
+from symvar.elements.data.layout import lay_out
+from symvar.elements.data.varying_coefficients import prove_positive
 from symvar.elements.geometry import exact_input as values
 from symvar.elements.geometry.body import Body
 from symvar.elements.geometry.exact_input import Point
-from symvar.elements.geometry.mesh import Mesh, refined
+from symvar.elements.geometry.mesh import Mesh, refine
 from symvar.elements.results import flows_and_temperatures as readings
 from symvar.elements.results.heat_result import HeatResult
-from symvar.elements.results.summary import summarised
+from symvar.elements.results.summary import summarise
 from symvar.elements.spaces.grid import degrees_for
 
 __all__ = ["Body", "HeatResult", "heat"]
@@ -48,23 +48,25 @@ def heat(
     if not isinstance(body, Body):
         raise InputError(f"heat needs a Body or the name of a body file, not {body!r:.60}.")
     reader = values.Values({str(name): value for name, value in body._let})
-    tolerance, points = _tolerance(reader, tolerance), _points(reader, at)
-    degree = whole(degree, 1, MAX_DEGREE, "The degree of the temperature")
-    limit = whole(max_unknowns, 1, 10**9, "The limit on unknowns")
+    tolerance, points = _read_tolerance(reader, tolerance), _read_points(reader, at)
+    degree = read_whole(degree, 1, MAX_DEGREE, "The degree of the temperature")
+    limit = read_whole(max_unknowns, 1, 10**9, "The limit on unknowns")
 
-    layout = laid_out(body)
-    layout, mesh = shown_positive(layout, layout.mesh)
-    mesh = readings.closer_round(layout, _sampled(mesh) if layout.inexact() else mesh, points)
+    layout = lay_out(body)
+    layout, mesh = prove_positive(layout, layout.mesh)
+    mesh = readings.refine_near(
+        layout, _refine_for_sampling(mesh) if layout.sampled_data() else mesh, points
+    )
     if (least := len(mesh) * (degree**2 + 3 * degree) // 2) > limit:
         raise UnsupportedError(
             f"The first mesh has {len(mesh):,} elements, and so about {least:,} unknowns: more "
             f"than the limit of {limit:,}. Lower the degree, or raise the limit on unknowns."
         )
     refiner = Refiner(layout, mesh, degrees_for(layout, degree, degree - 1), limit)
-    goal = _PRINTING * tolerance / (4 if layout.inexact() else 1)
+    goal = _PRINTING * tolerance / (4 if layout.sampled_data() else 1)
     while True:
         obstacle = refiner.narrow(goal)
-        result, width = summarised(refiner, points, tolerance)
+        result, width = summarise(refiner, points, tolerance)
         if width <= tolerance:
             return result
         if obstacle:
@@ -81,22 +83,23 @@ def heat(
         goal = (step.upper - step.lower) / step.upper / 10
 
 
-def whole(value: Any, least: int, most: int, name: str) -> int:
+def read_whole(value: Any, least: int, most: int, name: str) -> int:
+    """`value` as an int from `least` to `most`. Raises InputError, using `name`, if not."""
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     if not (is_whole and least <= value <= most):
         raise InputError(f"{name} is a whole number from {least} to {most:,}, not {value!r:.40}.")
     return int(value)
 
 
-def _tolerance(reader: values.Values, value: Any) -> float:
-    with values.at("The tolerance"):
-        tolerance = values.real(reader.constant(value))
+def _read_tolerance(reader: values.Values, value: Any) -> float:
+    with naming("The tolerance"):
+        tolerance = values.to_float(reader.constant(value))
     if not 0 < tolerance <= 1:
         raise InputError(f"The tolerance is a relative width above 0 and at most 1, not {value}.")
     return tolerance
 
 
-def _points(reader: values.Values, at: Any) -> list[Point]:
+def _read_points(reader: values.Values, at: Any) -> list[Point]:
     if isinstance(at, str):
         at = [at]
     if not values.is_list(at) or len(at) > MAX_PLACES:
@@ -105,10 +108,10 @@ def _points(reader: values.Values, at: Any) -> list[Point]:
         if all(isinstance(z, str) for z in at):
             raise InputError(f"A point is written X,Y, as in 0.5,2, not {at[0]:.40}.")
         at = [at]
-    with values.at("at"):
-        return [reader.point(values.pair(p) if isinstance(p, str) else p) for p in at]
+    with naming("at"):
+        return [reader.point(values.split_point(p) if isinstance(p, str) else p) for p in at]
 
 
-def _sampled(mesh: Mesh) -> Mesh:
+def _refine_for_sampling(mesh: Mesh) -> Mesh:
     areas = mesh.determinants()
-    return refined(mesh, np.ceil(np.log2(_SAMPLING * areas / areas.sum())).clip(0).astype(int))
+    return refine(mesh, np.ceil(np.log2(_SAMPLING * areas / areas.sum())).clip(0).astype(int))

@@ -21,15 +21,15 @@ class Tables:
         return {"polygon": polygon, "conductivity": conductivity, **more}
 
     @staticmethod
-    def held(along, temperature, **more):
+    def dirichlet(along, temperature, **more):
         return {"along": along, "temperature": temperature, **more}
 
     @staticmethod
-    def fed(along, flux, **more):
+    def neumann(along, flux, **more):
         return {"along": along, "flux": flux, **more}
 
     @staticmethod
-    def cooled(along, h, ambient, **more):
+    def robin(along, h, ambient, **more):
         return {"along": along, "convection": {"h": h, "ambient": ambient}, **more}
 
 

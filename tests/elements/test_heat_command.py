@@ -79,7 +79,7 @@ def test_the_arrows_point_down_the_gradient():
 
 
 def test_a_body_in_which_nothing_happens_can_be_drawn(t):
-    figure = heat(Body([t.region(t.box(0, 0, 30, 1))], [t.held(t.left, 20)])).plot()
+    figure = heat(Body([t.region(t.box(0, 0, 30, 1))], [t.dirichlet(t.left, 20)])).plot()
     figure.draw_without_rendering()
     assert "Dissipation 0" in figure.get_suptitle()
 

@@ -19,7 +19,7 @@ from symvar.claims.reading.variables_and_functions import (
     refuse_subscripted_derivatives,
     variable_of,
 )
-from symvar.core.errors import InputError
+from symvar.core.errors import InputError, naming
 from symvar.core.number import Number
 from symvar.notation.formulas.parse import exact, read_expression, read_name, read_relations
 from symvar.notation.formulas.scope import Scope, name_of, uses
@@ -147,10 +147,8 @@ class Names:
                     self.scope = replace(self.scope, objects=objects)
 
     def _value(self, key: sp.Expr, given: Any, scope: Scope) -> sp.Expr:
-        try:
+        with naming(f"In the value of {key.name}"):
             return self.expression(given, scope)
-        except InputError as error:
-            raise InputError(f"In the value of {key.name}: {error}") from None
 
     def _tree(self, item: Any) -> Node | None:
         """A first look at a text. Its faults are reported, with their key, when it is read."""

@@ -4,7 +4,6 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -17,7 +16,7 @@ from symvar.claims.reading.big_o_terms import with_order_apart
 from symvar.claims.reading.claim_scope import Names, listed
 from symvar.claims.reading.printed_figures import read_figure
 from symvar.claims.reading.variables_and_functions import refuse_constant_derivatives
-from symvar.core.errors import InputError
+from symvar.core.errors import InputError, naming
 from symvar.notation import toml_files as files
 from symvar.notation.formulas.parse import read_name
 from symvar.notation.formulas.scope import name_of
@@ -46,20 +45,12 @@ _KINDS = {
 }
 
 
-@contextmanager
-def _place(where: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-
-
 def read(source: Any, shared: dict[str, Any]) -> tuple[str, list[Statement]]:
     """The title and the statements of a file, or of one claim or several."""
     if isinstance(source, str | os.PathLike):
         table = files.read_toml(source)
         top = files.with_keys(table, (*_SHARED, *KEYS), str(source), _SYNONYMS)
-        with _place(str(source)):
+        with naming(str(source)):
             return _document(top, shared, Path(source).parent)
     if isinstance(source, Mapping) and {"claim", "claims"} & source.keys():
         return _document(
@@ -89,7 +80,7 @@ def _document(top: dict[str, Any], more: dict[str, Any], home: Path) -> tuple[st
         where = f"claim {number}" if label is None else f'claim "{label}" (number {number})'
         own = files.with_keys(dict(given), KEYS, where, _SYNONYMS)
         own = {key: value for key, value in own.items() if value is not None}
-        with _place(where):
+        with naming(where):
             claim = own | _merged(shared, own)
             statement = _statement(str(number if label is None else label), claim, home)
         statements.append(statement)
@@ -142,11 +133,11 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
     claim = with_order_apart(claim, kind)
     problem = None
     if "problem" in claim:
-        with _place("problem"):
+        with naming("problem"):
             problem = _problem(claim, home)
     names = Names(claim, problem.problem if isinstance(problem, Solution) else problem)
     subject: list[sp.Basic] = []
-    with _place(kind):
+    with naming(kind):
         if kind == "solution":
             subject = names.definitions(claim[kind])
         elif kind in ("lagrangian", "value"):
@@ -157,7 +148,7 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
             subject = _of_kind(names.relations(claim[kind]), kind == "inequality")
     against: list[sp.Basic] = []
     for key in claim.keys() & {"solves", "yields"}:
-        with _place(key):
+        with naming(key):
             against = _of_kind(names.relations(claim[key]), False)
             if kind == "solution" and not any(sp.Tuple(*against).has(s.lhs.func) for s in subject):
                 raise InputError(f"{subject[0].lhs.name} does not occur in these equations.")
@@ -166,12 +157,12 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
     if claim.get("boundary", "keep") not in ("keep", "ignore"):
         raise InputError('boundary is "keep" or "ignore".')
     values = names.values()
-    with _place(kind):
+    with naming(kind):
         for link in subject if kind in ("identity", "functional", "inequality") else ():
             refuse_constant_derivatives(link, values)
-    with _place("assume"):
+    with naming("assume"):
         facts = names.facts(claim["assume"])
-    with _place("with the values put in"):
+    with naming("with the values put in"):
         for formula in (*subject, *against):
             substitute(formula, values)
         for fact in facts:
@@ -198,7 +189,7 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
     if kind == "value":
         return replace(statement, cells=tuple(_cells(claim, statement, names)))
     if "remainder" in claim:
-        with _place("remainder"):
+        with naming("remainder"):
             return _with_remainder(statement, claim, names)
     if "small" in claim:
         raise InputError("small needs the key remainder beside it.")
@@ -275,7 +266,7 @@ def _cells(claim: Mapping[str, Any], statement: Statement, names: Names) -> Iter
         )
     count = 0
     for number, row in enumerate(rows, 1):
-        with _place(f"table, row {number}" if "table" in claim else "printed"):
+        with naming(f"table, row {number}" if "table" in claim else "printed"):
             entries = row.split() if isinstance(row, str) else listed(row)
             if len(entries) != len(over) + len(formulas):
                 columns = ", ".join(map(plain, (*over, *formulas)))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symvar.elements.bounds.hypercircle import Analysis, Models, analysed, models_on
+from symvar.elements.bounds.hypercircle import Analysis, Models, analyse, build_models
 from symvar.elements.data.layout import Layout
-from symvar.elements.geometry.mesh import Mesh, refined
+from symvar.elements.geometry.mesh import Mesh, refine
 from symvar.elements.spaces.grid import Degrees, Grid
 
 MAX_GENERATION = 700  # an element is then 1e-105 of its ancestor, and its area still a float
@@ -38,13 +38,13 @@ class Refiner:
     def _analyse(self, mesh: Mesh) -> None:
         grid = Grid(self.layout, mesh, self.degrees)
         self.models: Models | None = None  # frees the old factors before the new are made
-        self.models = models_on(grid)
-        self.analysis: Analysis = analysed(grid, self.models)
+        self.models = build_models(grid)
+        self.analysis: Analysis = analyse(grid, self.models)
         self.history.append(Step(self.analysis.unknowns, self.analysis.lower, self.analysis.upper))
         self.gaps.append(float(self.analysis.indicators.sum()))
 
     def narrow(self, tolerance: float) -> str | None:
-        """Refine until the relative width is met. Otherwise return why it cannot be."""
+        """Refine until the relative width is within `tolerance`. Return None, or why it is not."""
         while True:
             step, gap, rounding = self.history[-1], self.gaps[-1], self.analysis.rounding
             if step.upper - step.lower <= tolerance * step.lower:
@@ -53,13 +53,13 @@ class Refiner:
             if allowed < rounding / 4 and gap <= rounding:
                 return "rounding in double precision allows no better. Ask for less"
             if self._is_at_bottom(max(allowed, rounding)):
-                return f"the elements at {self._worst()} can be made no smaller. {_SINGULAR}"
+                return f"the elements at {self._worst_place()} can be made no smaller. {_SINGULAR}"
             if len(self.gaps) > _PASSES or (
                 len(self.gaps) > _PATIENCE and gap > 0.8 * self.gaps[-_PATIENCE]
             ):
-                return f"the bracket has stopped closing near {self._worst()}. {_SINGULAR}"
+                return f"the bracket has stopped closing near {self._worst_place()}. {_SINGULAR}"
             goal = _MARGIN * max(allowed, rounding / 4)
-            hopeless = step.unknowns > _LARGE and self._needed(goal) > 10 * self.limit
+            hopeless = step.unknowns > _LARGE and self._estimate_unknowns(goal) > 10 * self.limit
             mesh = None if hopeless else self._next_mesh(max(min(goal, gap / 2), gap / _GAIN))
             if mesh is None:
                 return (
@@ -69,7 +69,7 @@ class Refiner:
             self.coarser = self.analysis.grid.mesh
             self._analyse(mesh)
 
-    def _worst(self) -> str:
+    def _worst_place(self) -> str:
         mesh = self.analysis.grid.mesh
         corners = mesh.triangles[self.analysis.indicators.argmax()]
         return self.layout.sheet.place(mesh.points[corners.min()])
@@ -78,12 +78,12 @@ class Refiner:
         gaps, depths = self.analysis.indicators, self.analysis.grid.mesh.generation
         return bool(gaps[depths >= MAX_GENERATION].sum() > max(allowed, gaps.sum() / 4))
 
-    def _needed(self, goal: float) -> float:
-        """About the fewest unknowns that would do, as far as that can be foreseen."""
+    def _estimate_unknowns(self, goal: float) -> float:
+        """An estimate of the fewest unknowns that would bring the gap down to `goal`."""
         gaps, order = np.sort(self.analysis.indicators), float(self.degrees.temperature)
         # The elements with the largest gaps may lie at corners, where grading gains much more.
         gap = gaps[: -len(gaps) // 20].sum()
-        if self.layout.inexact() and len(self.gaps) > 2 and gaps[-100:].sum() < gaps.sum() / 2:
+        if self.layout.sampled_data() and len(self.gaps) > 2 and gaps[-100:].sum() < gaps.sum() / 2:
             # Data that jump along a line set a slower pace than the elements could keep.
             growth = self.history[-1].unknowns / self.history[-3].unknowns
             seen = np.log(self.gaps[-3] / self.gaps[-1]) / np.log(growth)
@@ -128,12 +128,13 @@ class Refiner:
         for level in np.linspace(low, float(logs.max()) - 1e-9, 24):
             cuts, steps = plan(level)
             if np.exp2(cuts).sum() <= room:
-                finer = refined(mesh, cuts, np.where(steps > 0, self.depths + steps, 0))
+                finer = refine(mesh, cuts, np.where(steps > 0, self.depths + steps, 0))
                 if len(finer) <= room:
                     return finer
         return None
 
     def _learn_rates(self, mesh: Mesh, gaps: np.ndarray) -> None:
+        """Update, for each corner of the body, how fast its gap falls with each bisection."""
         element, which = np.nonzero(mesh.triangles < len(self.rates))
         corner = mesh.triangles[element, which]
         errors, depths = np.zeros(len(self.rates)), np.full(len(self.rates), MAX_GENERATION)

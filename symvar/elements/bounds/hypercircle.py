@@ -1,4 +1,4 @@
-"""The bounds. They ask only that the two fields be admissible, never that they be optimal.
+"""The hypercircle bounds of Prager and Synge. The fields need be admissible, not optimal.
 
 Write (a, b) for the inner product whose square is twice the dissipation, films included. Let s be
 the true flow, c the flow of any continuous temperature that takes the given values, and h any flow
@@ -21,11 +21,11 @@ from symvar.elements.solve.heat_flow_model import Flow, FlowModel
 from symvar.elements.solve.loads import (
     EPS,
     Loads,
+    data_sizes,
     gross_heat,
-    loads_on,
+    project_loads,
     sampling_errors,
-    sizes,
-    unseen_conductance,
+    unsampled_conductance,
 )
 from symvar.elements.solve.temperature_model import Temperature, TemperatureModel
 from symvar.elements.spaces.grid import Grid
@@ -61,11 +61,11 @@ class Analysis:
     rounding: float
 
 
-def models_on(grid: Grid) -> Models:
+def build_models(grid: Grid) -> Models:
     return TemperatureModel(grid), FlowModel(grid)
 
 
-def analysed(grid: Grid, models: Models) -> Analysis:
+def analyse(grid: Grid, models: Models) -> Analysis:
     """Bracket the dissipation F = |s|^2 / 2.
 
     With temperatures alone, s is orthogonal to s - c, so |c|^2 = |s|^2 + |s - c|^2 and
@@ -75,17 +75,17 @@ def analysed(grid: Grid, models: Models) -> Analysis:
     With heat alone, s is orthogonal to s - h, and the same holds with h in the place of c. With
     both, s is the sum of the flows under each, which are orthogonal: their dissipations add.
     """
-    loads = loads_on(grid)
+    loads = project_loads(grid)
     pairs, upper = [], 0.0
     if loads.has_temperatures or not loads.has_heat:
-        pairs.append(paired(grid, models, loads.temperatures_alone()))
+        pairs.append(solve_pair(grid, models, loads.temperatures_alone()))
         upper += pairs[-1].dissipations[0]
     if loads.has_heat:
-        pairs.append(paired(grid, models, loads.heat_alone()))
+        pairs.append(solve_pair(grid, models, loads.heat_alone()))
         upper += pairs[-1].dissipations[1]
     gaps = np.sum([pair.gaps for pair in pairs], axis=0)
     doubts = (grid.contrast - 1) * gaps
-    if grid.layout.inexact():
+    if grid.layout.sampled_data():
         doubts += _sampling_effects(grid, loads, pairs)
     gaps, upper = gaps + 2 * doubts, upper + float(doubts.sum())
     rounding = sum(pair.rounding for pair in pairs)
@@ -96,7 +96,8 @@ def analysed(grid: Grid, models: Models) -> Analysis:
     return Analysis(grid, loads, unknowns, tuple(pairs), lower, upper + rounding, gaps, rounding)
 
 
-def paired(grid: Grid, models: Models, loads: Loads) -> Pair:
+def solve_pair(grid: Grid, models: Models, loads: Loads) -> Pair:
+    """Solve both models under one loading, and measure the gap between their fields."""
     temperature, flow = (models[0].solve(loads), models[1].solve(loads))
     c, h = temperature.field, flow.field
     of_c, of_h, gaps = (grid.products(field, field) / 2 for field in (c, h, c - h))
@@ -104,14 +105,16 @@ def paired(grid: Grid, models: Models, loads: Loads) -> Pair:
     if loads.has_temperatures:
         rounding += temperature_rounding(grid, flow)
     if loads.has_heat:
-        rounding += float(heat_rounding(grid, flow) @ _levels(temperature))
+        rounding += float(heat_rounding(grid, flow) @ _temperature_sizes(temperature))
     return Pair(temperature, flow, gaps, (float(of_c.sum()), float(of_h.sum())), rounding)
 
 
-def outflow(analysis: Analysis, edges: np.ndarray, unit: Pair) -> tuple[float, float]:
+def bound_outflow(analysis: Analysis, edges: np.ndarray, unit: Pair) -> tuple[float, float]:
     """The heat that leaves through some edges: a centre and a radius.
 
-    `unit` holds fields c', h' for temperature 1 there, 0 on every other reference, and no heat.
+    `unit` holds fields c', h' for temperature 1 there, 0 on every other Dirichlet or Robin edge,
+    and no heat.
+
     The true flow exceeds that of h by -(c', s - h). Now (h', s - c) = 0, and s lies at the distance
     |c - h| / 2 from (c + h) / 2. So the excess is
 
@@ -135,7 +138,7 @@ def outflow(analysis: Analysis, edges: np.ndarray, unit: Pair) -> tuple[float, f
         rounding += (
             2 * distortion @ (own * np.sqrt(grid.products(pair.flow.field, pair.flow.field)))
         )
-        rounding += heat_rounding(grid, pair.flow) @ _levels(unit.temperature)
+        rounding += heat_rounding(grid, pair.flow) @ _temperature_sizes(unit.temperature)
     return float(heat.sum() - shift), float(radius + rounding)
 
 
@@ -148,15 +151,14 @@ def distortions(grid: Grid) -> np.ndarray:
     first, sides = layout.mesh, layout.mesh.root_sides
     error = EPS * np.abs(first.points[first.triangles]).max(axis=(1, 2)) + layout.sheet.moved
     strain = error * np.linalg.norm(sides, axis=(1, 2)) / determinant(sides)
-    return (_SUMS + _DATA * grid.sensitivity) * EPS + _CORNERS * strain[
-        grid.mesh.root
-    ] * grid.anisotropy
+    of_corners = _CORNERS * strain[grid.mesh.root] * grid.anisotropy
+    return (_SUMS + _DATA * grid.sensitivity) * EPS + of_corners
 
 
 def temperature_rounding(grid: Grid, flow: Flow, to_first_order: bool = False) -> float:
     """The effect of rounding the given temperatures: their error times the heat that crosses."""
-    edges = np.concatenate([grid.held, grid.cooled])
-    error = _DATA * EPS * sizes(grid, edges)
+    edges = np.concatenate([grid.dirichlet, grid.robin])
+    error = _DATA * EPS * data_sizes(grid, edges)
     effect = float(error @ np.abs(flow.heat[edges]))
     if to_first_order:
         return effect
@@ -172,7 +174,7 @@ def heat_rounding(grid: Grid, flow: Flow) -> np.ndarray:
     return np.abs(flow.imbalance) + EPS * crossing + distortions(grid) * gross_heat(grid)
 
 
-def _levels(temperature: Temperature) -> np.ndarray:
+def _temperature_sizes(temperature: Temperature) -> np.ndarray:
     """About the largest size of the temperature in each element."""
     return np.abs(temperature.spectra).sum(axis=1) * 2
 
@@ -184,7 +186,9 @@ def _sampling_effects(grid: Grid, loads: Loads, pairs: list[Pair]) -> np.ndarray
     conductance = grid.conductance[owners]
     conductance[grid.films] = np.minimum(conductance[grid.films], grid.film_conductance.mean(1))
     crossing = np.abs(pairs[0].flow.heat) + temperature * conductance
-    levels = (_levels(pairs[-1].temperature) if loads.has_heat else 0) + heat / grid.conductance
+    levels = (
+        _temperature_sizes(pairs[-1].temperature) if loads.has_heat else 0
+    ) + heat / grid.conductance
     squares = sum(grid.products(pair.flow.field, pair.flow.field) for pair in pairs)
     effects = np.bincount(owners, temperature * crossing, len(heat)) + heat * levels
-    return effects + unseen_conductance(grid) * squares
+    return effects + unsampled_conductance(grid) * squares

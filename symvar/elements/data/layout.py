@@ -4,23 +4,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from symvar.core.errors import InputError
-from symvar.elements.data.position_functions import Datum, datum
+from symvar.elements.data.position_functions import Datum, make_datum
 from symvar.elements.geometry import gmsh_files as gmsh
 from symvar.elements.geometry import mesh_quality as quality
 from symvar.elements.geometry.body import CONTACT, CONVECTION, TEMPERATURE, Body, Region, Surface
-from symvar.elements.geometry.exact_input import X, Y, place, real, shifted
-from symvar.elements.geometry.mesh import Mesh, edge_numbers, first_mesh, following, groups, halves
+from symvar.elements.geometry.exact_input import X, Y, place, to_float, to_local
+from symvar.elements.geometry.mesh import (
+    Mesh,
+    components,
+    edge_ends,
+    edge_numbers,
+    first_mesh,
+    groups,
+    half_edges,
+)
 from symvar.elements.geometry.polygon_triangulation import (
     NEAR,
     TOUCH,
     Sheet,
     near_segments,
-    triangulated,
+    triangulate,
 )
 
 _NARROW = 1e-5  # empirical: a gap below this share of the body's size may well be a slip
@@ -58,8 +64,8 @@ class Layout:
     notes: tuple[str, ...]
     is_positive: bool = False  # whether each k and h that varies was shown to be so everywhere
 
-    def inexact(self) -> list[str]:
-        """The data that the elements cannot integrate exactly."""
+    def sampled_data(self) -> list[str]:
+        """The titles of the data that the elements cannot integrate exactly."""
         data = [m.source for m in self.materials] + [c.value for c in self.conditions]
         titles = [d.title for d in data if d.coefficients is None]
         varying = [entry for m in self.materials for entry in m.entries]
@@ -68,23 +74,24 @@ class Layout:
         return list(dict.fromkeys(titles))
 
 
-def laid_out(body: Body, sheet: Sheet | None = None) -> Layout:
-    """Mesh a body, unless it has a mesh file or its triangles are given."""
+def lay_out(body: Body, sheet: Sheet | None = None) -> Layout:
+    """The layout of a body on `sheet`, or else on its mesh file, or else on a mesh made here."""
     lines: dict[str, np.ndarray] = {}
     is_own = sheet is None and body._mesh is None
     if sheet is None:
-        sheet, lines = (triangulated(body), lines) if is_own else gmsh.read(body)
+        sheet, lines = (triangulate(body), lines) if is_own else gmsh.read(body)
     reach = np.abs(sheet.points).max(axis=0)
     spans = {i: sheet.points[sheet.triangles[own].ravel()] for i, own in groups(sheet.regions)}
-    materials = tuple(_material(r, sheet, reach, spans[i]) for i, r in enumerate(body._regions))
-    labels, notes = _labels(body, sheet, lines)
+    materials = tuple(
+        _make_material(r, sheet, reach, spans[i]) for i, r in enumerate(body._regions)
+    )
+    labels, notes = _label_edges(body, sheet, lines)
     plan = quality.Triangulation(sheet.points, sheet.triangles, sheet.regions, labels)
     metric = _metric(materials)
-    plan = quality.improved(plan, metric) if is_own else plan
-    mesh = _cracked(body, first_mesh(plan.points, plan.triangles, plan.labels, metric))
-    first, second = halves(mesh.edges)
-    graph = coo_array((np.ones(len(first)), (first // 3, second // 3)), shape=(len(mesh),) * 2)
-    count, parts = connected_components(graph, directed=False)
+    plan = quality.improve(plan, metric) if is_own else plan
+    mesh = _open_cracks(body, first_mesh(plan.points, plan.triangles, plan.labels, metric))
+    first, second = half_edges(mesh.edges)
+    count, parts = components(first // 3, second // 3, len(mesh))
     named = np.flatnonzero(mesh.labels >= 0)
     keys = mesh.labels[named] * count + parts[first[named] // 3]
     keys, mesh.labels[named] = np.unique(keys, return_inverse=True)
@@ -92,30 +99,23 @@ def laid_out(body: Body, sheet: Sheet | None = None) -> Layout:
     conditions = []
     for key, (_, own) in zip(keys, groups(mesh.labels[named]), strict=True):
         number, part = divmod(int(key), count)
-        surface, half = body._surfaces[number], first[named[own]]
-        ends = mesh.points[mesh.triangles.ravel()[np.column_stack([half, following(half)])]]
+        surface = body._surfaces[number]
+        ends = mesh.points[edge_ends(mesh.triangles, first[named[own]])]
         where = sheet.origin, reach, ends.reshape(-1, 2)
         value, word = surface.value, "ambient" if surface.kind == CONVECTION else surface.kind
         title = f"the {word} of {surface.title}"
         if surface.kind in (TEMPERATURE, CONVECTION):
             if levels[part] is None:
-                levels[part] = _level(datum(title, value, *where), ends[0].mean(axis=0))
+                levels[part] = _level(make_datum(title, value, *where), ends[0].mean(axis=0))
             value -= levels[part]
-        h = surface.h and datum(f"h of {surface.title}", surface.h, *where)
-        given = datum(title, value, *where)
-        conditions.append(Condition(number, part, surface.kind, given, h or None))
+        h = None if surface.h is None else make_datum(f"h of {surface.title}", surface.h, *where)
+        given = make_datum(title, value, *where)
+        conditions.append(Condition(number, part, surface.kind, given, h))
+    notes = sheet.notes + notes
     if count > 1:
         notes += (f"The body is in {count} parts that exchange no heat.",)
     return Layout(
-        body,
-        sheet,
-        mesh,
-        plan.regions,
-        parts,
-        materials,
-        tuple(conditions),
-        tuple(levels),
-        sheet.notes + notes,
+        body, sheet, mesh, plan.regions, parts, materials, tuple(conditions), tuple(levels), notes
     )
 
 
@@ -126,16 +126,18 @@ def _level(temperature: Datum, point: np.ndarray) -> sp.Expr:
     return sp.Rational(float(temperature(point[None])[0]))
 
 
-def _material(region: Region, sheet: Sheet, reach: np.ndarray, support: np.ndarray) -> Material:
+def _make_material(
+    region: Region, sheet: Sheet, reach: np.ndarray, support: np.ndarray
+) -> Material:
     k, origin = region.conductivity, sheet.origin
-    source = datum(f"the source of {region.title}", region.source, origin, reach, support)
+    source = make_datum(f"the source of {region.title}", region.source, origin, reach, support)
     if k.free_symbols:
         title = f"the conductivity of {region.title}"
-        entries = tuple(datum(title, k[i], origin, reach, support) for i in (0, 1, 3))
+        entries = tuple(make_datum(title, k[i], origin, reach, support) for i in (0, 1, 3))
         return Material(None, entries, source)
     # The pivot is formed exactly: in floats it would lose the weak direction of a slanted k.
-    root, pivot = np.sqrt(real(k[0, 0])), real(k[1, 1] - k[0, 1] ** 2 / k[0, 0])
-    return Material(np.array([[root, 0], [real(k[0, 1]) / root, np.sqrt(pivot)]]), (), source)
+    root, pivot = np.sqrt(to_float(k[0, 0])), to_float(k[1, 1] - k[0, 1] ** 2 / k[0, 0])
+    return Material(np.array([[root, 0], [to_float(k[0, 1]) / root, np.sqrt(pivot)]]), (), source)
 
 
 def _metric(materials: tuple[Material, ...]) -> np.ndarray:
@@ -148,22 +150,22 @@ def _metric(materials: tuple[Material, ...]) -> np.ndarray:
     return np.linalg.inv(shapes[0]).T if is_shared else np.eye(2)
 
 
-def _cracked(body: Body, mesh: Mesh) -> Mesh:
-    """A contact with h = 0 is two insulated edges."""
+def _open_cracks(body: Body, mesh: Mesh) -> Mesh:
+    """The mesh with each contact of h = 0 turned into two insulated edges."""
     cracks = [i for i, s in enumerate(body._surfaces) if s.kind == CONTACT and s.h == 0]
     chosen, edges = np.isin(mesh.labels, cracks), mesh.edges.copy()
-    edges.ravel()[halves(edges)[1][chosen]] = len(chosen) + np.arange(chosen.sum())
+    edges.ravel()[half_edges(edges)[1][chosen]] = len(chosen) + np.arange(chosen.sum())
     labels = np.concatenate([np.where(chosen, -1, mesh.labels), np.full(chosen.sum(), -1)])
     return replace(mesh, edges=edges, labels=labels)
 
 
-def _labels(
+def _label_edges(
     body: Body, sheet: Sheet, lines: dict[str, np.ndarray]
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    """For each half-edge, the number of the surface on it."""
-    edges, corner = edge_numbers(sheet.triangles), sheet.triangles.ravel()
-    first, second = halves(edges)
-    ends = np.column_stack([corner[first], corner[following(first)]])
+    """For each half-edge the number of the surface on it, and notes for the report."""
+    edges = edge_numbers(sheet.triangles)
+    first, second = half_edges(edges)
+    ends = edge_ends(sheet.triangles, first)
     outer = first == second
     drawn = outer | (sheet.regions[first // 3] != sheet.regions[second // 3])
     labels = np.where(drawn, -1, quality.FREE)
@@ -202,7 +204,7 @@ def _edges_along(
     surface: Surface, sheet: Sheet, ends: np.ndarray, drawn: np.ndarray
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """The edges that make up a polyline, and a note if it had to be moved."""
-    marks, slack = shifted(surface.along, sheet.origin), 2 * NEAR * sheet.size
+    marks, slack = to_local(surface.along, sheet.origin), 2 * NEAR * sheet.size
     line = np.stack([marks[:-1], marks[1:]], axis=1)
     lengths = np.linalg.norm(line[:, 1] - line[:, 0], axis=1)
     if lengths.min() <= slack:
@@ -259,7 +261,7 @@ def _edges_of_group(surface: Surface, ends: np.ndarray, pairs: np.ndarray) -> np
 
 
 def _narrow_gap(sheet: Sheet, rim: np.ndarray) -> tuple[str, ...]:
-    """Point out a corner that just misses an edge, since the gap between them insulates."""
+    """A note on a corner that just misses an edge, since the gap between them insulates."""
     corners = rim[:, 0]
     point, segment, _, gap = near_segments(
         sheet.points[rim], sheet.points[corners], _NARROW * sheet.size

@@ -6,7 +6,7 @@ from functools import cache, reduce
 import numpy as np
 import sympy as sp
 
-from symvar.elements.data.position_functions import Datum, compiled, degree_of
+from symvar.elements.data.position_functions import Datum, compile_formula, degree_of
 from symvar.elements.geometry.exact_input import X
 
 _INSET = 1e-6  # a formula may switch on the very edge of a cell
@@ -18,7 +18,7 @@ _ZOOMS, _KEPT, _ROUNDING = 24, 200, 1e-13  # empirical, in the search for a nega
 _HALVES = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
 
 
-def unseen(datum: Datum, corners: np.ndarray, samples: np.ndarray) -> np.ndarray:
+def unsampled_excess(datum: Datum, corners: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """For each triangle or edge, how far the datum strays there from all of its samples."""
     result = np.zeros(len(corners))
     if datum.coefficients is not None:
@@ -29,7 +29,7 @@ def unseen(datum: Datum, corners: np.ndarray, samples: np.ndarray) -> np.ndarray
     def excess(chosen: np.ndarray, cuts: int) -> np.ndarray:
         pieces = cells[chosen]
         for _ in range(cuts):
-            pieces = _quartered(pieces)
+            pieces = _quarter(pieces)
         least, most = _ranges(datum.expression, pieces).reshape(2, len(chosen), 4**cuts)
         beyond = np.maximum(most.max(axis=1) - high[chosen], low[chosen] - least.min(axis=1))
         return np.where(np.isfinite(beyond), beyond, 0)
@@ -48,13 +48,13 @@ def _inset(corners: np.ndarray) -> np.ndarray:
     return cells + _INSET * (corners.mean(axis=1, keepdims=True) - cells)
 
 
-def _quartered(cells: np.ndarray) -> np.ndarray:
+def _quarter(cells: np.ndarray) -> np.ndarray:
     six = np.concatenate([cells, (cells + np.roll(cells, -1, axis=1)) / 2], axis=1)
     return six[:, _HALVES].reshape(-1, 3, 2)
 
 
 def refuse_dips(entries: Sequence[Datum], corners: np.ndarray) -> None:
-    """Close in on the least of h, or of kxx, kxy and kyy, in some edges or triangles."""
+    """Raise InputError if a search finds h, or the matrix (kxx, kxy, kyy), not positive."""
     is_exact = all(entry.coefficients is not None for entry in entries)
     cells, slack = corners[:, [0, 1, -1]] if is_exact else _inset(corners), 0.0
     fault = "is not positive definite" if len(entries) > 1 else "is not positive"
@@ -65,7 +65,7 @@ def refuse_dips(entries: Sequence[Datum], corners: np.ndarray) -> None:
         slack = max(slack, _ROUNDING * (np.abs(found).max() + sum(e.size for e in entries)))
         entries[0].require(least >= -slack, cells, fault)
         kept = np.argsort(least.min(axis=1), kind="stable")[:_KEPT]
-        cells = _quartered(cells[kept])
+        cells = _quarter(cells[kept])
 
 
 def _ranges(expression: sp.Expr, cells: np.ndarray) -> np.ndarray:
@@ -86,7 +86,7 @@ def _ranges(expression: sp.Expr, cells: np.ndarray) -> np.ndarray:
         if not isinstance(node, sp.Expr):
             return span(node.to_nnf(simplify=False))
         if degree_of(node) <= 1:
-            return hull(np.broadcast_to(compiled(node)(*cells.T)[0], (3, len(cells))))
+            return hull(np.broadcast_to(compile_formula(node)(*cells.T)[0], (3, len(cells))))
         if node.is_Add:
             return np.sum([span(term) for term in node.args], axis=0)
         if node.is_Mul:
@@ -105,15 +105,15 @@ def _ranges(expression: sp.Expr, cells: np.ndarray) -> np.ndarray:
         low, high = span(varying[0])
         places = np.vstack([np.linspace(low, high, 5), np.clip(0, low, high)])
         outer = node.func(*(X if argument.free_symbols else argument for argument in node.args))
-        return hull(compiled(outer)(places, places)[0])
+        return hull(compile_formula(outer)(places, places)[0])
 
     return span(expression).astype(float)
 
 
-def jump(datum: Datum, ends: np.ndarray) -> tuple[float, np.ndarray] | None:
+def find_jump(datum: Datum, ends: np.ndarray) -> tuple[float, np.ndarray] | None:
     """The size and the place of a jump on some edges, where a piecewise formula changes branch."""
     for condition in sorted(datum.expression.atoms(sp.core.relational.Relational), key=str):
-        holds = compiled(condition)
+        holds = compile_formula(condition)
         probes = np.linspace(ends[:, 0], ends[:, 1], _PROBES)
         with np.errstate(all="ignore"):
             (truths,) = holds(*np.moveaxis(probes + datum.origin, 2, 0))

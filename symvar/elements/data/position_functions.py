@@ -11,7 +11,7 @@ from numpy.polynomial.polynomial import polyder, polyval2d
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.core.errors import InputError
-from symvar.elements.geometry.exact_input import LARGEST, Point, X, Y, decimal, place, real
+from symvar.elements.geometry.exact_input import LARGEST, Point, X, Y, approximate, place, to_float
 from symvar.notation.printing import plain
 
 MAX_DEGREE = 12  # a polynomial above this is treated like any other formula
@@ -20,7 +20,7 @@ _LEAST = 1e-3  # empirical: data are sized over at least this share of the body
 
 @dataclass(frozen=True)
 class Datum:
-    """A function of the coordinates taken from the body's origin."""
+    """A source, conductivity or boundary value, as a function of points taken from `origin`."""
 
     title: str
     expression: sp.Expr
@@ -43,18 +43,19 @@ class Datum:
         if self.coefficients is not None:
             return polyval2d(x - self.centre[0], y - self.centre[1], self.coefficients)
         with np.errstate(all="ignore"):
-            (values,) = compiled(self.expression)(x + self.origin[0], y + self.origin[1])
+            (values,) = compile_formula(self.expression)(x + self.origin[0], y + self.origin[1])
         values = np.broadcast_to(values, x.shape).astype(float)
         self.require(np.abs(values) <= LARGEST, points, "has no finite real value")
         return values
 
     def require(self, holds: np.ndarray, points: np.ndarray, fault: str) -> None:
+        """Raise InputError, naming the first of the points at which `holds` is false."""
         if not holds.all():
             raise InputError(f"{self.title} {fault} at {place(points[~holds][0] + self.origin)}.")
 
 
 @lru_cache(maxsize=256)
-def compiled(expression: sp.Expr) -> Any:
+def compile_formula(expression: sp.Expr) -> Any:
     return evaluator([expression], [X, Y], FLOAT)
 
 
@@ -70,14 +71,16 @@ def degree_of(expression: sp.Expr) -> float:
     return np.inf
 
 
-def datum(
+def make_datum(
     title: str, expression: sp.Expr, origin: Point, reach: np.ndarray, support: np.ndarray
 ) -> Datum:
-    """`reach` is the largest size of each coordinate in the body, and the points of `support` span
+    """The datum for a formula, with its coefficients if it is a polynomial.
+
+    `reach` is the largest size of each coordinate in the body, and the points of `support` span
     the place where the datum holds. A polynomial is expanded about their middle: about a point
     farther off, its terms would cancel.
     """
-    zero = real(origin[0]), real(origin[1])
+    zero = to_float(origin[0]), to_float(origin[1])
     if degree_of(expression) > MAX_DEGREE:
         return Datum(title, expression, zero, None, 0, 0.0)
     terms, centre, half = [((0, 0), expression)], np.zeros(2), reach
@@ -86,18 +89,18 @@ def datum(
         centre, half = (low + high) / 2, np.maximum((high - low) / 2, _LEAST * reach)
         x, y = (z + sp.Rational(float(c)) for z, c in zip(origin, centre, strict=True))
         # Irrational constants become long decimals, so that expanding takes a bounded time.
-        local = _rational(expression.xreplace({X: X + x, Y: Y + y}))
+        local = _to_rational_polynomial(expression.xreplace({X: X + x, Y: Y + y}))
         terms = local.terms()
     degree = max(i + j for (i, j), _ in terms)
     coefficients = np.zeros((degree + 1, degree + 1))
     for powers, value in terms:
-        coefficients[powers] = real(value)
+        coefficients[powers] = to_float(value)
     a, b = half
     with np.errstate(all="ignore"):
         size = float(polyval2d(a, b, np.abs(coefficients)))
         # The coordinates themselves are rounded in proportion to the reach.
         slopes = [polyval2d(a, b, polyder(np.abs(coefficients), axis=axis)) for axis in (0, 1)]
-    is_zero = not any(decimal(value) for _, value in terms)
+    is_zero = not any(approximate(value) for _, value in terms)
     if not is_zero and not 1 / LARGEST**2 < size < 4 * LARGEST:
         raise InputError(
             f"{title}, {plain(expression):.60}, is too large or too small. Change units."
@@ -106,14 +109,14 @@ def datum(
     return Datum(title, expression, zero, coefficients, degree, size, (centre[0], centre[1]))
 
 
-def _rational(expression: sp.Expr) -> sp.Poly:
+def _to_rational_polynomial(expression: sp.Expr) -> sp.Poly:
     if not expression.free_symbols:
-        return sp.Poly(sp.Rational(decimal(expression, 100)), X, Y, domain=sp.QQ)
+        return sp.Poly(sp.Rational(approximate(expression, 100)), X, Y, domain=sp.QQ)
     if expression.is_Symbol:
         return sp.Poly(expression, X, Y, domain=sp.QQ)
     if expression.is_Pow:
-        return _rational(expression.base) ** int(expression.exp)
-    first, *rest = map(_rational, expression.args)
+        return _to_rational_polynomial(expression.base) ** int(expression.exp)
+    first, *rest = map(_to_rational_polynomial, expression.args)
     for part in rest:
         first = first + part if expression.is_Add else first * part
     return first

@@ -14,16 +14,24 @@ import numpy as np
 from symvar.elements.data.layout import Layout
 from symvar.elements.data.narrow_features import refuse_dips
 from symvar.elements.data.position_functions import Datum
-from symvar.elements.geometry.mesh import Mesh, following, groups, refined
+from symvar.elements.geometry.mesh import (
+    Mesh,
+    edge_ends,
+    groups,
+    refine,
+)
 
 # Empirical: the contrast sought in the first mesh, and the effort spent on it.
 _MILD, _ROUNDS, _ELEMENTS = 4, 60, 10_000
 
 
-def shown_positive(layout: Layout, mesh: Mesh, rounds: int = _ROUNDS) -> tuple[Layout, Mesh]:
-    """A mesh on which k and h are shown to be positive, and a layout that says so, if possible."""
+def prove_positive(layout: Layout, mesh: Mesh, rounds: int = _ROUNDS) -> tuple[Layout, Mesh]:
+    """Refine until k and h are proved positive in each element; return the layout and the mesh.
+
+    `is_positive` of that layout says whether this succeeded.
+    """
     shown, finer, coarsest = replace(layout, is_positive=True), mesh, None
-    for left in range(rounds, -1, -1) if layout.inexact() and not shown.inexact() else ():
+    for left in range(rounds, -1, -1) if layout.sampled_data() and not shown.sampled_data() else ():
         contrast, _ = contrasts(shown, finer)
         if contrast.max() <= _MILD:
             return shown, finer
@@ -31,15 +39,15 @@ def shown_positive(layout: Layout, mesh: Mesh, rounds: int = _ROUNDS) -> tuple[L
             coarsest = finer
         if not left or len(finer) > len(mesh) + _ELEMENTS:
             break
-        finer = refined(finer, (contrast > _MILD).astype(int))
+        finer = refine(finer, (contrast > _MILD).astype(int))
     if coarsest is not None:
         return shown, coarsest
-    for entries, _, corners in _varying(layout, mesh):
+    for entries, _, corners in _varying_coefficients(layout, mesh):
         refuse_dips(entries, corners)
     return layout, mesh
 
 
-def _varying(
+def _varying_coefficients(
     layout: Layout, mesh: Mesh
 ) -> Iterator[tuple[Sequence[Datum], np.ndarray, np.ndarray]]:
     """Each k or h that varies, with its elements and the corners of its triangles or edges."""
@@ -49,8 +57,7 @@ def _varying(
     for label, half in groups(mesh.labels[mesh.edges].ravel()):
         h = layout.conditions[label].h if label >= 0 else None
         if h and not h.is_constant:
-            ends = mesh.triangles.ravel()[np.column_stack([half, following(half)])]
-            yield [h], half // 3, mesh.points[ends]
+            yield [h], half // 3, mesh.points[edge_ends(mesh.triangles, half)]
 
 
 def contrasts(layout: Layout, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
@@ -58,17 +65,17 @@ def contrasts(layout: Layout, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     result = np.array([np.ones(len(mesh)), np.zeros(len(mesh))])
     if not layout.is_positive:
         return result[0], result[1]
-    for entries, elements, corners in _varying(layout, mesh):
-        np.maximum.at(result.T, elements, _spread(entries, corners[:, [0, 1, -1]]).T)
+    for entries, elements, corners in _varying_coefficients(layout, mesh):
+        np.maximum.at(result.T, elements, _bound_contrast(entries, corners[:, [0, 1, -1]]).T)
     return result[0], result[1]
 
 
-def _spread(entries: Sequence[Datum], corners: np.ndarray) -> np.ndarray:
-    """`entries` are one scalar, or kxx, kxy and kyy. K is the mean of the coefficients."""
+def _bound_contrast(entries: Sequence[Datum], corners: np.ndarray) -> np.ndarray:
+    """The contrast and rounding factor on each triangle, of a scalar or of kxx, kxy and kyy."""
     lattice, to_bernstein = _bernstein(max(1, *(entry.degree for entry in entries)))
     found = [entry(lattice @ corners) @ to_bernstein for entry in entries]
     xx, xy, yy = found if len(found) == 3 else (found[0], 0 * found[0], found[0])
-    a, b, c = (part.mean(axis=1, keepdims=True) for part in (xx, xy, yy))
+    a, b, c = (part.mean(axis=1, keepdims=True) for part in (xx, xy, yy))  # K
     with np.errstate(all="ignore"):
         # The coefficients in axes where K is the identity, and their eigenvalues.
         slope, pivot = b / a, c - b * b / a

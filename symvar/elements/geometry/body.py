@@ -8,16 +8,15 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.core.errors import InputError
+from symvar.core.errors import InputError, naming
 from symvar.elements.geometry.exact_input import (
     LARGEST,
     Point,
     Values,
-    at,
-    decimal,
+    approximate,
     is_list,
     place,
-    real,
+    to_float,
 )
 from symvar.notation.printing import plain
 from symvar.notation.toml_files import merged_values, read_toml, with_keys
@@ -27,10 +26,8 @@ MAX_TABLES = 2_000
 TEMPERATURE, FLUX, CONVECTION, CONTACT = "temperature", "flux", "convection", "contact"
 _PLURALS = {"regions": "region", "boundaries": "boundary", "contacts": "contact"}
 _SHARED = ("name", "mesh", "group")
-_JOINERS = {
-    0x200C: None,
-    0x200D: None,
-}  # unprintable to Python, yet part of Persian words and emoji
+# Unprintable to Python, yet part of Persian words and emoji.
+_JOINERS = {0x200C: None, 0x200D: None}
 Tables = Sequence[Mapping[str, Any]]
 
 
@@ -83,11 +80,11 @@ class Body:
         let: Mapping[str, Any] | None = None,
     ) -> None:
         reader = _Reader(Values({} if let is None else let), mesh)
-        read = [reader.region(*item) for item in _numbered(regions, "region")]
+        read = [reader.region(*item) for item in _number_tables(regions, "region")]
         if not read:
             raise InputError("A body needs a [[region]], with a polygon and a conductivity.")
-        surfaces = [reader.boundary(*item) for item in _numbered(boundaries, "boundary")]
-        surfaces += [reader.contact(*item) for item in _numbered(contacts, "contact")]
+        surfaces = [reader.boundary(*item) for item in _number_tables(boundaries, "boundary")]
+        surfaces += [reader.contact(*item) for item in _number_tables(contacts, "contact")]
         object.__setattr__(self, "_regions", tuple(read))
         object.__setattr__(self, "_surfaces", tuple(surfaces))
         object.__setattr__(self, "_mesh", reader.mesh_file(read, surfaces))
@@ -101,7 +98,7 @@ class Body:
         if str(path).lower().endswith(".msh"):
             raise InputError(f'{path} is a mesh. Give a body file that says mesh = "{path}".')
         table = read_toml(path)
-        with at(str(path)):
+        with naming(str(path)):
             keys = ("region", "boundary", "contact", "mesh", "let", "title")
             table = with_keys(table, keys, "at the top", _PLURALS)
             body = cls(
@@ -120,7 +117,7 @@ class Body:
         return f"<Body: {', '.join(f'{n} {one if n == 1 else many}' for n, (many, one) in words)}>"
 
 
-def _numbered(tables: Any, kind: str) -> list[tuple[Any, str]]:
+def _number_tables(tables: Any, kind: str) -> list[tuple[Any, str]]:
     tables = [tables] if isinstance(tables, Mapping) else tables
     if not is_list(tables):
         raise InputError(f"Write each {kind} as a table, under [[{kind}]].")
@@ -129,7 +126,7 @@ def _numbered(tables: Any, kind: str) -> list[tuple[Any, str]]:
     return [(table, f"{kind} {number}") for number, table in enumerate(tables, 1)]
 
 
-def _required(table: dict[str, Any], key: str, title: str) -> Any:
+def _require(table: dict[str, Any], key: str, title: str) -> Any:
     if key not in table:
         raise InputError(f"{title} needs a value for {key}.")
     return table[key]
@@ -162,7 +159,7 @@ class _Reader:
         return table, name, title, group
 
     def _points(self, value: Any, least: int, where: str) -> tuple[Point, ...]:
-        with at(where):
+        with naming(where):
             self.points += len(value) if is_list(value) else 0
             if self.points > MAX_POINTS:
                 raise InputError(f"A body has at most {MAX_POINTS:,} points. Give a mesh file.")
@@ -175,8 +172,8 @@ class _Reader:
         return points
 
     def _formula(self, table: dict[str, Any], key: str, title: str) -> sp.Expr:
-        value = _required(table, key, title)
-        with at(f"{title}, {key}"):
+        value = _require(table, key, title)
+        with naming(f"{title}, {key}"):
             return self.values.formula(value)
 
     def region(self, table: Any, title: str) -> Region:
@@ -192,29 +189,25 @@ class _Reader:
             rings += [self._points(h, 3, f"{title}, hole {i}") for i, h in enumerate(holes, 1)]
         elif "holes" in table:
             raise InputError(f"{title}: holes go with a polygon. Put them in the mesh.")
-        given = _required(table, "conductivity", title)
-        with at(f"{title}, with a corner at {place(rings[0][0])}" if rings else title):
+        given = _require(table, "conductivity", title)
+        with naming(f"{title}, with a corner at {place(rings[0][0])}" if rings else title):
             conductivity = self._conductivity(given)
         source = self._formula({"source": 0} | table, "source", title)
         return Region(name, title, tuple(rings), group, conductivity, source)
 
     def _conductivity(self, value: Any) -> sp.ImmutableMatrix:
-        value = value.tolist() if isinstance(value, sp.MatrixBase) else value
-        if not is_list(value):
-            value = [value, value]
-        if len(value) == 2 and not any(map(is_list, value)):
-            value = [[value[0], 0], [0, value[1]]]
+        value = conductivity_rows(value)
         if len(value) != 2 or not all(is_list(row) and len(row) == 2 for row in value):
             raise InputError("the conductivity is a number, [kx, ky], or [[kxx, kxy], [kxy, kyy]].")
         k = sp.ImmutableMatrix([[self.values.formula(entry) for entry in row] for row in value])
         shown = conductivity_text(k)
         skew = k[0, 1] - k[1, 0]
-        if skew.free_symbols or decimal(skew):
+        if skew.free_symbols or approximate(skew):
             raise InputError(f"the conductivity {shown} is not symmetric.")
         if not k.free_symbols:
-            if decimal(k[0, 0]) <= 0 or decimal(k[0, 0] * k[1, 1] - k[0, 1] ** 2) <= 0:
+            if approximate(k[0, 0]) <= 0 or approximate(k[0, 0] * k[1, 1] - k[0, 1] ** 2) <= 0:
                 raise InputError(f"the conductivity {shown} is not positive definite.")
-            if min(real(k[0, 0]), real(k[1, 1] - k[0, 1] ** 2 / k[0, 0])) < 1 / LARGEST:
+            if min(to_float(k[0, 0]), to_float(k[1, 1] - k[0, 1] ** 2 / k[0, 0])) < 1 / LARGEST:
                 raise InputError(f"the conductivity is below the limit of {1 / LARGEST:g}.")
         return k
 
@@ -223,7 +216,7 @@ class _Reader:
 
     def _conductance(self, table: dict[str, Any], title: str) -> sp.Expr:
         h = self._formula(table, "h", title)
-        if not h.free_symbols and h != 0 and real(h) < 1 / LARGEST:
+        if not h.free_symbols and h != 0 and to_float(h) < 1 / LARGEST:
             raise InputError(f"{title}: h must be 0, or positive and at least {1 / LARGEST:g}.")
         return h
 
@@ -270,8 +263,17 @@ class _Reader:
         return files[0] if files else None
 
 
+def conductivity_rows(value: Any) -> Any:
+    """The rows of a conductivity that is given as a number, as [kx, ky] or as a matrix."""
+    value = value.tolist() if isinstance(value, sp.MatrixBase) else value
+    if not is_list(value):
+        value = [value, value]
+    is_diagonal = len(value) == 2 and not any(map(is_list, value))
+    return [[value[0], 0], [0, value[1]]] if is_diagonal else value
+
+
 def conductivity_text(k: sp.ImmutableMatrix) -> str:
     """A conductivity in the shortest form in which it could be typed."""
-    if not k.is_diagonal():
+    if k[0, 1] != 0 or k[1, 0] != 0:
         return "[[{}, {}], [{}, {}]]".format(*map(plain, k))
     return plain(k[0, 0]) if k[0, 0] == k[1, 1] else f"[{plain(k[0, 0])}, {plain(k[1, 1])}]"

@@ -1,15 +1,20 @@
 """The numbers, points and formulas of a body, read exactly."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from flint import arb, ctx
 
-from symvar.core.errors import InputError
+from symvar.algebra.signs import sign_of
+from symvar.arithmetic.balls import BALL, bits, to_mpf
+from symvar.arithmetic.evaluate import constant
+from symvar.core.errors import InputError, UnsupportedError, naming
 from symvar.notation.formulas import substitution as lets
 from symvar.notation.formulas.parse import Scope, exact, read_expression, read_name
+from symvar.notation.printing import plain
 
 X, Y = sp.symbols("x y")
 Point = tuple[sp.Expr, sp.Expr]
@@ -18,41 +23,47 @@ LARGEST = 1e30
 _ORIGIN = (sp.S.Zero, sp.S.Zero)
 
 
-@contextmanager
-def at(where: str) -> Iterator[None]:
-    """Name the place in any complaint about input."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-
-
 def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def decimal(value: sp.Expr, digits: int = 30) -> sp.Expr:
-    """A constant to so many digits, unless it is rational. What cancels entirely is zero."""
+def _enclose(value: sp.Expr, digits: int) -> arb:
+    """A ball round a constant that has so many correct digits, or else is a tiny one round 0."""
+    for factor in (2, 16, 128):
+        with ctx.workprec(factor * bits(digits)), suppress(UnsupportedError):
+            ball = constant(value, BALL)
+            is_tiny = factor == 128 and abs(ball) < 1e-300
+            if is_tiny or (ball.is_finite() and ball.rel_accuracy_bits() >= bits(digits)):
+                return ball
+    raise InputError(f"{plain(value):.60} is not a finite real number.")
+
+
+def approximate(value: sp.Expr, digits: int = 30) -> sp.Expr:
+    """A constant to so many correct digits. The result is 0 only if the constant is."""
     if value.is_Rational:
         return value
-    rounded = value.evalf(digits, maxn=4 * digits)
-    return rounded if rounded.is_comparable else sp.S.Zero
+    ball = _enclose(value, digits)
+    if not ball.contains(0):
+        return sp.Float(to_mpf(ball), digits)
+    if ball.is_zero() or sign_of(value) == 0:
+        return sp.S.Zero
+    raise InputError(f"{plain(value):.60} cannot be told from zero. Simplify it.")
 
 
-def real(value: sp.Expr) -> float:
+def to_float(value: sp.Expr) -> float:
     """The nearest float to an exact constant."""
-    return float(decimal(value))
+    return float(value if value.is_Number else _enclose(value, 30))
 
 
 def place(point: Any) -> str:
     """A point, exact or in floats, as it is shown in messages."""
-    return "({:.12g}, {:.12g})".format(*(real(sp.S(z)) + 0.0 for z in point))
+    return "({:.12g}, {:.12g})".format(*(to_float(sp.S(z)) + 0.0 for z in point))
 
 
-def shifted(points: Any, origin: Point = _ORIGIN) -> np.ndarray:
+def to_local(points: Any, origin: Point = _ORIGIN) -> np.ndarray:
     """Exact points as floats. The origin is taken off first, so that it costs no digits."""
     x0, y0 = origin
-    return np.array([(real(x - x0), real(y - y0)) for x, y in points]).reshape(-1, 2)
+    return np.array([(to_float(x - x0), to_float(y - y0)) for x, y in points]).reshape(-1, 2)
 
 
 class Values:
@@ -69,7 +80,7 @@ class Values:
         self.scope = Scope(variables=(X, Y), values=frozenset(typed))
         given = {}
         for name, value in typed.items():
-            with at(f"let {name}"):
+            with naming(f"let {name}"):
                 given[sp.Symbol(name)] = self._expression(value)
         self.let = lets.resolved(given)
 
@@ -91,8 +102,8 @@ class Values:
                 )
             result = result.replace(lambda e: e.is_Derivative, lambda e: e.doit(deep=False))
         if not result.free_symbols:
-            size = result if result.is_Rational else result.evalf(30)
-            if not (size.is_Number and size.is_finite):
+            size = result if result.is_Number else sp.Float(to_mpf(_enclose(result, 30)), 30)
+            if not size.is_finite:
                 raise InputError(f"{value!s:.60} is not a finite real number.")
             if abs(size) > int(LARGEST) * 2 or abs(float(size)) > LARGEST:
                 raise InputError(f"{value!s:.60} is past the limit of {LARGEST:g}. Change units.")
@@ -118,7 +129,7 @@ class Values:
         return tuple(p for i, p in enumerate(read) if not i or p != read[i - 1])
 
 
-def pair(text: str) -> list[str]:
+def split_point(text: str) -> list[str]:
     """The two coordinates in a text such as `1/2,3` or `(1/2, 3)`."""
     for inside in (text, text.strip()[1:-1] if text.strip()[:1] in ("(", "[") else ""):
         depths = np.cumsum([(c in "([{") - (c in ")]}") for c in inside])

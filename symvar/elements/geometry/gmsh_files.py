@@ -16,22 +16,23 @@ import sympy as sp
 
 from symvar.core.errors import InputError
 from symvar.elements.geometry.body import Body
-from symvar.elements.geometry.exact_input import LARGEST, place, real
+from symvar.elements.geometry.exact_input import LARGEST, place, to_float
 from symvar.elements.geometry.mesh import (
-    anticlockwise,
     determinant,
+    edge_ends,
     edge_numbers,
-    following,
-    halves,
+    half_edges,
+    next_half_edge,
+    orient_anticlockwise,
     sides_of,
 )
 from symvar.elements.geometry.polygon_triangulation import (
     NEAR,
     TOUCH,
     Sheet,
-    merged,
+    merge_points,
     near_segments,
-    triangulated,
+    triangulate,
 )
 from symvar.notation.syntax.names import suggestion
 from symvar.notation.toml_files import decoded
@@ -46,7 +47,7 @@ def read(body: Body) -> tuple[Sheet, dict[str, np.ndarray]]:
     """The triangles of the body's groups, and the pairs of points in each group of lines."""
     assert body._mesh is not None
     path = body._mesh
-    file = _opened(path)
+    file = _open(path)
     points = np.asarray(file.points, dtype=float)
     if not (points.size and np.isfinite(points).all() and np.abs(points).max() < LARGEST):
         raise InputError(f"{path.name} has no points, or some that are not finite.")
@@ -58,9 +59,9 @@ def read(body: Body) -> tuple[Sheet, dict[str, np.ndarray]]:
     notes = []
     if any(block.type[-1].isdigit() for block in file.cells):
         notes.append("The curved elements of the mesh were replaced by straight-sided ones.")
-    if left := _left_out(file, {_group(file, region.group, 2)[1] for region in body._regions}):
+    if left := _unused_groups(file, {_group(file, region.group, 2)[1] for region in body._regions}):
         notes.append(f"No region names these groups, so they are left out: {', '.join(left)}.")
-    sheet, number = _sheet(body, points, np.concatenate(blocks), regions, tuple(notes))
+    sheet, number = _make_sheet(body, points, np.concatenate(blocks), regions, tuple(notes))
     lines = {
         surface.group: number[np.concatenate(_cells(file, surface.group, 1, surface.title))]
         for surface in body._surfaces
@@ -69,7 +70,7 @@ def read(body: Body) -> tuple[Sheet, dict[str, np.ndarray]]:
     return sheet, lines
 
 
-def _left_out(file: Any, used: set[int | None]) -> list[str]:
+def _unused_groups(file: Any, used: set[int | None]) -> list[str]:
     """The groups of surfaces that are not used, by name if they have one."""
     present = {tag for dimension, tag in file.info if dimension == 2}
     for block, tags in zip(file.cells, file.cell_data["gmsh:physical"], strict=True):
@@ -78,7 +79,8 @@ def _left_out(file: Any, used: set[int | None]) -> list[str]:
     return [names.get(tag, str(tag or "surfaces in no group")) for tag in sorted(present - used)]
 
 
-def _opened(path: Path) -> Any:
+def _open(path: Path) -> Any:
+    """A Gmsh file as meshio reads it. Raises InputError if it is missing, large or damaged."""
     import meshio
 
     try:
@@ -88,7 +90,7 @@ def _opened(path: Path) -> Any:
             raise InputError(f"The mesh {path} is past the limit of {MAX_BYTES:,} bytes.")
         data = path.read_bytes()
         _refuse_large(data, path)
-        data = _tidied(data, path)
+        data = _tidy_text(data, path)
         if b"$EndElements" not in data:  # meshio would read what there is
             raise meshio.ReadError
         with (
@@ -97,7 +99,7 @@ def _opened(path: Path) -> Any:
             contextlib.redirect_stdout(io.StringIO()),
             warnings.catch_warnings(action="ignore"),
         ):
-            data, members = _tagged(data)
+            data, members = _tag_entities(data)
             copy.write(data)
             copy.seek(0)
             file = meshio.gmsh.main.read_buffer(copy)
@@ -118,7 +120,7 @@ def _opened(path: Path) -> Any:
 
 
 def _refuse_large(data: bytes, path: Path) -> None:
-    """Judge by the counts that the file declares, before anything is made of that size."""
+    """Raise InputError if the file declares too many nodes or elements, before any is read."""
     header = re.search(rb"\$MeshFormat\s+(\S+)\s+(\d)", data[:10_000])
     for kind in ("Nodes", "Elements") if header else ():
         start = data.find(f"${kind}".encode())
@@ -134,7 +136,7 @@ def _refuse_large(data: bytes, path: Path) -> None:
             )
 
 
-def _tidied(data: bytes, path: Path) -> bytes:
+def _tidy_text(data: bytes, path: Path) -> bytes:
     """A text file as meshio wants it, however an editor has saved it."""
     if re.search(rb"\$MeshFormat\s+\S+\s+1", data[:10_000]):
         return data
@@ -151,7 +153,7 @@ def _tidied(data: bytes, path: Path) -> bytes:
     return text
 
 
-def _tagged(data: bytes) -> tuple[bytes, dict[tuple[int, int], list[int]]]:
+def _tag_entities(data: bytes) -> tuple[bytes, dict[tuple[int, int], list[int]]]:
     """The file as meshio wants it, and in format 4.1 the entities of each (dimension, group).
 
     meshio needs every entity in some group. It also overlooks an entity's later groups if they have
@@ -163,12 +165,8 @@ def _tagged(data: bytes) -> tuple[bytes, dict[tuple[int, int], list[int]]]:
     if not (header and mark):
         return data, members
     section, end, tail = rest.partition(b"\n$EndEntities")
-    is_binary, words, stream, kept = (
-        header[1] == b"1",
-        iter(section.split()),
-        io.BytesIO(section),
-        [],
-    )
+    is_binary, kept = header[1] == b"1", []
+    words, stream = iter(section.split()), io.BytesIO(section)
 
     def read(code: str, count: int = 1) -> list[Any]:
         if is_binary:
@@ -239,7 +237,7 @@ def _triangles(file: Any, group: Any, title: str, points: np.ndarray) -> np.ndar
     return np.concatenate(blocks)
 
 
-def given(body: Body, points: Any, triangles: Any) -> Sheet:
+def sheet_from_arrays(body: Body, points: Any, triangles: Any) -> Sheet:
     """A user's own triangles, which must tile the polygons of the body."""
     try:
         points, triangles = np.array(points, dtype=float), np.array(triangles)
@@ -252,11 +250,11 @@ def given(body: Body, points: Any, triangles: Any) -> Sheet:
         raise InputError("Each triangle must be the numbers of three points, counted from 0.")
     if body._mesh is not None:
         raise InputError("The body has a mesh file of its own. Describe it by polygons.")
-    own = triangulated(body)
-    pieces = shapely.polygons(own.points[own.triangles] + [real(z) for z in own.origin])
+    own = triangulate(body)
+    pieces = shapely.polygons(own.points[own.triangles] + [to_float(z) for z in own.origin])
     centres = shapely.points(points[triangles].mean(axis=1))
     regions = own.regions[shapely.STRtree(pieces).nearest(centres)]
-    sheet, _ = _sheet(body, points, triangles.astype(int), regions, ())
+    sheet, _ = _make_sheet(body, points, triangles.astype(int), regions, ())
     for i, region in enumerate(body._regions):
         cover = shapely.union_all(shapely.polygons(points[triangles[regions == i]]))
         wrong = shapely.symmetric_difference(cover, shapely.union_all(pieces[own.regions == i]))
@@ -266,18 +264,18 @@ def given(body: Body, points: Any, triangles: Any) -> Sheet:
     return sheet
 
 
-def _sheet(
+def _make_sheet(
     body: Body, points: np.ndarray, triangles: np.ndarray, regions: np.ndarray, notes: tuple
 ) -> tuple[Sheet, np.ndarray]:
     """A checked sheet, and the new number of each point (-1 if no triangle has it)."""
-    same = merged(points, TOUCH * np.ptp(points, axis=0).max())
+    same = merge_points(points, TOUCH * np.ptp(points, axis=0).max())
     used = np.unique(same[triangles])
     number = np.full(len(points), -1)
     number[used] = np.arange(len(used))
     moved, number = float(np.abs(points - points[same]).max()), number[same]
     if welded := len(np.unique(triangles)) - len(used):
         notes += (f"{welded:,} of the mesh's nodes lay on others, and were joined to them.",)
-    triangles = anticlockwise(points[used], number[triangles])
+    triangles = orient_anticlockwise(points[used], number[triangles])
     sheet = Sheet((sp.S.Zero, sp.S.Zero), points[used], triangles, regions, moved, notes)
     _check(body, sheet)
     return sheet, number
@@ -291,14 +289,14 @@ def _check(body: Body, sheet: Sheet) -> None:
     if flat.any():
         raise InputError(f"The triangle at {sheet.place(centres[flat.argmax()])} has no area.")
     corner = triangles.ravel()
-    directed = corner * len(points) + corner[following(np.arange(len(corner)))]
+    directed = corner * len(points) + corner[next_half_edge(np.arange(len(corner)))]
     order = np.argsort(directed)
     twice = np.flatnonzero(np.diff(directed[order]) == 0)
     pairs = np.array([order[twice], order[twice + 1]]) // 3
     if not len(twice):
-        first, second = halves(edge_numbers(triangles))
+        first, second = half_edges(edge_numbers(triangles))
         rim = first[first == second]
-        ends = np.column_stack([corner[rim], corner[following(rim)]])
+        ends = edge_ends(triangles, rim)
         point, segment, _, _ = near_segments(points[ends], points[ends[:, 0]], TOUCH * sheet.size)
         hanging = ends[point, 0][(ends[segment] != ends[point, :1]).all(axis=1)]
         if len(hanging):

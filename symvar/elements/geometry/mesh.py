@@ -9,6 +9,8 @@ The corners' positions serve only to evaluate data and to draw.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 # The sides of the two halves of a triangle, in terms of its own.
 _LEFT, _RIGHT = np.array([[0, 0.5], [-1, -1]]), np.array([[-1, -0.5], [1, 0]])
@@ -37,7 +39,7 @@ class Mesh:
     def determinants(self) -> np.ndarray:
         return np.ldexp(determinant(self.root_sides)[self.root], -self.generation)
 
-    def mapped(self, chosen: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def map_points(self, chosen: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The images of points of the unit triangle in the chosen elements."""
         weights = np.column_stack([1 - points.sum(axis=1), points])
         return weights @ self.points[self.triangles[chosen]]
@@ -59,23 +61,35 @@ def sides_of(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return (points[triangles[:, 1:]] - points[triangles[:, :1]]).transpose(0, 2, 1)
 
 
-def anticlockwise(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+def orient_anticlockwise(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     backward = determinant(sides_of(points, triangles)) < 0
     return np.where(backward[:, None], triangles[:, ::-1], triangles)
 
 
-def following(half: np.ndarray) -> np.ndarray:
+def next_half_edge(half: np.ndarray) -> np.ndarray:
     """The next half-edge round the same triangle. Half-edge 3 t + e is edge e of triangle t."""
     return half - half % 3 + (half + 1) % 3
 
 
+def edge_ends(numbers: np.ndarray, half: np.ndarray) -> np.ndarray:
+    """From a number for each corner of each triangle, those at both ends of some half-edges."""
+    return numbers.ravel()[np.column_stack([half, next_half_edge(half)])]
+
+
+def components(one: np.ndarray, other: np.ndarray, size: int) -> tuple[int, np.ndarray]:
+    """How many connected sets the links (one, other) make of `size` items, and each item's set."""
+    graph = coo_array((np.ones(len(one)), (one, other)), shape=(size, size))
+    return connected_components(graph, directed=False)
+
+
 def edge_numbers(triangles: np.ndarray) -> np.ndarray:
+    """For each triangle the numbers of its three edges, which neighbours share."""
     ends = np.roll(triangles, -1, axis=1)
     keys = np.minimum(triangles, ends) * (triangles.max() + 1) + np.maximum(triangles, ends)
     return np.unique(keys.ravel(), return_inverse=True)[1].reshape(-1, 3)
 
 
-def halves(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def half_edges(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and the second half-edge of each edge. On the boundary they are the same."""
     flat, every = edges.ravel(), np.arange(edges.size)
     first, second = np.full(flat.max() + 1, edges.size), np.full(flat.max() + 1, -1)
@@ -100,7 +114,7 @@ def first_mesh(
     return Mesh(points, triangles, edges, by_edge, roots, frames, generations, sides, len(points))
 
 
-def refined(mesh: Mesh, times: np.ndarray, depths: np.ndarray | None = None) -> Mesh:
+def refine(mesh: Mesh, times: np.ndarray, depths: np.ndarray | None = None) -> Mesh:
     """Bisect each element so many times, and those at point i down to generation depths[i]."""
     goal = mesh.generation + times
     while True:
@@ -110,11 +124,11 @@ def refined(mesh: Mesh, times: np.ndarray, depths: np.ndarray | None = None) -> 
             marked |= mesh.generation < wanted
         if not marked.any():
             return mesh
-        mesh, parents = _bisected(mesh, marked)
+        mesh, parents = _bisect(mesh, marked)
         goal = goal[parents]
 
 
-def _bisected(mesh: Mesh, marked: np.ndarray) -> tuple[Mesh, np.ndarray]:
+def _bisect(mesh: Mesh, marked: np.ndarray) -> tuple[Mesh, np.ndarray]:
     """Halve the marked elements, and as many others as leave no hanging node."""
     cut = np.zeros(len(mesh.labels), bool)
     while marked.any():
@@ -135,12 +149,13 @@ def _bisected(mesh: Mesh, marked: np.ndarray) -> tuple[Mesh, np.ndarray]:
     for _ in range(2):
         chosen = np.flatnonzero(rank[mesh.edges[:, 0]] >= 0)
         number = rank[mesh.edges[chosen, 0]]
-        mesh = _halved(mesh, chosen, base_point + number, base_edge + number)
+        mesh = _halve(mesh, chosen, base_point + number, base_edge + number)
         parents = np.concatenate([parents, parents[chosen]])
     return mesh, parents
 
 
-def _halved(mesh: Mesh, chosen: np.ndarray, middle: np.ndarray, fresh: np.ndarray) -> Mesh:
+def _halve(mesh: Mesh, chosen: np.ndarray, middle: np.ndarray, fresh: np.ndarray) -> Mesh:
+    """Cut edge 0 of the chosen elements at the points `middle`. `fresh` numbers its new half."""
     a, b, c = mesh.triangles[chosen].T
     ab, bc, ca = mesh.edges[chosen].T
     mesh.points[middle] = (mesh.points[a] + mesh.points[b]) / 2

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from symvar.elements.geometry.mesh import edge_numbers, following, halves
+from symvar.elements.geometry.mesh import edge_numbers, half_edges, next_half_edge
 
 # Empirical: the smallest angle sought, and the effort spent on it.
 _SINE = np.sin(np.radians(24))
@@ -25,13 +25,13 @@ class Triangulation(NamedTuple):
     labels: np.ndarray  # for each half-edge
 
 
-def improved(mesh: Triangulation, metric: np.ndarray) -> Triangulation:
+def improve(mesh: Triangulation, metric: np.ndarray) -> Triangulation:
     """The same regions, with good angles as measured in points @ metric.
 
     Where that would take too many triangles, as in a thin layer, only the neighbourhoods of the
     given points get them, and the triangles grow longer away from there.
     """
-    mesh = _flipped(mesh, metric)
+    mesh = _flip(mesh, metric)
     lengths, twice_area = _measures(mesh, metric)
     floor = (twice_area / lengths.max(axis=1)).min()
     corners = KDTree(mesh.points @ metric)
@@ -52,7 +52,7 @@ def _measures(mesh: Triangulation, metric: np.ndarray) -> tuple[np.ndarray, np.n
 def _twins(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each half-edge, its edge and the half-edge opposite (itself on the boundary)."""
     edges = edge_numbers(triangles)
-    first, second = halves(edges)
+    first, second = half_edges(edges)
     return edges.ravel(), (first + second)[edges.ravel()] - np.arange(edges.size)
 
 
@@ -87,12 +87,12 @@ def _split_while_bad(
         instead = (fixed[middle] & ~fixed[longest] & sliver)[ends]
         spared = np.isin(edges[longest[ends]], edges[longest[ends[instead]]])
         chosen = np.concatenate([middle[ends[instead]], longest[ends[~spared]]])
-        chosen = _independent(np.unique(np.minimum(chosen, twin[chosen])), twin)
-        mesh = _flipped(_split(mesh, chosen, twin), metric)
+        chosen = _independent_edges(np.unique(np.minimum(chosen, twin[chosen])), twin)
+        mesh = _flip(_split(mesh, chosen, twin), metric)
     return mesh, False
 
 
-def _independent(chosen: np.ndarray, twin: np.ndarray) -> np.ndarray:
+def _independent_edges(chosen: np.ndarray, twin: np.ndarray) -> np.ndarray:
     """Some of the half-edges, no two of which touch one triangle."""
     # Scrambled ranks let a fixed share of any chain through, where ordered ones would pass one.
     rank = chosen * 2654435761 % 2**32
@@ -104,10 +104,10 @@ def _independent(chosen: np.ndarray, twin: np.ndarray) -> np.ndarray:
 
 def _split(mesh: Triangulation, chosen: np.ndarray, twin: np.ndarray) -> Triangulation:
     corner, label = mesh.triangles.ravel(), mesh.labels.ravel()
-    middles = (mesh.points[corner[chosen]] + mesh.points[corner[following(chosen)]]) / 2
+    middles = (mesh.points[corner[chosen]] + mesh.points[corner[next_half_edge(chosen)]]) / 2
     new, inner = len(mesh.points) + np.arange(len(chosen)), twin[chosen] != chosen
     ab, m = np.concatenate([chosen, twin[chosen[inner]]]), np.concatenate([new, new[inner]])
-    bc, ca, free = following(ab), following(following(ab)), np.full(len(ab), FREE)
+    bc, ca, free = next_half_edge(ab), next_half_edge(next_half_edge(ab)), np.full(len(ab), FREE)
     stack = np.column_stack
     triangles = np.concatenate([mesh.triangles, stack([m, corner[bc], corner[ca]])])
     labels = np.concatenate([mesh.labels, stack([label[ab], label[bc], free])])
@@ -117,7 +117,7 @@ def _split(mesh: Triangulation, chosen: np.ndarray, twin: np.ndarray) -> Triangu
     return Triangulation(np.concatenate([mesh.points, middles]), triangles, regions, labels)
 
 
-def _flipped(mesh: Triangulation, metric: np.ndarray) -> Triangulation:
+def _flip(mesh: Triangulation, metric: np.ndarray) -> Triangulation:
     """Flip free edges until the triangulation is Delaunay."""
     mesh = mesh._replace(triangles=mesh.triangles.copy(), labels=mesh.labels.copy())
     z = (mesh.points @ metric) @ np.array([1, 1j])
@@ -131,9 +131,9 @@ def _flipped(mesh: Triangulation, metric: np.ndarray) -> Triangulation:
         ab = np.flatnonzero((label == FREE) & (excess > 1e-7) & (twin > np.arange(len(twin))))
         if not len(ab):
             break
-        ab = _independent(ab, twin)
-        bc, ad = following(ab), following(twin[ab])
-        ca, db, free = following(bc), following(ad), np.full(len(ab), FREE)
+        ab = _independent_edges(ab, twin)
+        bc, ad = next_half_edge(ab), next_half_edge(twin[ab])
+        ca, db, free = next_half_edge(bc), next_half_edge(ad), np.full(len(ab), FREE)
         a, b, c, d = corner[ab], corner[bc], corner[ca], corner[db]
         stack = np.column_stack
         left, right = stack([label[ca], label[ad], free]), stack([label[db], label[bc], free])

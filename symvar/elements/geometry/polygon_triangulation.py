@@ -6,14 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.elements.geometry.body import Body, Region
-from symvar.elements.geometry.exact_input import LARGEST, Point, place, real, shifted
-from symvar.elements.geometry.mesh import anticlockwise
+from symvar.elements.geometry.exact_input import LARGEST, Point, place, to_float, to_local
+from symvar.elements.geometry.mesh import components, orient_anticlockwise
 
 # As shares of the body's size: corners this close to each other or to an edge meet there, and a
 # point of `along` or `at` this close to an edge lies on it.
@@ -41,15 +39,15 @@ class Sheet:
 
 
 def _place(origin: Point, point: Sequence[float] | np.ndarray, size: float) -> str:
-    coordinates = [real(zero) + z for zero, z in zip(origin, point, strict=True)]
+    coordinates = [to_float(zero) + z for zero, z in zip(origin, point, strict=True)]
     return place([0.0 if abs(z) < TOUCH * size else z for z in coordinates])
 
 
-def triangulated(body: Body) -> Sheet:
+def triangulate(body: Body) -> Sheet:
     """The constrained Delaunay triangulation, with a vertex wherever a condition begins or ends."""
     rings = [ring for region in body._regions for ring in region.rings]
     corners = [point for ring in rings for point in ring]
-    origin, points = _local(corners)
+    origin, points = _choose_origin(corners)
     size = float(np.ptp(points, axis=0).max())
     if size < 1 / LARGEST:
         raise InputError(f"The body is smaller than the limit of {1 / LARGEST:g}. Change units.")
@@ -58,21 +56,21 @@ def triangulated(body: Body) -> Sheet:
         return _place(origin, point, size)
 
     loops = np.split(np.arange(len(points)), np.cumsum([len(ring) for ring in rings])[:-1])
-    _polygons(body._regions, points, loops, where)
-    same = merged(points, TOUCH * size)
+    _check_polygons(body._regions, points, loops, where)
+    same = merge_points(points, TOUCH * size)
     moved = float(np.abs(points - points[same]).max())
     loops = [same[loop][same[loop] != np.roll(same[loop], 1)] for loop in loops]
-    loops, distance = _threaded(points, loops, np.unique(same), TOUCH * size)
-    marks = shifted([point for surface in body._surfaces for point in surface.along], origin)
+    loops, distance = _thread_loops(points, loops, np.unique(same), TOUCH * size)
+    marks = to_local([point for surface in body._surfaces for point in surface.along], origin)
     extra = _marks_on_edges(points, loops, marks, size)
     fresh, points = len(points) + np.arange(len(extra)), np.concatenate([points, extra])
-    loops, _ = _threaded(points, loops, fresh, TOUCH * size)
-    polygons = _polygons(body._regions, points, loops, where)
+    loops, _ = _thread_loops(points, loops, fresh, TOUCH * size)
+    polygons = _check_polygons(body._regions, points, loops, where)
     _refuse_overlaps(body._regions, polygons, where)
     used = points[np.unique(np.concatenate(loops))]
     pieces, regions = shapely.get_parts(_delaunay(polygons), return_index=True)
     _, triangles = KDTree(used).query(shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3])
-    return Sheet(origin, used, anticlockwise(used, triangles), regions, max(moved, distance))
+    return Sheet(origin, used, orient_anticlockwise(used, triangles), regions, max(moved, distance))
 
 
 def _delaunay(polygons: np.ndarray) -> np.ndarray:
@@ -85,20 +83,19 @@ def _delaunay(polygons: np.ndarray) -> np.ndarray:
         ) from None
 
 
-def _local(corners: list[Point]) -> tuple[Point, np.ndarray]:
+def _choose_origin(corners: list[Point]) -> tuple[Point, np.ndarray]:
     """An origin near the body, and the corners as seen from there."""
-    points = shifted(corners)
+    points = to_local(corners)
     far = np.abs(points).min(axis=0) > np.ptp(points, axis=0)
     x, y = (z * int(is_far) for z, is_far in zip(corners[0], far, strict=True))
-    return (x, y), shifted(corners, (x, y)) if far.any() else points
+    return (x, y), to_local(corners, (x, y)) if far.any() else points
 
 
-def merged(points: np.ndarray, distance: float) -> np.ndarray:
+def merge_points(points: np.ndarray, distance: float) -> np.ndarray:
     """For each point, the first of those that coincide with it."""
     distinct, first, inverse = np.unique(points, axis=0, return_index=True, return_inverse=True)
     pairs = KDTree(distinct).query_pairs(distance, output_type="ndarray")
-    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct),) * 2)
-    count, cluster = connected_components(graph, directed=False)
+    count, cluster = components(pairs[:, 0], pairs[:, 1], len(distinct))
     earliest = np.full(count, len(points))
     np.minimum.at(earliest, cluster, first)
     return earliest[cluster[inverse.ravel()]]
@@ -119,7 +116,7 @@ def _segments(loops: list[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.column_stack([loop, np.roll(loop, -1)]) for loop in loops])
 
 
-def _threaded(
+def _thread_loops(
     points: np.ndarray, loops: list[np.ndarray], candidates: np.ndarray, distance: float
 ) -> tuple[list[np.ndarray], float]:
     """The loops, led through every candidate that lies on them, and the longest detour."""
@@ -136,7 +133,7 @@ def _threaded(
 def _marks_on_edges(
     points: np.ndarray, loops: list[np.ndarray], marks: np.ndarray, size: float
 ) -> np.ndarray:
-    """The feet of those marks that lie inside an edge."""
+    """The projections onto the edges of those ends of boundaries that lie inside one."""
     segments = points[_segments(loops)]
     point, segment, share, gap = near_segments(segments, marks, NEAR * size)
     order = np.lexsort((gap, point))
@@ -146,12 +143,13 @@ def _marks_on_edges(
     shortest = np.linalg.norm(np.diff(segments, axis=1), axis=2).min()
     slide = float(np.clip(_SLIDE * shortest, 4 * TOUCH * size, NEAR * size))
     feet = feet[KDTree(segments[:, 0]).query(feet)[0] > slide]
-    return feet[np.unique(merged(feet, slide))]
+    return feet[np.unique(merge_points(feet, slide))]
 
 
-def _polygons(
+def _check_polygons(
     regions: Sequence[Region], points: np.ndarray, loops: list[np.ndarray], where: Callable
 ) -> np.ndarray:
+    """A shapely polygon for each region. Raises InputError for one that is not valid."""
     remaining, polygons = iter(loops), []
     for region in regions:
         rings = [points[next(remaining)] for _ in region.rings]

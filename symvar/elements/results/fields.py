@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from symvar.elements.bounds.hypercircle import Analysis
-from symvar.elements.geometry.exact_input import real
+from symvar.elements.geometry.exact_input import to_float
 from symvar.elements.geometry.mesh import Mesh
 from symvar.elements.geometry.polygon_triangulation import NEAR, TOUCH
 from symvar.elements.spaces import orthonormal_basis as poly
@@ -28,7 +28,7 @@ class Hits:
         return self[np.unique(keys, return_index=True)[1]]
 
 
-def located(mesh: Mesh, points: np.ndarray) -> Hits:
+def locate(mesh: Mesh, points: np.ndarray) -> Hits:
     """Every element at each point, the likeliest first. A point outside the body has none."""
     corners, size = mesh.points[mesh.triangles], np.ptp(mesh.points, axis=0).max()
     tree = shapely.STRtree(shapely.box(*corners.min(axis=1).T, *corners.max(axis=1).T))
@@ -73,7 +73,7 @@ class Fields:
     surfaces: np.ndarray  # for each half-edge, the number of its boundary or contact, or -1
 
     def rises(self, hits: Hits) -> np.ndarray:
-        """Temperatures above the level."""
+        """The temperatures at some points, less the level of their part of the body."""
         basis = poly.basis_at(hits.places, self.degrees[0])
         return np.einsum("pc,cp->p", self.temperature[hits.elements], basis)
 
@@ -93,32 +93,22 @@ class Fields:
         i, j = np.nonzero(np.add.outer(np.arange(n + 1), np.arange(n + 1)) <= n)
         number = np.full((n + 2, n + 2), -1)
         number[i, j] = np.arange(len(i))
-        here, right, up, across = (
-            number[i, j],
-            number[i + 1, j],
-            number[i, j + 1],
-            number[i + 1, j + 1],
-        )
-        small = np.vstack(
-            [np.column_stack([here, right, up]), np.column_stack([right, across, up])]
-        )
-        small, places, every = (
-            small[small.min(axis=1) >= 0],
-            np.column_stack([i, j]) / n,
-            np.arange(count),
-        )
+        here, right, up, across = (number[i + a, j + b] for b in (0, 1) for a in (0, 1))
+        small = np.hstack([[here, right, up], [right, across, up]]).T
+        small = small[small.min(axis=1) >= 0]
+        places, every = np.column_stack([i, j]) / n, np.arange(count)
         hits = Hits(
             np.arange(count * len(i)), np.repeat(every, len(i)), np.tile(places, (count, 1))
         )
-        points = self.mesh.mapped(every, places).reshape(-1, 2) + self.origin
+        points = self.mesh.map_points(every, places).reshape(-1, 2) + self.origin
         return points, (small + len(i) * every[:, None, None]).reshape(-1, 3), hits
 
 
 def fields_of(analysis: Analysis) -> Fields:
-    """The sum over the loadings. A part with no temperature reference gets a mean of zero."""
+    """The fields of an analysis, summed over its loadings. A pure Neumann part has mean 0."""
     grid, layout = analysis.grid, analysis.grid.layout
     temperature = np.sum([pair.temperature.spectra for pair in analysis.pairs], axis=0)
-    for part in grid.parts[grid.floating()]:
+    for part in grid.parts[grid.floating_elements()]:
         inside = grid.parts == part
         temperature[inside, 0] -= np.average(
             temperature[inside, 0], None, grid.determinants[inside]
@@ -126,9 +116,11 @@ def fields_of(analysis: Analysis) -> Fields:
     surfaces = np.array([condition.surface for condition in layout.conditions] + [-1])
     return Fields(
         grid.mesh,
-        np.array([real(z) for z in layout.sheet.origin]),
+        np.array([to_float(z) for z in layout.sheet.origin]),
         grid.regions,
-        np.array([0.0 if level is None else real(level) for level in layout.levels])[grid.parts],
+        np.array([0.0 if level is None else to_float(level) for level in layout.levels])[
+            grid.parts
+        ],
         temperature,
         np.sum([pair.flow.spectra for pair in analysis.pairs], axis=0),
         analysis.indicators,

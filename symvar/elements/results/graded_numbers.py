@@ -30,12 +30,12 @@ def bracket(lower: float, upper: float, digits: int) -> Number:
         return Number(mp.mpf((lower + upper) / 2), mp.mpf(lower), mp.mpf(upper), digits)
 
 
-def exactly(value: sp.Expr, digits: int) -> Number:
+def enclose_constant(value: sp.Expr, digits: int) -> Number:
     with ctx.workprec(_BITS):
         return number.from_ball(constant(value, BALL), digits)
 
 
-def believed(value: float, error: float, scale: float, level: sp.Expr = sp.S.Zero) -> Number:
+def to_estimate(value: float, error: float, scale: float, level: sp.Expr = sp.S.Zero) -> Number:
     """level + value, to the digits that an estimate of its error leaves.
 
     With none left it is 0 if the error is small beside `scale`, and otherwise unknown.

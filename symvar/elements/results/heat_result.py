@@ -13,7 +13,7 @@ from symvar.core.number import Number
 from symvar.elements.bounds.adaptive_refinement import Step
 from symvar.elements.geometry.body import Body
 from symvar.elements.results import vtk_files
-from symvar.elements.results.fields import Fields, located
+from symvar.elements.results.fields import Fields, locate
 from symvar.report.document import Reported
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class HeatResult(Reported):
             raise InputError("x and y must be numbers, or arrays of one shape.") from None
         flat = points.reshape(-1, 2) - self._fields.origin
         values, finite = np.full(len(flat), np.nan), np.flatnonzero(np.isfinite(flat).all(axis=1))
-        hits = located(self._fields.mesh, flat[finite])
+        hits = locate(self._fields.mesh, flat[finite])
         hits = hits.first_of_each(hits.points)
         values[finite[hits.points]] = self._fields.temperatures(hits)
         return values.reshape(points.shape[:-1])[()]

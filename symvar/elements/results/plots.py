@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from symvar.elements.geometry.body import CONTACT, CONVECTION, FLUX, TEMPERATURE
-from symvar.elements.geometry.mesh import following, halves
-from symvar.elements.results.fields import Fields, located
+from symvar.elements.geometry.mesh import edge_ends, half_edges
+from symvar.elements.results.fields import Fields, locate
 from symvar.elements.results.heat_result import HeatResult
 
 _BLUE, _ORANGE, _GREEN, _PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -38,31 +38,30 @@ def body_figure(result: HeatResult) -> Figure:
     flow = "" if result.heat_flow is None else f",  heat flow {result.heat_flow}"
     figure.suptitle(f"Dissipation {result.dissipation}{flow}  ({result.status})", parse_math=False)
     to_scale = 1 / _SLENDER < width / height < _SLENDER
-    _mesh(panels["m"], result)
-    _isotherms(panels["t"], fields, to_scale)
-    _errors(panels["e"], fields)
+    _draw_mesh(panels["m"], result)
+    _draw_isotherms(panels["t"], fields, to_scale)
+    _draw_gaps(panels["e"], fields)
     for key in "mte":
-        _outline(panels[key], fields)
+        _draw_outline(panels[key], fields)
         panels[key].set_aspect("equal" if to_scale else "auto")
         panels[key].set(xlabel="x" if to_scale else "x (not to scale)", ylabel="y")
         panels[key].use_sticky_edges = False
         panels[key].margins(0.02)
         panels[key].spines[:].set_visible(False)
-    _bounds(panels["b"], panels["w"], result)
+    _draw_bounds(panels["b"], panels["w"], result)
     return figure
 
 
-def _title(axes: Axes, text: str) -> None:
+def _set_title(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", fontsize="medium", fontweight="bold")
 
 
 def _segments(fields: Fields, chosen: np.ndarray) -> Any:
-    corner = fields.mesh.triangles.ravel()
-    return fields.mesh.points[corner[np.column_stack([chosen, following(chosen)])]] + fields.origin
+    return fields.mesh.points[edge_ends(fields.mesh.triangles, chosen)] + fields.origin
 
 
-def _outline(axes: Axes, fields: Fields) -> None:
-    first, second = halves(fields.mesh.edges)
+def _draw_outline(axes: Axes, fields: Fields) -> None:
+    first, second = half_edges(fields.mesh.edges)
     drawn = (first == second) | (fields.regions[first // 3] != fields.regions[second // 3])
     axes.add_collection(LineCollection(_segments(fields, first[drawn]), colors="k", linewidths=0.7))
 
@@ -72,9 +71,9 @@ def _triangulation(fields: Fields) -> Triangulation:
     return Triangulation(x, y, fields.mesh.triangles)
 
 
-def _mesh(axes: Axes, result: HeatResult) -> None:
+def _draw_mesh(axes: Axes, result: HeatResult) -> None:
     fields, triangles = result._fields, _triangulation(result._fields)
-    _title(axes, f"The mesh: {len(fields.mesh):,} triangles")
+    _set_title(axes, f"The mesh: {len(fields.mesh):,} triangles")
     tints = ListedColormap(_TINTS)
     shades = fields.regions % tints.N
     axes.tripcolor(
@@ -94,17 +93,15 @@ def _mesh(axes: Axes, result: HeatResult) -> None:
         axes.legend(ncols=2, frameon=False, fontsize="small", **place)
 
 
-def _colourbar(axes: Axes, shown: Any, label: str) -> None:
+def _add_colourbar(axes: Axes, shown: Any, label: str) -> None:
     axes.figure.colorbar(shown, cax=axes.inset_axes((1.02, 0.02, 0.025, 0.96)), label=label)
 
 
-def _isotherms(axes: Axes, fields: Fields, to_scale: bool) -> None:
-    _title(axes, "Isotherms and heat flow")
+def _draw_isotherms(axes: Axes, fields: Fields, to_scale: bool) -> None:
+    _set_title(axes, "Isotherms and heat flow")
     points, triangles, hits = fields.lattice(_TRIANGLES)
-    values, lattice = (
-        fields.temperatures(hits),
-        Triangulation(points[:, 0], points[:, 1], triangles),
-    )
+    values = fields.temperatures(hits)
+    lattice = Triangulation(points[:, 0], points[:, 1], triangles)
     low, high = values.min(), values.max()
     # Rounding must not add a band beyond a temperature that is given.
     slack = 1e-4 * (high - low)
@@ -114,14 +111,14 @@ def _isotherms(axes: Axes, fields: Fields, to_scale: bool) -> None:
     shown.set_rasterized(True)
     if high > low:
         axes.tricontour(lattice, values, levels, colors="0.25", linewidths=0.4, linestyles="solid")
-    _colourbar(axes, shown, "temperature")
+    _add_colourbar(axes, shown, "temperature")
 
     corner, extent = fields.mesh.points.min(axis=0), np.ptp(fields.mesh.points, axis=0)
     ratio = extent[0] / extent[1] if to_scale else np.clip(extent[0] / extent[1], 0.6, 6)
     counts = np.maximum(np.sqrt(_ARROWS * np.array([ratio, 1 / ratio])).astype(int), 2)
     shares = np.stack(np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)), axis=-1)
     places = corner + shares.reshape(-1, 2) * extent
-    hits = located(fields.mesh, places)
+    hits = locate(fields.mesh, places)
     hits = hits.first_of_each(hits.points)
     flows = fields.flows(hits)
     speeds = np.hypot(*flows.T)
@@ -136,25 +133,25 @@ def _isotherms(axes: Axes, fields: Fields, to_scale: bool) -> None:
         axes.quiver(x, y, *arrows.T, scale=1, pivot="middle", minlength=0, zorder=3, **style)
 
 
-def _errors(axes: Axes, fields: Fields) -> None:
-    _title(axes, "Where the two fields differ")
+def _draw_gaps(axes: Axes, fields: Fields) -> None:
+    _set_title(axes, "Where the two fields differ")
     top = max(fields.gaps.max(), 1e-200) if fields.gaps.any() else 1.0
     norm = LogNorm(top * 1e-6, top)
     gaps = np.maximum(fields.gaps, top * 1e-6)
     shown = axes.tripcolor(_triangulation(fields), facecolors=gaps, norm=norm, rasterized=True)
-    _colourbar(axes, shown, "each element's part of the gap")
+    _add_colourbar(axes, shown, "each element's part of the gap")
 
 
-def _bounds(left: Axes, right: Axes, result: HeatResult) -> None:
+def _draw_bounds(left: Axes, right: Axes, result: HeatResult) -> None:
     unknowns, lower, upper = np.array(result.history, dtype=float).T
     word = "bound" if result.status == "bounded" else "estimate"
-    _title(left, f"The {word}s against the unknowns")
+    _set_title(left, f"The {word}s against the unknowns")
     left.fill_between(unknowns, lower, upper, color=_BLUE, alpha=0.12, linewidth=0)
     left.plot(unknowns, upper, "v-", color=_BLUE, label=f"upper {word}")
     left.plot(unknowns, lower, "^-", color=_GREEN, label=f"lower {word}")
     left.set_ylabel("dissipation")
     left.legend(frameon=False, fontsize="small")
-    _title(right, "Their relative distance")
+    _set_title(right, "Their relative distance")
     apart = upper > lower
     right.plot(unknowns[apart], 1 - lower[apart] / upper[apart], "o-", color=_BLUE)
     right.set(yscale="log" if apart.any() else "linear", ylabel="(upper − lower) / upper")

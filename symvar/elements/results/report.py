@@ -8,7 +8,7 @@ import sympy as sp
 from symvar.core import number
 from symvar.core.number import Number
 from symvar.elements.geometry.body import CONTACT, CONVECTION, Region, Surface
-from symvar.elements.geometry.exact_input import Point, place, real
+from symvar.elements.geometry.exact_input import Point, place, to_float
 from symvar.elements.results.graded_numbers import grade
 from symvar.elements.results.heat_result import HeatResult
 from symvar.report.blocks import Block, Bullets, Inline, Prose, Section, Table, figure, plain
@@ -29,7 +29,7 @@ _SIDES = {
 def document(result: HeatResult) -> Document:
     sections = [Section("Body", _body(result)), Section("Result", _totals(result))]
     if result.flows:
-        rows = [[name, *_graded(flow)] for name, flow in result.flows.items()]
+        rows = [[name, *_number_cells(flow)] for name, flow in result.flows.items()]
         table = Table(["boundary", "outflow", "lower", "upper", "status"], rows)
         sections.append(Section("Heat out through each boundary", [table]))
     if result.values:
@@ -56,7 +56,7 @@ def _point(point: Point) -> Inline:
 
 def _conductivity(k: sp.Matrix) -> Inline:
     a, b, _, d = map(_value, k)
-    if not k.is_diagonal():
+    if k[0, 1] != 0:
         return "[[", a, ", ", b, "], [", b, ", ", d, "]]"
     return a if a == d else ("[", a, ", ", d, "]")
 
@@ -99,7 +99,7 @@ def _body(result: HeatResult) -> list[Block]:
     return [*blocks, Prose(f"{more}Any other outer edge is insulated.")]
 
 
-def _graded(value: Number) -> list[Inline]:
+def _number_cells(value: Number) -> list[Inline]:
     ends = number.as_json(value)
     bounds = [figure(end) if (end := ends[key]) else "none" for key in ("lower", "upper")]
     return [value, *bounds, grade(value)]
@@ -113,7 +113,7 @@ def _width(value: Number) -> float | None:
 
 def _totals(result: HeatResult) -> list[Block]:
     totals = {"dissipation": result.dissipation, "heat flow": result.heat_flow}
-    rows = [[name, *_graded(value)] for name, value in totals.items() if value is not None]
+    rows = [[name, *_number_cells(value)] for name, value in totals.items() if value is not None]
     blocks: list[Block] = [Table(["quantity", "value", "lower", "upper", "status"], rows)]
     if result.status == "bounded":
         width = _width(result.dissipation)
@@ -165,7 +165,7 @@ def as_json(result: HeatResult) -> dict[str, Any]:
 
 def rows(result: HeatResult) -> Iterator[Sequence[str | None]]:
     def row(quantity: str, name: str, value: Number, at: Sequence[Any] = ()) -> list[str | None]:
-        where = [repr(real(z)) for z in at] or ["", ""]
+        where = [repr(to_float(z)) for z in at] or ["", ""]
         return [quantity, name, *where, grade(value), *number.as_json(value).values()]
 
     yield "quantity", "name", "x", "y", "status", "value", "lower", "upper"

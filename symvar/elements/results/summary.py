@@ -8,7 +8,7 @@ import sympy as sp
 
 from symvar.core.number import Number
 from symvar.elements.bounds.adaptive_refinement import Refiner
-from symvar.elements.bounds.hypercircle import Analysis, Models, analysed, models_on
+from symvar.elements.bounds.hypercircle import Analysis, Models, analyse, build_models
 from symvar.elements.data.layout import Layout
 from symvar.elements.data.position_functions import MAX_DEGREE
 from symvar.elements.geometry import exact_input as values
@@ -25,7 +25,7 @@ from symvar.elements.spaces.grid import Grid, degrees_for
 _DOUBT = 10
 _LARGE = 500_000  # past this many unknowns, the second resolution is the coarser one
 _UNSETTLED = 0.02  # an estimate less sure than this may well be of an infinite quantity
-_Believed = Callable[[str, float, float, float, sp.Expr], Number]
+_Estimator = Callable[[str, float, float, float, sp.Expr], Number]
 
 
 @dataclass(frozen=True)
@@ -36,39 +36,39 @@ class _Resolution:
     upper: float
     flows: dict[str, tuple[float, float | None]]
     noise: float  # what the linear solver may do to a flow
-    spots: list[readings.Spot]
+    spots: list[readings.PointTemperature]
     fields: Fields
 
 
 def _read(analysis: Analysis, models: Models | None, points: list[Point]) -> _Resolution:
     fields = fields_of(analysis)
-    spots = readings.spots(analysis.grid, fields, points)
+    spots = readings.point_temperatures(analysis.grid, fields, points)
     flows = readings.flows(analysis, models)
     return _Resolution(
-        analysis.lower, analysis.upper, flows, readings.noise(analysis), spots, fields
+        analysis.lower, analysis.upper, flows, readings.solver_noise(analysis), spots, fields
     )
 
 
-def _second_opinion(refiner: Refiner, points: list[Point]) -> tuple[_Resolution, bool]:
+def _read_second_resolution(refiner: Refiner, points: list[Point]) -> tuple[_Resolution, bool]:
     """The same readings at another resolution, and whether that one is the finer."""
     layout, mesh, degree = refiner.layout, refiner.analysis.grid.mesh, refiner.degrees.temperature
     if refiner.analysis.unknowns > _LARGE and refiner.coarser is not None:
         grid = Grid(layout, refiner.coarser, refiner.degrees)
     else:
         grid = Grid(layout, mesh, degrees_for(layout, degree + 1, degree))
-    return _read(analysed(grid, models_on(grid)), None, points), grid.mesh is mesh
+    return _read(analyse(grid, build_models(grid)), None, points), grid.mesh is mesh
 
 
-def summarised(refiner: Refiner, points: list[Point], tolerance: float) -> tuple[HeatResult, float]:
+def summarise(refiner: Refiner, points: list[Point], tolerance: float) -> tuple[HeatResult, float]:
     """The result so far, and its relative width or error."""
     layout, analysis, digits = refiner.layout, refiner.analysis, grades.digits_for(tolerance)
-    exact = not layout.inexact()
+    exact = not layout.sampled_data()
     first = _read(analysis, refiner.models if exact else None, points)
     refiner.models = None
     best = other = first
     unbounded = any(radius is None for _, radius in first.flows.values())
     if not exact or unbounded or any(spot.given is None for spot in first.spots):
-        second, is_finer = _second_opinion(refiner, points)
+        second, is_finer = _read_second_resolution(refiner, points)
         best, other = (second, first) if is_finer else (first, second)
 
     if exact:
@@ -86,25 +86,25 @@ def summarised(refiner: Refiner, points: list[Point], tolerance: float) -> tuple
                 lower * factor * (1 - slack), upper * factor * (1 + slack), digits
             )
         error = (upper - lower) / 2 if width < _UNSETTLED else np.inf
-        return grades.believed((best.lower + best.upper) / 2 * factor, error * factor, 0)
+        return grades.to_estimate((best.lower + best.upper) / 2 * factor, error * factor, 0)
 
-    drop = readings.reservoirs(layout)
+    drop = readings.reservoir_difference(layout)
     doubt = min(width, 1.0) if exact or width < _UNSETTLED else 1.0
     zeros: dict[str, float] = {}
 
-    def believed(kind: str, value: float, error: float, scale: float, level: sp.Expr) -> Number:
-        number = grades.believed(value, error, scale, level)
+    def estimate(kind: str, value: float, error: float, scale: float, level: sp.Expr) -> Number:
+        number = grades.to_estimate(value, error, scale, level)
         if error and number.value == 0:
-            zeros[kind] = max(zeros.get(kind, 0), abs(value + values.real(level)) + error)
+            zeros[kind] = max(zeros.get(kind, 0), abs(value + values.to_float(level)) + error)
         return number
 
-    temperatures = _temperatures(layout, points, best, other, doubt, digits, believed)
-    flows = _flows(first if exact else None, best, other, doubt, digits, believed)
+    temperatures = _grade_temperatures(layout, points, best, other, doubt, digits, estimate)
+    flows = _grade_flows(first if exact else None, best, other, doubt, digits, estimate)
     result = HeatResult(
         layout.body,
         "bounded" if exact else "estimated",
         energy(1),
-        None if drop is None else energy(2 / values.real(drop)),
+        None if drop is None else energy(2 / values.to_float(drop)),
         temperatures,
         analysis.unknowns,
         refiner.degrees.temperature,
@@ -119,13 +119,13 @@ def summarised(refiner: Refiner, points: list[Point], tolerance: float) -> tuple
     return result, width
 
 
-def _flows(
+def _grade_flows(
     bounds: _Resolution | None,
     best: _Resolution,
     other: _Resolution,
     doubt: float,
     digits: int,
-    believed: _Believed,
+    estimate: _Estimator,
 ) -> tuple[tuple[str, Number], ...]:
     scale = sum(abs(centre) for centre, _ in best.flows.values()) / 2
     flows = {}
@@ -134,26 +134,26 @@ def _flows(
         if radius is None:
             error = _DOUBT * abs(value - other.flows[name][0]) + doubt * scale
             error += best.noise if by_balance is None else 0
-            flows[name] = believed("flow", value, error, scale, sp.S.Zero)
+            flows[name] = estimate("flow", value, error, scale, sp.S.Zero)
         else:
             flows[name] = grades.bracket(centre - radius, centre + radius, digits)
     return tuple(flows.items())
 
 
-def _temperatures(
+def _grade_temperatures(
     layout: Layout,
     points: list[Point],
     best: _Resolution,
     other: _Resolution,
     doubt: float,
     digits: int,
-    believed: _Believed,
+    estimate: _Estimator,
 ) -> tuple[Reading, ...]:
     spread = float(np.abs(best.fields.temperature).sum(axis=1).max())
     result = []
     for spot in best.spots:
         if spot.given is not None:
-            number = grades.exactly(spot.given, digits)
+            number = grades.enclose_constant(spot.given, digits)
         else:
             again = [
                 s.rise for s in other.spots if (s.point, s.region) == (spot.point, spot.region)
@@ -161,14 +161,14 @@ def _temperatures(
             change = min((abs(spot.rise - rise) for rise in again), default=spread)
             level = layout.levels[spot.part] or sp.S.Zero
             error = _DOUBT * change + doubt * spread
-            number = believed("temperature", spot.rise, error, spread, level)
+            number = estimate("temperature", spot.rise, error, spread, level)
         result.append(Reading(points[spot.point], layout.body._regions[spot.region].name, number))
     return tuple(result)
 
 
 def _notes(layout: Layout, zeros: dict[str, float]) -> tuple[str, ...]:
     notes = list(layout.notes)
-    if inexact := layout.inexact():
+    if inexact := layout.sampled_data():
         notes.append(
             f"There is no bound, because {', '.join(inexact[:3])}"
             f"{' and more' if len(inexact) > 3 else ''} could only be sampled. Bounds need "

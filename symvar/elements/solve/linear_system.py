@@ -31,7 +31,7 @@ def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.einsum("eij,ej->ei", matrices, vectors)
 
 
-def relative(local: np.ndarray) -> np.ndarray:
+def relative_temperatures(local: np.ndarray) -> np.ndarray:
     """Temperatures less the first of their element, so that a high level costs no digits."""
     result = local.copy()
     result[:, :3] -= local[:, :1]
@@ -47,8 +47,11 @@ class Films:
     matrices: np.ndarray
 
 
-class System:
-    """A uniform temperature sets the first three unknowns of each element, and drives no heat."""
+class LinearSystem:
+    """Element matrices joined by shared unknowns and by films, factorised for its `free` unknowns.
+
+    A uniform temperature sets the first three unknowns of each element, and drives no heat.
+    """
 
     def __init__(
         self,
@@ -60,9 +63,9 @@ class System:
     ) -> None:
         self.matrices, self.unknowns, self.signs = matrices, unknowns, signs
         self.films, self.free = films, free
-        self.factors: Any = self._factorised() if free.any() else None
+        self.factors: Any = self._factorise() if free.any() else None
 
-    def _factorised(self) -> Any:
+    def _factorise(self) -> Any:
         size, films = int(self.free.sum()), self.films
         number = np.where(self.free, np.cumsum(self.free) - 1, -1).astype(np.int32)
         signed = self.matrices * self.signs[:, :, None] * self.signs[:, None, :]
@@ -93,18 +96,18 @@ class System:
     def local(self, vector: np.ndarray) -> np.ndarray:
         return vector[self.unknowns] * self.signs
 
-    def gathered(self, local: np.ndarray) -> np.ndarray:
+    def gather(self, local: np.ndarray) -> np.ndarray:
         return np.bincount(self.unknowns.ravel(), (local * self.signs).ravel(), len(self.free))
 
     def drops(self, vector: np.ndarray) -> np.ndarray:
         return vector[self.films.inner] - vector[self.films.outer]
 
-    def _applied(self, vector: np.ndarray) -> tuple[np.ndarray, float]:
+    def _apply(self, vector: np.ndarray) -> tuple[np.ndarray, float]:
         """The matrix times a vector, and the vector's energy. No element leaks by rounding."""
-        local, drops = relative(self.local(vector)), self.drops(vector)
+        local, drops = relative_temperatures(self.local(vector)), self.drops(vector)
         heat, through = times(self.matrices, local), times(self.films.matrices, drops)
         heat[:, 0] = -heat[:, 1] - heat[:, 2]
-        result = self.gathered(heat)
+        result = self.gather(heat)
         result += np.bincount(self.films.inner.ravel(), through.ravel(), len(result))
         result -= np.bincount(self.films.outer.ravel(), through.ravel(), len(result))
         return result, float(np.vdot(local, heat) + np.vdot(drops, through))
@@ -115,7 +118,7 @@ class System:
         previous = best = np.inf
         stalled = 0
         for _ in range(_STEPS if self.factors is not None else 0):
-            heat, energy = self._applied(solution)
+            heat, energy = self._apply(solution)
             residual = (load - heat)[self.free]
             step = self.factors.solve(residual)
             error = abs(float(residual @ step))
@@ -126,7 +129,7 @@ class System:
             # After a large gain the old direction holds nothing but rounding.
             carried = error / previous if error > 1e-6 * previous else 0
             direction[self.free] = step + carried * direction[self.free]
-            _, curvature = self._applied(direction)
+            _, curvature = self._apply(direction)
             if not curvature > 0:
                 break
             solution += direction * (residual @ direction[self.free] / curvature)

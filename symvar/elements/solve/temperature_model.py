@@ -1,11 +1,11 @@
-"""The temperature model: continuous polynomials that take the given temperatures exactly."""
+"""The temperature model: continuous polynomials that take the Dirichlet data exactly."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from symvar.elements.geometry.mesh import following
-from symvar.elements.solve.linear_system import Films, System, relative, times
+from symvar.elements.geometry.mesh import next_half_edge
+from symvar.elements.solve.linear_system import Films, LinearSystem, relative_temperatures, times
 from symvar.elements.solve.loads import Loads
 from symvar.elements.spaces import reference_elements as reference
 from symvar.elements.spaces.grid import Field, Grid
@@ -14,7 +14,6 @@ from symvar.elements.spaces.grid import Field, Grid
 @dataclass(frozen=True)
 class Temperature:
     field: Field  # the flow that Fourier's law and the films give it
-    amplitudes: np.ndarray  # of each element's modes; the first three are corner values
     spectra: np.ndarray
 
 
@@ -39,16 +38,16 @@ class TemperatureModel:
         condensed = whole[:, :n, :n] - whole[:, :n, n:] @ self.bubble_response
         del whole
 
-        self.ambient = own + np.arange(len(grid.cooled) * (top + 1)).reshape(-1, top + 1)
+        self.ambient = own + np.arange(len(grid.robin) * (top + 1)).reshape(-1, top + 1)
         beyond = grid.second[grid.contacts]
-        outer = np.vstack([self.ambient, self._on(following(beyond), beyond, beyond)])
+        outer = np.vstack([self.ambient, self._on(next_half_edge(beyond), beyond, beyond)])
         matrices = grid.film_matrices(grid.film_conductance, self.trace)
         films = Films(self._on_edges(grid.films), outer, matrices)
         active = grid.node_count + grid.side_count * (degree - 1)
         free = np.arange(own + self.ambient.size) < active
-        free[self._on_edges(grid.held)] = False
-        free[grid.nodes[grid.floating(), 0]] = False
-        self.system = System(condensed, unknowns, signs, films, free)
+        free[self._on_edges(grid.dirichlet)] = False
+        free[grid.nodes[grid.floating_elements(), 0]] = False
+        self.system = LinearSystem(condensed, unknowns, signs, films, free)
         self.count = active + len(grid.mesh) * self.bubble_inverse.shape[1]
 
     def _on(self, start: np.ndarray, end: np.ndarray, half: np.ndarray) -> np.ndarray:
@@ -57,26 +56,27 @@ class TemperatureModel:
 
     def _on_edges(self, edges: np.ndarray) -> np.ndarray:
         half = self.grid.first[edges]
-        return self._on(half, following(half), half)
+        return self._on(half, next_half_edge(half), half)
 
     def solve(self, loads: Loads) -> Temperature:
+        """The temperature of least energy among those that take the Dirichlet data."""
         grid, system, n = self.grid, self.system, 3 * self.grid.degrees.trace
         fixed = np.zeros(len(system.free))
-        fixed[self._on_edges(grid.held)], fixed[self.ambient] = loads.held, loads.ambient
+        fixed[self._on_edges(grid.dirichlet)], fixed[self.ambient] = loads.dirichlet, loads.ambient
         width = min(loads.source.shape[1], self.element.values.shape[1])
         work = loads.source[:, :width] @ self.element.values[:, :width].T
-        load = system.gathered(
-            work[:, :n] - times(self.bubble_response.swapaxes(1, 2), work[:, n:])
-        )
+        load = system.gather(work[:, :n] - times(self.bubble_response.swapaxes(1, 2), work[:, n:]))
         width = min(loads.flux.shape[1], len(self.trace))
         lost = loads.flux[:, :width] / (2 * np.arange(width) + 1) @ self.trace[:, :width].T
-        load -= np.bincount(self._on_edges(grid.fed).ravel(), lost.ravel(), len(load))
+        load -= np.bincount(self._on_edges(grid.neumann).ravel(), lost.ravel(), len(load))
 
         solution = system.solve(fixed, load)
         local = system.local(solution)
         bubbles = times(self.bubble_inverse, work[:, n:])
-        bubbles -= times(self.bubble_response, relative(local))
+        bubbles -= times(self.bubble_response, relative_temperatures(local))
         amplitudes = np.hstack([local, bubbles])
-        inside = -grid.scaled(grid.push, relative(amplitudes) @ self.element.table)
+        inside = -grid.scale_spectra(
+            grid.push, relative_temperatures(amplitudes) @ self.element.table
+        )
         films = grid.film_values(grid.film_conductance, system.drops(solution) @ self.trace)
-        return Temperature(Field(inside, films), amplitudes, amplitudes @ self.element.values)
+        return Temperature(Field(inside, films), amplitudes @ self.element.values)

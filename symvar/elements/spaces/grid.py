@@ -1,21 +1,27 @@
 """One mesh, made ready for both models: its unknowns, its films, and the norm of dissipation.
 
 A *field* has a vector polynomial on each element, and a flux across each film. A film is an edge
-with convection or a contact. Fields are scaled so that their dissipation is half the sum of their
-squared entries.
+with a Robin condition (convection) or a contact. Fields are scaled so that their dissipation is
+half the sum of their squared entries.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from symvar.elements.data.layout import Layout
 from symvar.elements.data.position_functions import Datum
 from symvar.elements.data.varying_coefficients import contrasts
 from symvar.elements.geometry.body import CONTACT, CONVECTION, FLUX, TEMPERATURE
-from symvar.elements.geometry.mesh import Mesh, determinant, following, groups, halves
+from symvar.elements.geometry.mesh import (
+    Mesh,
+    components,
+    determinant,
+    edge_ends,
+    groups,
+    half_edges,
+    next_half_edge,
+)
 from symvar.elements.spaces import orthonormal_basis as poly
 
 _SPARE = 2  # data that are no polynomials are fitted this many degrees above the temperature
@@ -38,6 +44,8 @@ class Degrees:
 
 
 def degrees_for(layout: Layout, temperature: int, flow: int) -> Degrees:
+    """The degrees of the two models, with those needed to represent the layout's data."""
+
     def highest(data: list[Datum], least: int) -> int:
         fitted = max(temperature, flow + 1) + _SPARE
         needed = [fitted if d.coefficients is None else d.degree for d in data if not d.is_zero]
@@ -68,17 +76,21 @@ class Field:
 
 
 class Grid:
-    """An edge runs as its first half-edge does. A contact has two *sides*, any other edge one."""
+    """The numbering and the measures of a mesh that both models use.
+
+    `dirichlet`, `neumann`, `robin` and `contacts` list the edges with each kind of condition. An
+    edge runs as its first half-edge does. A contact has two *sides*, any other edge one.
+    """
 
     def __init__(self, layout: Layout, mesh: Mesh, degrees: Degrees) -> None:
         self.layout, self.mesh, self.degrees = layout, mesh, degrees
         self.regions, self.parts = layout.regions[mesh.root], layout.parts[mesh.root]
-        self.first, self.second = halves(mesh.edges)
-        self.held, self.fed, self.cooled, self.contacts = (
+        self.first, self.second = half_edges(mesh.edges)
+        self.dirichlet, self.neumann, self.robin, self.contacts = (
             np.flatnonzero(np.array([c.kind == kind for c in layout.conditions] + [0])[mesh.labels])
             for kind in (TEMPERATURE, FLUX, CONVECTION, CONTACT)
         )
-        self.films = np.concatenate([self.cooled, self.contacts])
+        self.films = np.concatenate([self.robin, self.contacts])
         self.reversed = self.first[mesh.edges] != np.arange(mesh.edges.size).reshape(-1, 3)
         self.side_count = len(self.first) + len(self.contacts)
         self.sides = mesh.edges.copy()
@@ -92,13 +104,12 @@ class Grid:
         self.contrast, self.sensitivity = contrasts(layout, mesh)
 
     def _nodes(self) -> tuple[int, np.ndarray]:
-        """Corners share a temperature only through edges in perfect contact."""
+        """The number of nodes, and each corner's. Only edges in perfect contact join corners."""
         joined = self.first != self.second
         joined[self.contacts] = False
         one, other = self.first[joined], self.second[joined]
-        links = np.concatenate([[one, following(other)], [following(one), other]], axis=1)
-        graph = coo_array((np.ones(links.shape[1]), tuple(links)), shape=(self.sides.size,) * 2)
-        count, nodes = connected_components(graph, directed=False)
+        links = np.concatenate([[one, next_half_edge(other)], [next_half_edge(one), other]], axis=1)
+        count, nodes = components(links[0], links[1], self.sides.size)
         return count, nodes.astype(int).reshape(-1, 3)
 
     def _measure_elements(self, jacobians: np.ndarray) -> None:
@@ -115,7 +126,7 @@ class Grid:
             if materials[number].factor is not None:
                 factors[chosen] = materials[number].factor
                 continue
-            where, entries = self.mesh.mapped(chosen, points), materials[number].entries
+            where, entries = self.mesh.map_points(chosen, points), materials[number].entries
             xx, xy, yy = (entry(where) for entry in entries)
             entries[0].require((xx > 0) & (xx * yy > xy**2), where, "is not positive definite")
             factors[chosen, :, 0, 0], factors[chosen, :, 1, 0] = xx**0.5, xy / xx**0.5
@@ -158,16 +169,15 @@ class Grid:
 
     def ends(self, edges: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """From a number for each corner, those at the start and the end of some edges."""
-        half = self.first[edges]
-        return numbers.ravel()[np.column_stack([half, following(half)])]
+        return edge_ends(numbers, self.first[edges])
 
-    def scaled(self, scale: np.ndarray, spectra: np.ndarray) -> np.ndarray:
+    def scale_spectra(self, scale: np.ndarray, spectra: np.ndarray) -> np.ndarray:
         """The inside of a field, from vector spectra on the unit triangle."""
-        spectra = poly.padded(spectra, poly.count(self.degrees.field))
+        spectra = poly.pad(spectra, poly.count(self.degrees.field))
         u, v = spectra if self.samples is None else spectra @ self.samples
         return scale[:, 0] * u + scale[:, 1] * v
 
-    def tested(self, scale: np.ndarray, table: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    def mode_products(self, scale: np.ndarray, table: np.ndarray, inside: np.ndarray) -> np.ndarray:
         """On each element, the inner products of a field with the modes of a table."""
         back = scale[0] * inside[0] + scale[1] * inside[1]
         back = back if self.samples is None else back @ self.samples.T
@@ -182,7 +192,9 @@ class Grid:
             stack = np.concatenate([u * ut, u * vt + v * ut, v * vt])
         return np.tensordot(np.concatenate(metric, axis=1), stack, axes=1)
 
-    def roots(self, scale: np.ndarray, table: np.ndarray, stack: np.ndarray) -> np.ndarray:
+    def cholesky_factors(
+        self, scale: np.ndarray, table: np.ndarray, stack: np.ndarray
+    ) -> np.ndarray:
         """The upper triangles U for which U'U are the `matrices`."""
         matrices = self.matrices(scale, table, stack)
         slender = np.flatnonzero(self.slenderness > _SLENDER)
@@ -198,12 +210,12 @@ class Grid:
 
     def film_matrices(self, weight: np.ndarray, shapes: np.ndarray) -> np.ndarray:
         """The weighted products on each film of shapes that are given as Legendre series."""
-        values = poly.padded(shapes, self.film_degree + 1) @ self.film_samples
+        values = poly.pad(shapes, self.film_degree + 1) @ self.film_samples
         return (values * weight[:, None]) @ values.T
 
     def film_values(self, weight: np.ndarray, series: np.ndarray) -> np.ndarray:
         """The films of a field, from a Legendre series on each."""
-        return poly.padded(series, self.film_degree + 1) @ self.film_samples * np.sqrt(weight)
+        return poly.pad(series, self.film_degree + 1) @ self.film_samples * np.sqrt(weight)
 
     def products(self, one: Field, other: Field) -> np.ndarray:
         """Each element's share of the inner product. The sides of a contact share its film."""
@@ -213,8 +225,8 @@ class Grid:
             shares += np.bincount(half[self.films] // 3, films, len(shares))
         return shares
 
-    def floating(self) -> np.ndarray:
-        """The largest element of each part that has no temperature reference."""
+    def floating_elements(self) -> np.ndarray:
+        """The largest element of each part that has no Dirichlet or Robin edge."""
         free = [part for part, level in enumerate(self.layout.levels) if level is None]
         return np.array([((self.parts == p) * self.determinants).argmax() for p in free], int)
 

@@ -1,6 +1,6 @@
 """Orthonormal polynomials and quadrature on the unit triangle and the unit interval.
 
-A field on an element is held as its *spectrum*: its coefficients in Dubiner's orthonormal basis,
+A field on an element is stored as its *spectrum*: its coefficients in Dubiner's orthonormal basis,
 in order of degree. The integral of its square is then a plain sum of squares.
 """
 
@@ -23,17 +23,18 @@ _INSET = 1e-10
 
 
 def count(degree: int) -> int:
-    """How many polynomials in two variables there are up to a degree."""
+    """The dimension of the polynomials in two variables up to a degree."""
     return (degree + 1) * (degree + 2) // 2
 
 
-def _pairs(degree: int) -> list[tuple[int, int]]:
+def exponents(degree: int) -> list[tuple[int, int]]:
+    """The pairs (i, j) of the monomials x^i y^j up to a degree, in the order of the basis."""
     return [(i, total - i) for total in range(degree + 1) for i in range(total + 1)]
 
 
 def norms(degree: int) -> np.ndarray:
-    """The norms of the polynomials of `orthogonal`."""
-    return np.array([((2 * i + 1) * (2 * i + 2 * j + 2)) ** -0.5 for i, j in _pairs(degree)])
+    """The norms of `dubiner_polynomials`."""
+    return np.array([((2 * i + 1) * (2 * i + 2 * j + 2)) ** -0.5 for i, j in exponents(degree)])
 
 
 def jacobi(n: int, alpha: int, z: Any, scale: Any = 1) -> Any:
@@ -46,37 +47,37 @@ def jacobi(n: int, alpha: int, z: Any, scale: Any = 1) -> Any:
 
 
 @cache
-def orthogonal(degree: int) -> tuple[Any, ...]:
+def dubiner_polynomials(degree: int) -> tuple[Any, ...]:
     """Dubiner's polynomials with rational coefficients, not normalised."""
-    return tuple(jacobi(i, 0, U, 1 - V) * jacobi(j, 2 * i + 1, V) for i, j in _pairs(degree))
+    return tuple(jacobi(i, 0, U, 1 - V) * jacobi(j, 2 * i + 1, V) for i, j in exponents(degree))
 
 
 def coefficients(polynomials: Sequence[Any], degree: int) -> DomainMatrix:
     """One row of monomial coefficients for each polynomial."""
-    rows = [[p.get(powers, sp.QQ.zero) for powers in _pairs(degree)] for p in polynomials]
+    rows = [[p.get(powers, sp.QQ.zero) for powers in exponents(degree)] for p in polynomials]
     return DomainMatrix(rows, (len(rows), count(degree)), sp.QQ)
 
 
 @cache
 def _projection(degree: int) -> DomainMatrix:
-    pairs = _pairs(degree)
+    pairs = exponents(degree)
     gram = [[sp.QQ.from_sympy(unit_moment(i + k, j + l)) for i, j in pairs] for k, l in pairs]
-    basis = coefficients(orthogonal(degree), degree)
+    basis = coefficients(dubiner_polynomials(degree), degree)
     return DomainMatrix(gram, (len(pairs),) * 2, sp.QQ) * basis.transpose()
 
 
 def spectra(rows: DomainMatrix, degree: int) -> np.ndarray:
     """Spectra from monomial coefficients. All cancellation happens in exact arithmetic."""
-    return floats(rows * _projection(degree)) / norms(degree)
+    return to_floats(rows * _projection(degree)) / norms(degree)
 
 
-def floats(matrix: DomainMatrix) -> np.ndarray:
+def to_floats(matrix: DomainMatrix) -> np.ndarray:
     entries = [int(q.numerator) / int(q.denominator) for row in matrix.to_list() for q in row]
     return np.array(entries, dtype=float).reshape(matrix.shape)
 
 
-def padded(array: np.ndarray, width: int) -> np.ndarray:
-    """The same polynomials in a longer basis."""
+def pad(array: np.ndarray, width: int) -> np.ndarray:
+    """The same polynomials with zeros appended to their coefficients, up to `width`."""
     missing = width - array.shape[-1]
     return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, missing)]) if missing else array
 
@@ -88,7 +89,7 @@ def basis_at(points: np.ndarray, degree: int) -> np.ndarray:
     first = [np.ones_like(z), z]
     for n in range(1, degree):
         first.append(((2 * n + 1) * z * first[n] - n * square * first[n - 1]) / (n + 1))
-    rows = zip(_pairs(degree), norms(degree), strict=True)
+    rows = zip(exponents(degree), norms(degree), strict=True)
     return np.array([first[i] * eval_jacobi(j, 2 * i + 1, 0, 2 * v - 1) / n for (i, j), n in rows])
 
 

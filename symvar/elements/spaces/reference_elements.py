@@ -17,6 +17,7 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from symvar.elements.geometry.exact_input import X, Y
 from symvar.elements.spaces import orthonormal_basis as poly
 from symvar.elements.spaces import symbolic_element as modes
 from symvar.elements.spaces.orthonormal_basis import RING, U, V
@@ -80,9 +81,9 @@ def flow_element(degree: int) -> FlowElement:
     table = _table(fields, change, degree)
     scale = np.ones(fields.cols)
     scale[edge_modes:] = 1 / np.sqrt((table[:, edge_modes:] ** 2).sum(axis=(0, 2)))
-    stack = np.array([poly.floats(change.transpose() * part * change) for part in R])
+    stack = np.array([poly.to_floats(change.transpose() * part * change) for part in R])
     return FlowElement(
-        table * scale[:, None], poly.floats(B * change), stack * np.outer(scale, scale)
+        table * scale[:, None], poly.to_floats(B * change), stack * np.outer(scale, scale)
     )
 
 
@@ -96,7 +97,7 @@ def film_weights(degree: int) -> np.ndarray:
 def edge_table(degree: int, data_degree: int) -> np.ndarray:
     """The edge modes of one degree, followed by those that only data of a higher degree need."""
     count = 3 * degree + 2
-    own = poly.padded(flow_element(degree).table[:, :count], poly.count(data_degree))
+    own = poly.pad(flow_element(degree).table[:, :count], poly.count(data_degree))
     extra = flow_element(data_degree).table[:, count : 3 * data_degree + 2]
     return np.concatenate([own, extra], axis=1)
 
@@ -108,20 +109,18 @@ def source_table(degree: int, source_degree: int) -> np.ndarray:
     Its heat leaves evenly through edge 0, and none crosses the other two.
     """
     top = max(degree, source_degree)
-    pairs = [(i, total - i) for total in range(source_degree + 1) for i in range(total + 1)]
-    radial = sp.Matrix(
-        [[z * modes.X**i * modes.Y**j / (i + j + 2) for i, j in pairs] for z in (modes.X, modes.Y)]
-    )
-    basis = poly.coefficients(poly.orthogonal(source_degree), source_degree).transpose()
-    leaks = poly.floats(_exact(_flux_coordinates(radial, top)) * basis)[1:]
+    pairs = poly.exponents(source_degree)
+    radial = sp.Matrix([[z * X**i * Y**j / (i + j + 2) for i, j in pairs] for z in (X, Y)])
+    basis = poly.coefficients(poly.dubiner_polynomials(source_degree), source_degree).transpose()
+    leaks = poly.to_floats(_exact(_flux_coordinates(radial, top)) * basis)[1:]
     width = poly.count(max(degree, source_degree + 1))
-    table = poly.padded(_table(radial, basis, source_degree + 1), width)
-    table -= leaks.T @ poly.padded(edge_table(degree, top), width)
+    table = poly.pad(_table(radial, basis, source_degree + 1), width)
+    table -= leaks.T @ poly.pad(edge_table(degree, top), width)
     return table / poly.norms(source_degree)[:, None]
 
 
 def _edge_mode(order: int, start: Any, end: Any) -> Any:
-    """Zero on the other two edges, and even or odd along its own as order is odd or even."""
+    """The mode of an edge: zero on the other two, and even along its own if `order` is odd."""
     slope = poly.jacobi(order, 0, U).diff(U)
     along = (1 + RING(end) - start) / 2
     return RING(start) * end * slope.compose(U, along) / order
@@ -134,7 +133,7 @@ def temperature_element(degree: int, data_degree: int) -> TemperatureElement:
     edges = [
         _edge_mode(j, corners[e], corners[e - 2]) for j in range(1, data_degree) for e in range(3)
     ]
-    bubbles = [27 * U * V * corners[0] * p for p in poly.orthogonal(degree - 3)]
+    bubbles = [27 * U * V * corners[0] * p for p in poly.dubiner_polynomials(degree - 3)]
     shapes = [*corners, *edges, *bubbles]
 
     def spectra(polynomials: list, degree: int) -> np.ndarray:
@@ -147,7 +146,7 @@ def temperature_element(degree: int, data_degree: int) -> TemperatureElement:
 
 @cache
 def trace_matrix(degree: int) -> np.ndarray:
-    """Along an edge: from its two end values and its modes to Legendre's coefficients."""
+    """The matrix from an edge's two end values and its modes to Legendre coefficients."""
     traces = [1 - U, U, *(_edge_mode(j, 1 - U, U) for j in range(1, degree))]
 
     def powers(polynomials: list) -> DomainMatrix:
@@ -155,4 +154,4 @@ def trace_matrix(degree: int) -> np.ndarray:
         return DomainMatrix(rows, (degree + 1,) * 2, sp.QQ)
 
     legendre = powers([poly.jacobi(n, 0, U) for n in range(degree + 1)])
-    return poly.floats(powers(traces) * legendre.inv())
+    return poly.to_floats(powers(traces) * legendre.inv())

@@ -42,9 +42,9 @@ def random_body(t, random):
         regions.append(t.region([a, b, *core], k, source=polynomial(random, 1)))
         half = [a, [(p + q) / 2 for p, q in zip(a, b, strict=True)]]
         kinds = [
-            t.held(half, polynomial(random, 2)),
-            t.cooled(half, 10.0 ** int(random.integers(-2, 3)), polynomial(random, 1)),
-            t.fed([a, b], polynomial(random, 2)),
+            t.dirichlet(half, polynomial(random, 2)),
+            t.robin(half, 10.0 ** int(random.integers(-2, 3)), polynomial(random, 1)),
+            t.neumann([a, b], polynomial(random, 2)),
         ]
         boundaries.append(kinds[random.integers(3 if 0 < i < len(outer) - 1 else 2)])
         if random.random() < 0.3:
@@ -94,9 +94,9 @@ def test_a_manufactured_solution_is_bracketed(t, seed, degree):
         out = q[0] * (b[1] - a[1]) + q[1] * (a[0] - b[0])
         kind = random.integers(1, 3) if i else 0
         kinds = (
-            t.held([a, b], T),
-            t.fed([a, b], out / length),
-            t.cooled([a, b], 2, T - out / length / 2),
+            t.dirichlet([a, b], T),
+            t.neumann([a, b], out / length),
+            t.robin([a, b], 2, T - out / length / 2),
         )
         boundaries.append(kinds[kind])
         flows.append(on_edge(out, a, b))

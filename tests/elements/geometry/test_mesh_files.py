@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from symvar import Body, InputError, heat
-from symvar.elements.data.layout import laid_out
+from symvar.elements.data.layout import lay_out
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 MESH, BODY = ((EXAMPLES / f"bar.{ending}").read_text() for ending in ("msh", "toml"))
@@ -151,7 +151,7 @@ def test_a_hanging_node_is_refused(tmp_path):
 
 def test_polygons_are_meshed_with_good_angles(t):
     ring = [[np.cos(a) + 2, np.sin(a) + 2] for a in np.linspace(0, 2 * np.pi, 60, endpoint=False)]
-    mesh = laid_out(Body([t.region(t.box(0, 0, 40, 4), holes=[ring])])).mesh
+    mesh = lay_out(Body([t.region(t.box(0, 0, 40, 4), holes=[ring])])).mesh
     corners = mesh.points[mesh.triangles] @ [1, 1j]
     angles = np.angle((np.roll(corners, 1, 1) - corners) / (np.roll(corners, -1, 1) - corners))
     assert np.degrees(angles.min()) > 20 and len(mesh) < 600

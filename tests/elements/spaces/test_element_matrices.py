@@ -48,7 +48,7 @@ def test_the_assembled_model_is_the_derived_one(t, degree):
         [sp.Poly(a * b, s).integrate().eval(1) for a in along for b in element.shapes]
     )
     edges = zip(CORNERS, [*CORNERS[1:], CORNERS[0]], h, ambient, strict=True)
-    body = Body([t.region(CORNERS, k)], [t.cooled([a, b], *film) for a, b, *film in edges])
+    body = Body([t.region(CORNERS, k)], [t.robin([a, b], *film) for a, b, *film in edges])
     found = solve_on_mesh(body, CORNERS, [[0, 1, 2]], heat_flow_degree=degree).heat_flow_model
     assert found == pytest.approx(float(-(moments.T * element.K * moments)[0] / 2), rel=1e-12)
 
@@ -60,7 +60,7 @@ def test_the_temperature_model_agrees_with_scikit_fem(t, degree):
     matrix = skfem.BilinearForm(lambda u, v, _: 3 * dot(grad(u), grad(v))).assemble(basis)
     load = skfem.LinearForm(lambda v, w: w.x[0] ** 2 * w.x[1] * v).assemble(basis)
     u = skfem.solve(*skfem.condense(matrix, load, D=basis.get_dofs()))
-    body = Body([t.region(t.square, 3, source="x^2 y")], [t.held(t.round(t.square), 0)])
+    body = Body([t.region(t.square, 3, source="x^2 y")], [t.dirichlet(t.round(t.square), 0)])
     found = solve_on_mesh(body, mesh.p.T, mesh.t.T, degree)
     assert found.temperature_model == pytest.approx(u @ load / 2, rel=1e-11)
     assert found.temperature_unknowns == basis.N
@@ -76,10 +76,14 @@ def manufactured(t, loading):
     region = t.region(t.square, k, source=sp.expand(q[0].diff(x) + q[1].diff(y)))
     twice = sp.Poly((q.T * k.inv() * q)[0], x, y).integrate(x, y).eval((1, 1))
     if loading == "temperatures":
-        edges = [t.held([(0, 1), (0, 0), (1, 0), (1, 1)], T), t.cooled(t.top, 4, T - q[1] / 4)]
+        edges = [t.dirichlet([(0, 1), (0, 0), (1, 0), (1, 1)], T), t.robin(t.top, 4, T - q[1] / 4)]
         twice += sp.Poly(q[1].subs(y, 1) ** 2, x).integrate().eval(1) / 4
     else:
-        edges = [t.held([(0, 1), (0, 0), (1, 0)], 0), t.fed(t.right, q[0]), t.fed(t.top, q[1])]
+        edges = [
+            t.dirichlet([(0, 1), (0, 0), (1, 0)], 0),
+            t.neumann(t.right, q[0]),
+            t.neumann(t.top, q[1]),
+        ]
     return Body([region], edges), twice / 2
 
 
