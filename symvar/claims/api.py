@@ -38,19 +38,17 @@ def check(
 
     Raises InputError, before anything is checked, if a claim is malformed.
     """
-    timeout = None if timeout is None else reading.seconds(timeout)
+    timeout = None if timeout is None else reading.read_timeout(timeout)
     shared = {"assume": assume, "functions": functions, "let": let, "var": var, "timeout": timeout}
     title, statements = reading.read(claims, shared)
-    verdicts = tuple(_verdict(statement, repairs) for statement in statements)
+    verdicts = tuple(_judge_in_worker(statement, repairs) for statement in statements)
     return Verdicts(verdicts, title, _report=report.document, _errata=report.errata)
 
 
-def _verdict(statement: Statement, repairs: bool) -> Verdict:
+def _judge_in_worker(statement: Statement, repairs: bool) -> Verdict:
     verdict, repairs = None, repairs and not statement.doubt
     try:
-        for later in budget.stream(
-            statement.timeout or TIMEOUT, judge.verdicts, statement, repairs
-        ):
+        for later in budget.stream(statement.timeout or TIMEOUT, judge.judge, statement, repairs):
             verdict = (
                 verdict if verdict and verdict.verdict == "refuted" != later.verdict else later
             )
@@ -64,12 +62,14 @@ def _verdict(statement: Statement, repairs: bool) -> Verdict:
         label=statement.label,
         kind=statement.kind,
         note=statement.note,
-        statement=tuple((key, _displayed(formula)) for key, formula in _understood(statement)),
+        statement=tuple(
+            (key, _with_decimals(formula)) for key, formula in _statement_rows(statement)
+        ),
         _variable=statement.variable,
     )
 
 
-def _understood(statement: Statement) -> list[tuple[str, sp.Basic]]:
+def _statement_rows(statement: Statement) -> list[tuple[str, sp.Basic]]:
     """The claim, with the values and the assumptions that bear on it."""
     second = "solves" if statement.kind == "solution" else "yields"
     rows = [(statement.kind, formula) for formula in statement.subject]
@@ -89,8 +89,8 @@ def _understood(statement: Statement) -> list[tuple[str, sp.Basic]]:
     return rows + [("assume", fact) for fact in statement.facts if mentioned(fact) & names]
 
 
-def _displayed(formula: sp.Basic) -> sp.Basic:
+def _with_decimals(formula: sp.Basic) -> sp.Basic:
     if formula.is_Relational and formula.has(Enclosed):
-        return formula.func(*map(_displayed, formula.args), evaluate=False)
+        return formula.func(*map(_with_decimals, formula.args), evaluate=False)
     numbers = formula.atoms(Enclosed)
     return formula.xreplace({n: sp.Float((n.args[0] + n.args[1]) / 2, 15) for n in numbers})

@@ -113,18 +113,18 @@ class Enclosed(sp.Function):
 _tags = count()
 
 
-def enclosed(number: Number) -> sp.Expr:
+def to_enclosed(number: Number) -> sp.Expr:
     """A result of the engine as a leaf of a formula."""
     if not mpmath.isfinite(number.value):
         raise InputError("This computed number has no value.")
     ends = [number.lower, number.upper]
     if all(end is not None and mpmath.isfinite(end) for end in ends):
-        low, high = map(_rational, ends)
+        low, high = map(_to_rational, ends)
         return low if low == high else Enclosed(low, high, next(_tags), 1)
-    middle = _rational(number.value)
+    middle = _to_rational(number.value)
     error = (abs(middle) or 1) / sp.Integer(10) ** (max(number.digits, 1) - 1)
     return Enclosed(middle - error, middle + error, next(_tags), 0)
 
 
-def _rational(number: Any) -> sp.Rational:
+def _to_rational(number: Any) -> sp.Rational:
     return sp.Rational(*map(int, mpmath.libmp.to_rational(number._mpf_)))

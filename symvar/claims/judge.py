@@ -21,22 +21,22 @@ from symvar.core.errors import SymvarError
 from symvar.notation.printing import plain
 
 
-def verdicts(statement: Statement, mend: bool) -> Iterator[Verdict]:
+def judge(statement: Statement, mend: bool) -> Iterator[Verdict]:
     """Verdicts that are each true as far as they go. The last one before the time is up stands."""
     try:
         if statement.kind == "value":
             yield from printed.settle(statement)
             return
-        for verdict, goal in _progress(statement):
+        for verdict, goal in _settle_goals(statement):
             yield verdict
             if verdict.verdict == "refuted" and goal and mend:
-                yield from _mended(statement, verdict, goal)
+                yield from _explain_and_repair(statement, verdict, goal)
     except SymvarError as error:
         yield Verdict("undecided", f"It cannot be checked: {str(error).rstrip('.')}.")
 
 
 def _goals(statement: Statement) -> list[Goal]:
-    found = (lagrangian if statement.kind == "lagrangian" else goals).goals(statement)
+    found = (lagrangian if statement.kind == "lagrangian" else goals).build_goals(statement)
     if limit := _limit(statement):
         near = [goal for goal in found if not is_out_of_reach(goal.domain, *limit)]
         # A root may be ruled out, but each equation of the claim must keep one.
@@ -47,7 +47,7 @@ def _goals(statement: Statement) -> list[Goal]:
 def _limit(statement: Statement) -> tuple[sp.Expr, sp.Symbol] | None:
     if statement.remainder is None or statement.small is None:
         return None
-    return goals.worked(statement.remainder, statement), real_symbol(statement.small)
+    return goals.work_out(statement.remainder, statement), real_symbol(statement.small)
 
 
 def _settle(statement: Statement, goal: Goal) -> Iterator[Verdict]:
@@ -64,23 +64,23 @@ def _is_plausible(statement: Statement) -> bool:
     )
 
 
-def _progress(statement: Statement) -> Iterator[tuple[Verdict, Goal | None]]:
+def _settle_goals(statement: Statement) -> Iterator[tuple[Verdict, Goal | None]]:
     everything = _goals(statement)
     if not everything:
         yield Verdict("undecided", "The assumptions contradict each other."), None
     done: list[Verdict] = []
     for goal in everything:
         for verdict in _settle(statement, goal):
-            verdict = _worded(verdict, goal, statement)
+            verdict = _name_goal(verdict, goal, statement)
             if verdict.verdict == "refuted":
                 yield verdict, goal
                 return
             if goal is everything[-1]:
-                yield _together([*done, verdict]), None
+                yield _weakest([*done, verdict]), None
         done.append(verdict)
 
 
-def _worded(verdict: Verdict, goal: Goal, statement: Statement) -> Verdict:
+def _name_goal(verdict: Verdict, goal: Goal, statement: Statement) -> Verdict:
     lead = [f"in {goal.name}"] * bool(goal.name)
     if statement.kind == "lagrangian" and goal.name != lagrangian.CONVERSE:
         lead.insert(0, "with the Euler-Lagrange equation put in")
@@ -90,7 +90,7 @@ def _worded(verdict: Verdict, goal: Goal, statement: Statement) -> Verdict:
     return replace(verdict, evidence=words[0].upper() + words[1:])
 
 
-def _together(found: list[Verdict]) -> Verdict:
+def _weakest(found: list[Verdict]) -> Verdict:
     """The weakest of the verdicts on the parts of a claim."""
     worst = max(found, key=lambda v: (WORDS.index(v.verdict), len(v.evidence.split(": ")[-1])))
     if len(found) == 1:
@@ -102,11 +102,11 @@ def _together(found: list[Verdict]) -> Verdict:
     return replace(worst, evidence=f"All {len(found)} parts: {reason[0].lower()}{reason[1:]}")
 
 
-def _last(statement: Statement) -> Verdict:
-    return [verdict for verdict, _ in _progress(statement)][-1]
+def _final_verdict(statement: Statement) -> Verdict:
+    return [verdict for verdict, _ in _settle_goals(statement)][-1]
 
 
-def _mended(statement: Statement, verdict: Verdict, goal: Goal) -> Iterator[Verdict]:
+def _explain_and_repair(statement: Statement, verdict: Verdict, goal: Goal) -> Iterator[Verdict]:
     if statement.kind == "lagrangian":
         found = budget.attempt(budget.remaining() / 5, lagrangian.derived_equations, statement)
         words = " and ".join(plain(link, statement.variable) for link in found or ())
@@ -115,8 +115,8 @@ def _mended(statement: Statement, verdict: Verdict, goal: Goal) -> Iterator[Verd
     gap = budget.attempt(budget.remaining() / 5, _difference, statement, goal)
     verdict = replace(verdict, difference=gap)
     yield verdict
-    search = (statement, verdict, _goals, _is_plausible, _last)
-    if repair := budget.attempt(budget.remaining() * 0.8, repairs.find, *search):
+    search = (statement, verdict, _goals, _is_plausible, _final_verdict)
+    if repair := budget.attempt(budget.remaining() * 0.8, repairs.find_repair, *search):
         yield replace(verdict, repair=repair)
 
 

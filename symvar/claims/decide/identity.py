@@ -17,10 +17,10 @@ from symvar.claims.prove.closed_forms import gather_integrals, is_zero_by_induct
 from symvar.claims.prove.zero_by_cases import Outcome, prove_zero
 from symvar.claims.refute import float_estimates as estimates
 from symvar.claims.refute.divergence import doubt_of_convergence, trials_near_ends
-from symvar.claims.refute.improper_integrals import enclosure
+from symvar.claims.refute.improper_integrals import enclose_improper
 from symvar.claims.refute.trials import (
     Trial,
-    figure,
+    ball_text,
     resonances,
     switches,
     trials,
@@ -118,10 +118,10 @@ class Survey:
 
 
 def refutation(trial: Trial, left: acb, right: acb, gap: acb) -> Verdict:
-    sides = figure(left), figure(right)
+    sides = ball_text(left), ball_text(right)
     words = f"{trial.where()} the left side is {sides[0]} and the right side {sides[1]}"
     if sides[0] == sides[1]:
-        words = f"{trial.where()} both sides are near {sides[0]} but differ by {figure(gap, 3)}"
+        words = f"{trial.where()} both sides are near {sides[0]} but differ by {ball_text(gap, 3)}"
     return Verdict("refuted", f"{words}.", _witness=trial.witness())
 
 
@@ -179,14 +179,14 @@ def settle(goal: Goal) -> Iterator[Verdict]:
         yield _proof(goal, outcome, method, survey)
     elif doubt := budget.attempt(budget.remaining() / 3, _doubt, exact):
         yield Verdict("undecided", doubt)
-        if verdict := _by_tails(survey.without_balls):
+        if verdict := _refute_by_tail_bounds(survey.without_balls):
             yield verdict
     elif survey.digits and (len(survey.digits) >= _FEWEST_POINTS or _is_small(goal)):
         yield _agreement(goal, survey, "" if found else "The search for a proof ran out of time.")
     elif survey.without_balls:
-        verdict = budget.attempt(budget.remaining() * 0.6, _estimated, goal, survey)
+        verdict = budget.attempt(budget.remaining() * 0.6, _compare_estimates, goal, survey)
         yield verdict or Verdict("undecided", "No proof was found, and it could not be evaluated.")
-        if verdict := _by_tails(survey.without_balls):
+        if verdict := _refute_by_tail_bounds(survey.without_balls):
             yield verdict
     else:
         yield Verdict("undecided", "No proof was found, and " + _why_no_points(goal))
@@ -196,7 +196,7 @@ def _doubt(goal: Goal) -> str | None:
     return doubt_of_convergence(goal) or doubt_at_jumps(goal)
 
 
-def _estimated(goal: Goal, survey: Survey) -> Verdict | None:
+def _compare_estimates(goal: Goal, survey: Survey) -> Verdict | None:
     verdict = estimates.compare(survey.without_balls)
     if verdict and verdict.verdict == "agrees":
         ends = list(islice(trials_near_ends(goal), 5))
@@ -205,20 +205,20 @@ def _estimated(goal: Goal, survey: Survey) -> Verdict | None:
     return verdict
 
 
-def _by_tails(some: list[Trial]) -> Verdict | None:
+def _refute_by_tail_bounds(some: list[Trial]) -> Verdict | None:
     for trial in list({frozenset(t.place.items()): t for t in some}.values())[:5]:
         # At a special point, a series that was differentiated term by term may converge by chance.
         is_special = any(v.is_Integer or not v.is_Rational for v in trial.place.values())
         if not (is_special and sp.Tuple(*trial.goal.guards).has(*BINDERS)):
-            found = budget.attempt(budget.remaining() / 3, _enclosed_sides, trial)
+            found = budget.attempt(budget.remaining() / 3, _enclose_sides, trial)
             if found and not found[2].contains(0):
                 return refutation(trial, *found)
     return None
 
 
-def _enclosed_sides(trial: Trial) -> tuple[acb, acb, acb] | None:
-    left = enclosure(trial.goal.left, trial.place)
-    right = None if left is None else enclosure(trial.goal.right, trial.place)
+def _enclose_sides(trial: Trial) -> tuple[acb, acb, acb] | None:
+    left = enclose_improper(trial.goal.left, trial.place)
+    right = None if left is None else enclose_improper(trial.goal.right, trial.place)
     with ctx.workprec(100):
         return None if left is None or right is None else (acb(left), acb(right), acb(left - right))
 

@@ -25,18 +25,23 @@ from symvar.claims.formulas.jets_and_derivatives import (
     put,
     radicands,
 )
-from symvar.claims.prove.assumed_equations import with_equations
+from symvar.claims.prove.assumed_equations import apply_equations
 from symvar.claims.prove.closed_forms import domain_between, gather_integrals, to_closed_form
-from symvar.claims.prove.sign_by_subdivision import cells, flattened, is_continuous, is_positive
+from symvar.claims.prove.sign_by_subdivision import (
+    is_continuous,
+    is_positive,
+    replace_leaves,
+    subdivide,
+)
 from symvar.claims.prove.zero_by_cases import is_zero, is_zero_constant, prove_zero
 from symvar.claims.refute.distant_trials import (
-    sinking,
+    falling_symbol,
     trials_between_integers,
     trials_far_out,
     trials_on_borders,
 )
 from symvar.claims.refute.divergence import doubt_of_convergence
-from symvar.claims.refute.trials import Trial, figure, trials, trials_where_negative
+from symvar.claims.refute.trials import Trial, ball_text, trials, trials_where_negative
 from symvar.claims.refute.trials_at_jumps import doubt_at_jumps, trials_at_jumps, trials_on_zeros
 from symvar.claims.verdicts import Verdict
 from symvar.core import time_limits as budget
@@ -48,9 +53,9 @@ _EFFORT = 12_000  # Empirical: interval evaluations that take a second or two.
 @dataclass
 class Tally:
     refutation: Verdict | None = None
-    held: set[object] = field(default_factory=set)
+    passed: set[object] = field(default_factory=set)
     has_unreal: bool = False
-    has_looked_apart: bool = False
+    has_tried_special: bool = False
 
     def run(self, some: Iterable[Trial]) -> None:
         for trial in some if self.refutation is None else ():
@@ -72,11 +77,11 @@ class Tally:
                 self.has_unreal = True
                 return None
             if gap < 0:
-                large, small = (figure(value) for value, _ in found[:2])
+                large, small = (ball_text(value) for value, _ in found[:2])
                 return Verdict(
                     "refuted",
                     f"{trial.where()} the side that should be larger is {large} and the other "
-                    f"{small}: it falls short by {figure(-point.ball(goal.gap)[0], 3)}.",
+                    f"{small}: it falls short by {ball_text(-point.ball(goal.gap)[0], 3)}.",
                     _witness=trial.witness(),
                 )
             if gap > 0:
@@ -90,14 +95,14 @@ class Tally:
                 break
         else:
             return None
-        self.held.add((frozenset(trial.place.items()), *trial.functions.values()))
+        self.passed.add((frozenset(trial.place.items()), *trial.functions.values()))
         return None
 
 
 def is_plausible(goal: Goal) -> bool:
     tally = Tally()
     tally.run(chain(trials(goal, 0, 4), trials(goal, 1, 8, True), trials(goal, 2, 8)))
-    return tally.refutation is None and bool(tally.held or goal.body.has(*BINDERS))
+    return tally.refutation is None and bool(tally.passed or goal.body.has(*BINDERS))
 
 
 def settle(goal: Goal) -> Iterator[Verdict]:
@@ -106,28 +111,28 @@ def settle(goal: Goal) -> Iterator[Verdict]:
     first = chain(trials(goal, 0, many), trials(goal, 1, many, True), lowest)
     budget.attempt(budget.remaining() / 4, tally.run, first)
     if goal.is_strict:
-        budget.attempt(budget.remaining() / 8, tally.run, _at_roots(goal))
+        budget.attempt(budget.remaining() / 8, tally.run, _trials_at_roots(goal))
     proof = None
     if not tally.refutation:
         proof = budget.attempt(budget.remaining() / 2, _prove, goal, tally)
-    if not tally.refutation and not (proof and tally.held):
+    if not tally.refutation and not (proof and tally.passed):
         count = many * (4 if any(fact.has(Jet) for fact in goal.domain.others) else 12)
         more = (trials(goal, stage, count, stage == 0) for stage in (0, 1, 2))
         sharp = trials(goal, 3, 12 if goal.body.has(Jet) else 0)
-        _search_apart(goal, tally)
+        _search_special_points(goal, tally)
         for some in (chain(*more), sharp):
             budget.attempt(budget.remaining() / 3, tally.run, some)
     if tally.refutation:
         yield tally.refutation
-    elif proof and (tally.held or any(fact.has(Jet) for fact in goal.domain.others)):
+    elif proof and (tally.passed or any(fact.has(Jet) for fact in goal.domain.others)):
         yield Verdict("proved", proof + ", wherever both sides are real" * tally.has_unreal + ".")
     elif doubt := budget.attempt(budget.remaining() * 0.7, _doubt, goal):
         yield Verdict("undecided", doubt)
-    elif len(tally.held) >= 10:
+    elif len(tally.passed) >= 10:
         where = " where both sides are real" * tally.has_unreal
         yield Verdict(
             "agrees",
-            f"It holds at {len(tally.held)} points{where}, each evaluated to 30 digits or more. "
+            f"It holds at {len(tally.passed)} points{where}, each evaluated to 30 digits or more. "
             "Subdivision found no violation, but did not finish a proof.",
         )
     elif goal.body.has(Enclosed):
@@ -140,7 +145,7 @@ def _doubt(goal: Goal) -> str | None:
     """A reason not to count the points at which it holds as evidence."""
     if goal.is_strict and _may_touch(goal):
         return "A factor of the difference takes both signs, so the sides may be equal somewhere."
-    if goal.is_strict and (near := _grazing(goal)):
+    if goal.is_strict and (near := _near_zero_trial(goal)):
         return f"{near.where()} the sides seem to touch, so it may not be strict."
     has_higher_roots = any(p.exp.is_Rational and p.exp.q > 2 for p in goal.gap.atoms(sp.Pow))
     for trial in trials(goal, 1, 12) if has_higher_roots else ():
@@ -148,7 +153,7 @@ def _doubt(goal: Goal) -> str | None:
             gap, is_real = Point(trial.place, real_roots=True).ball(trial.goal.gap)
             if is_real and gap.real < 0:
                 return f"{trial.where()} it fails, if an odd root of a negative number is real."
-    if symbol := sinking(goal):
+    if symbol := falling_symbol(goal):
         name = plain(display_form(symbol))
         return f"The margin keeps falling as {name} grows, so it may fail far out."
     (relaxed := Tally()).run(trials_between_integers(goal))
@@ -157,15 +162,15 @@ def _doubt(goal: Goal) -> str | None:
     return doubt_at_jumps(goal) or doubt_of_convergence(goal)
 
 
-def _search_apart(goal: Goal, tally: Tally) -> None:
+def _search_special_points(goal: Goal, tally: Tally) -> None:
     """Once: the places that subdivision does not reach."""
-    searches = (_at_jumps(goal), trials_far_out(goal), trials_on_borders(goal))
-    for some in () if tally.has_looked_apart else searches:
+    searches = (_trials_at_jumps_and_zeros(goal), trials_far_out(goal), trials_on_borders(goal))
+    for some in () if tally.has_tried_special else searches:
         budget.attempt(budget.remaining() / 6, tally.run, some)
-    tally.has_looked_apart = True
+    tally.has_tried_special = True
 
 
-def _at_jumps(goal: Goal) -> Iterator[Trial]:
+def _trials_at_jumps_and_zeros(goal: Goal) -> Iterator[Trial]:
     """Also where a wave touches zero, as 1 + cos(x) does at pi."""
     yield from trials_at_jumps(goal)
     for start in trials(goal, 0, 1) if goal.is_strict else ():
@@ -183,7 +188,7 @@ def _factors(gap: sp.Expr) -> list[sp.Expr]:
     return [base.args[0] if isinstance(base, sp.Abs) else base for base in bases]
 
 
-def _at_roots(goal: Goal) -> Iterator[Trial]:
+def _trials_at_roots(goal: Goal) -> Iterator[Trial]:
     """Irrational points at which the sides touch. Subdivision never lands on them."""
     for factor, trial in product(_factors(goal.gap), trials(goal, 0, 1)):
         for symbol in ordered(factor.free_symbols):
@@ -205,7 +210,7 @@ def _may_touch(goal: Goal) -> bool:
     return False
 
 
-def _grazing(goal: Goal) -> Trial | None:
+def _near_zero_trial(goal: Goal) -> Trial | None:
     """A point at which the gap is all but zero, and far larger a step away on every side."""
     step = sp.Rational(1, 100)
     for trial in trials_where_negative(goal, [goal.gap - step**5]):
@@ -223,12 +228,12 @@ def _grazing(goal: Goal) -> Trial | None:
 
 def _prove(goal: Goal, tally: Tally) -> str | None:
     domain, strict = goal.domain, goal.is_strict
-    gap = with_equations(goal.gap, domain)
+    gap = apply_equations(goal.gap, domain)
     if gap.has(*BINDERS):
-        gap = with_equations(to_closed_form(gather_integrals(gap, domain), domain), domain)
+        gap = apply_equations(to_closed_form(gather_integrals(gap, domain), domain), domain)
     if not gap.free_symbols and not gap.has(Jet):
-        tally.run([Trial(replace(goal, left=gap, right=sp.S.Zero), {})] if not tally.held else [])
-        if tally.held and not goal.body.free_symbols and not goal.body.has(Jet):
+        tally.run([Trial(replace(goal, left=gap, right=sp.S.Zero), {})] if not tally.passed else [])
+        if tally.passed and not goal.body.free_symbols and not goal.body.has(Jet):
             return "Both sides were evaluated in ball arithmetic"
     if gap.has(sp.Integral):
         return None if strict or not _by_integrands(gap, domain) else "The integrand keeps its sign"
@@ -246,9 +251,11 @@ def _prove(goal: Goal, tally: Tally) -> str | None:
             return "By interval arithmetic on an equivalent form, on the whole range"
     if not strict and _by_cases(gap, domain, 4):
         return "By interval arithmetic in each case of sign"
-    _search_apart(goal, tally)
-    flat, region = flattened(gap, domain)
-    for found in () if tally.refutation else cells(flat, region, strict, _EFFORT, is_zero_constant):
+    _search_special_points(goal, tally)
+    flat, region = replace_leaves(gap, domain)
+    for found in (
+        () if tally.refutation else subdivide(flat, region, strict, _EFFORT, is_zero_constant)
+    ):
         if isinstance(found, int):
             return f"By interval arithmetic and monotonicity on {found} cells"
         if flat == gap and not goal.body.has(Jet):
@@ -286,10 +293,10 @@ def _equivalents(gap: sp.Expr, domain: Domain, strict: bool) -> Iterator[sp.Expr
         form = sp.factor(outcome.rest)
         if is_continuous(form, domain):
             yield form
-    yield from _completed(expand(gap), strict)
+    yield from _complete_squares(expand(gap), strict)
 
 
-def _completed(gap: sp.Expr, strict: bool) -> Iterator[sp.Expr]:
+def _complete_squares(gap: sp.Expr, strict: bool) -> Iterator[sp.Expr]:
     """The least value over one symbol of a quadratic that opens upward."""
     for symbol in sorted(gap.free_symbols, key=str):
         slope = diff(gap, symbol)
@@ -297,7 +304,7 @@ def _completed(gap: sp.Expr, strict: bool) -> Iterator[sp.Expr]:
         if bend.is_Rational and bend > 0 and gap.is_polynomial(symbol):
             least = expand(gap - slope**2 / (2 * bend))
             yield least
-            yield from _completed(least, strict)
+            yield from _complete_squares(least, strict)
             return
 
 

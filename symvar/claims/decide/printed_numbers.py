@@ -10,15 +10,15 @@ from flint import arb, ctx, fmpq
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.point_values import NoBall, NoValue
-from symvar.claims.claim import Cell, Enclosed, Figure, Statement, enclosed
+from symvar.claims.claim import Cell, Enclosed, Figure, Statement, to_enclosed
 from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Workings
 from symvar.claims.prove.closed_forms import take_limits, to_closed_form
 from symvar.claims.prove.zero_by_cases import is_zero_constant
 from symvar.claims.refute.float_estimates import estimate
-from symvar.claims.refute.improper_integrals import enclosure
-from symvar.claims.refute.trials import short
+from symvar.claims.refute.improper_integrals import enclose_improper
+from symvar.claims.refute.trials import short_text
 from symvar.claims.verdicts import Entry, Repair, Verdict
 from symvar.core import time_limits as budget
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
@@ -37,15 +37,15 @@ def settle(statement: Statement) -> Iterator[Verdict]:
     entries: list[Entry] = []
     mends: list[str] = []
     for cell in statement.cells:
-        place = [f"{plain(name)} = {short(value)}" for name, value in cell.row]
+        place = [f"{plain(name)} = {short_text(value)}" for name, value in cell.row]
         place += [plain(cell.formula, statement.variable)] * (len(statement.subject) > 1)
-        match, value, is_bounded = _compared(_formula(statement, cell, solutions), cell.figure)
+        match, value, is_bounded = _compare(_formula(statement, cell, solutions), cell.figure)
         digits = len(str(cell.figure.units)) + 3
         computed = "unknown" if value is None else _text(value, digits)
         if not is_bounded and value is not None:
             match, computed = match.replace("wrong", "undecided"), f"about {computed}"
         entries.append(Entry(", ".join(place), cell.figure.text, computed, match))
-        if match == "wrong" and value is not None and (mend := _mend(value, cell.figure)):
+        if match == "wrong" and value is not None and (mend := _suggest_figure(value, cell.figure)):
             mends.append(mend + (f" at {entries[-1].place}" if place else ""))
         if match == "wrong" or len(entries) == len(statement.cells):
             yield _verdict(statement, entries, mends)
@@ -93,12 +93,12 @@ def _formula(statement: Statement, cell: Cell, solutions: dict[Any, Solution]) -
     work = Workings()
     formula = substitute(cell.formula, statement.values)
     if statement.problem is not None:
-        formula = _from_solution(formula, statement, row, solutions)
+        formula = _put_in_solution(formula, statement, row, solutions)
     formula = sp.Subs(formula, *zip(*row.items(), strict=True)) if row else formula
     return take_limits(work(formula), Domain())
 
 
-def _from_solution(
+def _put_in_solution(
     formula: sp.Expr, statement: Statement, row: Mapping[Any, sp.Expr], cache: dict[Any, Solution]
 ) -> sp.Expr:
     """The formula with enclosures for the unknown, its slope and the action."""
@@ -122,7 +122,7 @@ def _from_solution(
 
     def visit(part: sp.Basic, point: sp.Expr | None) -> sp.Basic:
         if part.is_Symbol and part.name == "action" and solution.action is not None:
-            return enclosed(solution.action)
+            return to_enclosed(solution.action)
         if isinstance(part, sp.Subs) and part.expr.is_Derivative and len(part.point) == 1:
             return visit(part.expr, part.point[0])
         call = part.expr if part.is_Derivative else part
@@ -133,7 +133,7 @@ def _from_solution(
             if where.has(x):
                 raise InputError(f"give the point, as in {call.name}(0)")
             if order <= 1:
-                return enclosed(solution.enclose(where)[call.name + "'" * order])
+                return to_enclosed(solution.enclose(where)[call.name + "'" * order])
         if isinstance(part, (sp.Derivative, *BINDERS)) and part.has(*unknowns):
             raise UnsupportedError("only the solution's value, slope and action are enclosed")
         return part.func(*(visit(a, point) for a in part.args)) if part.args else part
@@ -160,7 +160,7 @@ def _with_values(problem: Problem, values: Mapping[sp.Symbol, sp.Expr]) -> Probl
     )
 
 
-def _compared(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None, bool]:
+def _compare(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None, bool]:
     """How the figure matches, the value, and whether that has proved bounds."""
     match, value = "undecided", None
     least = 64 + 4 * len(str(figure.units))
@@ -169,7 +169,7 @@ def _compared(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None, bool]:
             try:
                 ball = Point({}, real_roots=True).ball(formula)[0]
             except NoBall:
-                return _without_balls(formula, figure)
+                return _compare_improper(formula, figure)
             except NoValue:
                 continue
             if ball.imag != 0:
@@ -181,15 +181,15 @@ def _compared(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None, bool]:
         ):
             break
     if match == "undecided" and formula.has(*BINDERS):
-        return _without_balls(formula, figure)
+        return _compare_improper(formula, figure)
     return match, value, True
 
 
-def _without_balls(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None, bool]:
+def _compare_improper(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None, bool]:
     exact = budget.attempt(budget.remaining() / 3, to_closed_form, formula, Domain())
     if exact is not None and exact != formula and not exact.has(*BINDERS):
-        return _compared(exact, figure)
-    ball = budget.attempt(budget.remaining() / 2, enclosure, formula, {})
+        return _compare(exact, figure)
+    ball = budget.attempt(budget.remaining() / 2, enclose_improper, formula, {})
     with ctx.workprec(200):
         if ball is not None and (match := _match(ball, figure, None)) != "undecided":
             return match, ball, True
@@ -228,7 +228,7 @@ def _match(value: arb, figure: Figure, formula: sp.Expr | None) -> str:
     return "undecided"
 
 
-def _mend(value: arb, figure: Figure) -> str | None:
+def _suggest_figure(value: arb, figure: Figure) -> str | None:
     """What to print instead, and the likely slip."""
     digits = str(figure.units)
     slips = [("the sign is wrong", replace(figure, negative=not figure.negative))]

@@ -15,12 +15,12 @@ from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain, Place, charts
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, display_form, put
-from symvar.claims.goals.limit_approaches import Approach, allowed, grows
+from symvar.claims.goals.limit_approaches import Approach, allowed_approaches, seems_to_grow
 from symvar.claims.prove.asymptotic_series import LOG, Expander, NoSeries, TooShort, over_one_bar
 from symvar.claims.prove.closed_forms import to_closed_form
 from symvar.claims.prove.sign_by_subdivision import is_nonzero
 from symvar.claims.prove.zero_by_cases import is_zero
-from symvar.claims.refute.trials import Trial, figure, switches, trials
+from symvar.claims.refute.trials import Trial, ball_text, switches, trials
 from symvar.claims.verdicts import Verdict
 from symvar.core import time_limits as budget
 from symvar.notation.printing import plain
@@ -28,12 +28,14 @@ from symvar.notation.printing import plain
 
 def approaches(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approach]:
     """The ways to the limit that the assumptions allow and along which the formulas are real."""
-    real = [approach for approach in allowed(goal, remainder, small) if _is_real(approach)]
+    real = [
+        approach for approach in allowed_approaches(goal, remainder, small) if _is_real(approach)
+    ]
     # A remainder such as exp(-1/eps) is small on one side only, which is the side that is meant.
-    return [a for a in real if not grows(a.bound, small)] or real
+    return [a for a in real if not seems_to_grow(a.bound, small)] or real
 
 
-def _points(approach: Approach, count: int) -> Iterator[Trial]:
+def _trials_near_limit(approach: Approach, count: int) -> Iterator[Trial]:
     goal, small = approach.goal, approach.small
     extra = tuple(s**2 for s in approach.bound.free_symbols)
     fixed = goal.domain.given(sp.Ge(small, sp.S(10) ** -9), sp.Le(small, sp.S(10) ** -9))
@@ -66,11 +68,12 @@ def _is_real(approach: Approach) -> bool:
     if approach.goal.body.has(*BINDERS):
         return True
     return any(
-        _ratio(approach, trial, 12) is not None for trial in islice(_points(approach, 6), 12)
+        _ratio(approach, trial, 12) is not None
+        for trial in islice(_trials_near_limit(approach, 6), 12)
     )
 
 
-def _excess(
+def _excess_term(
     approach: Approach, gap: sp.Expr, bound: sp.Expr, expander: Expander
 ) -> sp.Tuple | None:
     """None if gap = O(bound); else the leading coefficient of the gap, and what it multiplies."""
@@ -111,7 +114,7 @@ def _expander(approach: Approach, domain: Domain) -> Expander:
 def is_plausible(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> bool:
     ways = approaches(goal, remainder, small)
     for approach in ways:
-        for trial in islice(_points(approach, 2), 2):
+        for trial in islice(_trials_near_limit(approach, 2), 2):
             near, far = (_ratio(approach, trial, n) for n in (10, 30))
             if near is not None and far is not None and far > 100 * near + 1e-20:
                 return False
@@ -125,7 +128,7 @@ def settle(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> Iterator[Verdict
         return
     found = []
     for approach in ways:
-        found.append(_along(approach))
+        found.append(_settle_approach(approach))
         if found[-1].verdict == "refuted":
             yield found[-1]
             return
@@ -134,12 +137,12 @@ def settle(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> Iterator[Verdict
     yield replace(worst, evidence=f"As {limit}, {worst.evidence}")
 
 
-def _along(approach: Approach) -> Verdict:
+def _settle_approach(approach: Approach) -> Verdict:
     goal = approach.goal
     provisos = budget.attempt(budget.remaining() / 3, _prove, approach)
     if provisos == []:
         return Verdict("proved", "the series of the difference vanishes up to the remainder.")
-    held: list[Trial] = []
+    passed: list[Trial] = []
     doubts: list[Trial] = []
     kinks = (put(part, {approach.small: sp.S.Zero}) for part in switches(goal.body)[:6])
     edges = [*(provisos or ()), *(part for part in kinks if not part.has(Jet, *BINDERS))]
@@ -150,19 +153,19 @@ def _along(approach: Approach) -> Verdict:
             edge = replace(
                 approach, goal=goal.where(values, piece), bound=put(approach.bound, values)
             )
-            for trial in islice(_points(edge, 1), 1) if values else ():
-                found = budget.attempt(budget.remaining() / 6, _at_point, edge, trial)
+            for trial in islice(_trials_near_limit(edge, 1), 1) if values else ():
+                found = budget.attempt(budget.remaining() / 6, _settle_at_point, edge, trial)
                 if isinstance(found, Verdict):
                     return found
-    for trial in _points(approach, 2 if goal.body.has(Jet, *BINDERS) else 5):
-        found = budget.attempt(budget.remaining() / 6, _at_point, approach, trial)
+    for trial in _trials_near_limit(approach, 2 if goal.body.has(Jet, *BINDERS) else 5):
+        found = budget.attempt(budget.remaining() / 6, _settle_at_point, approach, trial)
         if isinstance(found, Verdict):
             return found
         if found is None:
             found = _stays_bounded(approach, trial)
             if found is None or _has_fast_poles(goal.gap, approach.small):
                 continue
-        (held if found else doubts).append(trial)
+        (passed if found else doubts).append(trial)
         if not trial.place and not trial.functions:
             break
     if doubts:
@@ -172,15 +175,15 @@ def _along(approach: Approach) -> Verdict:
             f"it is probably false: {where.replace('Here', 'here')} the difference seems to "
             "outgrow the remainder, but no series was found to prove it.",
         )
-    if provisos and held:
+    if provisos and passed:
         names = ", ".join(dict.fromkeys(plain(display_form(part)) for part in provisos))
         words = f"the series of the difference vanishes up to the remainder, where {names} != 0."
         return Verdict("proved", words)
-    if held:
+    if passed:
         return Verdict(
             "agrees",
-            f"the difference stays within the remainder at {len(held)} "
-            f"point{'s' * (len(held) > 1)}, by its series or by values to 50 digits or more.",
+            f"the difference stays within the remainder at {len(passed)} "
+            f"point{'s' * (len(passed) > 1)}, by its series or by values to 50 digits or more.",
         )
     return Verdict("undecided", "no series was found, and it could not be evaluated.")
 
@@ -217,7 +220,7 @@ def _prove(approach: Approach) -> list[sp.Expr] | None:
     expander = _expander(approach, goal.domain)
     try:
         parts = _amplitudes(gap, small)
-        is_within = all(_excess(approach, p, approach.bound, expander) is None for p in parts)
+        is_within = all(_excess_term(approach, p, approach.bound, expander) is None for p in parts)
     except NoSeries:
         return None
     return expander.provisos if is_within else None
@@ -234,7 +237,7 @@ def _amplitudes(gap: sp.Expr, small: sp.Symbol) -> list[sp.Expr]:
     return list((monomials(gap.xreplace(slots), [*slots.values()]) or {(): gap}).values())
 
 
-def _at_point(approach: Approach, trial: Trial) -> Verdict | bool | None:
+def _settle_at_point(approach: Approach, trial: Trial) -> Verdict | bool | None:
     """A refutation, or True if the claim holds with these values, or None if that is not known."""
     place: Place = trial.place
     small = approach.small
@@ -246,7 +249,7 @@ def _at_point(approach: Approach, trial: Trial) -> Verdict | bool | None:
         return None
     expander = _expander(approach, Domain())
     try:
-        found = _excess(approach, gap, put(approach.bound, place), expander)
+        found = _excess_term(approach, gap, put(approach.bound, place), expander)
         if found is None or expander.provisos:
             return None if expander.provisos else True
         with ctx.workprec(4000):
@@ -259,7 +262,7 @@ def _at_point(approach: Approach, trial: Trial) -> Verdict | bool | None:
     where = f", {trial.where().replace('At', 'at', 1)}," if trial.witness() else ""
     return Verdict(
         "refuted",
-        f"As {approach.words}{where} the difference behaves like {figure(size)} * "
+        f"As {approach.words}{where} the difference behaves like {ball_text(size)} * "
         f"{plain(display_form(put(found[1], back)))}, which outgrows the remainder.",
         _witness=trial.witness(),
     )
@@ -272,7 +275,7 @@ def leading_term(
     for approach in approaches(goal, remainder, small):
         try:
             expander = _expander(approach, approach.goal.domain)
-            if found := _excess(approach, approach.goal.gap, approach.bound, expander):
+            if found := _excess_term(approach, approach.goal.gap, approach.bound, expander):
                 return sp.factor(found[0]), put(found[1], {small: approach.inverse})
         except NoSeries:
             continue

@@ -215,7 +215,7 @@ class Workings:
         except (TypeError, ValueError, ZeroDivisionError) as error:
             raise UnsupportedError(f"a part of it has no value ({error})") from None
 
-    def differentiated(self, expr: sp.Expr, by: sp.Expr, order: int) -> sp.Expr:
+    def differentiate(self, expr: sp.Expr, by: sp.Expr, order: int) -> sp.Expr:
         if any(kink.has(by) and kink.has(sp.I) for kink in expr.atoms(sp.Abs, sp.sign)):
             raise UnsupportedError("it differentiates the modulus of a complex quantity")
         if any(kink.has(by) for kink in expr.atoms(*KINKS)):
@@ -232,7 +232,7 @@ class Workings:
         for variable, order in expr.variable_count:
             if not order.is_Integer:
                 raise UnsupportedError("the order of a derivative must be a whole number")
-            value = self.differentiated(value, self(variable, bound), int(order))
+            value = self.differentiate(value, self(variable, bound), int(order))
         return value
 
     def _binder(self, expr: ExprWithLimits, bound: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:

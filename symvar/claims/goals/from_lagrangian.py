@@ -14,7 +14,12 @@ from symvar.claims.claim import Statement
 from symvar.claims.formulas.domain import Domain
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import KINKS, Jet, diff, display_form, ordered, put
-from symvar.claims.goals.from_statement import charted, domain_of, euler, worked
+from symvar.claims.goals.from_statement import (
+    domain_of,
+    split_into_charts,
+    variational_derivative,
+    work_out,
+)
 from symvar.claims.prove.zero_by_cases import is_zero
 from symvar.core.errors import UnsupportedError
 from symvar.notation.formulas.scope import name_of
@@ -23,9 +28,9 @@ from symvar.notation.printing import plain
 CONVERSE = "the Euler-Lagrange equation, on a solution of the claimed one of higher order"
 
 
-def equations(statement: Statement) -> tuple[sp.Expr, dict[Jet, sp.Expr]]:
+def _euler_lagrange(statement: Statement) -> tuple[sp.Expr, dict[Jet, sp.Expr]]:
     """The Lagrangian, and its variational derivative by each unknown."""
-    lagrangian = worked(statement.subject[0], statement)
+    lagrangian = work_out(statement.subject[0], statement)
     if isinstance(lagrangian, sp.Integral) and all(len(limit) == 3 for limit in lagrangian.limits):
         names = {t: sp.Symbol(t.name, real=True) for t in lagrangian.variables}
         lagrangian = put(lagrangian.function, names)
@@ -37,19 +42,21 @@ def equations(statement: Statement) -> tuple[sp.Expr, dict[Jet, sp.Expr]]:
     elif len(statement.against) == 1:
         varied = ({call.stem for call in calls if sum(call.orders)} & varied) or varied
     fields = {call.stem: call for call in calls if call.stem in varied}
-    return lagrangian, {call: euler(lagrangian, stem, call.args) for stem, call in fields.items()}
+    return lagrangian, {
+        call: variational_derivative(lagrangian, stem, call.args) for stem, call in fields.items()
+    }
 
 
-def goals(statement: Statement) -> list[Goal]:
-    lagrangian, derived = equations(statement)
+def build_goals(statement: Statement) -> list[Goal]:
+    lagrangian, derived = _euler_lagrange(statement)
     domain = domain_of(statement)
-    claimed = [tuple(worked(side, statement) for side in link.args) for link in statement.against]
+    claimed = [tuple(work_out(side, statement) for side in link.args) for link in statement.against]
     stems = {call.stem for call in derived} or {name_of(u) for u in statement.unknowns}
     if len(derived) > len(claimed):  # prefer the unknowns whose own equations were claimed
         orders = _orders(sp.Tuple(*(sp.Tuple(*sides) for sides in claimed)), stems)
         ranked = sorted(derived, key=lambda call: -orders.get(call.stem, -1))
         derived = {call: derived[call] for call in ranked}
-    solved = _solved(list(derived.values()), stems, domain)
+    solved = _solve_for_highest(list(derived.values()), stems, domain)
     found = []
     for link, (left, right) in zip(statement.against, claimed, strict=True):
         if is_zero(left - right, domain) and solved:
@@ -75,7 +82,9 @@ def goals(statement: Statement) -> list[Goal]:
             ((top, value),) = solved.items()
             if _orders(left - right, stems).get(top.stem, 0) > sum(top.orders):
                 converse = replace(goal, left=top, right=value, name=CONVERSE)
-                found += _on_solutions(converse, _solved([left - right], stems, domain), stems)
+                found += _on_solutions(
+                    converse, _solve_for_highest([left - right], stems, domain), stems
+                )
     return found
 
 
@@ -100,9 +109,9 @@ def _without_constants(
 
 
 def _on_solutions(goal: Goal, solved: dict[sp.Expr, sp.Expr], stems: set[str]) -> list[Goal]:
-    left, right = (_eliminated(side, solved) for side in (goal.left, goal.right))
+    left, right = (_eliminate(side, solved) for side in (goal.left, goal.right))
     moved = replace(goal, left=left, right=right, derived=tuple(solved.items()))
-    return list(charted(_flat(moved, stems)))
+    return list(split_into_charts(_replace_jets(moved, stems)))
 
 
 def _orders(expr: sp.Basic, stems: set[str]) -> dict[str, int]:
@@ -110,10 +119,12 @@ def _orders(expr: sp.Basic, stems: set[str]) -> dict[str, int]:
     return {call.stem: sum(call.orders) for call in calls if call.stem in stems}
 
 
-def _solved(derived: list[sp.Expr], stems: set[str], domain: Domain) -> dict[sp.Expr, sp.Expr]:
+def _solve_for_highest(
+    derived: list[sp.Expr], stems: set[str], domain: Domain
+) -> dict[sp.Expr, sp.Expr]:
     solved: dict[sp.Expr, sp.Expr] = {}
     for equation in derived:
-        equation = _eliminated(equation, solved)
+        equation = _eliminate(equation, solved)
         if is_zero(equation, domain):
             continue
         calls = [call for call in ordered(equation.atoms(Jet)) if call.stem in stems]
@@ -128,7 +139,7 @@ def _solved(derived: list[sp.Expr], stems: set[str], domain: Domain) -> dict[sp.
     return solved
 
 
-def _eliminated(expr: sp.Expr, solved: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+def _eliminate(expr: sp.Expr, solved: dict[sp.Expr, sp.Expr]) -> sp.Expr:
     """`expr` on the solutions: the solved derivatives, and all above them, are put in."""
     for _ in range(12):
         moves = {}
@@ -146,11 +157,11 @@ def _eliminated(expr: sp.Expr, solved: dict[sp.Expr, sp.Expr]) -> sp.Expr:
     raise UnsupportedError("the Euler-Lagrange equations could not be solved for their derivatives")
 
 
-def _flat(goal: Goal, stems: set[str]) -> Goal:
+def _replace_jets(goal: Goal, stems: set[str]) -> Goal:
     """The goal with a symbol for each derivative of an unknown: at a point they are independent."""
     everything = sp.Tuple(goal.body, *goal.domain.facts, *(top for top, _ in goal.derived))
     slots = {
-        call: sp.Symbol(_spelt(call), real=True)
+        call: sp.Symbol(_jet_name(call), real=True)
         for call in everything.atoms(Jet)
         if call.stem in stems and call.free_symbols
     }
@@ -165,7 +176,7 @@ def _flat(goal: Goal, stems: set[str]) -> Goal:
     return replace(moved, derived=tuple((slots[t], put(v, slots)) for t, v in goal.derived))
 
 
-def _spelt(call: Jet) -> str:
+def _jet_name(call: Jet) -> str:
     if len(call.args) == 1:
         return call.stem + "'" * call.orders[0]
     marks = "".join(str(a) * n for a, n in zip(call.args, call.orders, strict=True))
@@ -174,9 +185,9 @@ def _spelt(call: Jet) -> str:
 
 def derived_equations(statement: Statement) -> list[sp.Eq]:
     """The Euler-Lagrange equations, to be shown."""
-    _, derived = equations(statement)
+    _, derived = _euler_lagrange(statement)
     stems = {call.stem for call in derived}
-    solved = _solved(list(derived.values()), stems, domain_of(statement))
+    solved = _solve_for_highest(list(derived.values()), stems, domain_of(statement))
     return [
         sp.Eq(display_form(top), display_form(sp.powsimp(sp.factor(value))), evaluate=False)
         for top, value in solved.items()

@@ -24,7 +24,7 @@ from symvar.claims.formulas.jets_and_derivatives import (
     radicands,
     real_symbol,
 )
-from symvar.claims.goals.piecewise_joins import joins, refuse_singular_kernels, revealed
+from symvar.claims.goals.piecewise_joins import join_goals, refuse_singular_kernels, reveal_kinks
 from symvar.claims.prove.closed_forms import take_limits
 from symvar.core.errors import UnsupportedError
 from symvar.notation.formulas.scope import name_of
@@ -32,13 +32,13 @@ from symvar.notation.formulas.substitution import substitute
 from symvar.notation.printing import plain
 
 
-def worked(formula: sp.Basic, statement: Statement, work: Workings | None = None) -> sp.Basic:
+def work_out(formula: sp.Basic, statement: Statement, work: Workings | None = None) -> sp.Basic:
     return (work or Workings())(substitute(formula, statement.values))
 
 
 def domain_of(statement: Statement) -> Domain:
     own = {name_of(f): tuple(map(real_symbol, f.args)) for f in statement.functions}
-    facts = [worked(fact, statement) for fact in statement.facts]
+    facts = [work_out(fact, statement) for fact in statement.facts]
     for i, fact in enumerate(facts):
         calls = [call for call in fact.atoms(Jet) if call.stem in own]
         variables = {v for call in calls for v in own[call.stem]}
@@ -48,7 +48,7 @@ def domain_of(statement: Statement) -> Domain:
     return Domain().given(*facts)
 
 
-def goals(statement: Statement) -> list[Goal]:
+def build_goals(statement: Statement) -> list[Goal]:
     domain = domain_of(statement)
     if statement.kind == "solution":
         found = list(_of_solution(statement, domain))
@@ -59,10 +59,12 @@ def goals(statement: Statement) -> list[Goal]:
     )
     variables |= {real_symbol(statement.variable)}
     small = None if statement.small is None else real_symbol(statement.small)
-    return [piece for g in found for piece in charted(replace(g, variables=variables), small)]
+    return [
+        piece for g in found for piece in split_into_charts(replace(g, variables=variables), small)
+    ]
 
 
-def charted(goal: Goal, small: sp.Symbol | None = None) -> Iterator[Goal]:
+def split_into_charts(goal: Goal, small: sp.Symbol | None = None) -> Iterator[Goal]:
     """The goal on each piece of its domain, with only the assumptions that bear on it."""
     implied = []
     for binder in goal.body.atoms(sp.Sum, sp.Product):
@@ -96,11 +98,11 @@ def _of_link(link: sp.Basic, statement: Statement, domain: Domain) -> Iterator[G
     work = Workings()
     sides = link.args if isinstance(link, sp.Eq) else (link.gts, link.lts)
     name = plain(link, statement.variable) if len(statement.subject) > 1 else ""
-    for left, right, entry in _entries(*(worked(side, statement, work) for side in sides)):
+    for left, right, entry in _entries(*(work_out(side, statement, work) for side in sides)):
         # An indefinite integral is known up to a constant, so the derivatives are compared.
         while open_ends := [i for i in (left - right).atoms(sp.Integral) if len(i.limits[-1]) == 1]:
             by = ordered(open_ends)[0].limits[-1][0]
-            left, right = (_opened(side, by, work) for side in (left, right))
+            left, right = (_differentiate_side(side, by, work) for side in (left, right))
             if not isinstance(link, sp.Eq) or (left - right).has(*open_ends):
                 raise UnsupportedError("an integral here needs its limits")
         refuse_singular_kernels(work.steps, domain)
@@ -116,11 +118,13 @@ def _of_link(link: sp.Basic, statement: Statement, domain: Domain) -> Iterator[G
         yield from _without_boundary(goal) if statement.ignores_boundary else [goal]
 
 
-def _opened(side: sp.Expr, by: sp.Symbol, work: Workings) -> sp.Expr:
-    return diff(side, by) if side.has(sp.Integral) else work.differentiated(side, by, 1)
+def _differentiate_side(side: sp.Expr, by: sp.Symbol, work: Workings) -> sp.Expr:
+    return diff(side, by) if side.has(sp.Integral) else work.differentiate(side, by, 1)
 
 
-def euler(lagrangian: sp.Expr, stem: str, variables: tuple[sp.Expr, ...]) -> sp.Expr:
+def variational_derivative(
+    lagrangian: sp.Expr, stem: str, variables: tuple[sp.Expr, ...]
+) -> sp.Expr:
     """The variational derivative with respect to the function `stem` of these variables."""
     total = sp.S.Zero
     for call in ordered(lagrangian.atoms(Jet)):
@@ -159,7 +163,9 @@ def _without_boundary(goal: Goal) -> Iterator[Goal]:
     if not fields:
         raise UnsupportedError("there is no undefined function to vary")
     for stem, arguments in sorted(fields.items()):
-        left, right = (euler(integrand, stem, arguments) for integrand in integrands)
+        left, right = (
+            variational_derivative(integrand, stem, arguments) for integrand in integrands
+        )
         name = f"the variations with respect to {stem}"
         yield replace(goal, left=left, right=right, name=name, all_real=True)
 
@@ -169,13 +175,13 @@ def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
     functions: dict[str, sp.Lambda] = {}
     for definition in statement.subject:
         slots = tuple(map(own, definition.lhs.args))
-        body = put_functions(worked(definition.rhs, statement, own), functions)
+        body = put_functions(work_out(definition.rhs, statement, own), functions)
         functions[name_of(definition.lhs)] = as_function(slots, body)
     domain = Domain().given(*(put_functions(fact, functions) for fact in domain.facts))
     for equation in statement.against:
         unreal = {name: f for name, f in functions.items() if f.expr.has(sp.I)}
         work = Workings(list(own.guards), own.has_kinks, complex_functions=unreal)
-        sides = [worked(side, statement, work) for side in equation.args]
+        sides = [work_out(side, statement, work) for side in equation.args]
         if any(f.expr.has(sp.Integral) for f in functions.values()):
             refuse_singular_kernels(
                 [(put_functions(e, functions), *by) for e, *by in work.steps], domain
@@ -199,7 +205,9 @@ def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
         )
         for part, by, order in work.steps if has_kinks or may_hide else ():
             for n in range(order if by.is_Symbol and not by.is_Dummy and not part.is_Matrix else 0):
-                yield from joins(revealed(put_functions(diff(part, by, n), functions)), by, domain)
+                yield from join_goals(
+                    reveal_kinks(put_functions(diff(part, by, n), functions)), by, domain
+                )
         for left, right, entry in _entries(*sides):
             left, right = (
                 put_functions(put_functions(side, functions), functions) for side in (left, right)

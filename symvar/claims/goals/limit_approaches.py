@@ -40,7 +40,7 @@ class Approach:
         return f"{name} -> {'-' * self.path.could_extract_minus_sign()}oo"
 
 
-def allowed(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approach]:
+def allowed_approaches(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approach]:
     """The ways to the limit that are known to keep within the assumptions."""
     if any(small in binder.limits[-1].free_symbols for binder in goal.body.atoms(sp.Sum)):
         left, right = (to_closed_form(side, goal.domain) for side in (goal.left, goal.right))
@@ -79,12 +79,12 @@ def _paths(domain: Domain, remainder: sp.Expr, small: sp.Symbol) -> list[sp.Expr
             return [centre + small, centre - small]
     paths = [small] * bool(span.low <= 0 < span.high) + [-small] * bool(span.low < 0 <= span.high)
     far = [1 / small] * (span.high == sp.oo) + [-1 / small] * (span.low == -sp.oo)
-    if grows(remainder, small) and far and (small.name != "eps" or not paths):
+    if seems_to_grow(remainder, small) and far and (small.name != "eps" or not paths):
         return far
     return paths or far
 
 
-def grows(bound: sp.Expr, small: sp.Symbol) -> bool:
+def seems_to_grow(bound: sp.Expr, small: sp.Symbol) -> bool:
     others = dict.fromkeys(bound.free_symbols, sp.S.Half)
     try:
         with ctx.workprec(200):

@@ -25,7 +25,7 @@ from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 
-def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
+def join_goals(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
     """That `expr` is the same on both sides of each jump inside the domain."""
     switches = [s for s in expr.atoms(sp.Rel, sp.sign, sp.Heaviside, sp.Abs) if s.has(x)]
     switches = [s for s in switches if s.free_symbols <= expr.free_symbols]  # none under integrals
@@ -36,7 +36,7 @@ def joins(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
     gaps = {s: argument_of(s) for s in switches}
     lines = {s: linear_parts(gap, x) for s, gap in gaps.items()}
     roots = {s: (-line[1] / line[0], line[0]) for s, line in lines.items() if line and line[0] != 0}
-    inside = Domain().given(*(_strict(fact) if fact.has(x) else fact for fact in domain.facts))
+    inside = Domain().given(*(_make_strict(fact) if fact.has(x) else fact for fact in domain.facts))
     for point in ordered({root for root, _ in roots.values()}):
         slopes = {s: slope for s, (root, slope) in roots.items() if root == point}
         if all(slope.is_number for slope in slopes.values()):
@@ -85,11 +85,11 @@ def refuse_singular_kernels(steps: Sequence[Sequence[Any]], domain: Domain) -> N
                 raise UnsupportedError("it differentiates an integral whose kernel may be singular")
 
 
-def _strict(fact: sp.Basic) -> sp.Basic:
+def _make_strict(fact: sp.Basic) -> sp.Basic:
     return sp.Gt(fact.gts, fact.lts, evaluate=False) if excess(fact) else fact
 
 
-def revealed(expr: sp.Expr) -> sp.Expr:
+def reveal_kinks(expr: sp.Expr) -> sp.Expr:
     """An equal formula that shows the kink in the root of a square, as in sqrt(1 - cos(x)^2)."""
     moves = {}
     for root in expr.atoms(sp.Pow):

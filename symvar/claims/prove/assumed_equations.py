@@ -18,12 +18,12 @@ from symvar.claims.prove.sign_by_subdivision import is_nonzero, is_positive
 Rules = list[tuple[sp.Expr, sp.Expr, bool]]  # a call, its value, and whether at every argument
 
 
-def with_equations(expr: sp.Expr, domain: Domain) -> sp.Expr:
+def apply_equations(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """An equal formula, from which each assumed equation has removed one call if it can."""
     rules: Rules = []
     for fact in domain.others:
         if isinstance(fact, sp.Eq):
-            gap = _applied(fact.lhs - fact.rhs, rules, domain)
+            gap = _apply_rules(fact.lhs - fact.rhs, rules, domain)
             calls = sorted(ordered(gap.atoms(Jet)), key=lambda c: (-sum(c.orders), c != fact.lhs))
             for call in calls if fact.has(Jet) else ordered(gap.atoms(sp.Function)):
                 slot = sp.Dummy(real=True)
@@ -34,10 +34,10 @@ def with_equations(expr: sp.Expr, domain: Domain) -> sp.Expr:
                     )
                     rules.append((call, -parts[1] / parts[0], is_general))
                     break
-    return _applied(expr, rules, domain)
+    return _apply_rules(expr, rules, domain)
 
 
-def _applied(expr: sp.Expr, rules: Rules, domain: Domain) -> sp.Expr:
+def _apply_rules(expr: sp.Expr, rules: Rules, domain: Domain) -> sp.Expr:
     """A rule at a variable, such as y''(x) = -y(x), also gives the higher derivatives."""
     general = [(head, value) for head, value, is_general in rules if is_general]
     for _ in range(30):

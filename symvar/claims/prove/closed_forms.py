@@ -24,8 +24,8 @@ from symvar.claims.formulas.jets_and_derivatives import (
     ordered,
     put,
 )
-from symvar.claims.prove.assumed_equations import with_equations
-from symvar.claims.prove.closed_sums import summed
+from symvar.claims.prove.assumed_equations import apply_equations
+from symvar.claims.prove.closed_sums import sum_exactly
 from symvar.claims.prove.limits import limit_of
 from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, is_positive
 from symvar.claims.prove.zero_by_cases import is_zero, prove_zero
@@ -59,14 +59,14 @@ def to_closed_form(expr: sp.Expr, domain: Domain) -> sp.Expr:
             return sp.S.Zero
         inner = domain_between(t, a, b, domain)
         body = to_closed_form(body, inner or domain)
-        value = _integral(body, t, a, b, domain)
+        value = _integrate(body, t, a, b, domain)
         return sp.Integral(body, (t, a, b)) if value is None else value
     if (b - a).is_Integer and -1 <= b - a <= _MOST_WRITTEN_OUT:
         terms = [to_closed_form(put(body, {t: a + i}), domain) for i in range(b - a + 1)]
         return sp.Add(*terms) if isinstance(expr, sp.Sum) else sp.Mul(*terms)
     if isinstance(expr, sp.Sum) and is_zero(body, domain.given(sp.Contains(t, sp.S.Integers))):
         return sp.S.Zero
-    value = ask_sympy(summed, body, t, a, b, domain) if isinstance(expr, sp.Sum) else None
+    value = ask_sympy(sum_exactly, body, t, a, b, domain) if isinstance(expr, sp.Sum) else None
     return expr if value is None else value
 
 
@@ -81,7 +81,7 @@ def domain_between(t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain, ends: b
     return None
 
 
-def _integral(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) -> sp.Expr | None:
+def _integrate(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) -> sp.Expr | None:
     """F(b) - F(a), for an F that is continuous between the ends and has the derivative f there."""
     inner = domain_between(t, a, b, domain)
     if f.has(*BINDERS):
@@ -95,11 +95,11 @@ def _integral(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) 
         return value
     if cuts := _cuts(f, t, inner):
         points = [a, *cuts, b] if is_positive(b - a, domain) or b == sp.oo else [a, *cuts[::-1], b]
-        parts = [_integral(f, t, *ends, domain) for ends in pairwise(points)]
+        parts = [_integrate(f, t, *ends, domain) for ends in pairwise(points)]
         return None if any(part is None for part in parts) else sp.Add(*parts)
     if inner and f.has(*KINKS) and (rest := prove_zero(f, inner, False)).rest is not None:
         f = rest.rest if is_zero(f - rest.rest, inner) else f
-    for candidate in _primitives(f, t, inner or domain):
+    for candidate in _antiderivatives(f, t, inner or domain):
         if not is_continuous(candidate, inner or domain):
             continue
         outcome = prove_zero(diff(candidate, t) - f, inner or domain, ties=False)
@@ -162,11 +162,11 @@ def _cuts(f: sp.Expr, t: sp.Symbol, inner: Domain | None) -> list[sp.Expr]:
     return sorted(p for p in points if inner and inner.about(t).contains({t: p}))
 
 
-def _primitives(f: sp.Expr, t: sp.Symbol, domain: Domain) -> Iterator[sp.Expr]:
+def _antiderivatives(f: sp.Expr, t: sp.Symbol, domain: Domain) -> Iterator[sp.Expr]:
     if f.has(Jet) and any(call.has(t) for call in f.atoms(Jet)):
         total, rest = integrate_by_parts(f, t)
         if not any(call.has(t) for call in rest.atoms(Jet)):
-            yield from (total + more for more in _primitives(rest, t, domain))
+            yield from (total + more for more in _antiderivatives(rest, t, domain))
         return
     if f.is_polynomial(t):
         yield sp.Poly(f, t).integrate().as_expr()
@@ -234,7 +234,7 @@ def integrate_by_parts(f: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
 
 
 def _primitive_in(f: sp.Expr, slot: sp.Symbol) -> sp.Expr | None:
-    return next(_primitives(f, slot, Domain()), None)
+    return next(_antiderivatives(f, slot, Domain()), None)
 
 
 def gather_integrals(expr: sp.Expr, domain: Domain) -> sp.Expr:
@@ -253,7 +253,7 @@ def gather_integrals(expr: sp.Expr, domain: Domain) -> sp.Expr:
             groups[tuple(ends[::way])].append(way * parts[0] * body.xreplace({own: t}))
             rest = parts[1]
     for (a, b), bodies in groups.items():
-        whole = with_equations(sp.Integral(sp.Add(*bodies), (t, a, b)), domain)
+        whole = apply_equations(sp.Integral(sp.Add(*bodies), (t, a, b)), domain)
         body = whole.function if whole.limits == ((t, a, b),) else sp.Add(*bodies)
         inner = domain_between(t, a, b, domain) or domain
         outcome = prove_zero(

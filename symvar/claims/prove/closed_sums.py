@@ -8,7 +8,9 @@ from symvar.claims.formulas.jets_and_derivatives import BINDERS, put
 from symvar.claims.prove.sign_by_subdivision import is_positive
 
 
-def summed(term: sp.Expr, k: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) -> sp.Expr | None:
+def sum_exactly(
+    term: sp.Expr, k: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain
+) -> sp.Expr | None:
     """The sum over k from a to b, which may be oo; None unless it is shown to converge."""
     if term.has(*BINDERS) or not a.is_Integer:
         return None
@@ -19,7 +21,7 @@ def summed(term: sp.Expr, k: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) 
             return None
     ratio, rest = _geometric_part(term, k, domain)
     if ratio == 1 and rest.is_rational_function(k):
-        return _rational(rest, k, a, b, domain)
+        return _sum_rational(rest, k, a, b, domain)
     if b != sp.oo:
         return None
     if ratio == -1 and rest.is_rational_function(k):
@@ -27,7 +29,7 @@ def summed(term: sp.Expr, k: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) 
         if sp.degree(above, k) >= sp.degree(below, k):
             return None
         pair = put(rest, {k: a + 2 * k}) - put(rest, {k: a + 2 * k + 1})
-        value = _rational(pair, k, sp.S.Zero, b, domain)
+        value = _sum_rational(pair, k, sp.S.Zero, b, domain)
         return None if value is None else sp.S.NegativeOne**a * value
     r = sp.Dummy(real=True)
     if rest.is_polynomial(k) and all(is_positive(1 + way * ratio, domain) for way in (1, -1)):
@@ -55,7 +57,9 @@ def _geometric_part(term: sp.Expr, k: sp.Symbol, domain: Domain) -> tuple[sp.Exp
     return ratio, rest
 
 
-def _rational(f: sp.Expr, k: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) -> sp.Expr | None:
+def _sum_rational(
+    f: sp.Expr, k: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain
+) -> sp.Expr | None:
     """By partial fractions: c / (k + s)^m is the difference of a polygamma function."""
     total, residues = sp.S.Zero, sp.S.Zero
     if f.as_numer_denom()[1].has(k) and f.as_independent(k, as_Add=False)[1].free_symbols != {k}:

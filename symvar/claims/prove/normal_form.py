@@ -17,7 +17,7 @@ from flint import fmpq
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.function_identities import rewrite_call
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Limit
-from symvar.claims.prove.rational_functions import Field, Ratio, Stuck
+from symvar.claims.prove.rational_functions import Field, NoNormalForm, Ratio
 
 Pair = tuple[Ratio, Ratio]  # a cosine and a sine
 _QUOTIENTS = {
@@ -31,7 +31,7 @@ _QUOTIENTS = {
 _ODD = (sp.atan, sp.asin, sp.erf, sp.erfi, sp.Si, sp.Shi, sp.erfinv)
 
 
-class Again(Exception):
+class NeedsFinerRoot(Exception):
     """A finer root is needed than the one in use. It is noted, and the work starts again."""
 
 
@@ -44,7 +44,7 @@ def _exact(number: fmpq) -> sp.Rational:
 
 
 @dataclass
-class Normal:
+class NormalForm:
     """`sign_of` gives 1 or -1 for a formula that keeps that sign, zeros allowed.
 
     `ties` collects what must not be zero for the cases of a jump to have been chosen rightly.
@@ -86,7 +86,7 @@ class Normal:
         if isinstance(expr, BINDERS):
             return ring.quantity(expr.as_dummy(), lambda: expr, is_complex=self.is_complex)
         if not expr.args or isinstance(expr, Limit | sp.AccumBounds | sp.Derivative | sp.Subs):
-            raise Stuck
+            raise NoNormalForm
         if isinstance(expr, sp.log):
             return self.log(self(expr.args[0]))
         if name.removesuffix("h") in _QUOTIENTS and expr.func is getattr(sp, name):
@@ -94,7 +94,7 @@ class Normal:
             if name.endswith("h"):
                 pair = self._hyperbolic(reduce(mul, map(self.exp, parts)))
             else:
-                pair = reduce(_turned, map(self.circular, parts))
+                pair = reduce(_add_angles, map(self.circular, parts))
             above, below = ((*pair, ring.number(1))[i] for i in _QUOTIENTS[name.removesuffix("h")])
             return above / below
         if expr.is_Piecewise:
@@ -109,7 +109,7 @@ class Normal:
 
     def _opaque(self, call: sp.Expr) -> Ratio:
         if not all(isinstance(argument, sp.Expr) for argument in call.args):
-            raise Stuck
+            raise NoNormalForm
         arguments, way = [self(argument).canonical() for argument in call.args], 1
         if isinstance(call, _ODD):
             if arguments[0].is_zero:
@@ -132,7 +132,7 @@ class Normal:
         if value.is_zero:
             return 0
         if value.is_complex:
-            raise Stuck
+            raise NoNormalForm
         for quantity in value.quantities if jumps else ():
             if quantity.kind == "tan":  # the value may vanish at a pole of the tangent
                 (i,) = (i for i, n in enumerate(quantity.poly.degrees()) if n)
@@ -160,7 +160,7 @@ class Normal:
         if isinstance(condition, sp.And | sp.Or):
             return (all if isinstance(condition, sp.And) else any)(map(self._holds, condition.args))
         if not condition.is_Relational:
-            raise Stuck
+            raise NoNormalForm
         return bool(condition.func(self.sign(self(condition.lhs - condition.rhs), True), 0))
 
     def _kink(self, expr: sp.Expr) -> Ratio:
@@ -208,14 +208,14 @@ class Normal:
         if self._is_whole(exponent) and not base.is_complex and self.sign(base) < 0:
             base, result = -base, self._parity(exponent)
         elif expr.exp.free_symbols & self.integers and not base.is_complex and self.sign(base) < 0:
-            raise Stuck  # it is real for some n, as with the exponent n (n + 1) / 2
+            raise NoNormalForm  # it is real for some n, as with the exponent n (n + 1) / 2
         logarithm = self.log(base)
         parts = map(self, sp.Add.make_args(expr.exp))
         return reduce(mul, (self.exp(part * logarithm) for part in parts), result)
 
     def log(self, value: Ratio) -> Ratio:
         if value.is_zero:
-            raise Stuck
+            raise NoNormalForm
         if value.is_complex:
             key = ("log", value.key)
             return self.ring.quantity(key, lambda: sp.log(value.expr), "log", value, None, True)
@@ -253,7 +253,7 @@ class Normal:
         d = self.roots.setdefault(key, needed)
         if d % needed:
             self.roots[key] = lcm(d, needed)
-            raise Again
+            raise NeedsFinerRoot
         return d, int((coefficient * d).p)
 
     def exp(self, value: Ratio) -> Ratio:
@@ -287,7 +287,7 @@ class Normal:
 
     def circular(self, value: Ratio) -> Pair:
         pairs = (self._circular(*term) for term in value.canonical().terms())
-        return reduce(_turned, pairs, (self(sp.S.One), self(sp.S.Zero)))
+        return reduce(_add_angles, pairs, (self(sp.S.One), self(sp.S.Zero)))
 
     def _circular(self, coefficient: fmpq, part: Ratio) -> Pair:
         one, alone = self(sp.S.One), part.alone
@@ -304,9 +304,9 @@ class Normal:
             u, n = alone.data, int(coefficient.p)
             square = u * u + 1 if alone.kind == "atan" else one - u * u
             root = square if square.is_zero else self.exp(self.log(square) / 2)
-            return _multiple((one / root, u / root) if alone.kind == "atan" else (root, u), n)
+            return _multiply_angle((one / root, u / root) if alone.kind == "atan" else (root, u), n)
         d, n = self._unit("tan", part, coefficient)
-        relation = _minimal(d) if alone and alone.kind == "pi" and d <= 60 else None
+        relation = _minimal_polynomial(d) if alone and alone.kind == "pi" and d <= 60 else None
         t = self.ring.quantity(
             ("tan", part.key),
             lambda: sp.tan(part.expr / (2 * d)),
@@ -315,24 +315,24 @@ class Normal:
             is_complex=part.is_complex,
             relation=relation,
         )
-        return _multiple(((one - t * t) / (t * t + 1), t * 2 / (t * t + 1)), n)
+        return _multiply_angle(((one - t * t) / (t * t + 1), t * 2 / (t * t + 1)), n)
 
 
-def _minimal(d: int) -> Callable[[Ratio], Ratio]:
+def _minimal_polynomial(d: int) -> Callable[[Ratio], Ratio]:
     """The minimal polynomial of tan(pi / 2d)."""
     poly = sp.minimal_polynomial(sp.tan(sp.pi / (2 * d), evaluate=False), polys=True)
     return lambda t: reduce(lambda total, c: total * t + int(c), poly.all_coeffs(), t * 0)
 
 
-def _turned(a: Pair, b: Pair) -> Pair:
+def _add_angles(a: Pair, b: Pair) -> Pair:
     return a[0] * b[0] - a[1] * b[1], a[1] * b[0] + a[0] * b[1]
 
 
-def _multiple(pair: Pair, n: int) -> Any:
+def _multiply_angle(pair: Pair, n: int) -> Any:
     if abs(n) > 2000:
-        raise Stuck
+        raise NoNormalForm
     result = pair = (pair[0], pair[1] if n > 0 else -pair[1])
     for bit in bin(abs(n))[3:]:
-        result = _turned(result, result)
-        result = _turned(result, pair) if bit == "1" else result
+        result = _add_angles(result, result)
+        result = _add_angles(result, pair) if bit == "1" else result
     return result

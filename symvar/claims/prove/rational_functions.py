@@ -19,7 +19,7 @@ _GENERATORS = _RING.gens()
 ONE = _RING.constant(1)
 
 
-class Stuck(Exception):
+class NoNormalForm(Exception):
     """The formula is too large, or has no value."""
 
 
@@ -41,9 +41,9 @@ class Ratio:
     __slots__ = ("below", "above", "field")  # noqa: RUF023
 
     def __init__(self, field: "Field", above: fmpq_mpoly, below: fmpq_mpoly = ONE) -> None:
-        above, below = field.reduced(above), field.reduced(below)
+        above, below = field.reduce(above), field.reduced(below)
         if below.is_zero():
-            raise Stuck
+            raise NoNormalForm
         if not below.is_constant():
             common = above.gcd(below)
             above, below = above / common, below / common
@@ -81,7 +81,7 @@ class Ratio:
             size > 20_000
             or min(comb(size + terms - 1, size), comb(size * degree + used, used)) > 3e5
         ):
-            raise Stuck
+            raise NoNormalForm
         above, below = (self.above, self.below) if n >= 0 else (self.below, self.above)
         return Ratio(self.field, above**size, below**size)
 
@@ -130,7 +130,7 @@ class Ratio:
                 other = root ** (degree - result.below.degrees()[index])
             else:
                 continue
-            if not self.field.reduced(result.below * other).is_zero():
+            if not self.field.reduce(result.below * other).is_zero():
                 result = Ratio(self.field, result.above * other, result.below * other)
         return result
 
@@ -143,7 +143,7 @@ class Ratio:
 
     def factors(self) -> tuple[fmpq, list[tuple["Ratio", int]]]:
         if len(self.above) + len(self.below) > 3000:
-            raise Stuck
+            raise NoNormalForm
         (top, above), (bottom, below) = self.above.factor(), self.below.factor()
         signed = [*above, *((poly, -n) for poly, n in below)]
         return top / bottom, [(Ratio(self.field, poly), int(n)) for poly, n in signed]
@@ -151,7 +151,7 @@ class Ratio:
 
 def _times(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
     if len(a) * len(b) > _MOST_PRODUCTS:
-        raise Stuck
+        raise NoNormalForm
     return a * b
 
 
@@ -180,7 +180,7 @@ class Field:
         if key not in self.by_key:
             index = SIZE - 1 - len(self.by_index)
             if index < 0:
-                raise Stuck
+                raise NoNormalForm
             poly = _GENERATORS[index]
             self.by_index[index] = Quantity(poly, meaning(), kind, data, log, is_complex)
             self.by_key[key] = Ratio(self, poly)
@@ -189,7 +189,7 @@ class Field:
                 self.relations = {index: (int(zero.degrees()[index]), zero), **self.relations}
         return self.by_key[key]
 
-    def reduced(self, poly: fmpq_mpoly) -> fmpq_mpoly:
+    def reduce(self, poly: fmpq_mpoly) -> fmpq_mpoly:
         if self.relations and not poly.is_constant():
             degrees = poly.degrees()
             for index, (degree, relation) in self.relations.items():
@@ -204,7 +204,7 @@ class Field:
 
     def expr(self, poly: fmpq_mpoly) -> sp.Expr:
         if len(poly) > 3000:
-            raise Stuck
+            raise NoNormalForm
         return sp.Add(
             *(
                 sp.Mul(

@@ -13,10 +13,10 @@ from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.continuity_conditions import continuity_conditions
 from symvar.claims.formulas.domain import Domain, Place, Range, excess
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, JUMPS, Jet, ordered, put
-from symvar.claims.prove.sign_on_box import STRICT, WEAK, Search, centre_of, enclosure, middle
+from symvar.claims.prove.sign_on_box import STRICT, WEAK, SignSearch, centre_of, middle, range_on
 
 
-def flattened(expr: sp.Expr, domain: Domain) -> tuple[sp.Expr, Domain]:
+def replace_leaves(expr: sp.Expr, domain: Domain) -> tuple[sp.Expr, Domain]:
     """A formula and its domain, with a symbol for each jet and each computed number."""
     leaves = sp.Tuple(expr, *domain.others).atoms(Jet, Enclosed)
     slots = {leaf: _slot(leaf) for leaf in leaves if not any(s.is_Dummy for s in leaf.free_symbols)}
@@ -32,7 +32,7 @@ def _slot(leaf: sp.Expr) -> sp.Symbol:
     return sp.Symbol(str(leaf), real=True)
 
 
-def _uncoupled(expr: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, Domain]]:
+def _add_slack_variables(expr: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, Domain]]:
     """The same question with b = a + s for a fact a < b, which makes it a side of the box."""
     for fact in domain.others:
         gap, strict = excess(fact) or (sp.S.Zero, False)
@@ -45,10 +45,10 @@ def _uncoupled(expr: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, Domain]
                 moved = put(expr, move), rest.where(move).given(slack > 0 if strict else slack >= 0)
                 yield moved
                 if slope > 0:
-                    yield from _uncoupled(*moved)
+                    yield from _add_slack_variables(*moved)
 
 
-def cells(
+def subdivide(
     expr: sp.Expr, domain: Domain, strict: bool, effort: int, is_zero: Callable[[sp.Expr], bool]
 ) -> Iterator[Place | int]:
     """Subdivide the domain, worst cell first, and yield each point at which `expr` may fail.
@@ -58,24 +58,24 @@ def cells(
     want = STRICT if strict else WEAK
     facts = [found for fact in domain.others if (found := excess(fact))]
     symbols = ordered(expr.free_symbols.union(*(gap.free_symbols for gap, _ in facts)))
-    search, tick = Search(effort, is_zero, facts), count()
+    search, tick = SignSearch(effort, is_zero, facts), count()
     pending = [(0.0, next(tick), 0, {symbol: domain.range(symbol) for symbol in symbols})]
     holes = [fact.lhs - fact.rhs for fact in domain.others if isinstance(fact, sp.Ne)]
     while pending and search.effort > 0:
         *_, level, cell = heapq.heappop(pending)
-        if any(enclosure(gap, cell).hi < 0 for gap, _ in facts):
+        if any(range_on(gap, cell).hi < 0 for gap, _ in facts):
             continue
         if any(search.on(-gap, cell, 0) for gap, is_strict in facts if is_strict):
             continue
         deep = level <= 2 * len(symbols) or level % 4 == 0
         share = min(search.effort, 150 if deep else 12)
-        local = Search(share, is_zero, facts)
+        local = SignSearch(share, is_zero, facts)
         grade = local.on(expr, cell, 8 if deep else 1, want)
         search.effort -= share - local.effort + 1
         if grade >= want:
             continue
         place = {symbol: middle(span) for symbol, span in cell.items()}
-        if not enclosure(expr, centre_of(cell, expr)).lo > 0:
+        if not range_on(expr, centre_of(cell, expr)).lo > 0:
             yield place
         wide = [s for s in symbols if cell[s].low != cell[s].high]
         if not wide:
@@ -83,7 +83,7 @@ def cells(
         symbol = wide[level % len(wide)]
         for span in _halves(cell[symbol], symbol in domain.integers, holes, symbol):
             piece = cell | {symbol: span}
-            there = enclosure(expr, centre_of(piece, expr)).lo
+            there = range_on(expr, centre_of(piece, expr)).lo
             rank = 0.0 if level < 3 * len(symbols) or there.is_nan() else float(there)
             heapq.heappush(pending, (rank, next(tick), level + 1, piece))
     if not pending:
@@ -114,16 +114,16 @@ def is_positive(
         return bool(expr > 0 if strict else expr >= 0)
     if expr.has(sp.I, *BINDERS) or (expr.has(*JUMPS) and effort <= 200):
         return False
-    expr, domain = flattened(expr, domain)
+    expr, domain = replace_leaves(expr, domain)
     domain = domain.about(expr)
-    questions = chain([(expr, domain)], islice(_uncoupled(expr, domain), 4))
+    questions = chain([(expr, domain)], islice(_add_slack_variables(expr, domain), 4))
     for number, (formula, region) in enumerate(questions):
         share = effort // 2 if number else effort
-        for found in cells(formula, region, strict, share, is_zero):
+        for found in subdivide(formula, region, strict, share, is_zero):
             if isinstance(found, int):
                 return True
             point = {symbol: Range(value, value) for symbol, value in found.items()}
-            if enclosure(formula, point).hi < 0 and region.contains(found):
+            if range_on(formula, point).hi < 0 and region.contains(found):
                 return False
     return False
 

@@ -24,11 +24,11 @@ from symvar.core.errors import UnsupportedError
 
 UNKNOWN, WEAK, STRICT = 0, 1, 2
 BITS = 256
-Cell = dict[sp.Symbol, Range]
+Box = dict[sp.Symbol, Range]
 
 
 @lru_cache(4096)
-def _compiled(expr: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., list[Interval]] | None]:
+def _compile(expr: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., list[Interval]] | None]:
     symbols = ordered(expr.free_symbols)
     try:
         return symbols, evaluator([expr], symbols, INTERVAL)
@@ -44,8 +44,8 @@ def _ball(end: sp.Expr) -> arb:
         return constant(end, BALL)
 
 
-def enclosure(expr: sp.Expr, cell: Cell) -> Interval:
-    symbols, function = _compiled(expr)
+def range_on(expr: sp.Expr, cell: Box) -> Interval:
+    symbols, function = _compile(expr)
     if function is None:
         return UNDEFINED
     spans = (cell.get(symbol, Range()) for symbol in symbols)
@@ -54,41 +54,43 @@ def enclosure(expr: sp.Expr, cell: Cell) -> Interval:
 
 
 _slope = lru_cache(4096)(diff)
-_hazards = lru_cache(4096)(continuity_conditions)
+_conditions = lru_cache(4096)(continuity_conditions)
 
 
 @dataclass
-class Search:
+class SignSearch:
     """One question about signs. `effort` is how many more interval evaluations it may make."""
 
     effort: int
     is_zero: Callable[[sp.Expr], bool]
     facts: list[tuple[sp.Expr, bool]] = field(default_factory=list)
 
-    def on(self, expr: sp.Expr, cell: Cell, depth: int, want: int = WEAK) -> int:
+    def on(self, expr: sp.Expr, cell: Box, depth: int, want: int = WEAK) -> int:
         """STRICT if expr > 0 on the cell, WEAK if expr >= 0, wherever it is real."""
         if expr.is_Rational:
             return STRICT if expr > 0 else WEAK if expr == 0 else UNKNOWN
         self.effort -= 1
         if self.effort < 0 or not is_finite(expr):
             return UNKNOWN
-        span = enclosure(expr, cell)
+        span = range_on(expr, cell)
         best = STRICT if span.lo > 0 else WEAK if span.lo >= 0 else UNKNOWN
         if best >= want or span.hi < 0:
             return best
-        for grade in self._otherwise(expr, cell, depth, want):
+        for grade in self._grades_by_structure(expr, cell, depth, want):
             if (best := max(best, grade)) >= want:
                 break
         return best
 
-    def sign(self, expr: sp.Expr, cell: Cell, depth: int, want: int = WEAK) -> tuple[int, int]:
-        there = enclosure(expr, centre_of(cell, expr))
+    def sign(self, expr: sp.Expr, cell: Box, depth: int, want: int = WEAK) -> tuple[int, int]:
+        there = range_on(expr, centre_of(cell, expr))
         for way in (1,) if there.lo > 0 else (-1,) if there.hi < 0 else (1, -1):
             if grade := self.on(expr if way > 0 else -expr, cell, depth, want):
                 return way, grade
         return 0, UNKNOWN
 
-    def _otherwise(self, expr: sp.Expr, cell: Cell, depth: int, want: int) -> Iterator[int]:
+    def _grades_by_structure(
+        self, expr: sp.Expr, cell: Box, depth: int, want: int
+    ) -> Iterator[int]:
         if not expr.free_symbols:
             yield WEAK if self.is_zero(expr) else UNKNOWN
             return
@@ -111,16 +113,19 @@ class Search:
             grades = [self.on(term, cell, 0, want) for term in expr.args]
             yield max(grades) if min(grades) else UNKNOWN
         for gap, strict in self.facts:
-            if gap.free_symbols <= expr.free_symbols and (rest := _beyond(expr, gap)) is not None:
-                grade = Search(20, self.is_zero).on(rest, cell, 0, STRICT)
+            if (
+                gap.free_symbols <= expr.free_symbols
+                and (rest := _subtract_multiple(expr, gap)) is not None
+            ):
+                grade = SignSearch(20, self.is_zero).on(rest, cell, 0, STRICT)
                 yield grade and (STRICT if strict else grade)
-        if depth > 0 and not enclosure(expr, centre_of(cell, expr)).hi < 0:
+        if depth > 0 and not range_on(expr, centre_of(cell, expr)).hi < 0:
             if self.is_continuous(expr, cell):
                 yield from self._by_faces(expr, cell, depth, want)
-            if expr.is_Add and (factored := _factored(expr)) != expr and not factored.is_Add:
+            if expr.is_Add and (factored := _factor(expr)) != expr and not factored.is_Add:
                 yield self.on(factored, cell, depth - 1, want)
 
-    def _product(self, expr: sp.Expr, cell: Cell, depth: int, want: int) -> int:
+    def _product(self, expr: sp.Expr, cell: Box, depth: int, want: int) -> int:
         way, grade = 1, STRICT
         for factor in sp.Mul.make_args(expr):
             is_whole = factor.is_Pow and factor.exp.is_Integer
@@ -134,11 +139,11 @@ class Search:
             grade = min(grade, STRICT if power < 0 else max(known, WEAK))
         return grade if way > 0 else UNKNOWN
 
-    def is_continuous(self, expr: sp.Expr, cell: Cell) -> bool:
-        found = _hazards(expr)
+    def is_continuous(self, expr: sp.Expr, cell: Box) -> bool:
+        found = _conditions(expr)
         if found is None:
             return False
-        alone = Search(min(self.effort, 40 * len(found)), self.is_zero)  # the facts cut holes
+        alone = SignSearch(min(self.effort, 40 * len(found)), self.is_zero)  # the facts cut holes
         for part, need in found:
             want = WEAK if need == ">= 0" else STRICT
             way, grade = alone.sign(part, cell, 2, want)
@@ -146,8 +151,8 @@ class Search:
                 return False
         return True
 
-    def _by_faces(self, expr: sp.Expr, cell: Cell, depth: int, want: int) -> Iterator[int]:
-        alone = Search(self.effort, self.is_zero)
+    def _by_faces(self, expr: sp.Expr, cell: Box, depth: int, want: int) -> Iterator[int]:
+        alone = SignSearch(self.effort, self.is_zero)
         for symbol in ordered(expr.free_symbols):
             span = cell.get(symbol, Range())
             if span.low.is_infinite and span.high.is_infinite:
@@ -157,28 +162,35 @@ class Search:
             if steep and not end.is_infinite and not is_vast(expr, {symbol: end}):
                 face = put(expr, {symbol: end})
                 grade = alone.on(face, cell, depth, want)
-                if grade == WEAK < want and is_open and self._leaves(expr, symbol, cell, steep):
+                if (
+                    grade == WEAK < want
+                    and is_open
+                    and self._is_nowhere_constant(expr, symbol, cell, steep)
+                ):
                     grade = STRICT
                 self.effort = alone.effort
                 yield grade
         self.effort = alone.effort
 
-    def _leaves(self, expr: sp.Expr, symbol: sp.Symbol, cell: Cell, steep: int) -> bool:
+    def _is_nowhere_constant(self, expr: sp.Expr, symbol: sp.Symbol, cell: Box, steep: int) -> bool:
         """Whether a monotone formula is nowhere constant in a symbol."""
         slope = _slope(expr, symbol)
-        if steep == STRICT or Search(60, self.is_zero).sign(slope, cell, 3, STRICT)[1] == STRICT:
+        if (
+            steep == STRICT
+            or SignSearch(60, self.is_zero).sign(slope, cell, 3, STRICT)[1] == STRICT
+        ):
             return True
-        parts = _hazards(expr) or []
+        parts = _conditions(expr) or []
         is_analytic = not expr.has(sp.Abs, sp.Min, sp.Max) and all(n != ">= 0" for _, n in parts)
-        there = enclosure(slope, cell | {symbol: centre_of(cell, expr)[symbol]})
+        there = range_on(slope, cell | {symbol: centre_of(cell, expr)[symbol]})
         return is_analytic and bool(there.lo > 0 or there.hi < 0)
 
 
-_factored = lru_cache(1024)(reduced)
+_factor = lru_cache(1024)(reduced)
 
 
 @lru_cache(4096)
-def _beyond(expr: sp.Expr, gap: sp.Expr) -> sp.Expr | None:
+def _subtract_multiple(expr: sp.Expr, gap: sp.Expr) -> sp.Expr | None:
     """expr - c * gap for a positive number c that cancels a term, if there is one."""
     ours, theirs = (expand(e).as_coefficients_dict() for e in (expr, gap))
     for term, size in theirs.items():
@@ -203,6 +215,6 @@ def middle(span: Range) -> sp.Expr:
     return sp.floor(centre / grain + sp.S.Half) * grain
 
 
-def centre_of(cell: Cell, expr: sp.Expr) -> Cell:
+def centre_of(cell: Box, expr: sp.Expr) -> Box:
     points = {s: middle(cell.get(s, Range())) for s in expr.free_symbols}
     return {s: Range(point, point, False, False) for s, point in points.items()}

@@ -12,9 +12,9 @@ from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain, charts
 from symvar.claims.formulas.function_identities import apply_wronskians
 from symvar.claims.formulas.jets_and_derivatives import KINKS, Jet, diff, ordered, put
-from symvar.claims.prove.assumed_equations import with_equations
-from symvar.claims.prove.normal_form import Again, Normal, NotReal
-from symvar.claims.prove.rational_functions import Stuck
+from symvar.claims.prove.assumed_equations import apply_equations
+from symvar.claims.prove.normal_form import NeedsFinerRoot, NormalForm, NotReal
+from symvar.claims.prove.rational_functions import NoNormalForm
 from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, is_positive
 from symvar.claims.prove.sign_on_box import middle
 
@@ -61,14 +61,14 @@ def is_zero(expr: sp.Expr, domain: Domain) -> bool:
 
 def prove_zero(expr: sp.Expr, domain: Domain, ties: bool = True) -> Outcome:
     """Without `ties`, points exactly on a jump are left out."""
-    expr = with_equations(expr, domain)
+    expr = apply_equations(expr, domain)
     domain = domain.about(expr)
     outcome = _by_cases(expr, domain, ties)
     if not outcome.is_proved and (other := apply_wronskians(expr)) != expr:
         outcome = second if (second := _by_cases(other, domain, ties)).is_proved else outcome
     rest = outcome.rest if outcome.where == domain and not expr.has(*KINKS) else None
     # A recurrence may have brought out the call that an assumed equation is about.
-    if rest is not None and (other := with_equations(rest, domain)) != rest:
+    if rest is not None and (other := apply_equations(rest, domain)) != rest:
         outcome = second if (second := _by_cases(other, domain, ties)).is_proved else outcome
     if not outcome.is_proved and expr.has(*_ANGLES) and _by_constancy(expr, domain):
         return Outcome(True, 1)
@@ -93,7 +93,7 @@ def _by_cases(expr: sp.Expr, domain: Domain, ties: bool) -> Outcome:
                 return way
             raise _Split(part)
 
-        normal = Normal(sign_of, region.integers, roots, is_complex)
+        normal = NormalForm(sign_of, region.integers, roots, is_complex)
         try:
             form = normal(formula)
             if not form.is_zero:
@@ -101,7 +101,7 @@ def _by_cases(expr: sp.Expr, domain: Domain, ties: bool) -> Outcome:
                 outcome.is_on_tie = formula is not expr
                 break
             outcome.cases += 1
-        except Again:
+        except NeedsFinerRoot:
             pending.append((formula, region, signs))
             continue
         except _Split as split:
@@ -112,7 +112,7 @@ def _by_cases(expr: sp.Expr, domain: Domain, ties: bool) -> Outcome:
             continue
         except NotReal:
             outcome.is_partial = True
-        except Stuck:
+        except NoNormalForm:
             outcome.where = region
             break
         for tie in normal.ties if ties else ():

@@ -9,7 +9,7 @@ from symvar.notation.syntax.tree import Node
 _PARTS = {"Re": "real part", "Im": "imaginary part"}
 
 
-def doubt(trees: Iterable[Node], scope: Scope, is_complex: bool) -> str:
+def operator_doubt(trees: Iterable[Node], scope: Scope, is_complex: bool) -> str:
     """Why a witness against these formulas may be against a misreading; empty if it cannot be."""
     fields = {name for name, function in scope.applied.items() if len(function.args) > 1}
     terms = (node for tree in trees for node in tree.walk() if node.kind == "term")

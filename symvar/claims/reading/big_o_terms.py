@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.claims.reading.claim_scope import listed
+from symvar.claims.reading.claim_scope import as_list
 from symvar.core.errors import InputError
 
 _ORDER = re.compile(
@@ -15,15 +15,15 @@ _ORDER = re.compile(
 )
 
 
-def with_order_apart(claim: dict[str, Any], kind: str) -> dict[str, Any]:
+def move_order_to_remainder(claim: dict[str, Any], kind: str) -> dict[str, Any]:
     """The claim with a last term O(...) moved to its key `remainder`."""
     names = (str(name).partition("(")[0].strip() for name in (*claim["let"], *claim["functions"]))
     if "O" in names:
         return claim
     for key in ("solves", "yields"):
-        if any(isinstance(item, str) and _ORDER.search(item) for item in listed(claim.get(key))):
+        if any(isinstance(item, str) and _ORDER.search(item) for item in as_list(claim.get(key))):
             raise InputError(f"{key}: O(...) cannot stand here. Use the key remainder.")
-    found = [_split(item) for item in listed(claim[kind])]
+    found = [_split(item) for item in as_list(claim[kind])]
     orders = {order for _, order in found}
     if orders == {None}:
         return claim

@@ -10,8 +10,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.calculus.functionals.functional import Functional
-from symvar.claims.claim import enclosed
-from symvar.claims.reading.ambiguous_operators import doubt
+from symvar.claims.claim import to_enclosed
+from symvar.claims.reading.ambiguous_operators import operator_doubt
 from symvar.claims.reading.variables_and_functions import (
     arguments_of,
     bracket_subscripts,
@@ -38,7 +38,7 @@ _OWN_FACTS = {"positive": sp.Gt, "negative": sp.Lt, "nonnegative": sp.Ge, "nonpo
 _UNIT = re.compile(r"(?:sqrt|√)\W*[-−]\s*1")
 
 
-def listed(given: Any) -> list[Any]:
+def as_list(given: Any) -> list[Any]:
     single = str | sp.Basic | sp.MatrixBase | Mapping | type
     if isinstance(given, single) or not isinstance(given, Iterable):
         return [] if given is None else [given]
@@ -55,23 +55,25 @@ def _leaves(given: Any) -> Iterator[Any]:
         yield given.as_immutable() if isinstance(given, sp.MatrixBase) else given
 
 
-class Names:
+class ClaimScope:
     """The scope of one claim. Of the values given, it keeps those that the claim leads to."""
 
     def __init__(self, claim: Mapping[str, Any], problem: Problem | None) -> None:
         lets = keyed_values(claim["let"])
-        self.over = [read_name(str(name)) for name in listed(claim.get("over"))]
+        self.over = [read_name(str(name)) for name in as_list(claim.get("over"))]
         if "table" in claim and "over" not in claim:
             self.over = [str(claim["var"] or (name_of(problem.variable) if problem else "x"))]
         lets = {key: value for key, value in lets.items() if name_of(key) not in self.over}
         declared = {name_of(f): f for f in map(declaration, claim["functions"])}
-        solved = self._solved(claim.get("solution"))
+        solved = self._solution_heads(claim.get("solution"))
         lets = {key: value for key, value in lets.items() if name_of(key) not in solved}
         declared |= {name_of(key): key for key in lets if not key.is_Symbol}
         declared |= {name: f for name, f in solved.items() if not f.is_Symbol}
         self.known = {*declared, *map(name_of, lets)}
         own = list(_leaves([claim.get(key) for key in (*_FORMULAS, "value", "remainder")]))
-        self.lets = self._reached(lets, [*own, *_leaves([claim["assume"], claim.get("table")])])
+        self.lets = self._values_in_use(
+            lets, [*own, *_leaves([claim["assume"], claim.get("table")])]
+        )
         if problem is not None:
             self.lets |= {k: v for k, v in lets.items() if k in problem.parameters}
             own += [*problem.unknowns, *problem.parameters]
@@ -132,7 +134,7 @@ class Names:
         refuse_subscripted_derivatives([u for u in found if u.name not in self.known], self.scope)
         self._adopt_matrices()
         has_root = any(isinstance(item, str) and _UNIT.search(item) for item in everything)
-        self.doubt = doubt(trees, self.scope, has_root or bool(mentioned & {*"ijIz"}))
+        self.doubt = operator_doubt(trees, self.scope, has_root or bool(mentioned & {*"ijIz"}))
 
     def _adopt_matrices(self) -> None:
         """A matrix is put in as the formula is read, since its products do not commute."""
@@ -165,7 +167,7 @@ class Names:
         parts = {part for name in names for part in name.split("_")}  # the n of J_n
         return names | parts | {name[1:] for name in names if name[:1] == "d"}
 
-    def _reached(self, lets: dict[sp.Expr, Any], items: list[Any]) -> dict[sp.Expr, Any]:
+    def _values_in_use(self, lets: dict[sp.Expr, Any], items: list[Any]) -> dict[sp.Expr, Any]:
         reached: dict[sp.Expr, Any] = {}
         while items and len(reached) < len(lets):
             names = set().union(*map(self._names, items))
@@ -175,7 +177,7 @@ class Names:
         return reached
 
     @staticmethod
-    def _solved(solution: Any) -> dict[str, sp.Expr]:
+    def _solution_heads(solution: Any) -> dict[str, sp.Expr]:
         """The functions that a solution defines, as names or with their arguments."""
         heads = []
         for item in _items(solution):
@@ -196,7 +198,7 @@ class Names:
         if isinstance(given, str):
             return read_expression(given, scope)
         if isinstance(given, Number):
-            return enclosed(given)
+            return to_enclosed(given)
         if isinstance(given, mpmath.mpf) and mpmath.isfinite(given):
             with mpmath.workprec(max(53, given._mpf_[3])):
                 return exact(given)
@@ -256,7 +258,7 @@ class Names:
         for item in given:
             if not isinstance(item, str | tuple | bool | sp.logic.boolalg.Boolean):
                 raise InputError(f'An assumption is a relation such as "b > 0", not {item}.')
-        given = [part for fact in given for part in _apart(fact)]
+        given = [part for fact in given for part in _split_assumption(fact)]
         facts = self.relations([f for f in given if f is not True and f is not sp.true])
         for item in self.objects:
             for own in sorted(item.free_symbols | item.atoms(AppliedUndef), key=str):
@@ -284,7 +286,7 @@ class Names:
         return resolved(values)
 
 
-def _apart(fact: Any) -> list[Any]:
+def _split_assumption(fact: Any) -> list[Any]:
     """An assumption such as "a, b > 0" or "m, n integer" is made of each name."""
     match = isinstance(fact, str) and re.fullmatch(r"((?:\s*\w+\s*,)+\s*\w+)\b([^,]+)", fact)
     return [name + match[2] for name in match[1].split(",")] if match else [fact]
@@ -300,4 +302,4 @@ def _items(given: Any) -> list[Any]:
             isinstance(first, str) and re.search(r"[=<>≤≥]", re.sub(r"\{.*\}|\(.*\)", "", first))
         )
         return list(given) if is_whole else [given]
-    return listed(given)
+    return as_list(given)

@@ -12,8 +12,8 @@ from typing import Any
 import sympy as sp
 
 from symvar.claims.claim import KEYS, Cell, Claim, Statement
-from symvar.claims.reading.big_o_terms import with_order_apart
-from symvar.claims.reading.claim_scope import Names, listed
+from symvar.claims.reading.big_o_terms import move_order_to_remainder
+from symvar.claims.reading.claim_scope import ClaimScope, as_list
 from symvar.claims.reading.printed_figures import read_figure
 from symvar.claims.reading.variables_and_functions import refuse_constant_derivatives
 from symvar.core.errors import InputError, naming
@@ -51,25 +51,27 @@ def read(source: Any, shared: dict[str, Any]) -> tuple[str, list[Statement]]:
         table = files.read_toml(source)
         top = files.with_keys(table, (*_SHARED, *KEYS), str(source), _SYNONYMS)
         with naming(str(source)):
-            return _document(top, shared, Path(source).parent)
+            return _read_document(top, shared, Path(source).parent)
     if isinstance(source, Mapping) and {"claim", "claims"} & source.keys():
-        return _document(
+        return _read_document(
             files.with_keys(dict(source), _SHARED, "claims", _SYNONYMS), shared, Path()
         )
     if not isinstance(source, Claim | Iterable):
         raise InputError(f"check takes a path, a Claim or a list of claims, not {source!r:.80}.")
-    return _document({"claim": source}, shared, Path())
+    return _read_document({"claim": source}, shared, Path())
 
 
-def _document(top: dict[str, Any], more: dict[str, Any], home: Path) -> tuple[str, list[Statement]]:
+def _read_document(
+    top: dict[str, Any], more: dict[str, Any], home: Path
+) -> tuple[str, list[Statement]]:
     for key in top.keys() - _SHARED:
         raise InputError(f"the key {key} belongs to a claim: put a line [[claim]] above it.")
-    claims = listed(top.get("claim"))
+    claims = as_list(top.get("claim"))
     if not 0 < len(claims) <= MAX_CLAIMS:
         raise InputError(
             f"there must be from 1 to {MAX_CLAIMS:,} claims. Begin each with a line [[claim]]."
         )
-    shared = _merged(top, more)
+    shared = _merge_settings(top, more)
     statements = []
     for number, given in enumerate(claims, 1):
         if isinstance(given, Claim):
@@ -81,13 +83,13 @@ def _document(top: dict[str, Any], more: dict[str, Any], home: Path) -> tuple[st
         own = files.with_keys(dict(given), KEYS, where, _SYNONYMS)
         own = {key: value for key, value in own.items() if value is not None}
         with naming(where):
-            claim = own | _merged(shared, own)
-            statement = _statement(str(number if label is None else label), claim, home)
+            claim = own | _merge_settings(shared, own)
+            statement = _read_statement(str(number if label is None else label), claim, home)
         statements.append(statement)
     return str(top.get("title", "")), statements
 
 
-def _merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]:
+def _merge_settings(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]:
     """Assumptions and functions add up; a value, the variable or the time limit is replaced."""
     lets: list[Any] = [{} if side.get("let") is None else side["let"] for side in (outer, inner)]
     result: dict[str, Any] = {"let": files.merged_values(*lets)}
@@ -95,13 +97,13 @@ def _merged(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any
         if str(key).lower() in ("assume", "functions", "identity", "inequality", "solves", "label"):
             raise InputError(f"Move {key} above [let]: all that follows [let] is read as a value.")
     for key in ("assume", "functions"):
-        result[key] = listed(outer.get(key)) + listed(inner.get(key))
+        result[key] = as_list(outer.get(key)) + as_list(inner.get(key))
     for key in ("var", "timeout"):
         result[key] = outer.get(key) if inner.get(key) is None else inner[key]
     return result
 
 
-def seconds(given: Any) -> float:
+def read_timeout(given: Any) -> float:
     is_number = isinstance(given, int | float | Decimal) and not isinstance(given, bool)
     if not is_number or not (math.isfinite(given) and 0 < given <= 1e6):
         raise InputError(f"timeout is a number of seconds above 0 and up to 1e6, not {given}.")
@@ -123,33 +125,33 @@ def _kind(claim: Mapping[str, Any]) -> str:
     if needed and needed not in claim and "table" not in claim:
         raise InputError(f"{kind} needs the key {needed} beside it.")
     for key in filter(None, (kind, needed)):
-        if key in claim and not listed(claim[key]):
+        if key in claim and not as_list(claim[key]):
             raise InputError(f"{key} is empty.")
     return kind
 
 
-def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
+def _read_statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
     kind = _kind(claim)
-    claim = with_order_apart(claim, kind)
+    claim = move_order_to_remainder(claim, kind)
     problem = None
     if "problem" in claim:
         with naming("problem"):
-            problem = _problem(claim, home)
-    names = Names(claim, problem.problem if isinstance(problem, Solution) else problem)
+            problem = _read_problem(claim, home)
+    names = ClaimScope(claim, problem.problem if isinstance(problem, Solution) else problem)
     subject: list[sp.Basic] = []
     with naming(kind):
         if kind == "solution":
             subject = names.definitions(claim[kind])
         elif kind in ("lagrangian", "value"):
-            subject = [names.scalar(formula) for formula in listed(claim[kind])]
+            subject = [names.scalar(formula) for formula in as_list(claim[kind])]
             if kind == "lagrangian" and len(subject) > 1:
                 raise InputError("Give one Lagrangian.")
         else:
-            subject = _of_kind(names.relations(claim[kind]), kind == "inequality")
+            subject = _check_relations(names.relations(claim[kind]), kind == "inequality")
     against: list[sp.Basic] = []
     for key in claim.keys() & {"solves", "yields"}:
         with naming(key):
-            against = _of_kind(names.relations(claim[key]), False)
+            against = _check_relations(names.relations(claim[key]), False)
             if kind == "solution" and not any(sp.Tuple(*against).has(s.lhs.func) for s in subject):
                 raise InputError(f"{subject[0].lhs.name} does not occur in these equations.")
     if kind == "lagrangian" and not names.scope.unknowns + names.scope.functions:
@@ -184,10 +186,10 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
         functions=tuple(names.scope.applied.values()),
         note=str(claim.get("note", "")),
         doubt=names.doubt,
-        timeout=None if claim["timeout"] is None else seconds(claim["timeout"]),
+        timeout=None if claim["timeout"] is None else read_timeout(claim["timeout"]),
     )
     if kind == "value":
-        return replace(statement, cells=tuple(_cells(claim, statement, names)))
+        return replace(statement, cells=tuple(_read_cells(claim, statement, names)))
     if "remainder" in claim:
         with naming("remainder"):
             return _with_remainder(statement, claim, names)
@@ -196,7 +198,7 @@ def _statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
     return statement
 
 
-def _of_kind(relations: list[sp.Basic], is_inequality: bool) -> list[sp.Basic]:
+def _check_relations(relations: list[sp.Basic], is_inequality: bool) -> list[sp.Basic]:
     for link in relations:
         if is_inequality and not isinstance(link, sp.Lt | sp.Le | sp.Gt | sp.Ge):
             raise InputError(f"{plain(link)} is not an inequality with <, <=, > or >=.")
@@ -211,7 +213,7 @@ def _of_kind(relations: list[sp.Basic], is_inequality: bool) -> list[sp.Basic]:
     return relations
 
 
-def _with_remainder(statement: Statement, claim: Mapping[str, Any], names: Names) -> Statement:
+def _with_remainder(statement: Statement, claim: Mapping[str, Any], names: ClaimScope) -> Statement:
     remainder = names.scalar(claim["remainder"], order=True)
     symbols = {name_of(s): s for s in substitute(remainder, statement.values).free_symbols}
     if "small" in claim and not symbols:  # O(1)
@@ -232,32 +234,34 @@ def _with_remainder(statement: Statement, claim: Mapping[str, Any], names: Names
     return replace(statement, remainder=remainder, small=symbols[small])
 
 
-def _problem(claim: Mapping[str, Any], home: Path) -> Problem | Solution:
+def _read_problem(claim: Mapping[str, Any], home: Path) -> Problem | Solution:
     given = claim["problem"]
     if isinstance(given, Problem | Solution):
         return given
     if isinstance(given, os.PathLike) or (isinstance(given, str) and "=" not in given):
         return Problem.from_file(home / given)
-    return Problem(*listed(given), var=claim["var"], functions=claim["functions"])
+    return Problem(*as_list(given), var=claim["var"], functions=claim["functions"])
 
 
 def _rows(table: Any) -> list[Any]:
     """A table may be pasted as one text, and its rows may be those of a LaTeX tabular."""
-    rows = list(filter(str.strip, table.splitlines())) if isinstance(table, str) else listed(table)
+    rows = list(filter(str.strip, table.splitlines())) if isinstance(table, str) else as_list(table)
     return [
         re.sub(r"\\+\s*$", "", row).split("&") if isinstance(row, str) and "&" in row else row
         for row in rows
     ]
 
 
-def _cells(claim: Mapping[str, Any], statement: Statement, names: Names) -> Iterator[Cell]:
+def _read_cells(
+    claim: Mapping[str, Any], statement: Statement, names: ClaimScope
+) -> Iterator[Cell]:
     formulas = statement.subject
     if "table" in claim and "printed" in claim:
         raise InputError("it has both printed and table. Give one of them.")
     if "over" in claim and "table" not in claim:
         raise InputError("over needs the key table beside it.")
     over = [names.scope.meaning(name) for name in names.over]
-    rows = _rows(claim["table"]) if "table" in claim else [listed(claim["printed"])]
+    rows = _rows(claim["table"]) if "table" in claim else [as_list(claim["printed"])]
     free = sp.Tuple(*(substitute(f, statement.values) for f in formulas)).free_symbols - {*over}
     if free and statement.problem is None:
         raise InputError(
@@ -267,7 +271,7 @@ def _cells(claim: Mapping[str, Any], statement: Statement, names: Names) -> Iter
     count = 0
     for number, row in enumerate(rows, 1):
         with naming(f"table, row {number}" if "table" in claim else "printed"):
-            entries = row.split() if isinstance(row, str) else listed(row)
+            entries = row.split() if isinstance(row, str) else as_list(row)
             if len(entries) != len(over) + len(formulas):
                 columns = ", ".join(map(plain, (*over, *formulas)))
                 raise InputError(

@@ -12,7 +12,7 @@ from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain, charts, excess
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, ordered
-from symvar.claims.refute.float_minima import dips
+from symvar.claims.refute.float_minima import find_dips
 from symvar.claims.refute.trials import Trial, trials, trials_where_negative
 
 _CHEAP = (sp.exp, sp.log, sp.sin, sp.cos, sp.atan, sp.Abs, sp.floor, sp.gamma, sp.factorial)
@@ -36,7 +36,7 @@ def trials_far_out(goal: Goal) -> Iterator[Trial]:
     for _, ray in rays(goal):
         yield from ray
     for start in trials(goal, 0, 1) if _is_endless_wave(goal) else ():
-        yield from (Trial(goal, p) for p in dips(goal.gap, goal.domain, start.place, _REACH))
+        yield from (Trial(goal, p) for p in find_dips(goal.gap, goal.domain, start.place, _REACH))
 
 
 def trials_on_borders(goal: Goal) -> Iterator[Trial]:
@@ -67,7 +67,7 @@ def trials_between_integers(goal: Goal) -> Iterator[Trial]:
         yield from trials_far_out(replace(goal, domain=Domain().given(*facts)))
 
 
-def sinking(goal: Goal) -> sp.Symbol | None:
+def falling_symbol(goal: Goal) -> sp.Symbol | None:
     """A symbol along which the margin falls steadily, and seems set to go below zero."""
     for symbol, ray in () if _is_endless_wave(goal) else rays(goal):
         with ctx.workprec(100 if goal.body.has(sp.Integral) else 2000), suppress(NoValue):

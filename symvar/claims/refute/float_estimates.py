@@ -26,7 +26,7 @@ _DIGITS = (20, 30)
 _FALSE = "It is probably false."
 
 
-def _value(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
+def _estimate_value(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
     if expr in (sp.oo, -sp.oo):
         return mp.inf if expr > 0 else -mp.inf
     known = dict(values)
@@ -36,7 +36,7 @@ def _value(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
         if isinstance(part, Enclosed):
             known[part] = (part.args[0] + part.args[1]) / 2
         elif isinstance(part, BINDERS):
-            found = mp.mpc(_binder(part, values))
+            found = mp.mpc(_estimate_binder(part, values))
             known[part] = acb(arb(found.real), arb(found.imag))
         else:
             pending += part.args
@@ -46,17 +46,17 @@ def _value(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
     return mp.mpc(real, imaginary) if imaginary else +real
 
 
-def _binder(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
+def _estimate_binder(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
     *inside, (variable, *ends) = expr.limits
     body = expr.func(expr.function, *inside) if inside else expr.function
     if len(ends) != 2:
         raise NoValue
-    a, b = (_value(end, values) for end in ends)
+    a, b = (_estimate_value(end, values) for end in ends)
 
     def term(t: Any) -> Any:
         is_whole = not isinstance(expr, sp.Integral)
         try:
-            return _value(
+            return _estimate_value(
                 body, {**values, variable: sp.Integer(int(t)) if is_whole else acb(arb(t))}
             )
         except NoValue:
@@ -72,10 +72,10 @@ def _binder(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
         rates = [linear_parts(w.args[-1], variable) for w in waves if w.has(variable)]
         if b != mp.inf or not rates or not all(rates):
             raise NoValue
-        rate = sum(abs(_value(line[0], values)) for line in rates if line)
+        rate = sum(abs(_estimate_value(line[0], values)) for line in rates if line)
         if a == -mp.inf:
-            return _oscillating(lambda t: term(t) + term(-t), 0, mp.pi / rate)
-        return _oscillating(term, a, mp.pi / rate)
+            return _integrate_wave(lambda t: term(t) + term(-t), 0, mp.pi / rate)
+        return _integrate_wave(term, a, mp.pi / rate)
     if isinstance(expr, sp.Product):
         return mp.nprod(term, [a, b])
     if b == mp.inf and mp.isfinite(a):  # extrapolation gives a value to divergent series too
@@ -84,12 +84,12 @@ def _binder(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
         is_alternating = body.has(sp.sin, sp.cos) or mp.re(rows[1][0] * rows[1][1]) < 0
         if far > near * (0.9 if is_alternating else 0.09):
             raise NoValue
-        if body.has(sp.sin, sp.cos) and (value := _filtered(term, int(a), 2400)) is not None:
+        if body.has(sp.sin, sp.cos) and (value := _sum_with_filter(term, int(a), 2400)) is not None:
             return value
     return mp.nsum(term, [a, b])
 
 
-def _oscillating(f: Any, start: Any, step: Any) -> Any:
+def _integrate_wave(f: Any, start: Any, step: Any) -> Any:
     """The integral of a dying wave up to oo, as the sum over stretches of half a period."""
     near, far = (max(abs(f(start + step * (n + j / 7))) for j in range(14)) for n in (200, 2000))
     if far > 0.9 * near:
@@ -103,18 +103,18 @@ def _oscillating(f: Any, start: Any, step: Any) -> Any:
             return mp.quad(f, [low, low + step])
         return mp.fsum(w * f(low + step * (1 + node) / 2) for node, w in rule) * step / 2
 
-    if (value := _filtered(stretch, 0, 300)) is None:
+    if (value := _sum_with_filter(stretch, 0, 300)) is None:
         raise NoValue
     return value
 
 
-def _filtered(term: Any, first: int, most: int) -> Any:
+def _sum_with_filter(term: Any, first: int, most: int) -> Any:
     """A Fourier series with its terms faded out smoothly, which converges fast between jumps."""
     terms: list[Any] = []
     before = None
     for count in (n for n in (75, 100, 150, 300, 600, 1200, 2400) if n <= most):
         terms += [term(first + i) for i in range(len(terms), count)]
-        value = mp.fdot(terms, _fading(count, mp.prec))
+        value = mp.fdot(terms, _filter_weights(count, mp.prec))
         if before is not None and abs(value - before) < max(1e-20, 100 * mp.eps) * max(
             map(abs, terms)
         ):
@@ -124,7 +124,7 @@ def _filtered(term: Any, first: int, most: int) -> Any:
 
 
 @lru_cache(16)
-def _fading(count: int, bits: int) -> list[Any]:
+def _filter_weights(count: int, bits: int) -> list[Any]:
     with ctx.workprec(bits):
         return [to_mpf((arb(15 * i - 7.5 * count) / count).erfc() / 2) for i in range(count)]
 
@@ -135,13 +135,13 @@ def estimate(expr: sp.Expr, place: Mapping[sp.Basic, Any]) -> tuple[Any, Any] | 
     for digits in _DIGITS:
         with mp.workdps(digits):
             try:
-                found.append(_value(expr, place))
+                found.append(_estimate_value(expr, place))
             except (NoValue, ZeroDivisionError, OverflowError, mpmath.libmp.NoConvergence):
                 return None
     with mp.workdps(_DIGITS[1]):
         error = abs(found[1] - found[0]) + abs(found[1]) * mp.mpf(10) ** -_DIGITS[0]
         for number in expr.atoms(Enclosed):
-            error += abs(_value(expr.xreplace({number: number.args[1]}), place) - found[1])
+            error += abs(_estimate_value(expr.xreplace({number: number.args[1]}), place) - found[1])
     return found[1], error
 
 

@@ -20,7 +20,7 @@ _POINTS = 20_000
 _KEPT = 20  # the lowest points, round which each later round looks more closely
 
 
-def dips(expr: sp.Expr, domain: Domain, start: Place, reach: float = 0) -> Iterator[Place]:
+def find_dips(expr: sp.Expr, domain: Domain, start: Place, reach: float = 0) -> Iterator[Place]:
     """A few points of the domain at which `expr` seems negative. `start` is any point of it.
 
     With `reach`, an endless range is searched evenly that far, and not mostly near its start.
@@ -39,7 +39,8 @@ def dips(expr: sp.Expr, domain: Domain, start: Place, reach: float = 0) -> Itera
     for spread in 10.0 ** -np.arange(2, 9) / (reach / 100 or 1):
         with np.errstate(all="ignore"):
             columns = [
-                _spread(shares[:, i], symbol, domain, reach) for i, symbol in enumerate(symbols)
+                _map_to_range(shares[:, i], symbol, domain, reach)
+                for i, symbol in enumerate(symbols)
             ]
             values, *margins = np.broadcast_arrays(*function(*columns), shares[:, 0])
             values = np.where(np.isfinite(values) & (np.min(margins, 0) >= 0), values, np.inf)
@@ -52,13 +53,13 @@ def dips(expr: sp.Expr, domain: Domain, start: Place, reach: float = 0) -> Itera
         rows = [[sp.Rational(f"{x:.{digits}g}") for x in row] for digits in (4, 15)]
         rows = rows if value < 0 else []
         if rank == 0 and np.isfinite(value) and not domain.integers:
-            rows += _polished(expr, symbols, row)
+            rows += _polish(expr, symbols, row)
         for exact in rows:
             if domain.contains(place := start | dict(zip(symbols, exact, strict=True))):
                 yield place
 
 
-def _polished(expr: sp.Expr, symbols: list[sp.Symbol], row: list[float]) -> list[list[sp.Expr]]:
+def _polish(expr: sp.Expr, symbols: list[sp.Symbol], row: list[float]) -> list[list[sp.Expr]]:
     """The bottom of a dip too shallow for floats, by Newton's method, if that is below zero."""
     if sp.count_ops(expr) > 60 or len(symbols) > 4 or expr.has(*KINKS):
         return []
@@ -78,7 +79,7 @@ def _polished(expr: sp.Expr, symbols: list[sp.Symbol], row: list[float]) -> list
     return []
 
 
-def _spread(share: np.ndarray, symbol: sp.Symbol, domain: Domain, reach: float) -> np.ndarray:
+def _map_to_range(share: np.ndarray, symbol: sp.Symbol, domain: Domain, reach: float) -> np.ndarray:
     """From shares between 0 and 1 to the range of a symbol."""
     low, high = map(float, domain.range(symbol)[:2])
     if reach:

@@ -14,16 +14,16 @@ from flint import acb, arb, ctx
 from symvar.algebra.point_values import NoValue
 from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, put
-from symvar.claims.refute.tail_bounds import Beyond
+from symvar.claims.refute.tail_bounds import Tail
 
 _BITS = 64
 _SMALL_TAIL = 1e-14
 
 
-def enclosure(expr: sp.Expr, place: Mapping[Any, sp.Expr]) -> arb | None:
+def enclose_improper(expr: sp.Expr, place: Mapping[Any, sp.Expr]) -> arb | None:
     """A ball that holds the value at a place, if one is found and the value is real."""
     with ctx.workprec(_BITS), suppress(NoValue):
-        known = {binder: _binder(put(binder, place)) for binder in _outermost(expr)}
+        known = {binder: _enclose_binder(put(binder, place)) for binder in _outermost(expr)}
         ball, is_real = Point({**place, **known}).ball(expr)
         return ball.real if is_real else None
     return None
@@ -36,56 +36,60 @@ def _outermost(expr: sp.Basic) -> Iterator[sp.Expr]:
         yield from (binder for part in expr.args for binder in _outermost(part))
 
 
-def _direct(expr: sp.Expr) -> acb:
+def _real_ball(expr: sp.Expr) -> acb:
     ball, is_real = Point({}).ball(expr)
     if not is_real:
         raise NoValue
     return ball
 
 
-def _binder(expr: sp.Expr) -> acb:
+def _enclose_binder(expr: sp.Expr) -> acb:
     with suppress(NoValue):
-        return _direct(expr)
+        return _real_ball(expr)
     if not isinstance(expr, sp.Integral | sp.Sum) or [len(limit) for limit in expr.limits] != [3]:
         raise NoValue
     (own, a, b), t = expr.limits[0], sp.Dummy(positive=True)
     if isinstance(expr, sp.Sum):
         if not (a.is_Integer and b == sp.oo):
             raise NoValue
-        end, tail = _cut(
+        end, tail = _cut_off_tail(
             put(expr.function, {own: t}), t, [max(a, 0) + n for n in (20, 200, 2000)], True
         )
-        return _direct(sp.Sum(expr.function, (own, a, end))) + tail
+        return _real_ball(sp.Sum(expr.function, (own, a, end))) + tail
     if a.is_infinite and b.is_infinite:
         centre = sp.S.Zero
     elif a.is_infinite or b.is_infinite:
         centre = a + sp.sign(b) if b.is_infinite else b + sp.sign(a)
     else:
         centre = (a + b) / 2
-    return _toward(expr.function, own, centre, b) - _toward(expr.function, own, centre, a)
+    return _integrate_toward(expr.function, own, centre, b) - _integrate_toward(
+        expr.function, own, centre, a
+    )
 
 
-def _toward(f: sp.Expr, x: sp.Symbol, centre: sp.Expr, end: sp.Expr) -> acb:
+def _integrate_toward(f: sp.Expr, x: sp.Symbol, centre: sp.Expr, end: sp.Expr) -> acb:
     """The integral from the centre to an end, which a substitution moves to t = oo."""
     with suppress(NoValue):
-        if (ball := _direct(sp.Integral(f, (x, centre, end)))).rad() < 1e-6:
+        if (ball := _real_ball(sp.Integral(f, (x, centre, end)))).rad() < 1e-6:
             return ball
     t = sp.Dummy(positive=True)
     path = centre + sp.sign(end) * (t - 1) if end.is_infinite else end + (centre - end) / t
     body = put(f, {x: path}) * path.diff(t)
     if not end.is_infinite:  # so that 1 - x^2 shows its zero
         body = body.replace(lambda part: part.is_Add and part.is_rational_function(t), sp.expand)
-    last, tail = _cut(body, t, [2**n for n in (*range(2, 13), 20, 30, 44)], False)
+    last, tail = _cut_off_tail(body, t, [2**n for n in (*range(2, 13), 20, 30, 44)], False)
     doublings = (sp.Integral(body, (t, 2**n, 2 ** (n + 1))) for n in range(last.bit_length() - 1))
-    return sum(map(_direct, doublings), acb(tail))
+    return sum(map(_real_ball, doublings), acb(tail))
 
 
-def _cut(body: sp.Expr, t: sp.Symbol, places: list[Any], is_whole: bool) -> tuple[int, arb]:
+def _cut_off_tail(
+    body: sp.Expr, t: sp.Symbol, places: list[Any], is_whole: bool
+) -> tuple[int, arb]:
     """The first of the places beyond which little is left, or else the last; and that tail."""
     found = None
     for place in map(int, places):
         with suppress(NoValue):
-            found = place, Beyond(t, place, is_whole).tail(body)
+            found = place, Tail(t, place, is_whole).tail(body)
             if abs(found[1]) < _SMALL_TAIL:
                 break
     if found is None or not found[1].is_finite():

@@ -31,7 +31,7 @@ def _product(a: Scale, b: Scale, power: Any = 1) -> Scale:
 
 
 @dataclass
-class Beyond:
+class Tail:
     """The range t >= start, with start >= 1. Each method raises NoValue if it finds no bound.
 
     `slopes` are symbols for quantities that vary with t, but stay in a ball.
@@ -47,7 +47,7 @@ class Beyond:
 
         If t s'/s <= -m < -1 then s falls, and its integral is at most s(start) start / (m - 1).
         """
-        ball, scale = self._growth(self._linearised(expr))
+        ball, scale = self._growth(self._linearise(expr))
         if not (m := -self._steepness(scale)) > 1:
             raise NoValue
         return ball * arb(0).union(self._at_start(scale) * self.start / (m - 1))
@@ -91,7 +91,7 @@ class Beyond:
         except NoValue:
             return Growth(b.ball + self._on(a, b.scale), b.scale)
 
-    def _linearised(self, expr: sp.Expr) -> sp.Expr:
+    def _linearise(self, expr: sp.Expr) -> sp.Expr:
         """With g(c) + g'(between) * d for g(c + d) where d dies away, so that g(c) can cancel."""
         if (
             not expr.has(self.t)
@@ -99,7 +99,7 @@ class Beyond:
             or not all(isinstance(a, sp.Expr) for a in expr.args)
         ):
             return expr
-        expr = expr.func(*map(self._linearised, expr.args))
+        expr = expr.func(*map(self._linearise, expr.args))
         if not expr.is_Function or len(expr.args) > 1:
             return expr
         centre, rest = expr.args[0].as_independent(self.t, *self.slopes, as_Add=True)

@@ -34,7 +34,7 @@ from symvar.claims.formulas.jets_and_derivatives import (
     put_functions,
 )
 from symvar.claims.prove.sign_by_subdivision import is_positive
-from symvar.claims.refute.float_minima import dips
+from symvar.claims.refute.float_minima import find_dips
 from symvar.core.number import terminating
 from symvar.notation.printing import plain
 
@@ -59,16 +59,16 @@ class Trial:
         return tuple(found)
 
     def where(self) -> str:
-        parts = [f"{name} = {short(value)}" for name, value in self.witness()]
+        parts = [f"{name} = {short_text(value)}" for name, value in self.witness()]
         return f"At {', '.join(parts)}" if parts else "In ball arithmetic"
 
 
-def short(value: sp.Expr) -> str:
+def short_text(value: sp.Expr) -> str:
     """A rational as a decimal if that is exact."""
     return (value.is_Rational and terminating(value.p, value.q)) or plain(value)
 
 
-def figure(value: acb, digits: int = 6) -> str:
+def ball_text(value: acb, digits: int = 6) -> str:
     def part(x: arb) -> str:
         if x.contains(0):
             return "0"
@@ -108,7 +108,7 @@ def _marks(body: sp.Basic) -> dict[sp.Symbol, list[sp.Expr]]:
     return marks
 
 
-def _function(slots: tuple[sp.Symbol, ...], rng: random.Random, stage: int) -> sp.Expr:
+def _random_function(slots: tuple[sp.Symbol, ...], rng: random.Random, stage: int) -> sp.Expr:
     """A smooth function with no special property, from one of several families."""
 
     def number(most: int = 3) -> sp.Expr:
@@ -138,7 +138,7 @@ def _slot(stem: str, place: int, name: str) -> sp.Dummy:
     return sp.Dummy(name, real=True)
 
 
-def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambda] | None:
+def _random_functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambda] | None:
     """Random functions, corrected so as to meet the assumed equations at points, if possible."""
     functions, unknowns = {}, []
     equations = [f for f in goal.domain.others if isinstance(f, sp.Eq) and f.has(Jet)]
@@ -148,7 +148,7 @@ def _functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, sp.Lambd
             continue
         names = [a.name if a.is_Symbol else f"xi{i or ''}" for i, a in enumerate(call.args)]
         slots = tuple(_slot(call.stem, i, name) for i, name in enumerate(names))
-        body = _function(slots, rng, stage)
+        body = _random_function(slots, rng, stage)
         if stage == 2:
             body *= rng.choice([1, 1, 1000, sp.Rational(1, 1000), *[0] * goal.is_strict])
         count = sum(any(c.stem == call.stem for c in e.atoms(Jet)) for e in equations)
@@ -182,7 +182,7 @@ def _is_local(goal: Goal, fact: sp.Basic) -> bool:
     return all((c.stem, c.args) in own for c in calls if c.stem in stems)
 
 
-def _moving(goal: Goal, fact: sp.Basic) -> set[sp.Symbol]:
+def _free_arguments(goal: Goal, fact: sp.Basic) -> set[sp.Symbol]:
     """The arguments in a fact that stand for every value."""
     found = {a for call in fact.atoms(Jet) for a in call.args if a.is_Symbol}
     bound = {t.name for integral in goal.body.atoms(sp.Integral) for t in integral.variables}
@@ -198,7 +198,7 @@ def _meets(goal: Goal, fact: sp.Basic, functions: Mapping[str, sp.Lambda], place
         return False
     gap, strict = excess(fact) or (fact.lhs - fact.rhs, True)
     gap = put_functions(gap, functions)
-    moving = _moving(goal, fact)
+    moving = _free_arguments(goal, fact)
     if _is_local(goal, fact) or not moving:
         try:
             with ctx.workprec(200):
@@ -231,7 +231,7 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
     rng = random.Random(2 * stage + marked)
     facts = [fact for fact in goal.domain.others if fact.has(Jet)]
     marks = _marks(goal.body) if marked else None
-    fixed = (f.free_symbols - _moving(goal, f) for f in facts if not isinstance(f, sp.Eq))
+    fixed = (f.free_symbols - _free_arguments(goal, f) for f in facts if not isinstance(f, sp.Eq))
     points = places(goal.domain, goal.body.free_symbols.union(*fixed), rng, stage % 3, marks)
     if not goal.body.has(Jet):
         seen: set[frozenset[tuple[sp.Symbol, sp.Expr]]] = set()
@@ -244,7 +244,7 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
         return
     made = 0
     for _ in range(count * (4 if facts else 1)):
-        functions = _functions(goal, rng, stage)
+        functions = _random_functions(goal, rng, stage)
         if functions is None or made >= count:
             return
         tried = islice(points, 3 if goal.body.free_symbols else 1)
@@ -293,4 +293,6 @@ def trials_where_negative(goal: Goal, parts: list[sp.Expr]) -> Iterator[Trial]:
     for trial in trials(goal, 0, 1) if not goal.body.has(Jet) else ():
         for part in parts:
             if part.free_symbols <= trial.place.keys():
-                yield from (Trial(goal, place) for place in dips(part, goal.domain, trial.place))
+                yield from (
+                    Trial(goal, place) for place in find_dips(part, goal.domain, trial.place)
+                )

@@ -47,11 +47,11 @@ def part_at(expr: sp.Basic, path: Path) -> sp.Basic:
     return expr
 
 
-def changed(expr: sp.Basic, path: Path, new: sp.Basic) -> sp.Basic:
+def replace_part(expr: sp.Basic, path: Path, new: sp.Basic) -> sp.Basic:
     if not path:
         return new
     arguments = list(expr.args)
-    arguments[path[0]] = changed(arguments[path[0]], path[1:], new)
+    arguments[path[0]] = replace_part(arguments[path[0]], path[1:], new)
     if isinstance(expr, sp.Rel | sp.Abs | sp.sign | sp.Min | sp.Max):
         return expr.func(*arguments, evaluate=False)
     return expr.func(*arguments)
@@ -116,19 +116,19 @@ def _brackets(part: sp.Expr, parent: sp.Basic) -> Iterator[sp.Expr]:
     for path, inner in parts(part) if not part.is_Add else ():
         if inner.is_Add and 0 < len(path) <= 2:  # a term that belongs outside
             for term in inner.args:
-                yield changed(part, path, inner - term) + term
+                yield replace_part(part, path, inner - term) + term
     if part.is_Add:  # a term that belongs inside
         for host in part.args:
             for path, inner in parts(host):
                 if 0 < len(path) <= 2 and not inner.is_Rational:
                     for term in (term for term in part.args if term != host):
                         for way in (1, -1):
-                            yield part - host - term + changed(host, path, inner + way * term)
+                            yield part - host - term + replace_part(host, path, inner + way * term)
     if part.is_Mul:  # a factor on the wrong side of a bracket or of a fraction's bar
         for host in part.args:
             for other in (other for other in part.args if other != host):
                 if (host.is_Pow or host.is_Function) and not isinstance(host, AppliedUndef):
-                    yield part / host / other * changed(host, (0,), host.args[0] * other)
+                    yield part / host / other * replace_part(host, (0,), host.args[0] * other)
             yield part / host**2
 
 

@@ -16,9 +16,9 @@ from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import Jet, display_form, ordered, real_symbol
 from symvar.claims.goals.from_lagrangian import derived_equations
-from symvar.claims.goals.from_statement import worked
+from symvar.claims.goals.from_statement import work_out
 from symvar.claims.refute.trials import trials
-from symvar.claims.repair.misprints import Change, changed, changes, part_at, parts
+from symvar.claims.repair.misprints import Change, changes, part_at, parts, replace_part
 from symvar.claims.verdicts import Repair, Verdict
 from symvar.core import time_limits as budget
 from symvar.core.errors import SymvarError
@@ -29,7 +29,7 @@ Candidate = tuple[str, Statement, sp.Basic]
 _MOST_CANDIDATES = 1500
 
 
-def find(
+def find_repair(
     statement: Statement,
     failed: Verdict,
     goals: Callable[[Statement], list[Goal]],
@@ -57,7 +57,7 @@ def _formulas(statement: Statement) -> sp.Tuple:
     return sp.Tuple(*statement.subject, *statement.against)
 
 
-def _with(statement: Statement, formulas: sp.Tuple) -> Statement:
+def _with_formulas(statement: Statement, formulas: sp.Tuple) -> Statement:
     count = len(statement.subject)
     return replace(statement, subject=formulas.args[:count], against=formulas.args[count:])
 
@@ -72,7 +72,7 @@ def _candidates(
             yield f"let {unit.name} = sqrt(-1)", mended, sp.Eq(unit, sp.I, evaluate=False)
     yield from _restrictions(statement, failed)
     if statement.kind == "inequality":
-        yield from _relaxed(statement)
+        yield from _relax_inequality(statement)
         return
     names = ordered(s for s in formulas.free_symbols if not s.is_Dummy)[:8]
     names += ordered(c for c in formulas.atoms(AppliedUndef) if c.free_symbols)[:3]
@@ -83,19 +83,19 @@ def _candidates(
         if change.slip in ("a letter", "a bracket", "a stray term") or later:
             later.append(change)
         else:
-            yield from _applied(statement, change)
-    for change in _fitted(statement, goals):
-        yield from _applied(statement, change)
+            yield from _apply_change(statement, change)
+    for change in _fit_factors(statement, goals):
+        yield from _apply_change(statement, change)
     for change in later:
-        yield from _applied(statement, change)
-    yield from _completed(statement, failed, goals)
+        yield from _apply_change(statement, change)
+    yield from _add_missing_parts(statement, failed, goals)
 
 
-def _applied(statement: Statement, change: Change) -> Iterator[Candidate]:
+def _apply_change(statement: Statement, change: Change) -> Iterator[Candidate]:
     formulas, path, x = _formulas(statement), change.path, statement.variable
     is_name = statement.kind == "solution" and path[0] < len(statement.subject) and path[1] == 0
     try:
-        mended = changed(formulas, path, change.new)
+        mended = replace_part(formulas, path, change.new)
     except (TypeError, ValueError, ZeroDivisionError):
         return
     before, after = formulas[path[0]], mended[path[0]]
@@ -112,9 +112,9 @@ def _applied(statement: Statement, change: Change) -> Iterator[Candidate]:
         outer = part_at(formulas, path[:-1])
         if not isinstance(outer, sp.Expr) or outer.is_Matrix:
             break
-        path, old, new = path[:-1], outer, changed(outer, path[-1:], new)
+        path, old, new = path[:-1], outer, replace_part(outer, path[-1:], new)
     words = f"write {plain(new, x)} for {plain(old, x)} ({change.slip})"
-    yield words, _with(statement, mended), after
+    yield words, _with_formulas(statement, mended), after
 
 
 def _restrictions(statement: Statement, failed: Verdict) -> Iterator[Candidate]:
@@ -136,7 +136,7 @@ def _restrictions(statement: Statement, failed: Verdict) -> Iterator[Candidate]:
         yield f"assume {words}", mended, sp.And(*facts, evaluate=False)
 
 
-def _relaxed(statement: Statement) -> Iterator[Candidate]:
+def _relax_inequality(statement: Statement) -> Iterator[Candidate]:
     """Almost any change that is large enough mends an inequality, so only its sign is varied."""
     weaker = {sp.Lt: sp.Le, sp.Gt: sp.Ge}
     for words, reverses in (("allow equality", False), ("reverse it", True)):
@@ -145,11 +145,13 @@ def _relaxed(statement: Statement) -> Iterator[Candidate]:
             for head in heads:
                 new = head(*link.args[:: -1 if reverses else 1], evaluate=False)
                 new = new.reversed if reverses else new
-                mended = _with(statement, changed(_formulas(statement), (i,), new))
+                mended = _with_formulas(statement, replace_part(_formulas(statement), (i,), new))
                 yield f"{words}: {plain(new, statement.variable)}", mended, new
 
 
-def _fitted(statement: Statement, goals: Callable[[Statement], list[Goal]]) -> Iterator[Change]:
+def _fit_factors(
+    statement: Statement, goals: Callable[[Statement], list[Goal]]
+) -> Iterator[Change]:
     """Any number or factor on which the claim depends linearly, found by solving for it."""
     formulas = _formulas(statement)
     if statement.remainder is not None:
@@ -161,7 +163,10 @@ def _fitted(statement: Statement, goals: Callable[[Statement], list[Goal]]) -> I
         if statement.kind == "solution" and path[0] < len(statement.subject) and path[1] == 0:
             continue
         try:
-            versions = [goals(_with(statement, changed(formulas, path, n * part))) for n in (1, 2)]
+            versions = [
+                goals(_with_formulas(statement, replace_part(formulas, path, n * part)))
+                for n in (1, 2)
+            ]
         except SymvarError:
             continue
         for once, twice in zip(*versions, strict=False):
@@ -192,7 +197,7 @@ def _root(once: Goal, twice: Goal) -> sp.Rational | None:
     return None
 
 
-def _completed(
+def _add_missing_parts(
     statement: Statement, failed: Verdict, goals: Callable[[Statement], list[Goal]]
 ) -> Iterator[Candidate]:
     """A dropped term, where the difference is short enough to be one."""
@@ -205,14 +210,14 @@ def _completed(
                 for way in (1,) if i >= first else (1, -1):
                     new = sp.Eq(link.lhs, link.rhs + way * gap, evaluate=False)
                     words = f"add {plain(way * gap, x)} to the right side (a dropped term)"
-                    yield words, _with(statement, changed(formulas, (i,), new)), new
+                    yield words, _with_formulas(statement, replace_part(formulas, (i,), new)), new
     if statement.kind == "lagrangian" and len(statement.against) == 1:
         for new in derived_equations(statement)[:1]:
             yield f"it yields {plain(new, x)}", replace(statement, against=(new,)), new
     if statement.remainder is not None and statement.small is not None:
         for goal in goals(statement):
             found = leading_term(
-                goal, worked(statement.remainder, statement), real_symbol(statement.small)
+                goal, work_out(statement.remainder, statement), real_symbol(statement.small)
             )
             if found and not found[1].has(Jet):
                 size = display_form(found[1])

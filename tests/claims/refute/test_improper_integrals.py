@@ -5,7 +5,7 @@ import sympy as sp
 from flint import ctx
 
 from symvar.claims.formulas.ball_values import Point
-from symvar.claims.refute.improper_integrals import enclosure
+from symvar.claims.refute.improper_integrals import enclose_improper
 
 x = sp.Dummy(real=True)
 exp, oo, pi = sp.exp, sp.oo, sp.pi
@@ -23,7 +23,7 @@ exp, oo, pi = sp.exp, sp.oo, sp.pi
     ],
 )
 def test_the_value_is_enclosed_closely(expr, value, width):
-    ball = enclosure(expr, {})
+    ball = enclose_improper(expr, {})
     with ctx.workprec(200):
         assert ball.contains(Point({}).ball(value)[0].real)
     assert ball.rad() < width
@@ -39,4 +39,4 @@ def test_the_value_is_enclosed_closely(expr, value, width):
     ],
 )
 def test_what_diverges_is_not(expr):
-    assert enclosure(expr, {}) is None
+    assert enclose_improper(expr, {}) is None
