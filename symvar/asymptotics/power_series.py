@@ -1,16 +1,20 @@
 """Laurent series of formulas in the gauge, worked out one coefficient at a time."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy as sp
 
-from symvar.algebra.zero_test import is_finite
+from symvar.algebra.series import NoSeries, Series, multiply
+from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.asymptotics.closed_forms.monomial_sums import dot, inverse, product, spread
 from symvar.core.errors import UnsupportedError
+from symvar.notation.printing import plain
 
 GAUGE = sp.Symbol("_gauge", positive=True)  # a root of the small parameter
+_FINEST = 12  # root of the small parameter that may cancel in a power series
 _SEARCH = 60  # powers through which a first term is sought
 _NEVER = 10**6  # the first power of what is smaller than every power
 _ARGUMENT = sp.Symbol("_argument", real=True)
@@ -24,21 +28,9 @@ class Finer(Exception):
         self.root = root
 
 
-class NoSeries(UnsupportedError):
-    """A formula has no series in powers of the gauge. The message says what it has instead."""
-
-
-@dataclass(frozen=True)
-class Series:
-    """What a symbol stands for: no power below `first`, and the coefficient of any other."""
-
-    first: int
-    coefficient: Callable[[int], sp.Expr]
-
-
 def polynomial(terms: Mapping[int, sp.Expr]) -> Series:
     kept = {power: spread(term) for power, term in terms.items() if term != 0}
-    return Series(min(kept, default=0), lambda power: kept.get(power, sp.S.Zero))
+    return Series(kept or {0: sp.S.Zero})
 
 
 class Expander:
@@ -86,16 +78,14 @@ class Expander:
     def _cached(self, series: Series, expr: sp.Expr, offset: int = 0) -> Series:
         cache: dict[int, sp.Expr] = {}
         if self.changing and expr.has(*self.changing):
-            self._caches.append((series.first - offset, cache))
+            self._caches.append((series.valuation - offset, cache))
 
         def coefficient(power: int) -> sp.Expr:
-            if power < series.first:
-                return sp.S.Zero
             if power not in cache:
                 cache[power] = series.coefficient(power)
             return cache[power]
 
-        return Series(series.first, coefficient)
+        return Series.lazy(series.valuation, coefficient)
 
     def _build(self, expr: sp.Expr) -> Series:
         if expr in self.series:
@@ -105,11 +95,11 @@ class Expander:
         if expr.is_Add:
             parts = [self._node(term) for term in expr.args]
             first = min(part.first for part in parts)
-            return Series(first, lambda k: sp.Add(*(part.coefficient(k) for part in parts)))
+            return Series.lazy(first, lambda k: sp.Add(*(part.coefficient(k) for part in parts)))
         if expr.is_Mul:
             constant, rest = expr.as_independent(*self.series, as_Add=False)
             head, tail = (constant, rest) if constant != 1 else expr.as_two_terms()
-            return _times(self._node(head), self._node(tail))
+            return multiply(self._node(head), self._node(tail), dot)
         if expr.is_Pow:
             return self._power(*expr.args)
         varying = {arg for arg in expr.args if arg.has(*self.series)}
@@ -119,7 +109,7 @@ class Expander:
         if (pole := self.pole(argument)) is not None:
             size = self.coefficient(argument, pole)
             if isinstance(expr, sp.exp) and size.is_negative:
-                return Series(_NEVER, lambda power: sp.S.Zero)
+                return Series.lazy(_NEVER, lambda power: sp.S.Zero)
             raise NoSeries(f"{type(expr).__name__} of an argument that grows without bound")
         function = expr.func(*(_ARGUMENT if arg == argument else arg for arg in expr.args))
         return self._composed(function, self._node(argument), expr)
@@ -133,12 +123,12 @@ class Expander:
         if exponent.has(*self.series):
             whole = self.coefficient(exponent, 0)
             rest = sp.exp((exponent - whole) * sp.log(base, evaluate=False), evaluate=False)
-            return _times(self._node(base**whole), self._node(rest))
+            return multiply(self._node(base**whole), self._node(rest), dot)
         if base == GAUGE and exponent.is_Integer:
             return polynomial({int(exponent): sp.S.One})
         if exponent.is_Integer and exponent > 0:
             half = exponent // 2
-            return _times(self._node(base**half), self._node(base ** (exponent - half)))
+            return multiply(self._node(base**half), self._node(base ** (exponent - half)), dot)
         node = self._node(base)
         # Terms of the unknown that are still to come cannot be searched.
         span = 1 - min(node.first, 0) if self.changing and base.has(*self.changing) else _SEARCH
@@ -151,32 +141,24 @@ class Expander:
             raise NoSeries("a power of the small parameter that is not a known fraction")
         if not shift.is_Integer:
             raise Finer(shift.q)
-        lowered = Series(0, lambda k: node.coefficient(k + first))
+        lowered = Series.lazy(0, lambda k: node.coefficient(k + first))
         power = self._composed(_ARGUMENT**exponent, lowered, base, first - node.first)
-        return Series(int(shift), lambda k: power.coefficient(k - int(shift)))
+        return Series.lazy(int(shift), lambda k: power.coefficient(k - int(shift)))
 
     def _composed(self, function: sp.Expr, inner: Series, expr: sp.Expr, offset: int = 0) -> Series:
         """Taylor's series of `function` about the constant term of `inner`."""
-        rest = Series(1, lambda k: inner.coefficient(k) if k > 0 else sp.S.Zero)
+        rest = Series.lazy(1, inner.coefficient)
         powers = [polynomial({0: sp.S.One}), rest]
 
         def coefficient(k: int) -> sp.Expr:
             while len(powers) <= k:
-                later = _times(powers[-1], rest)
+                later = multiply(powers[-1], rest, dot)
                 powers.append(self._cached(later, expr, later.first + offset))
             centre = inner.coefficient(0)
             weights = ((m, powers[m].coefficient(k)) for m in range(k + 1))
             return dot((_taylor(function, m, centre), w) for m, w in weights if w != 0)
 
-        return Series(0, coefficient)
-
-
-def _times(left: Series, right: Series) -> Series:
-    def coefficient(k: int) -> sp.Expr:
-        factors = ((left.coefficient(i), k - i) for i in range(left.first, k - right.first + 1))
-        return dot((a, right.coefficient(j)) for a, j in factors if a != 0)
-
-    return Series(left.first + right.first, coefficient)
+        return Series.lazy(0, coefficient)
 
 
 @lru_cache(maxsize=2000)
@@ -196,3 +178,40 @@ def _taylor(function: sp.Expr, order: int, centre: sp.Expr) -> sp.Expr:
             raise NoSeries("logarithms of the small parameter")
         raise NoSeries(f"{type(function).__name__} at a point where it is singular")
     return spread(value)
+
+
+def taylor_coefficients(expr: sp.Expr, small: sp.Symbol, order: int) -> list[sp.Expr]:
+    """The coefficients of `expr` through small^order, or a refusal if it is no power series."""
+    if not expr.has(small):
+        return [expr, *[sp.S.Zero] * order]
+
+    powers = [p.exp for p in expr.atoms(sp.Pow) if p.base == small and p.exp.is_Rational]
+    lost = sum(math.ceil(-power) for power in powers if power < 0)
+
+    def by_cases(cases: sp.Piecewise) -> sp.Expr:
+        values, tests = zip(*(pair.args for pair in cases.args), strict=True)
+        if sp.Tuple(*tests).has(small):
+            return cases
+        columns = zip(
+            *(taylor_coefficients(value, small, order + lost) for value in values), strict=True
+        )
+        return sum_powers([sp.Piecewise(*zip(c, tests, strict=True)) for c in columns], small)
+
+    smooth = expr.replace(lambda part: isinstance(part, sp.Piecewise) and part.has(small), by_cases)
+    # Roots of the parameter may cancel, as they do in sin(sqrt(eps) u)/sqrt(eps).
+    root = math.lcm(*(power.q for power in powers))
+    series = Expander(vanishes, {small: polynomial({root: sp.S.One})})
+    with suppress(Finer, NoSeries):
+        if root <= _FINEST and series.pole(smooth) is None:
+            terms = [series.coefficient(smooth, power) for power in range(root * (order + 1))]
+            if all(vanishes(term) for power, term in enumerate(terms) if power % root):
+                return terms[::root]
+    raise UnsupportedError(
+        f"{plain(expr)} has no power series in {plain(small)} at 0. "
+        "Restate the problem with a small parameter in which it has one."
+    )
+
+
+def sum_powers(coefficients: Sequence[sp.Expr], small: sp.Expr) -> sp.Expr:
+    """The polynomial in `small` with these coefficients, from the constant up."""
+    return sp.Add(*(small**n * term for n, term in enumerate(coefficients)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symvar.algebra.polynomials import free_of, linear_parts, reduced
+from symvar.algebra.series import NoSeries
 from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics.closed_forms import exponential_polynomials as exponentials
 from symvar.asymptotics.closed_forms.integration_constants import eliminate
@@ -19,7 +20,7 @@ from symvar.asymptotics.closed_forms.monomial_sums import (
 )
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.numerical.named_functions import Named
-from symvar.asymptotics.power_series import Expander, Finer, NoSeries, polynomial
+from symvar.asymptotics.power_series import Expander, Finer, polynomial
 from symvar.calculus import antiderivatives as rules
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain

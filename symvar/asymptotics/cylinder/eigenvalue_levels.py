@@ -10,11 +10,12 @@ from flint import arb, ctx
 from mpmath import mp
 from scipy.special import jn_zeros
 
+from symvar.algebra.series import Series, exponential
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.cylinder.wall_recursion import Wall
+from symvar.asymptotics.power_series import sum_powers
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained import series
 from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
 from symvar.asymptotics.strained.coefficient_field import Element, Field
 from symvar.asymptotics.strained.fourier_sums import Fourier, harmonic
@@ -142,14 +143,14 @@ def level(shape: sp.Expr, harmonics: Mapping[int, sp.Expr], n: int, m: int, orde
     with mp.workdps(400):  # the closed forms cancel, by more as the harmonics rise
         zero = bessel_zero(n, m)
         for shift, vector in pairs.branches(wall.shifts, field):
-            beta = [k * term for term in series.exponential(shift[: order + 1], field.one)]
-            members = [[row[i] for row in wall.amplitudes[: order + 1]] for i in range(len(vector))]
-            parts = [series.product(y, c) for y, c in zip(members, vector, strict=True)]
-            terms = [sum(column, Fourier()) for column in zip(*parts, strict=True)]
+            beta = exponential(Series.of(shift[: order + 1]), field.one) * k
+            terms = pairs.combine(wall.amplitudes[: order + 1], vector).coefficients
             if order:
-                _confirm_first_order(f, terms[0], beta[1] / field.lift(factor), n, field)
+                _confirm_first_order(
+                    f, terms[0], beta.coefficient(1) / field.lift(factor), n, field
+                )
             amplitudes = {
-                s: series.summed(
+                s: sum_powers(
                     [
                         field.lower(
                             t.terms.get(s, field.zero) / (1 if abs(s) == n else ratio(abs(s)))
@@ -160,11 +161,11 @@ def level(shape: sp.Expr, harmonics: Mapping[int, sp.Expr], n: int, m: int, orde
                 )
                 for s in {s for term in terms for s in term.terms}
             }
-            lowered = tuple(map(field.lower, beta))
+            lowered = tuple(map(field.lower, beta.coefficients))
             values = evaluator([term.xreplace(point) for term in lowered], [K], MPMATH)(zero)
             branch = Branch(
                 beta=lowered,
-                rate=tuple(map(field.lower, series.product(beta, beta))),
+                rate=tuple(map(field.lower, (beta * beta).coefficients)),
                 numbers=None if point else tuple(mp.fadd(v, 0, dps=_DIGITS + 10) for v in values),
                 angular=terms[0].expression(PHI, field.lower),
                 eigenfunction=sp.Add(
@@ -237,7 +238,7 @@ def _wall_residual(
     amplitudes: Mapping[int, sp.Expr],
 ) -> int | None:
     """The order of the eigenfunction on the true wall. It solves the equation exactly."""
-    parts = (series.summed(beta, EPS), *amplitudes.values())
+    parts = (sum_powers(beta, EPS), *amplitudes.values())
     values = evaluator([part.xreplace(point) for part in parts], [EPS, K], MPMATH)
     radius = evaluator([1 + EPS * shape.xreplace(point)], [EPS, PHI], MPMATH)
 

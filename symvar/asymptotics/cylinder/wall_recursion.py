@@ -12,6 +12,7 @@ from functools import cache
 from math import comb, factorial
 from typing import Any
 
+from symvar.asymptotics.strained.double_eigenvalues import RowPowers
 from symvar.asymptotics.strained.fourier_sums import Fourier
 
 
@@ -31,7 +32,7 @@ class Wall:
         self.amplitudes = [[Fourier({key: one}) for key in self._keys]]
         self._powers = [Fourier({0: one})]
         self._derivative = cache(self._bessel)
-        self._products: dict[tuple[int, int], list[Fourier]] = {}
+        self._products = RowPowers(self.amplitudes, self.shifts, Fourier())
         self._radial: dict[tuple[int, int], list[Fourier]] = {}
 
     def _bessel(self, s: int, count: int) -> Any:
@@ -44,27 +45,13 @@ class Wall:
         spread = sum(self._derivative(s, i) * (comb(j, i) * 2 ** (j - i)) for i in range(j + 1))
         return self._derivative(s, j) * (s * s) - self._square * spread
 
-    def _product(self, q: int, p: int) -> list[Fourier]:
-        """Order p of the amplitudes times S^q, from the orders found so far."""
-        row = [Fourier()] * len(self._keys)
-        if not q:
-            return self.amplitudes[p] if p < len(self.amplitudes) else row
-        if (q, p) in self._products:
-            return self._products[q, p]
-        for i in range(1, min(p - q + 2, len(self.shifts))):
-            for y, weights in zip(self._product(q - 1, p - i), self.shifts[i], strict=True):
-                row = [total + y * weight for total, weight in zip(row, weights, strict=True)]
-        if p < len(self.shifts):
-            self._products[q, p] = row
-        return row
-
     def _at_circle(self, count: int, p: int) -> list[Fourier]:
         """Order p of (r d/dr)^count of the modes, at r = 1."""
         if (count, p) in self._radial:
             return self._radial[count, p]
         row = [Fourier()] * len(self._keys)
         for q in range(p + 1):
-            for i, y in enumerate(self._product(q, p)):
+            for i, y in enumerate(self._products.term(q, p)):
                 terms = y.terms.items()
                 row[i] += Fourier(
                     {s: a * self._derivative(abs(s), count + q) / factorial(q) for s, a in terms}

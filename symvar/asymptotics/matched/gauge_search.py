@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symvar.algebra.series import NoSeries
 from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm
 from symvar.asymptotics.closed_forms.parameter_signs import Undecided
 from symvar.asymptotics.matched import leading_order as nonlinear
@@ -19,7 +20,7 @@ from symvar.asymptotics.matched.plan import (
 )
 from symvar.asymptotics.matched.regions import SMALL, Condition, Statement, is_linear
 from symvar.asymptotics.matched.singular_ends import rough_ends
-from symvar.asymptotics.power_series import Expander, Finer, NoSeries
+from symvar.asymptotics.power_series import Expander, Finer
 from symvar.core.errors import UnsupportedError
 from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symvar.algebra.series import Series
 from symvar.asymptotics.closed_forms.integration_constants import Found, eliminate, real_roots
 from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm, Operator, value_at
 from symvar.asymptotics.closed_forms.monomial_sums import TooLarge, derivative, spread
@@ -13,7 +14,7 @@ from symvar.asymptotics.matched.layers.equations import nonlinear_layer
 from symvar.asymptotics.matched.plan import Demand, Plan
 from symvar.asymptotics.matched.regions import SMALL, Tap, is_linear
 from symvar.asymptotics.numerical.named_functions import Solved, named
-from symvar.asymptotics.power_series import GAUGE, Expander, Series
+from symvar.asymptotics.power_series import GAUGE, Expander
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
@@ -61,7 +62,7 @@ class Hierarchy:
 
     def _along(self, region: int, order: int) -> Series:
         terms = self.outer[region]
-        return Series(self.start, lambda k: derivative(terms.get(k, sp.S.Zero), self.x, order))
+        return Series.lazy(self.start, lambda k: derivative(terms.get(k, sp.S.Zero), self.x, order))
 
     def outer_value(self, tap: Tap, power: int) -> sp.Expr:
         term = self._along(tap.region, tap.order).coefficient(power)
@@ -83,11 +84,11 @@ class Hierarchy:
                 there = {k: term.xreplace({self.x: point}) for k, term in terms.items()}
                 return sp.Add(*(moved.coefficient(term, power - k) for k, term in there.items()))
 
-            return Series(self.start, carried)
+            return Series.lazy(self.start, carried)
         if (layer := self.layers.get((tap.region, tap.place))) is None:
-            return Series(self.start, lambda power: self.outer_value(tap, power))
+            return Series.lazy(self.start, lambda power: self.outer_value(tap, power))
         inner, edge = layer.series(tap.order), {layer.xi: sp.S.Zero}
-        return Series(
+        return Series.lazy(
             min(self.start, inner.first),
             lambda k: self.outer_value(tap, k) + spread(inner.coefficient(k).xreplace(edge)),
         )

@@ -7,12 +7,13 @@ from collections.abc import Callable
 
 import sympy as sp
 
+from symvar.algebra.series import NoSeries, Series
 from symvar.asymptotics.closed_forms.monomial_sums import derivative, spread
 from symvar.asymptotics.matched.layers.dominant_balance import Balance
 from symvar.asymptotics.matched.plan import Scaled
 from symvar.asymptotics.matched.regions import is_linear
 from symvar.asymptotics.numerical.named_functions import named
-from symvar.asymptotics.power_series import Expander, NoSeries, Series, polynomial
+from symvar.asymptotics.power_series import Expander, polynomial
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
@@ -44,13 +45,13 @@ class Correction:
             )
         )
         changing = {jet: self.series(j) for j, jet in enumerate(self.jets)}
-        changing |= {under[jet]: Series(0, self._common(j)) for j, jet in enumerate(self.jets)}
+        changing |= {under[jet]: Series.lazy(0, self._common(j)) for j, jet in enumerate(self.jets)}
         self.expander = Expander(self.facts.is_zero, stretch, changing)
 
     def series(self, order: int) -> Series:
         """The derivative of the correction with respect to x."""
         lift, sign = self.balance.power * order, self.balance.side**order
-        return Series(
+        return Series.lazy(
             self.first - lift,
             lambda k: sign * derivative(self.terms.get(k + lift, sp.S.Zero), self.xi, order),
         )

@@ -2,8 +2,8 @@
 
 import sympy as sp
 
+from symvar.asymptotics.power_series import sum_powers, taylor_coefficients
 from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
-from symvar.asymptotics.strained.series import summed, taylor
 from symvar.asymptotics.strained.statement import read
 from symvar.core.errors import UnsupportedError
 from symvar.notation.problem import Problem
@@ -15,7 +15,7 @@ def transfer(problem: Problem, small: sp.Symbol, order: int) -> tuple[sp.Eq, ...
     names: dict[tuple[int, sp.Expr], sp.Symbol] = {}
     moved = {}
     for symbol, (count, point) in statement.values.items():
-        fixed = taylor(point, small, 0)[0]
+        fixed = taylor_coefficients(point, small, 0)[0]
         moved[symbol] = names.setdefault((count, fixed), sp.Dummy())
         for i in range(1, order + 1) if point.has(small) else ():
             derivative = names.setdefault((count + i, fixed), sp.Dummy())
@@ -23,8 +23,8 @@ def transfer(problem: Problem, small: sp.Symbol, order: int) -> tuple[sp.Eq, ...
     values = {name: at(statement.unknown, *place) for place, name in names.items()}
     found = []
     for condition in statement.conditions:
-        terms = taylor(condition.xreplace(moved), small, order)
-        side = summed([sp.expand(term).xreplace(values) for term in terms], small)
+        terms = taylor_coefficients(condition.xreplace(moved), small, order)
+        side = sum_powers([sp.expand(term).xreplace(values) for term in terms], small)
         found.append(sp.Eq(side, 0, evaluate=False))
     return tuple(found)
 

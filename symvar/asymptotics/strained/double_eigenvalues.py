@@ -7,7 +7,7 @@ No choice of basis is then needed until the end, whatever the order at which the
 from collections.abc import Sequence
 from typing import Any
 
-from symvar.asymptotics.strained.series import product, reciprocal, square_root
+from symvar.algebra.series import Series, reciprocal, square_root
 from symvar.core.errors import UnsupportedError
 
 Matrix = Sequence[Sequence[Any]]
@@ -23,8 +23,8 @@ def splitting_order(matrices: Sequence[Matrix], scalars: Any) -> int | None:
     return None
 
 
-def branches(matrices: Sequence[Matrix], scalars: Any) -> list[tuple[list[Any], list[list[Any]]]]:
-    """Each eigenvalue of a matrix series, with the series of its eigenvector's components.
+def branches(matrices: Sequence[Matrix], scalars: Any) -> list[tuple[list[Any], list[Series]]]:
+    """The coefficients of each eigenvalue of a matrix series, with its eigenvector's components.
 
     If the pair splits at order s, the eigenvectors are s terms shorter than the eigenvalues. If it
     does not split, they are the two unit vectors.
@@ -32,32 +32,59 @@ def branches(matrices: Sequence[Matrix], scalars: Any) -> list[tuple[list[Any], 
     size, start = len(matrices[0]), splitting_order(matrices, scalars)
     mean = [sum(matrix[i][i] for i in range(size)) / size for matrix in matrices]
     if start is None:
-        rest = [scalars.zero] * (len(matrices) - 1)
-        return [
-            (mean, [[scalars.one if i == j else scalars.zero, *rest] for i in range(size)])
-            for j in range(size)
-        ]
-    p = [(matrix[0][0] - matrix[1][1]) / 2 for matrix in matrices[start:]]
-    q = [matrix[0][1] for matrix in matrices[start:]]
-    r = [matrix[1][0] for matrix in matrices[start:]]
-    square = [a + b for a, b in zip(product(p, p), product(q, r), strict=True)]
-    if scalars.is_zero(square[0]):
+        units = [Series({0: scalars.zero}), Series({0: scalars.one})]
+        return [(mean, [units[i == j] for i in range(size)]) for j in range(size)]
+    p = Series.of([(matrix[0][0] - matrix[1][1]) / 2 for matrix in matrices[start:]])
+    q, r = (Series.of([matrix[i][1 - i] for matrix in matrices[start:]]) for i in (0, 1))
+    square = p * p + q * r
+    if scalars.is_zero(square.coefficient(0)):
         raise UnsupportedError(
             "the double eigenvalue is perturbed into a defective one, which in general splits "
             "by a fractional power of the small parameter. Power series cannot follow that."
         )
-    diagonal = scalars.is_zero(q[0] * r[0])
-    half = square_root(square, p[0] if diagonal else scalars.sqrt(square[0]))
-    found = []
-    for sign in (-1, 1):
-        gap = [term * sign for term in half]
-        vector = [[g + a for g, a in zip(gap, p, strict=True)], r]
-        if scalars.is_zero(vector[0][0]):
-            vector = [q, [g - a for g, a in zip(gap, p, strict=True)]]
-        scale = reciprocal(vector[scalars.is_zero(vector[0][0])])
-        values = mean[:start] + [m + g for m, g in zip(mean[start:], gap, strict=True)]
-        found.append((values, [product(component, scale) for component in vector]))
+    diagonal = scalars.is_zero(q.coefficient(0) * r.coefficient(0))
+    first = p.coefficient(0) if diagonal else scalars.sqrt(square.coefficient(0))
+    half, found = square_root(square, first), []
+    for gap in (half * -1, half):
+        vector = [gap + p, r]
+        if scalars.is_zero(vector[0].coefficient(0)):
+            vector = [q, gap + p * -1]
+        scale = reciprocal(vector[scalars.is_zero(vector[0].coefficient(0))])
+        values = mean[:start] + (Series.of(mean[start:]) + gap).coefficients
+        found.append((values, [component * scale for component in vector]))
     return found
+
+
+def combine(rows: Sequence[Sequence[Any]], vector: Sequence[Series]) -> Series:
+    """The series of a row of functions, given order by order, times an eigenvector."""
+    members = zip(*rows, strict=True)
+    first, *rest = (Series.of(y) * c for y, c in zip(members, vector, strict=True))
+    return sum(rest, first)
+
+
+class RowPowers:
+    """The terms of Y M^q, for a row of functions Y and a matrix M that vanishes at order 0.
+
+    `rows` and `shifts` are the orders of Y and M found so far; the caller goes on adding to them.
+    """
+
+    def __init__(self, rows: list[list[Any]], shifts: list[Any], zero: Any) -> None:
+        self._rows, self._shifts, self._zeros = rows, shifts, [zero] * len(rows[0])
+        self._final: dict[tuple[int, int], list[Any]] = {}
+
+    def term(self, q: int, n: int) -> list[Any]:
+        """Order n of Y M^q, with the orders that are still to come taken as zero."""
+        row = self._zeros
+        if not q:
+            return self._rows[n] if n < len(self._rows) else row
+        if (q, n) in self._final:
+            return self._final[q, n]
+        for i in range(1, min(n - q + 2, len(self._shifts))):
+            for y, weights in zip(self.term(q - 1, n - i), self._shifts[i], strict=True):
+                row = [total + y * weight for total, weight in zip(row, weights, strict=True)]
+        if n < len(self._shifts):
+            self._final[q, n] = row
+        return row
 
 
 def solve(matrix: Matrix, right: Sequence[Any]) -> list[Any]:

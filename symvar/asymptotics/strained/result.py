@@ -9,8 +9,8 @@ from mpmath import mp
 
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
+from symvar.asymptotics.power_series import sum_powers
 from symvar.asymptotics.strained.adjoint import Adjoint
-from symvar.asymptotics.strained.series import summed
 from symvar.core import number
 from symvar.core.errors import InputError
 from symvar.core.number import Number
@@ -86,7 +86,7 @@ class Strained:
 
     @property
     def series(self) -> sp.Expr:
-        return summed(self.coefficients, self.small)
+        return sum_powers(self.coefficients, self.small)
 
     def value(self, small: Any = None) -> Number:
         """The sum of the parameter's series, at `small` or at the problem's own value of it."""

@@ -9,6 +9,7 @@ from flint import arb, ctx
 
 from symvar.algebra.point_values import NoValue
 from symvar.algebra.polynomials import monomials
+from symvar.algebra.series import NoSeries, TooShort
 from symvar.algebra.zero_test import is_finite
 from symvar.arithmetic.balls import log10
 from symvar.claims.formulas.ball_values import Point
@@ -16,7 +17,7 @@ from symvar.claims.formulas.domain import Domain, Place, charts
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, display_form, put
 from symvar.claims.goals.limit_approaches import Approach, allowed_approaches, seems_to_grow
-from symvar.claims.prove.asymptotic_series import LOG, Expander, NoSeries, TooShort, over_one_bar
+from symvar.claims.prove.asymptotic_series import LOG, Expander, over_one_bar
 from symvar.claims.prove.closed_forms import to_closed_form
 from symvar.claims.prove.sign_by_subdivision import is_nonzero
 from symvar.claims.prove.zero_by_cases import is_zero

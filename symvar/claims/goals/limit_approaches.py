@@ -7,11 +7,12 @@ from flint import ctx
 
 from symvar.algebra.point_values import NoValue
 from symvar.algebra.polynomials import linear_parts
+from symvar.algebra.series import NoSeries
 from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain, excess, is_below, put_in_fact
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import display_form, put
-from symvar.claims.prove.asymptotic_series import LOG, Expander, NoSeries
+from symvar.claims.prove.asymptotic_series import LOG, Expander
 from symvar.claims.prove.closed_forms import to_closed_form
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain

@@ -1,17 +1,17 @@
-"""Asymptotic series as a parameter falls to zero from above, with exact coefficients.
+"""The asymptotic series of a formula as a parameter falls to zero from above.
 
-A series is exp(scale) * (sum of c_k eps^k + O(eps^order)). The scale holds only negative powers,
-so exponentially large and small terms are kept apart. Coefficients may hold `LOG`, the logarithm
-of the parameter, and O(eps^order) allows for any power of it.
+Coefficients are exact, and every sign and zero is proved on a domain. They may hold `LOG`, the
+logarithm of the parameter, and O(eps^order) allows for any power of it.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
 import sympy as sp
 
+from symvar.algebra.series import NoSeries, Series, Terms, TooShort, add_terms, compose, multiply
 from symvar.algebra.zero_test import expand, is_finite
 from symvar.claims.formulas.continuity_conditions import continuity_conditions
 from symvar.claims.formulas.domain import Domain
@@ -22,28 +22,8 @@ from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, i
 from symvar.claims.prove.zero_by_cases import is_zero
 
 LOG = sp.Symbol("logarithm of the small parameter", real=True)
-Terms = dict[sp.Rational, sp.Expr]
 Integrator = Callable[[sp.Expr, Domain], sp.Expr]
 _ZERO, _ONE = sp.S.Zero, sp.S.One
-
-
-class NoSeries(Exception):
-    """There is no expansion of this kind, or a sign that it needs is not known."""
-
-
-class TooShort(NoSeries):
-    """Everything cancelled as far as it was carried."""
-
-
-@dataclass(frozen=True)
-class Series:
-    terms: Terms
-    order: Any = sp.oo
-    scale: Terms = field(default_factory=dict)
-
-    @property
-    def valuation(self) -> Any:
-        return min(self.terms, default=self.order)
 
 
 @dataclass
@@ -124,17 +104,16 @@ class Expander:
 
     def exceeds(self, a: Terms, b: Terms) -> int:
         """1 if the first scale is the larger, -1 if the second is, and 0 if they are the same."""
-        gap = self._without_zeros(_sum(a, {k: -c for k, c in b.items()}))
+        gap = self._without_zeros(add_terms(a, {k: -c for k, c in b.items()}))
         return self.sign(gap[min(gap)]) if gap else 0
 
     def total(self, parts: list[Series]) -> Series:
         groups: list[Series] = []
         for part in parts:
             for i, other in enumerate(groups):
-                gap = _sum(part.scale, {k: -c for k, c in other.scale.items()})
+                gap = add_terms(part.scale, {k: -c for k, c in other.scale.items()})
                 if not self._without_zeros(gap):
-                    order = min(part.order, other.order)
-                    groups[i] = Series(_sum(part.terms, other.terms, order), order, other.scale)
+                    groups[i] = other + replace(part, scale=other.scale)
                     break
             else:
                 groups.append(part)
@@ -147,26 +126,13 @@ class Expander:
             try:
                 if all(g is top or self.exceeds(top.scale, g.scale) > 0 for g in groups):
                     order = min(top.order, top.valuation + self.depth)
-                    return Series(_sum(top.terms, {}, order), order, top.scale)
+                    return Series(add_terms(top.terms, {}, order), order, top.scale)
             except NoSeries:
                 continue
         raise NoSeries
 
     def times(self, a: Series, b: Series) -> Series:
-        order = min(a.order + b.valuation, b.order + a.valuation)
-        if (
-            a.terms
-            and b.terms
-            and max(a.terms) + max(b.terms) >= a.valuation + b.valuation + self.depth
-        ):
-            order = min(order, a.valuation + b.valuation + self.depth)
-        parts: dict[sp.Rational, list[sp.Expr]] = {}
-        for i, c in a.terms.items():
-            for j, d in b.terms.items():
-                if i + j < order:
-                    parts.setdefault(i + j, []).append(c * d)
-        terms = {k: c for k, some in parts.items() if (c := _tidy(sp.Add(*some))) != 0}
-        return Series(terms, order, _sum(a.scale, b.scale))
+        return multiply(a, b, _dot, self.depth)
 
     def _factored(self, series: Series) -> tuple[sp.Expr, sp.Rational, Series]:
         """(c, k, u) with the series equal to exp(scale) * c * eps^k * (1 + u)."""
@@ -183,18 +149,7 @@ class Expander:
         """The sum of coefficient(n) * inner^n, for an inner series that falls to zero."""
         if inner.valuation == sp.oo:
             return self(coefficient(0))
-        if inner.valuation <= 0:
-            raise TooShort
-        count = int(sp.ceiling(self.depth / inner.valuation))
-        if count > 60:
-            raise NoSeries
-        order = min(inner.order, max(count + 1, 2) * inner.valuation)
-        terms, power = _sum({_ZERO: coefficient(0)}, {}), Series({_ZERO: _ONE})
-        for n in range(1, count + 1):
-            power, factor = self.times(power, inner), coefficient(n)
-            order = min(order, power.order)
-            terms = _sum(terms, {k: _tidy(factor * c) for k, c in power.terms.items()})
-        return Series(_sum(terms, {}, order), order)
+        return compose(coefficient, inner, self.depth, _dot)
 
     def power(self, base: Series, exponent: sp.Expr) -> Series:
         if exponent.is_Integer and 0 < exponent <= 12:
@@ -213,7 +168,7 @@ class Expander:
         lead, k, rest = self._factored(series)
         if self._is_negative(lead):
             raise NoSeries
-        head = Series(_sum(series.scale, {_ZERO: sp.log(lead) + k * LOG}))
+        head = Series(add_terms(series.scale, {_ZERO: sp.log(lead) + k * LOG}))
         return self.total(
             [head, self._composed(lambda n: -((-_ONE) ** n) / n if n else _ZERO, rest)]
         )
@@ -310,7 +265,7 @@ class Expander:
                     self.integrate(term, self.domain),
                     diff(body, self.small),
                 )
-        return Series(_sum(terms, {}), sp.Integer(count))
+        return Series(add_terms(terms, {}), sp.Integer(count))
 
 
 def over_one_bar(expr: sp.Expr, small: sp.Symbol) -> sp.Expr:
@@ -327,10 +282,6 @@ def over_one_bar(expr: sp.Expr, small: sp.Symbol) -> sp.Expr:
     return sp.expand(above) / below
 
 
-def _tidy(coefficient: sp.Expr) -> sp.Expr:
-    return coefficient if coefficient.is_Atom else expand(coefficient)
-
-
-def _sum(a: Terms, b: Terms, order: Any = sp.oo) -> Terms:
-    found = ((k, a.get(k, _ZERO) + b.get(k, _ZERO)) for k in {*a, *b} if k < order)
-    return {k: c for k, c in found if c != 0}
+def _dot(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    total = sp.Add(*(a * b for a, b in pairs))
+    return total if total.is_Atom else expand(total)

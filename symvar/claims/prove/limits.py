@@ -3,6 +3,7 @@
 import sympy as sp
 
 from symvar.algebra.polynomials import linear_parts
+from symvar.algebra.series import NoSeries
 from symvar.algebra.zero_test import is_finite
 from symvar.claims.formulas.domain import Domain, charts
 from symvar.claims.formulas.jets_and_derivatives import (
@@ -12,7 +13,7 @@ from symvar.claims.formulas.jets_and_derivatives import (
     radicands,
     value_or_limit,
 )
-from symvar.claims.prove.asymptotic_series import LOG, Expander, Integrator, NoSeries
+from symvar.claims.prove.asymptotic_series import LOG, Expander, Integrator
 from symvar.claims.prove.sign_by_subdivision import is_positive
 from symvar.core import time_limits as budget
 

@@ -8,10 +8,12 @@ import sympy as sp
 from flint import ctx
 from mpmath import mp
 
+from symvar.algebra.series import Series, multiply
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
+from symvar.asymptotics.closed_forms.monomial_sums import dot
+from symvar.asymptotics.power_series import sum_powers
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained import series
 from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
 from symvar.asymptotics.strained.eigenvalues import collocation
 from symvar.asymptotics.strained.eigenvalues.collocation import MAX_SIZE, resolution
@@ -94,11 +96,11 @@ def corrections(
             ) from None
         found, digits, root, constants = _numerical(request, base, located), _DIGITS, None, {}
         adjoint = _adjoint(statement, base, first)
-    composite = series.summed(found.terms, small)
+    composite = sum_powers(found.terms, small)
     checked = (
         statement if window == statement.ends else replace(statement, conditions=(), values={})
     )
-    strained = {eigenvalue: series.summed(found.coefficients, small)}
+    strained = {eigenvalue: sum_powers(found.coefficients, small)}
     return Strained(
         problem=problem,
         small=small,
@@ -255,7 +257,7 @@ def _transferred(request: _Request, base: Linear) -> tuple[sp.Eq, ...]:
     for i, condition in enumerate(statement.conditions, 1):
         points = (statement.values[s][1] for s in condition.free_symbols & set(statement.values))
         if any(point.has(request.small) for point in points):
-            side = series.summed([row[i] for row in sides], request.small)
+            side = sum_powers([row[i] for row in sides], request.small)
             found.append(sp.Eq(side, 0, evaluate=False))
     return tuple(found)
 
@@ -264,10 +266,10 @@ def _steps(request: _Request, base: Linear) -> list[Step]:
     """The problem at each order, with the lower orders by name."""
     count, name = request.order + 1, request.eigenvalue
     y = [sp.Function(f"{request.statement.unknown.name}_{n}")(base.x) for n in range(count)]
-    shift = [sp.S.Zero, *(sp.Symbol(f"{name.name}_{n}") for n in range(1, count))]
+    shift = Series({n: sp.Symbol(f"{name.name}_{n}") for n in range(1, count)}, count)
     first = {name: sp.Symbol(f"{name.name}_0")}
     right = [[sp.S.Zero] * (1 + len(base.parts[0].rows)) for _ in range(count)]
-    power = [sp.S.One] + [sp.S.Zero] * request.order
+    power = Series({0: sp.S.One})
     for q in range(count):
         parts = {p: base.part(p, q).put(first) for p in range(not q, count - q)}
         if q and not any(parts.values()):
@@ -276,8 +278,8 @@ def _steps(request: _Request, base: Linear) -> list[Step]:
             for m in range(count - p - q) if part else ():
                 for i, side in enumerate(_acting(base, part, y[m])):
                     for n in range(m + p + q, count):
-                        right[n][i] -= power[n - m - p] * side
-        power = [sp.expand(term) for term in series.product(power, shift)]
+                        right[n][i] -= power.coefficient(n - m - p) * side
+        power = multiply(power, shift, dot)
     steps = []
     for function, row in zip(y, right, strict=True):
         left = _acting(base, base.parts[0].put(first), function)

@@ -6,8 +6,9 @@ from math import factorial
 
 import sympy as sp
 
+from symvar.algebra.series import Series
 from symvar.algebra.zero_test import vanishes
-from symvar.asymptotics.strained.series import product, taylor
+from symvar.asymptotics.power_series import taylor_coefficients
 from symvar.asymptotics.strained.statement import Statement
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
@@ -66,12 +67,13 @@ def transferred(
     """
     found: list[dict[tuple[sp.Expr, int], sp.Expr]] = [{} for _ in range(order + 1)]
     for symbol, (count, point) in places.items():
-        fixed, *shift = taylor(point, small, order)
-        weight = taylor(expr.diff(symbol), small, order)
+        fixed, *shift = taylor_coefficients(point, small, order)
+        weight = taylor_coefficients(expr.diff(symbol), small, order)
         for i in range(order + 1):
             for row, term in zip(found, weight, strict=True):
                 row[fixed, count + i] = row.get((fixed, count + i), 0) + term
-            weight = [sp.expand(t / (i + 1)) for t in product(weight, [sp.S.Zero, *shift])]
+            later = Series.of(weight) * Series.of([sp.S.Zero, *shift])
+            weight = [sp.expand(term / (i + 1)) for term in later.coefficients]
     return [{place: c for place, c in row.items() if c != 0} for row in found]
 
 
@@ -81,13 +83,13 @@ def linear(statement: Statement, small: sp.Symbol, eigenvalue: sp.Symbol, order:
     _require_linear(statement.equation, statement.jet, "equation")
     if any(end.has(eigenvalue) for end in statement.ends):
         raise UnsupportedError("the eigenvalue sets an end of the interval. Rescale the variable.")
-    left, right = (taylor(end, small, 0)[0] for end in statement.ends)
+    left, right = (taylor_coefficients(end, small, 0)[0] for end in statement.ends)
     if vanishes(left - right) and left.is_finite is not False:
         raise UnsupportedError(
             f"the interval shrinks to a point at {plain(small)} = 0. Rescale it."
         )
     coefficients = _cleared([statement.equation.diff(y) for y in statement.jet], x, (left, right))
-    columns = [taylor(c, small, order) for c in coefficients]
+    columns = [taylor_coefficients(c, small, order) for c in coefficients]
     if len(columns) < 3:
         raise UnsupportedError("an eigenvalue problem of second or higher order is needed.")
     if vanishes(columns[-1][0]):

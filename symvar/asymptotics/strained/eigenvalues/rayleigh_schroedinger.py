@@ -10,8 +10,8 @@ from typing import Any, Protocol
 
 import sympy as sp
 
+from symvar.algebra.series import Series, reciprocal
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained import series
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear
 from symvar.core.errors import UnsupportedError
 
@@ -57,7 +57,7 @@ class Recursion:
         zero = space.scalars.zero
         self.shifts = [[[zero] * self._count] * self._count]
         self.functions = [space.modes]
-        self._products: dict[tuple[int, int], list[Any]] = {}
+        self._products = pairs.RowPowers(self.functions, self.shifts, self._nothing)
         columns = [space.solvability(*self._apply([((0, 1), y)])) for y in space.modes]
         self._gram = list(zip(*columns, strict=True))
         if space.scalars.is_zero(pairs.determinant(self._gram)):
@@ -83,25 +83,11 @@ class Recursion:
                     data[i] = data[i] - c * space.value(jet[j], end)
         return source * -1, data
 
-    def _product(self, q: int, n: int) -> list[Any]:
-        """Order n of Y M^q, from the shifts found so far."""
-        if not q:
-            return self.functions[n]
-        if (q, n) in self._products:
-            return self._products[q, n]
-        row = [self._nothing] * self._count
-        for i in range(1, min(n - q + 2, len(self.shifts))):
-            for y, weights in zip(self._product(q - 1, n - i), self.shifts[i], strict=True):
-                row = [total + y * weight for total, weight in zip(row, weights, strict=True)]
-        if n < len(self.shifts):
-            self._products[q, n] = row
-        return row
-
     def extend(self, order: int) -> None:
         space = self._space
         for n in range(len(self.shifts), order + 1):
             keys = [(p, q) for p, q in self._parts if 0 < p + q <= n]
-            rows = [self._product(q, n - p) for p, q in keys]
+            rows = [self._products.term(q, n - p) for p, q in keys]
             columns, functions = [], []
             for i in range(self._count):
                 source, data = self._apply([(k, r[i]) for k, r in zip(keys, rows, strict=True)])
@@ -115,10 +101,8 @@ class Recursion:
             self.shifts.append([list(row) for row in zip(*columns, strict=True)])
             self.functions.append(functions)
 
-    def eigenfunction(self, vector: Sequence[Sequence[Any]], order: int) -> list[Any]:
+    def eigenfunction(self, vector: Sequence[Series], order: int) -> list[Any]:
         """The terms of Y times a vector, scaled so that each is orthogonal to the first."""
-        members = [[row[i] for row in self.functions[: order + 1]] for i in range(self._count)]
-        parts = [series.product(y, c) for y, c in zip(members, vector, strict=True)]
-        terms = [sum(column, self._nothing) for column in zip(*parts, strict=True)]
-        overlaps = [self._space.integral(terms[0] * term) for term in terms]
-        return series.product(terms, series.reciprocal([v / overlaps[0] for v in overlaps]))
+        series = pairs.combine(self.functions[: order + 1], vector)
+        overlaps = [self._space.integral(series.coefficient(0) * y) for y in series.coefficients]
+        return (series * reciprocal(Series.of([v / overlaps[0] for v in overlaps]))).coefficients

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symvar.algebra.zero_test import is_finite, vanishes
-from symvar.asymptotics.strained import series
+from symvar.asymptotics.power_series import taylor_coefficients
 from symvar.asymptotics.strained.statement import Statement, read, sample
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -46,14 +46,14 @@ def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
     start, position, velocity = initial_values(statement, small)
     centre = None
     if position is not None:
-        level, speed = (series.taylor(value, small, 0)[0] for value in (position, velocity))
+        level, speed = (taylor_coefficients(value, small, 0)[0] for value in (position, velocity))
         still = {jet[0]: level, jet[1]: sp.S.Zero, jet[2]: sp.S.Zero}
-        if speed == 0 and vanishes(series.taylor(equation, small, 0)[0].xreplace(still)):
+        if speed == 0 and vanishes(taylor_coefficients(equation, small, 0)[0].xreplace(still)):
             centre = level
             scaled = {symbol: still[symbol] + small * symbol for symbol in jet}
             equation = equation.xreplace(scaled) / small
             position, velocity = (position - level) / small, velocity / small
-    linear = _monomials(series.taylor(equation, small, 0)[0], jet) or {}
+    linear = _monomials(taylor_coefficients(equation, small, 0)[0], jet) or {}
     linear = {powers: value for powers, value in linear.items() if not vanishes(value)}
     mass, stiffness = linear.pop((0, 0, 1), 0), linear.pop((1, 0, 0), 0)
     load = linear.pop((0, 0, 0), sp.S.Zero)
@@ -108,7 +108,7 @@ def _monomials(expr: sp.Expr, jet: tuple[sp.Symbol, ...]) -> dict[tuple[int, ...
 
 def polynomials(oscillator: Oscillator, order: int) -> list[dict[tuple[int, ...], sp.Expr]]:
     found = []
-    for term in series.taylor(oscillator.equation, oscillator.small, order):
+    for term in taylor_coefficients(oscillator.equation, oscillator.small, order):
         powers = _monomials(term, oscillator.statement.jet)
         if powers is None:
             raise UnsupportedError(

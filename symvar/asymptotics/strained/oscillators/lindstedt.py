@@ -7,10 +7,12 @@ a conservative oscillator, and its zeros are the limit cycles of any other.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import sympy as sp
 
-from symvar.asymptotics.strained import series
+from symvar.algebra.series import Series
+from symvar.asymptotics.power_series import sum_powers, taylor_coefficients
 from symvar.asymptotics.strained.adjoint import at, derive_adjoint
 from symvar.asymptotics.strained.coefficient_field import Element, Field
 from symvar.asymptotics.strained.fourier_sums import Fourier
@@ -39,12 +41,17 @@ class _Motion:
     drift: list[Element]
 
 
+def _product_term(a: list[Any], b: list[Any], n: int) -> Any:
+    """Order n of the product of two series that are still being worked out."""
+    return (Series.lazy(0, a.__getitem__) * Series.lazy(0, b.__getitem__)).coefficient(n)
+
+
 def _motion(oscillator: Oscillator, order: int) -> _Motion:
     field, small = Field(), oscillator.small
     zero, lift = field.zero, field.lift
     equation = polynomials(oscillator, order)
     position, velocity = (
-        [lift(term) for term in series.taylor(value, small, order)]
+        [lift(term) for term in taylor_coefficients(value, small, order)]
         for value in (oscillator.position, oscillator.velocity)
     )
     mass, stiffness, rest = map(lift, (oscillator.mass, oscillator.stiffness, oscillator.rest))
@@ -66,13 +73,13 @@ def _motion(oscillator: Oscillator, order: int) -> _Motion:
             i = next(i for i, power in enumerate(powers) if power)
             lower = tuple(power - (j == i) for j, power in enumerate(powers))
             factor = (u, speed, acceleration)[i]
-            known.append(series.coefficient(monomial(lower, n), factor, len(known)))
+            known.append(_product_term(monomial(lower, n), factor, len(known)))
         return known
 
     def rates(n: int) -> tuple[Fourier, Fourier]:
         """Order n of du/dt and of its derivative."""
-        first = series.coefficient(slopes, omega, n)
-        return first, series.coefficient([v.derivative() for v in (*speed, first)], omega, n)
+        first = _product_term(slopes, omega, n)
+        return first, _product_term([v.derivative() for v in (*speed, first)], omega, n)
 
     for n in range(1, order + 1):
         first, second = rates(n - 1)
@@ -143,11 +150,10 @@ def _limit_cycle(oscillator: Oscillator, order: int, mode: int) -> tuple[sp.Expr
     for n in range(1, order + 1):
         excess = field.zero
         for p in range(n + 1):
-            value = [field.zero] * (n - p + 1)
-            for entry in drift[p].all_coeffs():
-                value = series.product(value, amplitude)
-                value[0] += field.lift(entry)
-            excess += value[-1]
+            value, known = Series({}), Series.of(amplitude[: n - p + 1])
+            for entry in drift[p].all_coeffs():  # Horner's rule
+                value = value * known + Series.of([field.lift(entry), *[field.zero] * (n - p)])
+            excess += value.coefficient(n - p)
         amplitude[n] = -excess / slope
     # Forcing by +sin(tau) works against the velocity, -sin(tau), of the cycle.
     stable = field.lower(slope).xreplace(point).is_positive
@@ -155,7 +161,7 @@ def _limit_cycle(oscillator: Oscillator, order: int, mode: int) -> tuple[sp.Expr
         f"This is limit cycle {mode} of {len(cycles)}, by amplitude. For small positive "
         f"{plain(small)} it is {'stable' if stable else 'unstable'}."
     )
-    return oscillator.rest + series.summed(list(map(field.lower, amplitude)), small), note
+    return oscillator.rest + sum_powers(list(map(field.lower, amplitude)), small), note
 
 
 def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> Strained:
@@ -185,8 +191,8 @@ def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> 
     steps = _steps(oscillator, motion, terms, omega, tau)
     if oscillator.centre is not None:
         terms, steps = [oscillator.centre, *terms[:order]], steps[:order]
-    phase = series.summed(frequency, small) * (statement.x - oscillator.start)
-    composite = _at_phase(series.summed(terms, small), tau, phase)
+    phase = sum_powers(frequency, small) * (statement.x - oscillator.start)
+    composite = _at_phase(sum_powers(terms, small), tau, phase)
     point = sample(statement.constants - {small}, statement.facts)
     if point:
         notes.append("Parameters count as positive unless they are assumed otherwise.")
