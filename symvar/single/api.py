@@ -25,8 +25,8 @@ from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 from symvar.search.trial_coefficients import fits, optimise
 from symvar.single import principle
-from symvar.single.evaluation import evaluate
-from symvar.single.setting import is_radial, setting
+from symvar.single.error_bounds import evaluate
+from symvar.single.linear_operator import is_radial, setting
 from symvar.solving.api import solve
 from symvar.solving.curve import ScalarCurve
 from symvar.solving.solution import Errors, Solution

@@ -10,18 +10,18 @@ import sympy as sp
 from flint import arb, ctx
 
 from symvar.arithmetic.balls import UNIT, bits, to_mpf
-from symvar.bounds.eigen.sturm_count import Operator, Rough, Singular
+from symvar.bounds.eigen.sturm_count import NotAnalytic, Operator, Singular
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import AccuracyError, InputError, OutsideClass, UnsupportedError
 from symvar.core.number import Number, estimate, from_ball
 from symvar.model.arguments import check_digits, check_numerical
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in
-from symvar.spectra.local import operator
-from symvar.spectra.pencil import Pencil, pencil
-from symvar.spectra.search import Search
+from symvar.spectra.bracketing import Search
+from symvar.spectra.rayleigh_ritz import read_basis, ritz_values
+from symvar.spectra.self_adjoint_form import Pencil, pencil
+from symvar.spectra.series_form import operator
 from symvar.spectra.spectrum import Spectrum
-from symvar.spectra.trials import read_basis, ritz_values
 
 __all__ = ["Spectrum", "eigen"]
 
@@ -52,7 +52,7 @@ def eigen(
     count = _check_count(max(len(basis), 1) if count is None else count)
     try:
         return _certified(problem, symbol, count, digits, basis)
-    except (OutsideClass, Rough) as refusal:
+    except (OutsideClass, NotAnalytic) as refusal:
         reason = str(refusal).rstrip(".")
     if basis:
         raise UnsupportedError(f"Ritz values need a Sturm-Liouville problem, but {reason}.")

@@ -18,7 +18,7 @@ from symvar.core.errors import UnsupportedError
 from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
-from symvar.spectra.pencil import not_homogeneous, not_linear, split
+from symvar.spectra.self_adjoint_form import not_homogeneous, not_linear, split
 
 Pair = tuple[sp.Expr, sp.Expr]  # (a, b) for a + b eigenvalue^power
 

@@ -13,7 +13,7 @@ from mpmath import mpf
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.core.number import Number
 from symvar.notation.problem import Problem
-from symvar.spectra.pencil import Pencil
+from symvar.spectra.self_adjoint_form import Pencil
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,8 +49,8 @@ class Spectrum:
 
         It is positive beside the left end and its largest magnitude is about 1. It has no bound.
         """
-        from symvar.spectra.local import operator
-        from symvar.spectra.modes import shape
+        from symvar.spectra.eigenfunctions import shape
+        from symvar.spectra.series_form import operator
 
         if self._pencil is None:
             raise UnsupportedError("eigenfunctions are computed for certified spectra only")

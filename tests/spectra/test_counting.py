@@ -6,13 +6,13 @@ from flint import arb, arb_mat, ctx
 
 from symvar import Problem
 from symvar.arithmetic.intervals import Interval
-from symvar.bounds.eigen.frobenius_series import Analytic, solution, tame
+from symvar.bounds.eigen.frobenius_series import Analytic, bound_norms, sum_solution
 from symvar.bounds.eigen.matrix_eigenvalues import pair_eigenvalues
 from symvar.bounds.eigen.sturm_count import Undecided, count_below
 from symvar.bounds.function_ranges import infimum, is_analytic_inside, strict_sign, weak_sign
 from symvar.calculus.second_order.standard_form import standard_form
-from symvar.spectra.local import operator
-from symvar.spectra.pencil import pencil
+from symvar.spectra.self_adjoint_form import pencil
+from symvar.spectra.series_form import operator
 
 x = sp.Symbol("x", real=True)
 
@@ -33,7 +33,7 @@ def test_a_series_holds_the_solution_with_its_remainder():
     with ctx.workprec(100):
         h, terms = arb(0.25), zip((sp.S.One, -sp.cos(x), sp.sin(x)), (0, 1, 2), strict=True)
         series = [Analytic(f, x).series(arb(0), h, n).times(h**n) for f, n in terms]
-        found = solution(tame(*series), arb(0), arb(-1), [arb(1), h])
+        found = sum_solution(bound_norms(*series), arb(0), arb(-1), [arb(1), h])
         value, slope = found.value(arb(1)), found.slope(arb(1))
     with ctx.workprec(300):
         assert h.sin().exp() in value and h * h.cos() * h.sin().exp() in slope

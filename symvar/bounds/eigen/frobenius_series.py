@@ -22,7 +22,7 @@ def _most_terms() -> int:
     return ctx.prec + 40
 
 
-class Series(NamedTuple):
+class TaylorModel(NamedTuple):
     """The first `_most_terms()` coefficients, or all, and a bound on the norm of the rest."""
 
     head: arb_poly
@@ -31,11 +31,11 @@ class Series(NamedTuple):
     def norm(self) -> arb:
         return (arb_poly([0, *map(abs, self.head.coeffs()[1:])])(arb(4)) + self.rest).upper()
 
-    def times(self, factor: arb) -> "Series":
-        return Series(self.head * factor, self.rest * abs(factor))
+    def times(self, factor: arb) -> "TaylorModel":
+        return TaylorModel(self.head * factor, self.rest * abs(factor))
 
-    def plus(self, other: "Series") -> "Series":
-        return Series(self.head + other.head, self.rest + other.rest)
+    def plus(self, other: "TaylorModel") -> "TaylorModel":
+        return TaylorModel(self.head + other.head, self.rest + other.rest)
 
 
 class Analytic:
@@ -59,7 +59,7 @@ class Analytic:
     def _disc(self) -> Evaluator:
         return evaluator([self.expression], [self.symbol], DISC)
 
-    def series(self, centre: arb, radius: arb, shift: int) -> Series | None:
+    def series(self, centre: arb, radius: arb, shift: int) -> TaylorModel | None:
         """f(centre + radius t) t^shift, or None unless f is proved analytic for |t| <= 8.
 
         If |f| <= M there, then |f_j| <= M 8^-j (Cauchy), and the discrete Fourier transform of
@@ -83,7 +83,7 @@ class Analytic:
             terms += caps[size:]
             rest = 2 * far / arb(2) ** count * arb(4) ** shift
         terms[: self.zeros] = [arb(0)] * len(terms[: self.zeros])
-        return Series(arb_poly([0] * shift + terms[max(-shift, 0) :]), rest)
+        return TaylorModel(arb_poly([0] * shift + terms[max(-shift, 0) :]), rest)
 
     def _modulus(self, centre: arb, radius: arb) -> arb:
         value = self._disc(acb(centre + radius * UNIT, radius * UNIT))[0]
@@ -99,11 +99,11 @@ def _half_circle(size: int, precision: int) -> list[acb]:
 class Equation(NamedTuple):
     """P t^2 y'' + B t y' + Q y = 0, with bounds on the three norms relative to |P(0)|."""
 
-    series: tuple[Series, Series, Series]
+    series: tuple[TaylorModel, TaylorModel, TaylorModel]
     norms: tuple[arb, arb, arb]
 
 
-def tame(p: Series, b: Series, q: Series) -> Equation | None:
+def bound_norms(p: TaylorModel, b: TaylorModel, q: TaylorModel) -> Equation | None:
     """The equation, if its solutions vary slowly enough for one series to follow them."""
     size = abs(p.head[0])
     first = p.norm() / size
@@ -115,7 +115,7 @@ def tame(p: Series, b: Series, q: Series) -> Equation | None:
     return Equation((p, b, q), (first, second, third))
 
 
-class Sum(NamedTuple):
+class SeriesSolution(NamedTuple):
     """A series that is within `error` of `head` for |t| <= 1, as is its derivative of head'."""
 
     head: arb_poly
@@ -128,7 +128,9 @@ class Sum(NamedTuple):
         return self.head.derivative()(t) + self.error
 
 
-def solution(equation: Equation, power: arb, gap: arb, start: list[arb]) -> Sum | None:
+def sum_solution(
+    equation: Equation, power: arb, gap: arb, start: list[arb]
+) -> SeriesSolution | None:
     """The sum of c_n t^n, where t^power times it solves the equation and c begins with `start`.
 
     `power` and `power - gap` are the roots of the indicial equation, so that with m = n - j + power
@@ -153,7 +155,7 @@ def solution(equation: Equation, power: arb, gap: arb, start: list[arb]) -> Sum 
         count += 8
     terms = _recur([each.head for each in equation.series], power, gap, start, count)
     largest = arb_poly(list(map(abs, terms)))(arb(4))
-    return Sum(arb_poly(terms), 2 * count * largest / arb(4) ** count * UNIT)
+    return SeriesSolution(arb_poly(terms), 2 * count * largest / arb(4) ** count * UNIT)
 
 
 def _recur(heads: list[arb_poly], power: arb, gap: arb, start: list[arb], count: int) -> list[arb]:

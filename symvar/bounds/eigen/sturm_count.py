@@ -21,7 +21,14 @@ from flint import arb, arb_mat, ctx, fmpq
 
 from symvar.arithmetic.balls import BALL
 from symvar.arithmetic.evaluate import constant, evaluator
-from symvar.bounds.eigen.frobenius_series import Analytic, Equation, Series, Sum, solution, tame
+from symvar.bounds.eigen.frobenius_series import (
+    Analytic,
+    Equation,
+    SeriesSolution,
+    TaylorModel,
+    bound_norms,
+    sum_solution,
+)
 from symvar.core.errors import UnsupportedError
 
 MOST_CELLS = 3000
@@ -29,7 +36,7 @@ _DEEPEST = 120
 _ONE = arb(1)
 
 
-class Rough(UnsupportedError):
+class NotAnalytic(UnsupportedError):
     """The coefficients were not proved to be analytic."""
 
 
@@ -73,7 +80,7 @@ class Operator:
     x: sp.Symbol
     stretches: tuple[Stretch, ...]
     ends: tuple[Regular | Singular, Regular | Singular]
-    _series: dict[tuple[int, ...], list[Series] | None] = field(default_factory=dict)
+    _series: dict[tuple[int, ...], list[TaylorModel] | None] = field(default_factory=dict)
     _weights: dict[tuple[int, ...], arb] = field(default_factory=dict)
 
 
@@ -83,7 +90,7 @@ class Step(NamedTuple):
     layer: int
     centre: arb
     radius: arb
-    basis: tuple[Sum, Sum]
+    basis: tuple[SeriesSolution, SeriesSolution]
     parts: int  # no solution has two zeros on one of so many equal parts
 
     def frame(self, t: arb) -> arb_mat:
@@ -95,7 +102,7 @@ class Step(NamedTuple):
 class Cap(NamedTuple):
     """The cell at a singular end, on which the solution is positive."""
 
-    series: Sum
+    series: SeriesSolution
     length: arb
     state: arb_mat  # (y, y') where the cell stops
     place: tuple[int, int, int]  # of that point: layer, depth, index
@@ -115,11 +122,11 @@ def _inverse(m: arb_mat) -> arb_mat:
     )
 
 
-def _equation(series: list[Series] | None, level: arb) -> Equation | None:
+def _equation(series: list[TaylorModel] | None, level: arb) -> Equation | None:
     if series is None:
         return None
     p, b, c, w = series
-    return tame(p, b, c.plus(w.times(level)))
+    return bound_norms(p, b, c.plus(w.times(level)))
 
 
 def _point(operator: Operator, layer: int, depth: int, index: int) -> arb:
@@ -136,7 +143,7 @@ def _step(operator: Operator, level: arb, layer: int, depth: int, index: int) ->
     centre = _point(operator, layer, depth + 1, 2 * index + 1)
     radius = (_ball(stretch.right) - _ball(stretch.left)) / 2 ** (depth + 1)
     if key not in operator._series:
-        found: list[Series] = []
+        found: list[TaylorModel] = []
         for function, shift in zip(stretch.coefficients, (0, 1, 2, 2), strict=True):
             if (series := function.series(centre, radius, shift)) is None:
                 break
@@ -144,7 +151,7 @@ def _step(operator: Operator, level: arb, layer: int, depth: int, index: int) ->
         operator._series[key] = found if len(found) == 4 else None
     if (equation := _equation(operator._series[key], level)) is None:
         return None
-    even, odd = (solution(equation, arb(0), -_ONE, [arb(j), arb(1 - j)]) for j in (1, 0))
+    even, odd = (sum_solution(equation, arb(0), -_ONE, [arb(j), arb(1 - j)]) for j in (1, 0))
     if even is None or odd is None:
         return None
     least = 1 - equation.norms[0] / 4
@@ -168,7 +175,7 @@ def _cap(operator: Operator, level: arb, side: int, depth: int) -> Cap | None:
         return None
     start = [(_ball(a) + level * _ball(b)) * radius**n for n, (a, b) in enumerate(end.start)]
     power = _ball(end.power)
-    series = solution(equation, power, _ball(end.gap), start)
+    series = sum_solution(equation, power, _ball(end.gap), start)
     if series is None or not sum(map(abs, series.head.coeffs()[1:]), abs(series.error)) < 1:
         return None
     value = series.value(_ONE)
@@ -194,7 +201,7 @@ def cells(operator: Operator, level: arb) -> Iterator[Step | Cap]:
             yield cell
         elif depth >= _DEEPEST:
             place = _point(operator, layer, depth, index)
-            raise Rough(
+            raise NotAnalytic(
                 f"the coefficients are singular or not analytic near {operator.x} = "
                 f"{round(float(place), 12) + 0.0:.6g}"
             )

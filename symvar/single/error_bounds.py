@@ -31,8 +31,8 @@ from symvar.bounds.scalar.values import Enclosure
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.core.number import Number
 from symvar.model.self_adjoint_form import Form
+from symvar.single.linear_operator import Setting, eigenvalues, largest_error
 from symvar.single.principle import flux_of
-from symvar.single.setting import Setting, eigenvalues, largest_error
 
 _PRECISION = 192
 _MOST_MODES = 64

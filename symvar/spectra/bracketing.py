@@ -10,7 +10,7 @@ from symvar.arithmetic.balls import BALL, bits, log10
 from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.bounds.eigen.sturm_count import Operator, Undecided, count_below
 from symvar.core.errors import UnsupportedError
-from symvar.spectra.pencil import Pencil, ratios
+from symvar.spectra.self_adjoint_form import Pencil, ratios
 
 # An eigenvalue this many digits, beyond those asked, below the scale is enclosed as zero is.
 ZERO_DIGITS = 30

@@ -22,7 +22,7 @@ from symvar.core.errors import InputError, UnsupportedError
 from symvar.model.arguments import read_function, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.spectra.pencil import Pencil
+from symvar.spectra.self_adjoint_form import Pencil
 
 MOST_FUNCTIONS = 30
 

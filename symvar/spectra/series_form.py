@@ -13,10 +13,10 @@ from symvar.algebra.signs import sign_of
 from symvar.arithmetic.balls import BALL, DISC, UNIT
 from symvar.arithmetic.evaluate import constant, literal_evaluator
 from symvar.bounds.eigen.frobenius_series import Analytic
-from symvar.bounds.eigen.sturm_count import Operator, Regular, Rough, Singular, Stretch
+from symvar.bounds.eigen.sturm_count import NotAnalytic, Operator, Regular, Singular, Stretch
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
-from symvar.spectra.pencil import Edge, Pencil, Piece, ratios
+from symvar.spectra.self_adjoint_form import Edge, Pencil, Piece, ratios
 
 _HIGHEST_ROOT = 20
 
@@ -75,7 +75,7 @@ def _end(edge: Edge, piece: Piece, terms: list[sp.Expr], x: sp.Symbol) -> Regula
         return Regular(1, scale * edge.spring, -scale * edge.mass)
     where = f"{x} = {plain(edge.point)}"
     weight = leading(piece.p, x, edge.point, -edge.normal)
-    rough = Rough(f"the coefficients are not series in a power of the distance from {where}")
+    rough = NotAnalytic(f"the coefficients are not series in a power of the distance from {where}")
     if weight is None:
         raise rough
     orders = [weight[1]] if edge.kind == "flux" else []

@@ -19,7 +19,7 @@ from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 from symvar.single.principle import volume, volume_weight
 from symvar.spectra.api import eigen
-from symvar.spectra.trials import enclosed
+from symvar.spectra.rayleigh_ritz import enclosed
 
 
 @dataclass(frozen=True)
