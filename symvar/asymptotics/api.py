@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
-from symvar.asymptotics.matched import regions as statements
 from symvar.asymptotics.matched.assembly import assemble
 from symvar.asymptotics.matched.gauge_search import search
+from symvar.asymptotics.matched.regions import Partition, split_into_regions
 from symvar.asymptotics.matched.result import Expansion, check_values
 from symvar.asymptotics.strained.api import is_endless_motion, is_oscillator, strained
 from symvar.core import number
@@ -68,9 +68,9 @@ def expand(
     points = several(at)
     if points or verify:
         check_values(problem, symbol)
-    statement = statements.read(problem, symbol)
-    start = None if guess is None else _guess(problem, guess, symbol, statement)
-    result = in_time(_expanded, problem, statement, order, start)
+    partition = split_into_regions(problem, symbol)
+    start = None if guess is None else _guess(problem, guess, symbol, partition)
+    result = in_time(_expanded, problem, partition, order, start)
     if not result._passed:
         raise AccuracyError(_failed_residual(result), result)
     result = replace(result, values=tuple(_point(result, point) for point in points))
@@ -78,17 +78,15 @@ def expand(
 
 
 def _expanded(
-    problem: Problem, statement: statements.Statement, order: int, guess: sp.Expr | None
+    problem: Problem, partition: Partition, order: int, guess: sp.Expr | None
 ) -> Expansion:
-    hierarchy, notes = search(statement, order, guess)
+    hierarchy, notes = search(partition, order, guess)
     return assemble(problem, hierarchy, order, notes)
 
 
-def _guess(
-    problem: Problem, given: Any, small: sp.Symbol, statement: statements.Statement
-) -> sp.Expr:
+def _guess(problem: Problem, given: Any, small: sp.Symbol, partition: Partition) -> sp.Expr:
     guess = substituted(problem, read_in(problem, given), [small])
-    private = {old: new for new, old in statement.public.items() if old != small}
+    private = {old: new for new, old in partition.public.items() if old != small}
     if guess.free_symbols - set(private) or guess.atoms(sp.core.function.AppliedUndef):
         raise InputError(
             f"the guess is for the leading term: a known function of {plain(problem.variable)}, "

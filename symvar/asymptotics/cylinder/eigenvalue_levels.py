@@ -15,12 +15,13 @@ from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.cylinder.wall_recursion import Wall
 from symvar.asymptotics.power_series import sum_powers
+from symvar.asymptotics.single_equation import at
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
+from symvar.asymptotics.strained.adjoint import Adjoint, derive_adjoint
 from symvar.asymptotics.strained.coefficient_field import Element, Field
 from symvar.asymptotics.strained.fourier_sums import Fourier, harmonic
 from symvar.asymptotics.strained.residual_check import observed_order
-from symvar.asymptotics.strained.statement import sample
+from symvar.asymptotics.strained.sample_values import sample
 from symvar.core import number
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.core.number import Number

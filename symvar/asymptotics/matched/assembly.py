@@ -6,10 +6,11 @@ from typing import Any
 
 import sympy as sp
 
+from symvar.algebra.jets import Jet, jets_in, split
 from symvar.asymptotics.closed_forms.monomial_sums import collected, derivative, spread
 from symvar.asymptotics.matched.hierarchy import Hierarchy, subscripted
 from symvar.asymptotics.matched.layer_corrections import Correction
-from symvar.asymptotics.matched.regions import JETS, SMALL, is_linear
+from symvar.asymptotics.matched.regions import SMALL, is_linear
 from symvar.asymptotics.matched.residual_check import residuals
 from symvar.asymptotics.matched.result import Expansion, Layer, Term
 from symvar.asymptotics.numerical import named_functions as named
@@ -80,11 +81,11 @@ def _in_erf(expr: sp.Expr) -> sp.Expr:
 
 class _Assembly:
     def __init__(self, hierarchy: Hierarchy, order: int) -> None:
-        self.hierarchy, statement = hierarchy, hierarchy.statement
-        self.x, self.root = statement.x, hierarchy.scaled.root
-        self.top, self.small = order * self.root, statement.public[SMALL]
-        self.public = {**statement.public, GAUGE: self.small ** sp.Rational(1, self.root)}
-        self.spans = [region.span for region in statement.regions]
+        self.hierarchy, partition = hierarchy, hierarchy.partition
+        self.x, self.root = partition.x, hierarchy.scaled.root
+        self.top, self.small = order * self.root, partition.public[SMALL]
+        self.public = {**partition.public, GAUGE: self.small ** sp.Rational(1, self.root)}
+        self.spans = [region.span for region in partition.regions]
         self.halves = list(hierarchy.layers.values())
         self.xi = self.halves[0].xi if self.halves else sp.Symbol("_xi")
         powers = range(hierarchy.start, self.top + 1)
@@ -143,14 +144,14 @@ class _Assembly:
         taken = {symbol.name for symbol in self.public}
         name = subscripted(name, power)
         name += "_" * (name in taken)
-        jets = [sp.Function(name + "'" * j) for j in range(self.hierarchy.statement.order + 3)]
+        jets = [sp.Function(name + "'" * j) for j in range(self.hierarchy.partition.order + 3)]
         operator, right = posed
         if isinstance(operator, tuple):
             left = sp.Add(
                 *(collected(a, variable) * jets[j](variable) for j, a in enumerate(operator))
             )
         else:
-            left = operator.xreplace({s: jet(variable) for s, jet in zip(JETS, jets, strict=False)})
+            left = operator.xreplace({s: jets[split(s)[1]](variable) for s in jets_in(operator)})
         own = self.public[variable]
 
         def equal(a: sp.Expr, b: sp.Expr) -> sp.Eq:
@@ -196,7 +197,7 @@ class _Assembly:
                 if isinstance(equation[0], sp.Expr) and power not in hierarchy.posed[index]:
                     continue
                 term = self._term(
-                    hierarchy.statement.name, self.x, power, equation, values, solution
+                    hierarchy.partition.name, self.x, power, equation, values, solution
                 )
                 where = sp.And(span.low < self.x, self.x < span.high)
                 yield replace(term, where=self.frozen(where)) if len(self.spans) > 1 else term
@@ -267,7 +268,7 @@ class _Assembly:
         """Signs that were used and not proved, and denominators that the parameters could annul."""
         facts, profile, x = self.hierarchy.facts, self.profile, self.public[self.x]
         for expr, span in facts.hypotheses:
-            if expr.has(*JETS) or (span is not None and span.x != self.x):
+            if expr.has(Jet) or (span is not None and span.x != self.x):
                 continue
             fact = sp.Gt(self.shown(expr), 0, evaluate=False)
             if span is not None:

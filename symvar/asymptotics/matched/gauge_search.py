@@ -1,4 +1,4 @@
-"""From a statement to its terms: the gauge, the kind of expansion and the outer branch."""
+"""The search for the gauge, the kind of expansion and the outer branch."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ from symvar.asymptotics.matched.plan import (
     regular_plan,
     scale,
 )
-from symvar.asymptotics.matched.regions import SMALL, Condition, Statement, is_linear
+from symvar.asymptotics.matched.regions import SMALL, Condition, Partition, is_linear
 from symvar.asymptotics.matched.singular_ends import rough_ends
 from symvar.asymptotics.power_series import Expander, Finer
 from symvar.core.errors import UnsupportedError
@@ -28,14 +28,14 @@ from symvar.notation.printing import plain
 _FINEST = 24  # root of the small parameter
 
 
-def search(statement: Statement, order: int, guess: sp.Expr | None) -> tuple[Hierarchy, list[str]]:
+def search(partition: Partition, order: int, guess: sp.Expr | None) -> tuple[Hierarchy, list[str]]:
     """The terms through eps^order, and what the user should be told of the choices made."""
-    root, names = 1, statement.facts.names
+    root, names = 1, partition.facts.names
     xi = sp.Symbol(names.fresh("xi" if "xi" not in names.taken else "eta"), positive=True)
-    statement.public[xi] = sp.Symbol(xi.name)
+    partition.public[xi] = sp.Symbol(xi.name)
     while root <= _FINEST:
         try:
-            scaled = scale(statement, root)
+            scaled = scale(partition, root)
             if not scaled.singular:
                 return _regular(scaled, order, guess)
             hierarchy, notes = _layered(scaled, order, guess, xi)
@@ -66,19 +66,19 @@ def _solved(plan: Plan, leading: sp.Expr | None, order: int, guess: sp.Expr | No
 
 
 def _first_condition(condition: Condition, scaled: Scaled) -> Condition:
-    residual = Expander(scaled.statement.facts.is_zero).coefficient(condition.residual, 0)
+    residual = Expander(scaled.partition.facts.is_zero).coefficient(condition.residual, 0)
     return Condition(residual, {s: t for s, t in condition.taps.items() if residual.has(s)})
 
 
 def _regular(scaled: Scaled, order: int, guess: sp.Expr | None) -> tuple[Hierarchy, list[str]]:
-    statement, plan, leading, notes = scaled.statement, regular_plan(scaled), None, []
-    if not is_linear(scaled.reduced[0], statement.jets) and statement.order == 1:
+    partition, plan, leading, notes = scaled.partition, regular_plan(scaled), None, []
+    if not is_linear(scaled.reduced[0], partition.jets) and partition.order == 1:
         try:
-            branches = _outer_branches(scaled) if len(statement.regions) == 1 else []
+            branches = _outer_branches(scaled) if len(partition.regions) == 1 else []
         except NoClosedForm:
             branches = []
         leading = branches[0] if len(branches) == 1 else None
-    elif not is_linear(scaled.reduced[0], statement.jets) and guess is None:
+    elif not is_linear(scaled.reduced[0], partition.jets) and guess is None:
         leading = _polynomial(plan)
         if leading is not None:
             notes.append("The leading problem may have other solutions. --guess selects one.")
@@ -92,7 +92,7 @@ def _regular(scaled: Scaled, order: int, guess: sp.Expr | None) -> tuple[Hierarc
             failure = error
     else:
         raise failure
-    first = statement.facts.names.definitions.get(type(hierarchy.outer[0].get(0)).__name__)
+    first = partition.facts.names.definitions.get(type(hierarchy.outer[0].get(0)).__name__)
     if first is not None and leading is None and not scaled.linear:
         origin = "the conditions" if guess is None else "the guess"
         notes.append(
@@ -104,23 +104,23 @@ def _regular(scaled: Scaled, order: int, guess: sp.Expr | None) -> tuple[Hierarc
 
 def _polynomial(plan: Plan) -> sp.Expr | None:
     """A leading term as plain as a constant, if there is one."""
-    scaled, statement = plan.scaled, plan.scaled.statement
-    if len(statement.regions) > 1:
+    scaled, partition = plan.scaled, plan.scaled.partition
+    if len(partition.regions) > 1:
         return None
     conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
-    span = statement.regions[0].span
-    return nonlinear.polynomial(scaled.reduced[0], conditions, span, statement.facts)
+    span = partition.regions[0].span
+    return nonlinear.polynomial(scaled.reduced[0], conditions, span, partition.facts)
 
 
 def _outer_branches(scaled: Scaled) -> list[sp.Expr]:
-    statement, (reduced,) = scaled.statement, scaled.reduced
-    span, facts, name = statement.regions[0].span, statement.facts, subscripted(statement.name, 0)
+    partition, (reduced,) = scaled.partition, scaled.reduced
+    span, facts, name = partition.regions[0].span, partition.facts, subscripted(partition.name, 0)
     if scaled.reduced_order == 0:
         return nonlinear.algebraic(reduced, span, name, facts)
     conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
     local = coefficients(scaled, 0, None)
     drift = local.size[1] * local.size.get(2, sp.S.Zero)
-    if statement.order == 2 and not drift.has(*statement.jets) and (way := facts.sign(drift, span)):
+    if partition.order == 2 and not drift.has(*partition.jets) and (way := facts.sign(drift, span)):
         # The layer's end is known, and with it the condition that the outer solution keeps.
         wall = span.low if way > 0 else span.high
         conditions.sort(key=lambda c: max((t.place == wall, t.order) for t in c.taps.values()))
@@ -132,14 +132,14 @@ def _outer_branches(scaled: Scaled) -> list[sp.Expr]:
 def _layered(
     scaled: Scaled, order: int, guess: sp.Expr | None, xi: sp.Symbol
 ) -> tuple[Hierarchy, list[str]]:
-    statement, jets = scaled.statement, scaled.statement.jets
+    partition, jets = scaled.partition, scaled.partition.jets
     locals_ = [coefficients(scaled, index, None) for index in range(len(scaled.reduced))]
     spare = sum(local.is_singular(end) for local in locals_ for end in local.span.ends)
-    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
+    check_condition_count(partition.order, sum(not c.joins for c in scaled.conditions), spare)
     fast = [size for c in locals_ for j, size in c.size.items() if j > c.reduced_order]
     if all(is_linear(e, jets) for e in scaled.reduced) and not sp.Tuple(*fast).has(*jets):
         return _solved(layered_plan(scaled, None, xi), None, order, guess), []
-    if len(locals_) > 1 or statement.order > 2:
+    if len(locals_) > 1 or partition.order > 2:
         raise UnsupportedError(
             "symvar matches a nonlinear reduced equation only in a problem of first or second "
             "order with smooth coefficients."
@@ -156,13 +156,13 @@ def _layered(
     failures = []
     for index, branch in enumerate(branches if guess is None else branches[:1]):
         try:
-            statement.facts.check_smooth(branch, statement.regions[0].span)
+            partition.facts.check_smooth(branch, partition.regions[0].span)
             hierarchy = _solved(layered_plan(scaled, branch, xi), branch, order, guess)
         except (Undecided, Unmatched, NoSeries):
             raise
         except UnsupportedError as error:
             failures.append(f"With the outer solution {plain(branch)}, {error}")
-            statement.facts.hypotheses.clear()
+            partition.facts.hypotheses.clear()
             continue
         others = ", ".join(map(plain, branches[index + 1 :]))
         note = (
@@ -175,8 +175,8 @@ def _layered(
 
 def _distance(branch: sp.Expr, scaled: Scaled, guess: sp.Expr | None) -> float:
     """How far a branch is from the guess, or else from meeting the conditions on the value."""
-    statement = scaled.statement
-    x, span = statement.x, statement.regions[0].span
+    partition = scaled.partition
+    x, span = partition.x, partition.regions[0].span
     if guess is not None:
         points = [(i * span.low + (4 - i) * span.high) / 4 for i in (1, 2, 3)]
         gaps = [(branch - guess).xreplace({x: point}) for point in points]
@@ -188,7 +188,7 @@ def _distance(branch: sp.Expr, scaled: Scaled, guess: sp.Expr | None) -> float:
             if not any(tap.order or tap.point.has(SMALL) for tap in c.taps.values())
         ]
     try:
-        total = float(statement.facts.samples[0].number(sp.Add(*(gap**2 for gap in gaps))))
+        total = float(partition.facts.samples[0].number(sp.Add(*(gap**2 for gap in gaps))))
     except UnsupportedError:
         return float("inf")
     return total if total == total else float("inf")

@@ -38,10 +38,10 @@ class Hierarchy:
 
     def __init__(self, plan: Plan, leading: sp.Expr | None, guess: sp.Expr | None) -> None:
         self.plan, self.scaled, self.leading, self.guess = plan, plan.scaled, leading, guess
-        self.statement = statement = plan.scaled.statement
-        self.x, self.facts, self.start = statement.x, statement.facts, plan.scaled.start
-        self.outer: list[dict[int, sp.Expr]] = [{} for _ in statement.regions]
-        self.posed: list[dict[int, Posed]] = [{} for _ in statement.regions]
+        self.partition = partition = plan.scaled.partition
+        self.x, self.facts, self.start = partition.x, partition.facts, plan.scaled.start
+        self.outer: list[dict[int, sp.Expr]] = [{} for _ in partition.regions]
+        self.posed: list[dict[int, Posed]] = [{} for _ in partition.regions]
         self.free: list[sp.Symbol] = []
         self.numerical = self.deferred = False
         self._operators: dict[int, Operator] = {}
@@ -53,9 +53,9 @@ class Hierarchy:
         self.equations = [
             Expander(
                 lambda expr, span=region.span: self.facts.is_zero(expr, span),  # type: ignore[misc]
-                changing={jet: self._along(i, j) for j, jet in enumerate(statement.jets)},
+                changing={jet: self._along(i, j) for j, jet in enumerate(partition.jets)},
             )
-            for i, region in enumerate(statement.regions)
+            for i, region in enumerate(partition.regions)
         ]
         taps = {s: tap for demand in plan.demands for s, tap in demand.condition.taps.items()}
         self._ends = Expander(self.facts.is_zero, None, {s: self._tap(t) for s, t in taps.items()})
@@ -66,7 +66,7 @@ class Hierarchy:
 
     def outer_value(self, tap: Tap, power: int) -> sp.Expr:
         term = self._along(tap.region, tap.order).coefficient(power)
-        value = value_at(term, self.statement.regions[tap.region].span, tap.place, self.facts)
+        value = value_at(term, self.partition.regions[tap.region].span, tap.place, self.facts)
         if value is None and self.layers:
             raise unmatched(tap.place, power, term)
         if value is None:
@@ -120,7 +120,7 @@ class Hierarchy:
             else:
                 self._regular_step(step)
             step += 1
-        for terms, region in zip(self.outer, self.statement.regions, strict=True):
+        for terms, region in zip(self.outer, self.partition.regions, strict=True):
             for power in [power for power in terms if power > top]:
                 del terms[power]
             for power, term in terms.items():
@@ -155,7 +155,7 @@ class Hierarchy:
 
     def _operator(self, index: int) -> Operator:
         if index not in self._operators:
-            jets, reduced = self.statement.jets, self.scaled.reduced[index]
+            jets, reduced = self.partition.jets, self.scaled.reduced[index]
             along = {}
             if not is_linear(reduced, jets):
                 if self.start not in self.outer[index]:
@@ -163,7 +163,7 @@ class Hierarchy:
                 along = {s: self._along(index, j).coefficient(0) for j, s in enumerate(jets)}
             order = max(j for j, jet in enumerate(jets) if reduced.has(jet))
             slopes = [spread(reduced.diff(jet).xreplace(along)) for jet in jets[: order + 1]]
-            span = self.statement.regions[index].span
+            span = self.partition.regions[index].span
             if self.facts.is_zero(slopes[-1], span):
                 raise UnsupportedError(
                     "the equation loses its highest derivative when it is linearised about the "
@@ -189,7 +189,7 @@ class Hierarchy:
             operator = self._operator(index)
             if power == step == 0:
                 # The later terms of the equation may be singular where the unknown is zero.
-                zero = dict.fromkeys(self.statement.jets, sp.S.Zero)
+                zero = dict.fromkeys(self.partition.jets, sp.S.Zero)
                 right = -spread(self.scaled.reduced[index].xreplace(zero))
             else:
                 right = -self.equations[index].coefficient(self.scaled.equations[index], power)
@@ -198,7 +198,7 @@ class Hierarchy:
         self._changed(step)
 
     def _numerical_step(self, step: int) -> None:
-        power, names, (region,) = self.start + step, self.facts.names, self.statement.regions
+        power, names, (region,) = self.start + step, self.facts.names, self.partition.regions
         (terms,), (equation,) = self.outer, self.scaled.equations
         terms.pop(power, None)
         self._changed(step)
@@ -206,14 +206,14 @@ class Hierarchy:
         if unforced and not any(self._residuals(self.plan.demands, step)):
             terms[power] = sp.S.Zero
             return
-        name = names.fresh(subscripted(self.statement.name, power))
+        name = names.fresh(subscripted(self.partition.name, power))
         terms[power] = named(name)(self.x)
         self._changed(step)
         residual = self.equations[0].coefficient(equation, power)
         conditions = tuple(self._residuals(self.plan.demands, step))
         guess = None if step else self.guess
         names.definitions[name] = Solved(
-            name, self.x, self.statement.order, residual, conditions, region.span.ends, guess
+            name, self.x, self.partition.order, residual, conditions, region.span.ends, guess
         )
         self.facts.samples[0].prepare(name)
 
@@ -241,7 +241,7 @@ class Hierarchy:
         power = layer.first + step
         if step == 0 and not layer.linear:
             equation = layer.leading_equation()
-            if not is_linear(equation, self.statement.jets):
+            if not is_linear(equation, self.partition.jets):
                 height = self._height(layer, here)
                 if not self.facts.is_zero(height):
                     name = subscripted("U", power)
@@ -297,7 +297,7 @@ class Hierarchy:
             self._fix(found, step)
 
     def _distance(self, choice: Found) -> float:
-        span = self.statement.regions[0].span
+        span = self.partition.regions[0].span
         gap = self.outer[0][self.start].xreplace(choice) - self.guess
         gap = gap.xreplace(dict.fromkeys(self.free, sp.S.Zero))
         points = [(i * span.low + (4 - i) * span.high) / 4 for i in (1, 2, 3)]

@@ -24,10 +24,10 @@ class Correction:
     def __init__(
         self, scaled: Scaled, region: int, balance: Balance, shift: int, outer: dict[int, sp.Expr]
     ) -> None:
-        statement = scaled.statement
+        partition = scaled.partition
         self.region, self.balance, self.outer = region, balance, outer
         self.modes, self.xi, self.first = balance.modes, balance.modes.xi, scaled.start + shift
-        self.x, self.jets, self.facts = statement.x, statement.jets, statement.facts
+        self.x, self.jets, self.facts = partition.x, partition.jets, partition.facts
         self.terms: dict[int, sp.Expr] = {}
         self.equations: dict[int, tuple[tuple[sp.Expr, ...] | sp.Expr, sp.Expr]] = {}
         stretch = {self.x: polynomial({0: balance.point, balance.power: balance.side * self.xi})}

@@ -6,28 +6,27 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
+from symvar.algebra.jets import jet, jets_in, orders_in, split
 from symvar.algebra.polynomials import linear_parts, reduced, separated
 from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics.closed_forms.integration_constants import eliminate, real_roots
 from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm, Operator
 from symvar.asymptotics.closed_forms.monomial_sums import derivative, inverse, spread
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
-from symvar.asymptotics.matched.regions import JETS, Condition, is_linear
+from symvar.asymptotics.matched.regions import Condition, is_linear
 from symvar.asymptotics.numerical.named_functions import VALUE, Flow
 from symvar.calculus.antiderivatives import antiderivative, on_branch
-
-Y, SLOPE = JETS[:2]
 
 
 def algebraic(equation: sp.Expr, span: Span, name: str, facts: Facts) -> list[sp.Expr]:
     """The real branches of equation(x, y) = 0."""
-    branches = []
+    branches, (y,) = [], jets_in(equation)
     for factor in sp.Mul.make_args(reduced(equation)):
         base, power = factor.as_base_exp()
-        if factor.has(Y) and not power.is_negative:
+        if factor.has(y) and not power.is_negative:
             piece = base if power.is_Integer else factor
-            roots = [r for r in real_roots(piece, Y, facts) if _is_real(r, span, facts)]
-            branches += roots or _implicit(piece, span, name, facts)
+            roots = [r for r in real_roots(piece, y, facts) if _is_real(r, span, facts)]
+            branches += roots or _implicit(piece, y, span, name, facts)
     return branches
 
 
@@ -36,12 +35,14 @@ def _is_real(expr: sp.Expr, span: Span, facts: Facts) -> bool:
     return not middle.has(sp.I) and bool(mp.isfinite(facts.samples[0].number(middle)))
 
 
-def _implicit(equation: sp.Expr, span: Span, name: str, facts: Facts) -> list[sp.Expr]:
+def _implicit(
+    equation: sp.Expr, y: sp.Symbol, span: Span, name: str, facts: Facts
+) -> list[sp.Expr]:
     """Branches with no closed form, each continued from a numerical root at the left end."""
     start = equation.xreplace({span.x: span.low})
-    if start.free_symbols != {Y}:
+    if start.free_symbols != {y}:
         return []
-    run, roots = facts.samples[0].compile([start], [Y]), []
+    run, roots = facts.samples[0].compile([start], [y]), []
     with mp.workdps(100):
         grid = [mp.mpf(t) for t in np.sinh(np.linspace(-6.01, 6, 200))]
         values = [run(t)[0] for t in grid]
@@ -50,7 +51,7 @@ def _implicit(equation: sp.Expr, span: Span, name: str, facts: Facts) -> list[sp
                 root = mp.findroot(lambda t: run(t)[0], grid[i : i + 2], "anderson", verify=False)
                 if abs(run(root)[0]) < 1e-80:
                     roots.append(sp.Float(root, 90) if abs(root) > 1e-80 else sp.S.Zero)
-    slope = spread(-equation.diff(span.x) / equation.diff(Y)).xreplace({Y: VALUE})
+    slope = spread(-equation.diff(span.x) / equation.diff(y)).xreplace({y: VALUE})
     return [facts.names.flow(Flow(name, span.x, slope, span.low, r, span.ends)) for r in roots]
 
 
@@ -70,7 +71,7 @@ def polynomial(
     if unmet or len(found) < len(constants):
         return None
     trial = spread(trial.xreplace(found))
-    jets = {jet: derivative(trial, x, j) for j, jet in enumerate(JETS) if equation.has(jet)}
+    jets = {s: derivative(trial, x, split(s)[1]) for s in jets_in(equation)}
     residual = equation.xreplace(jets)
     return trial if is_finite(residual) and facts.is_zero(spread(residual), span) else None
 
@@ -79,57 +80,60 @@ def first_order(
     equation: sp.Expr, condition: Condition, span: Span, name: str, facts: Facts
 ) -> list[sp.Expr]:
     """The solutions of equation(x, y, y') = 0 that meet one condition, at leading order."""
-    x, line = span.x, linear_parts(equation, SLOPE)
+    (unknown,) = orders_in(equation)
+    x, y, line = span.x, jet(unknown), linear_parts(equation, jet(unknown, 1))
     places = {tap.place for tap in condition.taps.values()}
     if line is None or len(places) > 1 or any(tap.order > 1 for tap in condition.taps.values()):
         raise NoClosedForm("the reduced equation cannot be solved for the slope.")
     slope, point = reduced(-line[1] / line[0]), places.pop()
-    at_point = [Y, slope.xreplace({x: point})]
+    at_point = [y, slope.xreplace({x: point})]
     residual = condition.residual.xreplace(
         {s: at_point[t.order] for s, t in condition.taps.items()}
     )
-    if (simple := linear_parts(residual, Y)) is not None and simple[0] != 0:
+    if (simple := linear_parts(residual, y)) is not None and simple[0] != 0:
         values = [spread(-simple[1] * inverse(spread(simple[0])))]
     else:
-        values = real_roots(residual, Y, facts)
+        values = real_roots(residual, y, facts)
     solutions = []
     for value in values:
-        if is_finite(slope.xreplace({x: point, Y: value})):
-            flow = Flow(name, x, spread(slope).xreplace({Y: VALUE}), point, value, span.ends)
-            closed = _closed(slope, point, value, span, facts)
+        if is_finite(slope.xreplace({x: point, y: value})):
+            flow = Flow(name, x, spread(slope).xreplace({y: VALUE}), point, value, span.ends)
+            closed = _closed(slope, y, point, value, span, facts)
             solutions.append(facts.names.flow(flow) if closed is None else closed)
     return solutions
 
 
 def _closed(
-    slope: sp.Expr, point: sp.Expr, value: sp.Expr, span: Span, facts: Facts
+    slope: sp.Expr, y: sp.Symbol, point: sp.Expr, value: sp.Expr, span: Span, facts: Facts
 ) -> sp.Expr | None:
     x = span.x
-    if facts.is_zero(spread(slope.xreplace({Y: value})), span):
+    if facts.is_zero(spread(slope.xreplace({y: value})), span):
         return value
-    if is_linear(slope, [Y]):
-        operator = Operator([spread(-slope.diff(Y)), sp.S.One], span, facts)
-        part, (u,) = operator.particular(spread(slope.xreplace({Y: 0}))), operator.solutions
+    if is_linear(slope, [y]):
+        operator = Operator([spread(-slope.diff(y)), sp.S.One], span, facts)
+        part, (u,) = operator.particular(spread(slope.xreplace({y: 0}))), operator.solutions
         scale = inverse(spread(u.xreplace({x: point})))
         return spread(part + u * scale * (value - part.xreplace({x: point})))
-    if (factors := separated(slope, x, Y)) is None:
+    if (factors := separated(slope, x, y)) is None:
         return None
     (along, left), (across, right) = (
         antiderivative(factors[0], x),
-        antiderivative(1 / factors[1], Y),
+        antiderivative(1 / factors[1], y),
     )
     if left != 0 or right != 0:
         return None
-    along, across = on_branch(along, x, [point]), on_branch(across, Y, [value])
+    along, across = on_branch(along, x, [point]), on_branch(across, y, [value])
     if sp.Tuple(along, across).has(sp.Abs):
         return None
     t = sp.Dummy(real=True)
-    elapsed = along - along.xreplace({x: point}) + across.xreplace({Y: value})
-    for root in real_roots(across - t, Y, facts, check=False):
-        y = spread(root.xreplace({t: elapsed}))
-        if not (is_finite(y) and _is_real(y, span, facts)):
+    elapsed = along - along.xreplace({x: point}) + across.xreplace({y: value})
+    for root in real_roots(across - t, y, facts, check=False):
+        found = spread(root.xreplace({t: elapsed}))
+        if not (is_finite(found) and _is_real(found, span, facts)):
             continue
-        residuals = (y.xreplace({x: point}) - value, derivative(y, x) - slope.xreplace({Y: y}))
-        if all(facts.is_zero(spread(residual), span) for residual in residuals):
-            return y
+        excess = derivative(found, x) - slope.xreplace({y: found})
+        if all(
+            facts.is_zero(spread(e), span) for e in (found.xreplace({x: point}) - value, excess)
+        ):
+            return found
     return None

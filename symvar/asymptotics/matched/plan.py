@@ -7,7 +7,7 @@ import sympy as sp
 from symvar.asymptotics.closed_forms.linear_equations import value_at
 from symvar.asymptotics.closed_forms.monomial_sums import derivative
 from symvar.asymptotics.matched.layers.dominant_balance import Balance, Coefficients
-from symvar.asymptotics.matched.regions import SMALL, Condition, Statement, Tap, is_linear
+from symvar.asymptotics.matched.regions import SMALL, Condition, Partition, Tap, is_linear
 from symvar.asymptotics.power_series import GAUGE, Expander
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.model.condition_count import check_condition_count
@@ -21,7 +21,7 @@ class Scaled:
     """A problem in the gauge eps^(1/root). Each residual is scaled so that the unknown enters it
     at power 0, and the solution begins at power `start`."""
 
-    statement: Statement
+    partition: Partition
     root: int
     equations: tuple[sp.Expr, ...]
     reduced: tuple[sp.Expr, ...]
@@ -31,12 +31,12 @@ class Scaled:
 
     @property
     def reduced_order(self) -> int:
-        jets = self.statement.jets
+        jets = self.partition.jets
         return min(max(j for j, jet in enumerate(jets) if e.has(jet)) for e in self.reduced)
 
     @property
     def singular(self) -> bool:
-        return self.reduced_order < self.statement.order
+        return self.reduced_order < self.partition.order
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Plan:
     smooth_only: frozenset[int] = field(default_factory=frozenset)  # regions with no free constant
 
 
-def scale(statement: Statement, root: int) -> Scaled:
-    series = Expander(statement.facts.is_zero)
+def scale(partition: Partition, root: int) -> Scaled:
+    series = Expander(partition.facts.is_zero)
     starts, linear = [0], True
 
     def normal(residual: sp.Expr, symbols: list[sp.Symbol]) -> sp.Expr:
@@ -74,9 +74,9 @@ def scale(statement: Statement, root: int) -> Scaled:
         linear = linear and is_linear(residual, symbols)
         return residual
 
-    equations = tuple(normal(r.equation, list(statement.jets)) for r in statement.regions)
+    equations = tuple(normal(r.equation, list(partition.jets)) for r in partition.regions)
     conditions = [
-        replace(c, residual=normal(c.residual, list(c.taps))) for c in statement.conditions
+        replace(c, residual=normal(c.residual, list(c.taps))) for c in partition.conditions
     ]
     if min(starts) < 0 and not linear:
         raise UnsupportedError(
@@ -84,29 +84,29 @@ def scale(statement: Statement, root: int) -> Scaled:
             "nonlinear. Rescale the unknown so that it stays of order 1."
         )
     reduced = tuple(series.coefficient(equation, 0) for equation in equations)
-    return Scaled(statement, root, equations, reduced, tuple(conditions), min(starts), linear)
+    return Scaled(partition, root, equations, reduced, tuple(conditions), min(starts), linear)
 
 
 def coefficients(scaled: Scaled, index: int, leading: sp.Expr | None) -> Coefficients:
-    statement = scaled.statement
-    slopes = [scaled.equations[index].diff(jet) for jet in statement.jets]
+    partition = scaled.partition
+    slopes = [scaled.equations[index].diff(jet) for jet in partition.jets]
     if leading is not None:
         along = {
-            jet: derivative(leading, statement.x, j)
-            for j, jet in enumerate(statement.jets)
+            jet: derivative(leading, partition.x, j)
+            for j, jet in enumerate(partition.jets)
             if sp.Tuple(*slopes).has(jet)
         }
         slopes = [slope.xreplace(along) for slope in slopes]
-    return Coefficients(slopes, statement.regions[index].span, statement.facts, scaled.root)
+    return Coefficients(slopes, partition.regions[index].span, partition.facts, scaled.root)
 
 
 def regular_plan(scaled: Scaled) -> Plan:
     """Check that the reduced equation, which keeps its order, holds up to both ends."""
-    statement, spare = scaled.statement, 0
-    for index, region in enumerate(statement.regions):
+    partition, spare = scaled.partition, 0
+    for index, region in enumerate(partition.regions):
         local, span = coefficients(scaled, index, None), region.span
-        top = local.size[statement.order]
-        if not top.has(*statement.jets) and statement.facts.sign(top, span) == 0:
+        top = local.size[partition.order]
+        if not top.has(*partition.jets) and partition.facts.sign(top, span) == 0:
             raise UnsupportedError(
                 f"the coefficient {plain(top)} of the highest derivative vanishes inside the "
                 "interval, so a power series cannot hold there."
@@ -114,28 +114,28 @@ def regular_plan(scaled: Scaled) -> Plan:
         for point, side in zip(span.ends, (1, -1), strict=True):
             singular = local.is_singular(point)
             spare += singular
-            if (singular or value_at(top, span, point, statement.facts) == 0) and local.edges(
+            if (singular or value_at(top, span, point, partition.facts) == 0) and local.edges(
                 point, side
             ):
                 raise UnsupportedError(
                     f"near {plain(point)} the small terms are as large as the others, so the "
                     "regular series fails there, and symvar cannot solve that layer's equation."
                 )
-    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
+    check_condition_count(partition.order, sum(not c.joins for c in scaled.conditions), spare)
     return Plan(scaled, {}, tuple(map(Demand, scaled.conditions)))
 
 
 def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan:
     """The layers, for the equation linearised about `leading` if that is given."""
-    statement = scaled.statement
+    partition = scaled.partition
     if any(tap.point.has(SMALL) for c in scaled.conditions for tap in c.taps.values()):
         raise UnsupportedError("a boundary that moves with the parameter is for regular problems.")
-    locals_ = [coefficients(scaled, index, leading) for index in range(len(statement.regions))]
-    if leading is None and statement.order == 2 and len(locals_) < _MOST_REGIONS:
+    locals_ = [coefficients(scaled, index, leading) for index in range(len(partition.regions))]
+    if leading is None and partition.order == 2 and len(locals_) < _MOST_REGIONS:
         for index, local in enumerate(locals_):
             if (point := local.turning_point()) is not None:
-                return layered_plan(scale(statement.cut(index, point), scaled.root), None, xi)
-    inner = [region.span.high for region in statement.regions[:-1]]
+                return layered_plan(scale(partition.cut(index, point), scaled.root), None, xi)
+    inner = [region.span.high for region in partition.regions[:-1]]
     balances, smooth_only, constants, spare = {}, set(), 0, 0
     for index, local in enumerate(locals_):
         local.check_inside()
@@ -151,7 +151,7 @@ def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan
             smooth_only.add(index)
         else:
             constants += local.reduced_order
-    check_condition_count(statement.order, sum(not c.joins for c in scaled.conditions), spare)
+    check_condition_count(partition.order, sum(not c.joins for c in scaled.conditions), spare)
     demands = _demands(scaled, balances)
     if constants + spare < len(demands) and not smooth_only:
         raise UnsupportedError(
@@ -162,7 +162,7 @@ def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan
 
 def _demands(scaled: Scaled, balances: dict[tuple[int, sp.Expr], Balance]) -> tuple[Demand, ...]:
     """Wasow's rule: the layers at a point take up the conditions on the highest derivatives."""
-    series = Expander(scaled.statement.facts.is_zero)
+    series = Expander(scaled.partition.facts.is_zero)
 
     def weight(condition: Condition, symbol: sp.Symbol, tap: Tap) -> int:
         first = series.leading(condition.residual.diff(symbol))

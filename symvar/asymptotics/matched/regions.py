@@ -1,25 +1,23 @@
-"""A problem as typed, read into the symbols in which it is expanded."""
+"""An equation cut into regions on which it is smooth, in symbols that carry their signs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from symvar.algebra.break_points import has_cases, pieces
-from symvar.algebra.derivatives import derivative
+from symvar.algebra.break_points import pieces
+from symvar.algebra.jets import Jet, jet
 from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.numerical.named_functions import Names
-from symvar.calculus.functionals.atoms import flatten
+from symvar.asymptotics.single_equation import SingleEquation, at, single_equation
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
 
 SMALL = sp.Symbol("_small", positive=True)
-JETS = tuple(sp.Symbol(f"_y{order}", real=True) for order in range(42))
 
 
 @dataclass(frozen=True)
@@ -44,15 +42,18 @@ class Condition:
 
 @dataclass(frozen=True)
 class Region:
-    """A stretch on which the equation is smooth. Its residual is in JETS and SMALL."""
+    """A stretch on which the equation is smooth. Its residual is in the jets and SMALL."""
 
     span: Span
     equation: sp.Expr
 
 
 @dataclass(frozen=True)
-class Statement:
-    """`public` maps the symbols here, which carry assumptions, back to the user's."""
+class Partition:
+    """The regions, with the user's conditions and those that join each region to the next.
+
+    `public` maps the symbols here, which carry assumptions, back to the user's.
+    """
 
     x: sp.Symbol
     name: str
@@ -64,9 +65,9 @@ class Statement:
 
     @property
     def jets(self) -> tuple[sp.Symbol, ...]:
-        return JETS[: self.order + 1]
+        return tuple(jet(self.name, j) for j in range(self.order + 1))
 
-    def cut(self, index: int, point: sp.Expr) -> "Statement":
+    def cut(self, index: int, point: sp.Expr) -> "Partition":
         """The same problem, with one region cut in two at a point."""
         old = self.regions[index]
         halves = (replace(old.span, high=point), replace(old.span, low=point))
@@ -74,7 +75,7 @@ class Statement:
         regions[index : index + 1] = [Region(span, old.equation) for span in halves]
         return self.on(regions)
 
-    def on(self, regions: Sequence[Region]) -> "Statement":
+    def on(self, regions: Sequence[Region]) -> "Partition":
         def placed(tap: Tap) -> Tap:
             beyond = (self.facts.sign(tap.place - r.span.high) > 0 for r in regions[:-1])
             return replace(tap, region=sum(beyond))
@@ -99,36 +100,21 @@ def is_linear(expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> bool:
     return not any(slope.has(*symbols) for slope in slopes)
 
 
-def read(problem: Problem, small: sp.Symbol) -> Statement:
-    """The problem with every value put in but that of the small parameter."""
-    if len(problem.unknowns) != 1 or len(problem.equations) > 1:
-        raise UnsupportedError("expand takes one equation in one unknown, and this is a system.")
-    (field,), variable = problem.unknowns, problem.variable
-    typed = problem.lagrangian
-    if typed is None:
-        typed = problem.equations[0].lhs - problem.equations[0].rhs
-    residuals = [c.lhs - c.rhs for c in dict.fromkeys(problem.conditions)]
-    typed, low, high, *residuals = (
-        substituted(problem, part, [small]) for part in (typed, *problem.interval, *residuals)
-    )
-    everything = sp.Tuple(typed, low, high, *residuals)
-    _check_supported(everything, field, variable)
-    facts = _assumptions(problem, small)
-    parameters = sorted(everything.free_symbols - {variable, small}, key=str)
+def split_into_regions(problem: Problem, small: sp.Symbol) -> Partition:
+    """The problem, cut where a coefficient jumps, with every value put in but that of `small`."""
+    typed, facts = single_equation(problem, small), _assumptions(problem, small)
+    _check_supported(typed)
+    parameters = sorted(typed.parameters - {small}, key=str)
     parameters += sorted(sp.Tuple(*facts).free_symbols - set(parameters), key=str)
-    x = sp.Symbol(variable.name, real=True)
-    private = {p: _with_sign(p, [*facts, sp.Gt(high - low, 0, evaluate=False)]) for p in parameters}
-    private |= {variable: x, small: SMALL}
-
-    flat = flatten(typed, [field])
-    if flat.integrals or any(atom.point is not None for atom in flat.atoms.values()):
-        raise UnsupportedError("expand does not take an equation that is not local.")
-    equation = flat.expr.xreplace({s: JETS[a.order] for s, a in flat.atoms.items()} | private)
-    conditions = [_condition(residual, field, private) for residual in residuals]
-    ends = [end.xreplace(private) for end in (low, high)]
-    if problem.lagrangian is not None:
-        equation, conditions = _varied(equation, conditions, x, ends)
-    order = max((j for j, jet in enumerate(JETS) if equation.has(jet)), default=0)
+    x, name, order = sp.Symbol(typed.x.name, real=True), typed.unknown.name, len(typed.jets) - 1
+    ordered = sp.Gt(typed.ends[1] - typed.ends[0], 0, evaluate=False)
+    private = {p: _with_sign(p, [*facts, ordered]) for p in parameters} | {typed.x: x, small: SMALL}
+    equation, *ends = (part.xreplace(private) for part in (typed.equation, *typed.ends))
+    taps = {s: Tap(0, point.xreplace(private), j) for s, (j, point) in typed.values.items()}
+    conditions = [
+        Condition(c.xreplace(private), {s: tap for s, tap in taps.items() if c.has(s)})
+        for c in typed.conditions
+    ]
     if len(conditions) > order or order == 0:
         check_condition_count(order, len(conditions))
     if order == 0:
@@ -146,27 +132,22 @@ def read(problem: Problem, small: sp.Symbol) -> Statement:
         raise UnsupportedError(f"a coefficient jumps at a point that moves with {plain(small)}.")
     relations = [fact.xreplace(private) for fact in facts if not isinstance(fact, sp.Contains)]
     relations = [r for r in (*relations, *(gap > 0 for gap in positive)) if r != sp.true]
-    names = Names({variable.name, small.name, field.func.__name__, *(p.name for p in parameters)})
+    names = Names({x.name, small.name, name, *(p.name for p in parameters)})
     known = Facts([private[p] for p in parameters], relations, names)
     public = {new: old for old, new in private.items()}
-    statement = Statement(x, field.func.__name__, order, (), tuple(conditions), known, public)
-    return statement.on([Region(Span(x, a, b), part) for a, b, part in parts])
+    partition = Partition(x, name, order, (), tuple(conditions), known, public)
+    return partition.on([Region(Span(x, a, b), part) for a, b, part in parts])
 
 
-def _check_supported(everything: sp.Tuple, field: sp.Expr, variable: sp.Symbol) -> None:
-    if others := sorted({c.func.__name__ for c in everything.atoms(AppliedUndef)} - {field.name}):
-        raise UnsupportedError(
-            f'the function {others[0]} has no definition. Give one with --let "{others[0]}(s)=s^2".'
-        )
-    if everything.has(sp.Integral, sp.Sum, sp.Product, sp.DiracDelta, sp.I):
+def _check_supported(typed: SingleEquation) -> None:
+    if typed.parts.has(sp.Integral, sp.Sum, sp.Product, sp.DiracDelta, sp.I):
         raise UnsupportedError("expand does not take integrals, sums or complex numbers.")
-    if any(has_cases(d, variable) for d in everything.atoms(sp.Derivative)):
-        raise UnsupportedError("expand does not take the derivative of a coefficient that jumps.")
-    for kink in everything.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max, Relational):
-        if kink.has(field.func):
+    values = {s: at(typed.unknown, *place) for s, place in typed.values.items()}
+    for kink in typed.parts.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max, Relational):
+        if kink.has(Jet):
             raise UnsupportedError(
-                f"{plain(kink, variable)} is not smooth in {field.name}. Write the equation for "
-                "the case that holds."
+                f"{plain(kink.xreplace(values), typed.x)} is not smooth in {typed.unknown.name}. "
+                "Write the equation for the case that holds."
             )
 
 
@@ -203,31 +184,3 @@ def _with_sign(parameter: sp.Symbol, facts: Sequence[sp.Basic]) -> sp.Symbol:
     if known.get("positive") and known.get("negative"):
         raise InputError(f"the assumptions on {plain(parameter)} contradict each other")
     return sp.Symbol(parameter.name, **known)
-
-
-def _condition(residual: sp.Expr, field: sp.Expr, private: dict) -> Condition:
-    flat = flatten(residual, [field])
-    taps = {s: Tap(0, a.point, a.order) for s, a in flat.atoms.items() if a.point is not None}
-    if len(taps) < len(flat.atoms) or not taps:
-        raise InputError(f"{plain(residual)} = 0 is not a condition on the solution at a point")
-    taps = {s: replace(tap, point=tap.point.xreplace(private)) for s, tap in taps.items()}
-    return Condition(flat.expr.xreplace(private), taps)
-
-
-def _varied(
-    lagrangian: sp.Expr, conditions: list[Condition], x: sp.Symbol, ends: Sequence[sp.Expr]
-) -> tuple[sp.Expr, list[Condition]]:
-    """Euler's equation, with the natural condition at each end that has none."""
-    y, slope, curvature = JETS[:3]
-    if lagrangian.has(*JETS[2:]) or has_cases(lagrangian, x):
-        raise UnsupportedError("give the equation for this Lagrangian; symvar derive prints it.")
-    momentum = derivative(lagrangian, slope)
-    change = sum(derivative(momentum, a) * b for a, b in ((x, 1), (y, slope), (slope, curvature)))
-    held = {tap.point for condition in conditions for tap in condition.taps.values()}
-    for end in ends:
-        if end not in held and len(conditions) < 2:
-            taps = {sp.Dummy(real=True): Tap(0, end, order) for order in (0, 1)}
-            natural = momentum.xreplace({x: end, **dict(zip((y, slope), taps, strict=True))})
-            if used := {symbol: tap for symbol, tap in taps.items() if natural.has(symbol)}:
-                conditions = [*conditions, Condition(natural, used)]
-    return change - derivative(lagrangian, y), conditions

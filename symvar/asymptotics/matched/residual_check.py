@@ -66,7 +66,7 @@ def residuals(hierarchy: Hierarchy, profile: Profile, top: int) -> tuple[list[Re
 
 class _Check:
     def __init__(self, hierarchy: Hierarchy, profile: Profile, top: int) -> None:
-        self.hierarchy, self.statement = hierarchy, hierarchy.statement
+        self.hierarchy, self.partition = hierarchy, hierarchy.partition
         self.values, self.weak_ends = hierarchy.facts.samples[0], weak_ends(hierarchy)
         self.sampler = Sampler(profile, self.values)
         steepest = max([1, *(b.power for b in hierarchy.plan.balances.values())])
@@ -81,8 +81,8 @@ class _Check:
             self.gauges, self.margin = [mp.mpf(10) ** -6, mp.mpf(10) ** -7], 0.1
         self.noise, self.size = mp.mpf(10) ** -digits, mp.zero
         # A difference of order n loses n times the digits of its step.
-        self.step_digits = digits + 10 + 7 * steepest * self.statement.order
-        self.precision = (self.statement.order + 1) * (self.step_digits + 7 * steepest) + 20
+        self.step_digits = digits + 10 + 7 * steepest * self.partition.order
+        self.precision = (self.partition.order + 1) * (self.step_digits + 7 * steepest) + 20
 
     def jets(self, x: Any, gauge: Any, region: int, count: int, finer: Any = 1) -> list[Any]:
         low, high = self.sampler.edges(gauge)[region : region + 2]
@@ -101,12 +101,12 @@ class _Check:
         return jets
 
     def places(self) -> Iterator[tuple[str, Callable[[Any], Any]]]:
-        statement, layers = self.statement, list(self.hierarchy.layers.values())
-        arguments = [statement.x, GAUGE, *statement.jets]
+        partition, layers = self.partition, list(self.hierarchy.layers.values())
+        arguments = [partition.x, GAUGE, *partition.jets]
         equations = [self.values.compile([e], arguments) for e in self.hierarchy.scaled.equations]
 
         def equation(x: Any, gauge: Any, region: int, finer: Any = 1) -> Any:
-            jets = self.jets(x, gauge, region, statement.order, finer)
+            jets = self.jets(x, gauge, region, partition.order, finer)
             return equations[region](x, gauge, *jets)[0]
 
         def across(gauge: Any) -> Any:
@@ -137,7 +137,7 @@ class _Check:
 
             def size(gauge: Any) -> Any:
                 depth = int(-_DEEPEST * scaled.root * mp.log(gauge, 2))
-                with mp.workprec(mp.prec + 2 * depth * (statement.order + 1)):
+                with mp.workprec(mp.prec + 2 * depth * (partition.order + 1)):
                     low, high = self.sampler.edges(gauge)[region : region + 2]
                     end, length = low if side > 0 else high, side * (high - low)
                     return _total(
@@ -151,7 +151,7 @@ class _Check:
         for point in dict.fromkeys(layer.balance.point for layer in layers):
             yield f"the equation, in the layer at {plain(point)}", within(point)
         for region, side in self.weak_ends:
-            point = statement.regions[region].span.ends[side < 0]
+            point = partition.regions[region].span.ends[side < 0]
             yield f"the equation, summed towards {plain(point)}", towards(region, side, point)
         yield "the conditions", lambda gauge: _total(self._conditions(gauge))
 
@@ -170,13 +170,13 @@ class _Check:
 
     def singular_layers(self) -> Iterator[sp.Expr]:
         """The layers in which the solution crosses a pole or a branch point of the equation."""
-        statement, gauge = self.statement, self.gauges[1]
+        partition, gauge = self.partition, self.gauges[1]
         for layer, place in zip(self.hierarchy.layers.values(), self.sampler.places, strict=True):
             equation = self.hierarchy.scaled.equations[layer.region]
-            if not (parts := [risk for risk in risks(equation) if risk.has(*statement.jets)]):
+            if not (parts := [risk for risk in risks(equation) if risk.has(*partition.jets)]):
                 continue
-            count = max(j for j, jet in enumerate(statement.jets) if sp.Tuple(*parts).has(jet))
-            run = self.values.compile(parts, [statement.x, GAUGE, *statement.jets[: count + 1]])
+            count = max(j for j, jet in enumerate(partition.jets) if sp.Tuple(*parts).has(jet))
+            run = self.values.compile(parts, [partition.x, GAUGE, *partition.jets[: count + 1]])
             wall, thickness, far = place(gauge)
             points = (wall + layer.balance.side * thickness * far * t for t in _THROUGH)
             rows = [run(x, gauge, *self.jets(x, gauge, layer.region, count)) for x in points]

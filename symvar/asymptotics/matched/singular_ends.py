@@ -16,20 +16,18 @@ from symvar.notation.printing import plain
 def weak_ends(hierarchy: Hierarchy) -> list[tuple[int, int]]:
     """The region and the side (1 is its left end) of each end where the equation is singular
     along the leading term. A singular point inside a region is refused."""
-    statement, facts = hierarchy.statement, hierarchy.facts
+    partition, facts = hierarchy.partition, hierarchy.facts
     found: dict[tuple[int, int], None] = {}
-    for index, region in enumerate(statement.regions):
+    for index, region in enumerate(partition.regions):
         series, span = hierarchy.equations[index], region.span
         terms = sp.Add.make_args(hierarchy.scaled.equations[index])
-        parts = (r for t in terms for r in risks(t) if t.has(GAUGE) or r.has(*statement.jets))
-        for risk in dict.fromkeys(part for part in parts if part.has(span.x, *statement.jets)):
+        parts = (r for t in terms for r in risks(t) if t.has(GAUGE) or r.has(*partition.jets))
+        for risk in dict.fromkeys(part for part in parts if part.has(span.x, *partition.jets)):
             first = series.leading(risk)
             if first is None or not (size := series.coefficient(risk, first)).has(span.x):
                 continue
             if facts.sign(size, span) == 0:
-                names = {jet: statement.name + "'" * j for j, jet in enumerate(statement.jets)}
-                public = {jet: sp.Symbol(name) for jet, name in names.items()}
-                public[GAUGE] = statement.public[SMALL] ** sp.Rational(1, hierarchy.scaled.root)
+                public = {GAUGE: partition.public[SMALL] ** sp.Rational(1, hierarchy.scaled.root)}
                 raise UnsupportedError(
                     f"the equation is singular where {plain(risk.xreplace(public))} = 0, and at "
                     "leading order that happens inside the interval. No power series holds there."
@@ -45,14 +43,14 @@ def rough_ends(hierarchy: Hierarchy) -> list[sp.Expr]:
 
     The error there may be of a lower order than the residual, as eps ln(eps) is than eps.
     """
-    statement, found = hierarchy.statement, []
-    for index, side in ((0, 0), (len(statement.regions) - 1, 1)):
-        span = statement.regions[index].span
+    partition, found = hierarchy.partition, []
+    for index, side in ((0, 0), (len(partition.regions) - 1, 1)):
+        span = partition.regions[index].span
         end, terms = span.ends[side], [t for t in hierarchy.outer[index].values() if t != 0]
         if terms and (index, end) not in hierarchy.layers:
             local = coefficients(hierarchy.scaled, index, hierarchy.leading)
             ratio = local.size[max(local.size)] / local.size[local.reduced_order]
-            source = ratio * derivative(terms[-1], span.x, statement.order)
-            if value_at(source, span, end, statement.facts) is None:
+            source = ratio * derivative(terms[-1], span.x, partition.order)
+            if value_at(source, span, end, partition.facts) is None:
                 found.append(end)
     return found

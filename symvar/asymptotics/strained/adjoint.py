@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.asymptotics.single_equation import at
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
@@ -35,12 +36,6 @@ class Adjoint:
         from symvar.asymptotics.strained.report import adjoint_document
 
         return adjoint_document(self).text()
-
-
-def at(function: sp.Expr, count: int, point: sp.Expr) -> sp.Expr:
-    """A derivative of an unknown function at a point, as the notation writes it."""
-    (x,) = function.args
-    return sp.Subs(sp.Derivative(function, (x, count)), x, point) if count else function.func(point)
 
 
 def derive_adjoint(

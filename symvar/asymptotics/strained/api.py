@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
+from symvar.asymptotics.single_equation import explicit_equation
 from symvar.asymptotics.strained.oscillators import harmonic_form as harmonic
 from symvar.asymptotics.strained.oscillators import lindstedt as oscillator
 from symvar.asymptotics.strained.result import DIGITS, Strained
-from symvar.asymptotics.strained.statement import read
 from symvar.core import number
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.model.arguments import several
@@ -70,11 +70,11 @@ def is_endless_motion(problem: Problem, small: Any) -> bool:
     if not _is_endless(problem):
         return False
     try:
-        statement = read(problem, [small])
+        statement = explicit_equation(problem, small)
         harmonic.initial_values(statement, small)
     except UnsupportedError:
         return False
-    return len(statement.jet) == 3
+    return len(statement.jets) == 3
 
 
 def _is_endless(problem: Problem) -> bool:

@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
+from symvar.asymptotics.single_equation import explicit_equation
 from symvar.asymptotics.strained.result import Comparison, Strained
-from symvar.asymptotics.strained.statement import read
 from symvar.core.errors import AccuracyError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.search.scalar.parameter_families import with_value
@@ -73,8 +73,8 @@ def _motion_error(result: Strained, size: sp.Expr) -> tuple[float, float]:
 
 def true_motion(result: Strained, size: Any, times: np.ndarray) -> np.ndarray:
     """The oscillator integrated in floating point, at rising times from its start."""
-    statement = read(result.problem, [result.small])
-    u, v, w = statement.jet
+    statement = explicit_equation(result.problem, result.small)
+    u, v, w = statement.jets
     equation = statement.equation.xreplace({result.small: size})
     parts = evaluator([equation, equation.diff(w)], [u, v, w], FLOAT)
     start = result._numerical(result._start, size)

@@ -3,15 +3,15 @@
 import sympy as sp
 
 from symvar.asymptotics.power_series import sum_powers, taylor_coefficients
-from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
-from symvar.asymptotics.strained.statement import read
+from symvar.asymptotics.single_equation import at, explicit_equation
+from symvar.asymptotics.strained.adjoint import Adjoint, derive_adjoint
 from symvar.core.errors import UnsupportedError
 from symvar.notation.problem import Problem
 
 
 def transfer(problem: Problem, small: sp.Symbol, order: int) -> tuple[sp.Eq, ...]:
     """Each condition, linear or not, as a series at the points that it has when `small` is zero."""
-    statement = read(problem, [small])
+    statement = explicit_equation(problem, small)
     names: dict[tuple[int, sp.Expr], sp.Symbol] = {}
     moved = {}
     for symbol, (count, point) in statement.values.items():
@@ -31,16 +31,16 @@ def transfer(problem: Problem, small: sp.Symbol, order: int) -> tuple[sp.Eq, ...
 
 def adjoint(problem: Problem) -> Adjoint:
     """The adjoint of a linear problem, and the solvability condition on its own source and data."""
-    statement = read(problem, [])
-    jet, values, order = statement.jet, statement.values, len(statement.jet) - 1
-    coefficients = [statement.equation.diff(y) for y in jet]
+    statement = explicit_equation(problem)
+    jets, values, order = statement.jets, statement.values, len(statement.jets) - 1
+    coefficients = [statement.equation.diff(y) for y in jets]
     places = [(j, end) for end in statement.ends for j in range(order)]
     symbols = {place: symbol for symbol, place in values.items()}
     rows = [
         [c.diff(symbols[place]) if place in symbols else sp.S.Zero for place in places]
         for c in statement.conditions
     ]
-    if sp.Tuple(*coefficients, *(c for row in rows for c in row)).has(*jet, *values):
+    if sp.Tuple(*coefficients, *(c for row in rows for c in row)).has(*jets, *values):
         raise UnsupportedError("only a linear problem has an adjoint. Linearise this one first.")
     if not order or not symbols.keys() <= set(places):
         raise UnsupportedError(
@@ -49,11 +49,11 @@ def adjoint(problem: Problem) -> Adjoint:
         )
     if any(c.has(sp.Piecewise, sp.Heaviside, sp.sign, sp.Abs) for c in coefficients[1:]):
         raise UnsupportedError("integration by parts needs smooth coefficients of the derivatives.")
-    nothing = dict.fromkeys((*jet, *values), sp.S.Zero)
+    nothing = dict.fromkeys((*jets, *values), sp.S.Zero)
     source, *data = (
         -part.xreplace(nothing) for part in (statement.equation, *statement.conditions)
     )
     if any(end.is_infinite for end in statement.ends):
         raise UnsupportedError("the adjoint is derived on a finite interval only.")
-    u = sp.Function(statement.fresh("u", "v", "w"))(statement.x)
+    u = sp.Function(statement.unused_name("u", "v", "w"))(statement.x)
     return derive_adjoint(coefficients, rows, statement.ends, statement.unknown, u, source, data)

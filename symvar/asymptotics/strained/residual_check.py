@@ -13,7 +13,7 @@ from mpmath import mp
 
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
-from symvar.asymptotics.strained.statement import Statement
+from symvar.asymptotics.single_equation import SingleEquation
 from symvar.core.errors import UnsupportedError
 
 _PLACES = ("0.13719", "0.46237", "0.85171")  # shares of the interval, chosen to be no one's nodes
@@ -47,7 +47,7 @@ def observed_order(
 
 
 def residual_order(
-    statement: Statement,
+    statement: SingleEquation,
     small: sp.Symbol,
     order: int,
     solution: sp.Expr,
@@ -66,7 +66,7 @@ def residual_order(
     ends = evaluator(list(window), names, MPMATH)
     places = evaluator([place for _, place in statement.values.values()], names, MPMATH)
     equation = evaluator(
-        [statement.equation], [statement.x, *statement.jet, *strained, *names], MPMATH
+        [statement.equation], [statement.x, *statement.jets, *strained, *names], MPMATH
     )
     conditions = evaluator(statement.conditions, [*statement.values, *strained, *names], MPMATH)
 
@@ -79,7 +79,7 @@ def residual_order(
 
         left, right = ends(*fixed)
         points = [left + (right - left) * mp.mpf(share) for share in _PLACES]
-        found = [equation(x, *jet(x, len(statement.jet) - 1), *given)[0] for x in points]
+        found = [equation(x, *jet(x, len(statement.jets) - 1), *given)[0] for x in points]
         counts = (count for count, _ in statement.values.values())
         values = [jet(x, count)[-1] for x, count in zip(places(*fixed), counts, strict=True)]
         found += conditions(*values, *given)

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import sympy as sp
 
+from symvar.algebra.jets import Jet
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import reduced
 from symvar.asymptotics.closed_forms.integration_constants import real_roots
@@ -14,7 +15,6 @@ from symvar.asymptotics.closed_forms.linear_equations import value_at
 from symvar.asymptotics.closed_forms.monomial_sums import spread
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.matched.layers.equations import OSCILLATES, Modes, linear_modes
-from symvar.asymptotics.matched.regions import JETS
 from symvar.asymptotics.power_series import Expander, Finer
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -82,7 +82,7 @@ class Coefficients:
         found = []
         for power, terms in self.edges(point, side):
             orders = [j for j, *_ in terms]
-            if len(set(orders)) < len(orders) or sp.Tuple(*(t[3] for t in terms)).has(*JETS):
+            if len(set(orders)) < len(orders) or sp.Tuple(*(t[3] for t in terms)).has(Jet):
                 raise UnsupportedError(
                     f"near {plain(point)} the small parameter competes with a coefficient that "
                     "vanishes or grows there, and symvar cannot solve the equation of that layer."

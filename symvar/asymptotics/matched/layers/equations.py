@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symvar.algebra.jets import jet, orders_in
 from symvar.algebra.polynomials import monomials, reduced
 from symvar.asymptotics.closed_forms import exponential_polynomials as exponentials
 from symvar.asymptotics.closed_forms.linear_equations import (
@@ -23,7 +24,6 @@ from symvar.asymptotics.closed_forms.monomial_sums import (
     spread,
 )
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
-from symvar.asymptotics.matched.regions import JETS
 from symvar.asymptotics.numerical.named_functions import VALUE, Flow
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -178,11 +178,19 @@ class Unreachable(UnsupportedError):
 def nonlinear_layer(
     equation: sp.Expr, height: sp.Expr, linear: Modes, name: str, facts: Facts
 ) -> tuple[sp.Expr, Modes]:
-    """The monotone solution of an autonomous equation in JETS that falls from `height` to zero,
+    """The monotone solution of an autonomous equation in jets that falls from `height` to zero,
     and the modes of the equation linearised about it."""
-    xi, (z, slope, curvature) = linear.xi, JETS[:3]
+    ((unknown, highest),) = orders_in(equation).items()
+    xi, jets = linear.xi, [jet(unknown, j) for j in range(3)]
+    z, slope, curvature = jets
     terms = monomials(equation, [slope, curvature])
-    if terms is None or equation.has(xi, *JETS[3:]) or len(linear.basis) != 1 or not linear.rates:
+    if (
+        terms is None
+        or equation.has(xi)
+        or highest > 2
+        or len(linear.basis) != 1
+        or not linear.rates
+    ):
         raise UnsupportedError("symvar has no first integral for the nonlinear layer equation.")
     terms = {key: c for key, c in terms.items() if not facts.is_zero(spread(c))}
     way = facts.sign(height)
@@ -220,20 +228,21 @@ def nonlinear_layer(
     else:
         raise UnsupportedError("symvar has no first integral for the nonlinear layer equation.")
 
-    profile = _elementary(square, height, xi, facts)
+    profile = _elementary(square, z, height, xi, facts)
     if profile is None:
         flow = Flow(name, xi, rate.xreplace({z: VALUE}), sp.S.Zero, height, (sp.S.Zero, linear.far))
         profile = facts.names.flow(flow)
-    along = {jet: derivative(profile, xi, j) for j, jet in enumerate(JETS[:3])}
+    along = {s: derivative(profile, xi, j) for j, s in enumerate(jets)}
     order = 1 if weight is None else 2
-    operator = tuple(spread(equation.diff(jet).xreplace(along)) for jet in JETS[: order + 1])
+    operator = tuple(spread(equation.diff(s).xreplace(along)) for s in jets[: order + 1])
     wronskian = sp.S.One if weight is None else weight.xreplace(along)
     return profile, Modes(operator, xi, (along[slope],), linear.far, None, wronskian)
 
 
-def _elementary(square: sp.Expr, height: sp.Expr, xi: sp.Symbol, facts: Facts) -> sp.Expr | None:
+def _elementary(
+    square: sp.Expr, z: sp.Symbol, height: sp.Expr, xi: sp.Symbol, facts: Facts
+) -> sp.Expr | None:
     """If u'^2 = u^2 (k^2 + a u + b u^2), then w = 1/u obeys the linear w'' = k^2 w + a/2."""
-    z = JETS[0]
     shapes = {s: c for s, c in by_shape(square, z).items() if not facts.is_zero(c)}
     if not set(shapes) <= {z**2, z**3, z**4}:
         return None

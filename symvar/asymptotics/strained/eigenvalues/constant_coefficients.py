@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from symvar.asymptotics.single_equation import at
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained.adjoint import Adjoint, at
+from symvar.asymptotics.strained.adjoint import Adjoint
 from symvar.asymptotics.strained.coefficient_field import Element, Field
 from symvar.asymptotics.strained.eigenvalues import waves
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear

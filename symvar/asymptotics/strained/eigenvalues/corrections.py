@@ -13,8 +13,9 @@ from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.closed_forms.monomial_sums import dot
 from symvar.asymptotics.power_series import sum_powers
+from symvar.asymptotics.single_equation import SingleEquation, at, explicit_equation
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained.adjoint import Adjoint, at, derive_adjoint
+from symvar.asymptotics.strained.adjoint import Adjoint, derive_adjoint
 from symvar.asymptotics.strained.eigenvalues import collocation
 from symvar.asymptotics.strained.eigenvalues.collocation import MAX_SIZE, resolution
 from symvar.asymptotics.strained.eigenvalues.constant_coefficients import Waves
@@ -26,7 +27,7 @@ from symvar.asymptotics.strained.eigenvalues.rayleigh_schroedinger import Recurs
 from symvar.asymptotics.strained.eigenvalues.waves import NoClosedForm
 from symvar.asymptotics.strained.residual_check import residual_order
 from symvar.asymptotics.strained.result import Root, Step, Strained
-from symvar.asymptotics.strained.statement import Statement, read, sample
+from symvar.asymptotics.strained.sample_values import sample
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -36,7 +37,7 @@ _DIGITS = 24  # on which two resolutions must agree
 
 @dataclass(frozen=True)
 class _Request:
-    statement: Statement
+    statement: SingleEquation
     small: sp.Symbol
     eigenvalue: sp.Symbol
     order: int
@@ -58,8 +59,8 @@ def corrections(
     problem: Problem, small: sp.Symbol, order: int, eigenvalue: sp.Symbol, mode: int
 ) -> Strained:
     """Eigenvalue number `mode`, counted with multiplicity, and its eigenfunction."""
-    statement = read(problem, [small, eigenvalue])
-    point = sample(statement.constants - {small, eigenvalue}, statement.facts)
+    statement = explicit_equation(problem, small, eigenvalue)
+    point = sample(statement.parameters - {small, eigenvalue}, statement.facts)
     request = _Request(statement, small, eigenvalue, order, point)
     base = request.linear(order)
     first = sp.Symbol(f"{eigenvalue.name}_0")
@@ -74,7 +75,7 @@ def corrections(
             located = locate(base.put(point), mode)
             direction = located.direction
             cuts = breaks(base, point)
-            k, place = sp.Symbol(statement.fresh("k", "kappa", "mu")), located.place
+            k, place = sp.Symbol(statement.unused_name("k", "kappa", "mu")), located.place
             space = Waves(base, located, point, k)
             if space.characteristic is not None:
                 constants[k] = _root(space.characteristic, k, point, space.near)
@@ -234,12 +235,12 @@ def _tidied(found: _Found, noise: set[sp.Expr]) -> _Found:
     return replace(found, coefficients=tidy(found.coefficients), partner=partner)
 
 
-def _adjoint(statement: Statement, base: Linear, value: sp.Expr) -> Adjoint:
+def _adjoint(statement: SingleEquation, base: Linear, value: sp.Expr) -> Adjoint:
     x, part = base.x, base.parts[0].put({base.eigenvalue: value})
     places = [(end, j) for end in (0, 1) for j in range(base.order)]
     rows = [[row.get(place, sp.S.Zero) for place in places] for row in part.rows]
-    u, source = (sp.Function(statement.fresh(*names))(x) for names in ("uvw", "fF"))
-    data = [sp.Symbol(f"{statement.fresh('g', 'h')}_{i + 1}") for i in range(len(rows))]
+    u, source = (sp.Function(statement.unused_name(*names))(x) for names in ("uvw", "fF"))
+    data = [sp.Symbol(f"{statement.unused_name('g', 'h')}_{i + 1}") for i in range(len(rows))]
     return derive_adjoint(part.coefficients, rows, base.ends, statement.unknown, u, source, data)
 
 

@@ -9,7 +9,7 @@ import sympy as sp
 from symvar.algebra.series import Series
 from symvar.algebra.zero_test import vanishes
 from symvar.asymptotics.power_series import taylor_coefficients
-from symvar.asymptotics.strained.statement import Statement
+from symvar.asymptotics.single_equation import SingleEquation
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 
@@ -77,10 +77,12 @@ def transferred(
     return [{place: c for place, c in row.items() if c != 0} for row in found]
 
 
-def linear(statement: Statement, small: sp.Symbol, eigenvalue: sp.Symbol, order: int) -> Linear:
+def linear(
+    statement: SingleEquation, small: sp.Symbol, eigenvalue: sp.Symbol, order: int
+) -> Linear:
     """The problem by orders, with its conditions transferred and its poles at the ends cleared."""
     x = statement.x
-    _require_linear(statement.equation, statement.jet, "equation")
+    _require_linear(statement.equation, statement.jets, "equation")
     if any(end.has(eigenvalue) for end in statement.ends):
         raise UnsupportedError("the eigenvalue sets an end of the interval. Rescale the variable.")
     left, right = (taylor_coefficients(end, small, 0)[0] for end in statement.ends)
@@ -88,7 +90,7 @@ def linear(statement: Statement, small: sp.Symbol, eigenvalue: sp.Symbol, order:
         raise UnsupportedError(
             f"the interval shrinks to a point at {plain(small)} = 0. Rescale it."
         )
-    coefficients = _cleared([statement.equation.diff(y) for y in statement.jet], x, (left, right))
+    coefficients = _cleared([statement.equation.diff(y) for y in statement.jets], x, (left, right))
     columns = [taylor_coefficients(c, small, order) for c in coefficients]
     if len(columns) < 3:
         raise UnsupportedError("an eigenvalue problem of second or higher order is needed.")

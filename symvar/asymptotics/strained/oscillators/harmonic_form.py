@@ -6,7 +6,8 @@ import sympy as sp
 
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.asymptotics.power_series import taylor_coefficients
-from symvar.asymptotics.strained.statement import Statement, read, sample
+from symvar.asymptotics.single_equation import SingleEquation, explicit_equation
+from symvar.asymptotics.strained.sample_values import sample
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -22,7 +23,7 @@ class Oscillator:
     if it is to be found.
     """
 
-    statement: Statement
+    statement: SingleEquation
     small: sp.Symbol
     equation: sp.Expr
     mass: sp.Expr
@@ -36,9 +37,9 @@ class Oscillator:
 
 def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
     """The problem as a perturbed harmonic oscillator, or a refusal that says why it is none."""
-    statement = read(problem, [small])
-    equation, jet = statement.equation, statement.jet
-    if len(jet) != 3 or equation.has(statement.x):
+    statement = explicit_equation(problem, small)
+    equation, jets = statement.equation, statement.jets
+    if len(jets) != 3 or equation.has(statement.x):
         raise UnsupportedError(
             "the Poincaré-Lindstedt method needs an equation of second order in which "
             f"{plain(statement.x)} does not appear by itself."
@@ -47,17 +48,17 @@ def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
     centre = None
     if position is not None:
         level, speed = (taylor_coefficients(value, small, 0)[0] for value in (position, velocity))
-        still = {jet[0]: level, jet[1]: sp.S.Zero, jet[2]: sp.S.Zero}
+        still = {jets[0]: level, jets[1]: sp.S.Zero, jets[2]: sp.S.Zero}
         if speed == 0 and vanishes(taylor_coefficients(equation, small, 0)[0].xreplace(still)):
             centre = level
-            scaled = {symbol: still[symbol] + small * symbol for symbol in jet}
+            scaled = {symbol: still[symbol] + small * symbol for symbol in jets}
             equation = equation.xreplace(scaled) / small
             position, velocity = (position - level) / small, velocity / small
-    linear = _monomials(taylor_coefficients(equation, small, 0)[0], jet) or {}
+    linear = _monomials(taylor_coefficients(equation, small, 0)[0], jets) or {}
     linear = {powers: value for powers, value in linear.items() if not vanishes(value)}
     mass, stiffness = linear.pop((0, 0, 1), 0), linear.pop((1, 0, 0), 0)
     load = linear.pop((0, 0, 0), sp.S.Zero)
-    point = sample(statement.constants - {small}, statement.facts)
+    point = sample(statement.parameters - {small}, statement.facts)
     if linear or mass == 0 or not (stiffness / mass).xreplace(point).is_positive:
         raise UnsupportedError(
             f"at {plain(small)} = 0 this is not an undamped harmonic oscillator, "
@@ -70,7 +71,7 @@ def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
 
 
 def initial_values(
-    statement: Statement, small: sp.Symbol
+    statement: SingleEquation, small: sp.Symbol
 ) -> tuple[sp.Expr, sp.Expr | None, sp.Expr]:
     points = {point for _, point in statement.values.values()}
     counts = {count: symbol for symbol, (count, _) in statement.values.items()}
@@ -98,18 +99,18 @@ def natural_frequency(oscillator: Oscillator) -> sp.Expr:
     return root.xreplace({d: s * sp.sign(point[s]) for s, d in positive.items()})
 
 
-def _monomials(expr: sp.Expr, jet: tuple[sp.Symbol, ...]) -> dict[tuple[int, ...], sp.Expr] | None:
-    if not expr.is_polynomial(*jet):
+def _monomials(expr: sp.Expr, jets: tuple[sp.Symbol, ...]) -> dict[tuple[int, ...], sp.Expr] | None:
+    if not expr.is_polynomial(*jets):
         return None
-    if any(power.exp > _MAX_DEGREE for power in expr.atoms(sp.Pow) if power.base.has(*jet)):
+    if any(power.exp > _MAX_DEGREE for power in expr.atoms(sp.Pow) if power.base.has(*jets)):
         raise UnsupportedError(f"the perturbation's degree is above the limit of {_MAX_DEGREE}.")
-    return dict(sp.Poly(expr, *jet).terms())
+    return dict(sp.Poly(expr, *jets).terms())
 
 
 def polynomials(oscillator: Oscillator, order: int) -> list[dict[tuple[int, ...], sp.Expr]]:
     found = []
     for term in taylor_coefficients(oscillator.equation, oscillator.small, order):
-        powers = _monomials(term, oscillator.statement.jet)
+        powers = _monomials(term, oscillator.statement.jets)
         if powers is None:
             raise UnsupportedError(
                 "the perturbation is not a polynomial in the unknown and its derivatives, so each "

@@ -24,7 +24,7 @@ from symvar.asymptotics.strained.oscillators.harmonic_form import (
 )
 from symvar.asymptotics.strained.residual_check import residual_order
 from symvar.asymptotics.strained.result import Step, Strained
-from symvar.asymptotics.strained.statement import sample
+from symvar.asymptotics.strained.sample_values import sample
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -132,7 +132,7 @@ def _limit_cycle(oscillator: Oscillator, order: int, mode: int) -> tuple[sp.Expr
     motion = _motion(trial, order + first)
     field = motion.field
     drift = [sp.Poly(field.lower(term), size) for term in motion.drift[first:]]
-    point = sample(oscillator.statement.constants - {small}, oscillator.statement.facts)
+    point = sample(oscillator.statement.parameters - {small}, oscillator.statement.facts)
     roots = sp.roots(drift[0], cubics=False, quartics=False)
     if sum(roots.values()) < drift[0].degree():
         raise UnsupportedError("the amplitudes of the limit cycles have no closed form.")
@@ -184,8 +184,8 @@ def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> 
             f"{plain(at(y, 1, oscillator.start), x)} = 0."
         )
     lower = motion.field.lower
-    omega = sp.Symbol(statement.fresh("omega", "Omega"))
-    tau = sp.Symbol(statement.fresh("tau", "theta", "s"))
+    omega = sp.Symbol(statement.unused_name("omega", "Omega"))
+    tau = sp.Symbol(statement.unused_name("tau", "theta", "s"))
     frequency = tuple(map(lower, motion.frequency[: order + 1]))
     terms = [term.expression(tau, lower) for term in motion.terms[: order + 1]]
     steps = _steps(oscillator, motion, terms, omega, tau)
@@ -193,7 +193,7 @@ def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> 
         terms, steps = [oscillator.centre, *terms[:order]], steps[:order]
     phase = sum_powers(frequency, small) * (statement.x - oscillator.start)
     composite = _at_phase(sum_powers(terms, small), tau, phase)
-    point = sample(statement.constants - {small}, statement.facts)
+    point = sample(statement.parameters - {small}, statement.facts)
     if point:
         notes.append("Parameters count as positive unless they are assumed otherwise.")
     notes.append(
@@ -201,9 +201,9 @@ def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> 
         f"times {plain(statement.x)}."
     )
     window = oscillator.start, oscillator.start + 6 / frequency[0]
-    u = sp.Function(statement.fresh("v", "w"))(tau)
+    u = sp.Function(statement.unused_name("v", "w"))(tau)
     periodic = [[-1, 0, 1, 0], [0, -1, 0, 1]]
-    source = sp.Function(statement.fresh("f", "F"))(tau)
+    source = sp.Function(statement.unused_name("f", "F"))(tau)
     unknown, ends = statement.unknown.func(tau), (sp.S.Zero, 2 * sp.pi)
     return Strained(
         problem=problem,
