@@ -41,7 +41,7 @@ class Ratio:
     __slots__ = ("below", "above", "field")  # noqa: RUF023
 
     def __init__(self, field: "Field", above: fmpq_mpoly, below: fmpq_mpoly = ONE) -> None:
-        above, below = field.reduce(above), field.reduced(below)
+        above, below = field.reduce(above), field.reduce(below)
         if below.is_zero():
             raise NoNormalForm
         if not below.is_constant():
