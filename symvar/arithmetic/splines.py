@@ -180,13 +180,36 @@ class Spline:
         return [reduce(arb.union, values) for values in zip(*found, strict=True)]
 
     @cached_property
+    def edge_bits(self) -> int:
+        """The precision that it takes to tell the edges of the panels apart."""
+        finest = max((panel.stop - panel.start).denominator.bit_length() for panel in self.panels)
+        return finest + cancelled_bits(self.breaks)
+
+    def _edges_from(self, origin: sp.Expr) -> np.ndarray:
+        """The edges of the panels less `origin`, rounded to floats after the subtraction."""
+        with ctx.workprec(128 + self.edge_bits):
+            breaks = [constant(point - origin, BALL) for point in self.breaks]
+            return np.array([*(p.edges(breaks)[0] for p in self.panels), breaks[-1]], dtype=float)
+
+    @cached_property
     def float_edges(self) -> np.ndarray:
-        breaks = [constant(point, BALL) for point in self.breaks]
-        return np.array([float(p.edges(breaks)[0]) for p in self.panels] + [float(breaks[-1])])
+        """On a short interval far from zero they may all be equal: see `length` and `offsets`."""
+        return self._edges_from(sp.S.Zero)
+
+    @cached_property
+    def offsets(self) -> np.ndarray:
+        """The distances of the panels' edges from the left end."""
+        return self._edges_from(self.breaks[0])
+
+    @property
+    def length(self) -> float:
+        return float(self.offsets[-1])
 
     def sample(self, field: int, points: np.ndarray) -> np.ndarray:
         """A field at an array of points, in floating point."""
         edges = self.float_edges
+        if self.length < 1e-3 * abs(edges[0]):  # then these subtractions are exact
+            edges, points = self._edges_from(sp.Rational(edges[0])), points - edges[0]
         starts = np.flatnonzero(np.diff(edges) > 0)
         homes = starts[np.maximum(np.searchsorted(edges[starts], points, side="right") - 1, 0)]
         values = np.empty(points.shape)
