@@ -85,8 +85,8 @@ def _sizes(trial: Trial) -> np.ndarray:
     rough = trial.rough
     collocation = Collocation.on(trial.equations, rough.panels, rough.degree)
     with np.errstate(all="ignore"):
-        coupling = collocation.tables("jacobian", "end_jacobian", rough.series)[0]
-        sizes = field_sizes(rough.series, coupling)
+        coupling, _, ends = collocation.tables("jacobian", "end_jacobian", rough.series)
+        sizes = field_sizes(rough.series, coupling, ends)
     if not sizes.max() < 1e300:
         raise Stuck
     return sizes

@@ -20,7 +20,7 @@ from symvar.core.work import Stuck
 from symvar.search.collocation.trial_spaces import Iterate, basis
 from symvar.search.equations import Equations
 
-_STEPS = 100
+_STEPS, _ABSURD = 100, 1e6  # empirical
 _DENSE = 300  # unknowns up to which a dense factorisation is the faster; empirical
 # Factors of rounding size, which keep equal rows from cancelling to an exactly zero pivot.
 _JITTER = 1 + 4e-15 * np.sin(np.arange(1009.0) ** 2)
@@ -138,22 +138,29 @@ class Collocation:
     def linearise(self, series: np.ndarray) -> tuple[Solver, np.ndarray]:
         """A solver for the Jacobian, and the size of each field."""
         coupling, _, end_jacobian = self.tables("jacobian", "end_jacobian", series)
-        sizes = field_sizes(series, coupling)
+        sizes = field_sizes(series, coupling, end_jacobian)
         return factorise(coupling, end_jacobian, sizes), sizes
 
 
-def field_sizes(series: np.ndarray, coupling: np.ndarray) -> np.ndarray:
-    """The scale of each field. One that is nearly zero is measured by its effect on the others."""
+def field_sizes(series: np.ndarray, coupling: np.ndarray, end_jacobian: np.ndarray) -> np.ndarray:
+    """The scale of each field. One that is nearly zero is measured by its effect on the others.
+
+    On a very short interval that effect is slight, and would give an absurd scale. So a field that
+    is fixed at an end is held to what its rate can add to that value.
+    """
     sizes, fields = abs(series).sum(axis=2).max(axis=0), series.shape[1]
     if not sizes.max() > 1e-150:
         return np.ones(fields)
     reach = np.nan_to_num(abs(coupling), posinf=0).mean(axis=2).sum(axis=0).reshape(fields, fields)
+    holds = end_jacobian.reshape(fields, 2, fields) != 0
+    fixed = holds[holds.sum(axis=(1, 2)) == 1].any(axis=(0, 1))
     for _ in range(max(fields - 1, 1)):  # once for each link in a chain of derivatives
         effect = np.where(
             reach * sizes[:, None] > 0, sizes[:, None] / np.maximum(reach, 1e-300), np.inf
         )
-        floors = effect.min(axis=0)
-        sizes = np.maximum(sizes, np.where(np.isfinite(floors), 1e-3 * floors, 0))
+        floors, added = 1e-3 * np.nan_to_num(effect.min(axis=0), posinf=0), reach @ sizes
+        absurd = fixed & (added > 0) & (floors > _ABSURD * (sizes + added))
+        sizes = np.maximum(sizes, np.where(absurd, 1e-3 * added, floors))
     return np.where(sizes > 0, sizes, sizes.max())
 
 
