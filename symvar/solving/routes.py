@@ -111,7 +111,7 @@ def _falls_at_start(system: Canonical, guess: sp.Expr | None) -> bool:
 def not_found(search: Search, failure: UnsupportedError | None = None) -> UnsupportedError:
     system = search.system
     if search.folds:
-        return _past_fold(max(search.folds, key=lambda fold: fold.name is not None), search)
+        return _past_fold(max(search.folds, key=lambda fold: fold.name is not None))
     if is_linear(system.first_order):
         panels = tuple(map(Panel.whole, range(len(system.layers))))
         zero = Iterate(panels, np.zeros((len(panels), 2, 2)))
@@ -120,7 +120,7 @@ def not_found(search: Search, failure: UnsupportedError | None = None) -> Unsupp
     return failure or why_not_found(system)
 
 
-def _past_fold(fold: Fold, search: Search) -> UnsupportedError:
+def _past_fold(fold: Fold) -> UnsupportedError:
     at = abs(fold.value / fold.asked - 1) < 1e-9
     if fold.name is None:
         where = f"when the source is {fold.value:.10g} times as strong as stated"
@@ -129,14 +129,7 @@ def _past_fold(fold: Fold, search: Search) -> UnsupportedError:
         name = plain(fold.name)
         where = f"at {name} = {fold.value:.10g}"
         advice = f"Take {name} nearer to 0, or see the whole curve with symvar branch."
-    missing = "solution"
-    if search.unstable is not None:
-        missing, y = "stable solution", search.unstable.iterate.at_nodes()[:, 0]
-        advice += (
-            f" An unstable one seems to exist, with {search.system.form.y.name} from "
-            f"{y.min():.2g} to {y.max():.2g}; a guess chooses it."
-        )
-    lead = f"no {missing} was found, and the problem lies past a fold"
+    lead = "no solution was found, and the problem lies past a fold"
     lead = "the problem is at a fold" if at else lead
     return UnsupportedError(f"{lead}: the stable branch turns back {where} (an estimate). {advice}")
 

@@ -199,15 +199,22 @@ def test_past_a_fold_the_fold_is_named():
 
 
 @pytest.mark.slow
-def test_past_a_fold_a_solution_that_changes_sign_needs_a_guess():
+def test_past_a_fold_a_solution_that_changes_sign_is_said_to_be_unstable():
     """sqrt(a / (1 + a^2 r^2 / 3)) is at most (3/4)^(1/4) = 0.93 on the wall."""
     problem = Problem("y'' + 2*y'/x + b*y^5 = 0", "y'(0) = 0", "y(1) = 1", let={"b": 1})
     with pytest.raises(UnsupportedError, match=r"past a fold.* b = 0\.75 "):
         symvar.solve(problem)
     problem = Problem("y'' + y'/x + y^5 = 0", "y'(0) = 0", "y(1) = 1")
-    with pytest.raises(UnsupportedError, match=r"no stable solution.*a guess chooses it"):
-        symvar.solve(problem)
+    solution = symvar.solve(problem, digits=5)
+    assert solution.morse_index > 0 and "unstable" in solution.notes[0]
     assert symvar.solve(problem, digits=5, guess="1 - 4*(1 - x^2)^4").morse_index > 0
+
+
+def test_an_unstable_solution_past_a_fold_is_certified():
+    solution = symvar.solve(Problem("y'' + 1000*y + y^3 = 1", *ZERO), digits=10, at="1/2")
+    assert (solution.status, solution.morse_index) == ("certified", 10)  # 10 pi < 1000^(1/2)
+    assert abs(solution.values[0]["y"].value - 0.0020053723) < 1e-10
+    assert "unstable" in solution.notes[0]
 
 
 def test_a_remote_stable_solution_is_a_last_resort():

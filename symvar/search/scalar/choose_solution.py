@@ -29,7 +29,7 @@ from symvar.search.continuation.pseudo_arclength import Path, Station, correct_a
 from symvar.search.equations import Equations
 from symvar.search.scalar.parameter_families import family_along, real_everywhere, with_value
 from symvar.search.scalar.starts import is_regular, solutions
-from symvar.search.stability import morse_index
+from symvar.search.stability import looks_isolated, morse_index
 
 _T = sp.Dummy("#t", real=True)
 _NEAR = 0.35  # a solution within this share of its size from the guess is the one meant; empirical
@@ -38,6 +38,7 @@ _HEIGHTS = (1, -1, 3, -3, 10, -10)  # of the arches to start from
 _STEEPNESS = (4, 16)  # of the fronts to start from
 _REMOTE = 100  # a solution so many times the size of the end values is a last resort; empirical
 _MOST_NAMES = 3
+_UNSTABLE = "No stable solution was found. This one is unstable; a guess chooses among others."
 
 
 class Fold(NamedTuple):
@@ -48,34 +49,33 @@ class Fold(NamedTuple):
 
 @dataclass
 class Search:
-    """Solutions of one problem. `folds` gathers those met on the way from an easier problem.
-
-    Past a fold an `unstable` solution is passed over: it is given only to one who guesses it.
-    """
+    """Solutions of one problem. `folds` gathers those met on the way from an easier problem."""
 
     problem: Problem
     system: Canonical  # real everywhere
     folds: list[Fold] = field(default_factory=list)
-    unstable: Found | None = None
 
     def chosen(self, guess: sp.Expr | None) -> tuple[Found | None, list[str]]:
         """The solution that is meant, and what the user should know about the choice."""
         if is_linear(self.system.first_order):
-            return next(
-                chain(self._from([guess]), self._from([None][: guess is not None])), None
-            ), []
+            return next(self._from([None] if guess is None else [guess, None]), None), []
         return self._stable() if guess is None else self._nearest(guess)
 
     def _stable(self) -> tuple[Found | None, list[str]]:
+        """A stable solution if one is found, or else an unstable one."""
         first = None
         for found in chain(self._grown(1.0), self._others()):
             if morse_index(found.equations, found.iterate) == 0:
                 return self._upright(found) if first else found, self._beyond_fold()
             first = first or found
         if first is None or self.folds:
-            self.unstable = first
-            return next(self._along_names(), None), []
-        return first, ["No stable solution was found. A guess chooses among the others."]
+            # The plainest start comes before one that may have led far round the curve.
+            seen = chain(self._from([None]), [first]) if first else ()
+            regular = (each for each in seen if looks_isolated(each.equations, each.iterate))
+            first = next(chain(self._along_names(), regular), None)
+        if first is None or morse_index(first.equations, first.iterate) == 0:
+            return first, []
+        return first, [_UNSTABLE, *self._beyond_fold()]
 
     def _others(self) -> Iterator[Found]:
         """Newton's method from plain starts; from fewer where a fold makes a solution unlikely."""
@@ -132,7 +132,7 @@ class Search:
         if seen:
             best: Found | None = min(seen, key=lambda each: _distance(each, guess))
         else:
-            best = self._stable()[0] or self.unstable
+            best = self._stable()[0]
         return best, ["Of the solutions found, this is the nearest to the guess, but not close."]
 
     def _from(self, starts: Sequence[sp.Expr | None]) -> Iterator[Found]:
