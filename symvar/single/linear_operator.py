@@ -19,7 +19,7 @@ from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 from symvar.single.principle import volume, volume_weight
 from symvar.spectra.api import eigen
-from symvar.spectra.rayleigh_ritz import enclosed
+from symvar.spectra.rayleigh_ritz import enclose_integral
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,8 @@ def largest_error(of: Setting, size: arb, load: arb) -> arb:
             density = reduced(sp.sqrt(sp.factor(behind)) / of.p)
             if left == 0:
                 density = density.subs(x, u := sp.Dummy(positive=True)).subs(u, x)
-            swings.append(load * whole.sqrt() * enclosed(density, x, left, right, 8))
+            swings.append(load * whole.sqrt() * enclose_integral(density, x, left, right, 8))
     if not any(of.singular) and all(h is None or sign_of(h) in (0, 1) for h in of.springs):
-        swings.append((enclosed(1 / of.p, x, left, right, 8) * whole * size * load).sqrt())
+        swings.append((enclose_integral(1 / of.p, x, left, right, 8) * whole * size * load).sqrt())
     swing = min((each.upper() for each in swings if each.is_finite()), default=arb.pos_inf())
     return swing if None in of.springs else swing + size

@@ -1,4 +1,4 @@
-"""The public function."""
+"""The public function `eigen`: a proof where there is one, and otherwise an estimate."""
 
 import copy
 from collections.abc import Iterator
@@ -9,18 +9,27 @@ from typing import Any
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.arithmetic.balls import UNIT, bits, to_mpf
-from symvar.bounds.eigen.sturm_count import NotAnalytic, Operator, Singular
-from symvar.calculus.second_order.standard_form import standard_form
+from symvar.arithmetic.balls import UNIT, bits
+from symvar.bounds.eigen.certificate import EigenvalueCertificate, certify_eigenvalues
+from symvar.bounds.eigen.linear_problem import (
+    LinearProblem,
+    eigenvalue_from,
+    read_linear,
+    require_side_conditions,
+)
+from symvar.bounds.eigen.sturm_count import NotAnalytic
 from symvar.core.errors import AccuracyError, InputError, OutsideClass, UnsupportedError
 from symvar.core.number import Number, estimate, from_ball
 from symvar.model.arguments import check_digits, check_numerical
+from symvar.model.statement import statement_of
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in
 from symvar.spectra.bracketing import Search
+from symvar.spectra.collocation import estimate_levels
 from symvar.spectra.rayleigh_ritz import read_basis, ritz_values
-from symvar.spectra.self_adjoint_form import Pencil, pencil
-from symvar.spectra.series_form import operator
+from symvar.spectra.report import document
+from symvar.spectra.self_adjoint_form import to_sturm_liouville
+from symvar.spectra.series_form import to_operator
 from symvar.spectra.spectrum import Spectrum
 
 __all__ = ["Spectrum", "eigen"]
@@ -50,13 +59,26 @@ def eigen(
     symbol = _read_eigenvalue(problem, eigenvalue)
     basis = () if trial is None else read_basis(problem, trial, symbol)
     count = _check_count(max(len(basis), 1) if count is None else count)
+    statement = statement_of(problem, keep=(symbol,))
+    linear = read_linear(statement, symbol)
     try:
-        return _certified(problem, symbol, count, digits, basis)
+        operator = to_operator(to_sturm_liouville(linear))
+        moved = [function.xreplace({problem.variable: linear.x}) for function in basis]
+        ritz = ritz_values(operator.form, moved, digits) if basis else []
+        brackets = map(Search(operator, max(digits, _LEAST_DIGITS)).bracket, range(count))
+        certificate = certify_eigenvalues(statement, symbol, operator, brackets, digits)
     except (OutsideClass, NotAnalytic) as refusal:
         reason = str(refusal).rstrip(".")
+    else:
+        values = tuple(mode.eigenvalue for mode in certificate.modes)
+        notes = tuple(_notes(linear, certificate.form.sign, values))
+        bounds = _ritz_bounds(ritz, linear, certificate, digits)
+        return Spectrum(
+            problem, symbol, digits, values, notes, basis, bounds, certificate, _report=document
+        )
     if basis:
         raise UnsupportedError(f"Ritz values need a Sturm-Liouville problem, but {reason}.")
-    return _estimated(problem, symbol, count, digits, reason)
+    return _estimate(problem, linear, count, digits, reason)
 
 
 def _read_eigenvalue(problem: Problem, given: Any) -> sp.Symbol:
@@ -93,113 +115,60 @@ def _check_count(count: Any) -> int:
     return int(count)
 
 
-def _certified(
-    problem: Problem, symbol: sp.Symbol, count: int, digits: int, basis: tuple[sp.Expr, ...]
-) -> Spectrum:
-    found = pencil(standard_form(problem), symbol)
-    local = operator(found)
-    moved = [function.xreplace({problem.variable: found.x}) for function in basis]
-    ritz = ritz_values(found, moved, digits) if basis else []
-    search = Search(found, local, max(digits, _LEAST_DIGITS))
-    brackets = [search.bracket(index) for index in range(count)]
-    if any(value < low for value, (low, _) in zip(ritz, brackets, strict=False)):
-        raise InputError(
-            "a Ritz value lies below its eigenvalue, so a trial function is not admissible. "
-            "Check that each is continuous."
-        )
+def _ritz_bounds(
+    ritz: list[arb], linear: LinearProblem, certificate: EigenvalueCertificate, digits: int
+) -> tuple[Number, ...]:
+    """The Ritz values of L, as values of the eigenvalue."""
     with ctx.workprec(bits(digits + 40)):
-        levels = [low.union(high) for low, high in brackets]
+        lows = [arb(mode.level.lower) for mode in certificate.modes]
+        if any(value < low for value, low in zip(ritz, lows, strict=False)):
+            raise InputError(
+                "a Ritz value lies below its eigenvalue, so a trial function is not admissible. "
+                "Check that each is continuous."
+            )
         # No Ritz value is below the first eigenvalue.
-        above = [v.nonnegative_part() if brackets[0][0] >= 0 else v for v in ritz]
-        eigenvalues, values = (
-            tuple(from_ball(_typed(found.sign * v, found.power, symbol), digits) for v in balls)
-            for balls in (levels, above)
-        )
-    return Spectrum(
-        problem,
-        symbol,
-        "certified",
-        digits,
-        eigenvalues,
-        tuple(_hypotheses(found, local)),
-        tuple(_notes(found, symbol, eigenvalues)),
-        basis,
-        values,
-        found,
-        tuple(map(to_mpf, levels)),
-    )
+        levels = [value.nonnegative_part() if lows[0] >= 0 else value for value in ritz]
+        sign = certificate.form.sign
+        return tuple(from_ball(eigenvalue_from(sign * each, linear), digits) for each in levels)
 
 
-def _typed(level: arb, power: int, symbol: sp.Symbol) -> arb:
-    """The eigenvalue itself, from the power of it that the problem holds."""
-    if power == 1 or level.is_zero():
-        return level
-    if level > 0 or (level < 0 and power % 2):
-        return level.sgn() * abs(level).root(power)
-    if level >= 0 or power % 2:
-        return level.abs_upper().root(power) * UNIT
-    name = f"{plain(symbol)}^{power}"
-    raise UnsupportedError(
-        f"{name} is {'negative' if level < 0 else 'zero or too near it'} for one eigenfunction "
-        f"(about {float(level):.6g}), so {plain(symbol)} may not be real. "
-        f"Write one name for {name}."
-    )
+def _power_notes(linear: LinearProblem) -> Iterator[str]:
+    if linear.power % 2 == 0:
+        power = f"{plain(linear.eigenvalue)}^{linear.power}"
+        yield f"Only {power} enters the problem; its non-negative roots are given."
 
 
-def _hypotheses(found: Pencil, local: Operator) -> Iterator[str]:
-    yield "p > 0 inside the interval and the weight w >= 0, so the eigenvalues are real and simple."
-    yield "The coefficients are analytic between the ends and break points."
-    for edge, end in zip(found.edges, local.ends, strict=True):
-        if isinstance(end, Singular):
-            power = plain(end.power / end.root)
-            goes = f", which goes as the distance to the power {power}" if end.power != 0 else ""
-            meant = {
-                "singular": f"the bounded solution{goes}",
-                "value": f"the solution that vanishes fastest{goes}",
-                "flux": "the solution whose flux meets the condition",
-            }
-            point = f"{found.x} = {plain(edge.point)}"
-            yield f"{point} is a regular singular point. What is meant there is {meant[edge.kind]}."
-    yield (
-        "None is skipped: by Sturm's count of zeros, at most n - 1 eigenvalues come before the "
-        "n-th enclosure, and at least n before its far end."
-    )
-
-
-def _power_notes(symbol: sp.Symbol, power: int) -> Iterator[str]:
-    if power % 2 == 0:
-        yield f"Only {plain(symbol)}^{power} enters the problem; its non-negative roots are given."
-
-
-def _notes(found: Pencil, symbol: sp.Symbol, values: tuple[Number, ...]) -> Iterator[str]:
-    yield from _power_notes(symbol, found.power)
-    if found.sign < 0:
+def _notes(linear: LinearProblem, sign: int, values: tuple[Number, ...]) -> Iterator[str]:
+    yield from _power_notes(linear)
+    if sign < 0:
         yield "As the problem is written the eigenvalues fall without bound; the greatest is first."
     for n, (before, after) in enumerate(pairwise(values), 1):
         if before.value in after:
             yield f"Eigenvalues {n} and {n + 1} differ, but more digits are needed to part them."
 
 
-def _estimated(
-    problem: Problem, symbol: sp.Symbol, count: int, digits: int, reason: str
+def _estimate(
+    problem: Problem, linear: LinearProblem, count: int, digits: int, reason: str
 ) -> Spectrum:
-    from symvar.spectra.collocation import estimates
-    from symvar.spectra.linear import linear
-
+    """A spectrum by collocation, with the `reason` why nothing was proved."""
     try:
-        read = linear(problem, symbol)
-        found = estimates(read, count, digits)
+        found = estimate_levels(linear, count, digits)
     except UnsupportedError as error:
         raise UnsupportedError(
             f"nothing can be proved: {reason}. Nor is there an estimate: {str(error).rstrip('.')}."
         ) from None
     with ctx.workprec(bits(digits + 40)):
-        values = [estimate(_typed(v, read.power, symbol), found.digits) for v in found.values]
-    notes = [f"Nothing is proved, since {reason}.", *_power_notes(symbol, read.power)]
+        balls = [eigenvalue_from(level, linear) for level in found.levels]
+        for ball in balls:
+            require_side_conditions(linear, ball * (1 + UNIT / 10 ** (found.digits - 1)), {})
+        values = tuple(estimate(ball, found.digits) for ball in balls)
+    notes = [f"Nothing is proved, since {reason}.", *_power_notes(linear)]
     if found.order != "ascending":
         rule = "descending order" if found.order == "descending" else "order of absolute value"
         notes.append(f"The eigenvalues seem to have no least, and are given in {rule}.")
-    spectrum = Spectrum(problem, symbol, "estimated", found.digits, tuple(values), (), tuple(notes))
+    spectrum = Spectrum(
+        problem, linear.eigenvalue, found.digits, values, tuple(notes), _report=document
+    )
     if found.digits < digits:
         raise AccuracyError(
             f"only {found.digits} of the {digits} digits asked agree between the finest "

@@ -8,9 +8,10 @@ from flint import arb, ctx
 
 from symvar.arithmetic.balls import BALL, bits, log10
 from symvar.arithmetic.evaluate import constant, evaluator
-from symvar.bounds.eigen.sturm_count import Operator, Undecided, count_below
+from symvar.bounds.eigen.sturm_count import Undecided, count_below
+from symvar.bounds.eigen.sturm_liouville import Operator, SturmLiouville
 from symvar.core.errors import UnsupportedError
-from symvar.spectra.self_adjoint_form import Pencil, ratios
+from symvar.spectra.series_form import normal_form
 
 # An eigenvalue this many digits, beyond those asked, below the scale is enclosed as zero is.
 ZERO_DIGITS = 30
@@ -19,6 +20,8 @@ _MOST_GUARD = 3000
 
 
 class Shot(NamedTuple):
+    """The count of eigenvalues below a level, and the Wronskian there."""
+
     level: arb
     below: int
     wronskian: arb
@@ -27,20 +30,20 @@ class Shot(NamedTuple):
 class Search:
     """Brackets for the eigenvalues of one operator, which share every count made so far."""
 
-    def __init__(self, pencil: Pencil, operator: Operator, digits: int) -> None:
+    def __init__(self, operator: Operator, digits: int) -> None:
         self.operator, self.digits = operator, digits
         self._shots: list[Shot] = []
         self._guard = 36
-        self._floats = pencil.floats
         with ctx.workprec(128):
-            self._centre, self._scale = _scales(pencil)
+            self._centre, self._scale = _scales(operator.form)
 
     def bracket(self, index: int) -> tuple[arb, arb]:
         """Exact numbers below and above the eigenvalue with so many before it."""
         with ctx.workprec(bits(2 * self.digits + 2 * ZERO_DIGITS) + 128):
-            if index == 0 and self._floats:
-                return arb(0), arb(0)  # a constant has no zero, so it is the first eigenfunction
             self._surround(index)
+            if index == 0 and self.operator.form.has_constant_mode:  # the certificate gives 0
+                low, high = self._ends(index)
+                return low.level, high.level
             return self._narrow(index)
 
     def _ends(self, index: int) -> tuple[Shot, Shot]:
@@ -50,6 +53,7 @@ class Search:
         )
 
     def _surround(self, index: int) -> None:
+        """Count ever further out, until there is a count on each side of the eigenvalue."""
         shots = self._shots
         if not shots:
             self._shoot(self._centre + self._scale * 0.37, self._scale / 64)
@@ -124,16 +128,16 @@ class Search:
         )
 
 
-def _scales(pencil: Pencil) -> tuple[arb, arb]:
+def _scales(form: SturmLiouville) -> tuple[arb, arb]:
     """Roughly where the spectrum begins, and the size of its first gaps."""
     wells, phase, samples = [], arb(0), 16
-    for piece in pencil.pieces:
-        terms = evaluator(ratios(piece, pencil.x), [pencil.x], BALL)
-        left, step = (constant(e, BALL) for e in (piece.left, (piece.right - piece.left) / samples))
+    for layer in form.layers:
+        terms = evaluator(normal_form(layer, form.x)[1:], [form.x], BALL)
+        left, step = (constant(e, BALL) for e in (layer.left, (layer.right - layer.left) / samples))
         for j in range(samples):
-            q, w = terms(left + step * constant(j + sp.S.Half, BALL))
-            if w > 0 and w.is_finite() and q.is_finite():
-                wells.append((q / w).mid())
+            c, w = terms(left + step * constant(j + sp.S.Half, BALL))
+            if w > 0 and w.is_finite() and c.is_finite():
+                wells.append((-c / w).mid())
                 phase += w.sqrt() * step
     if not wells:
         return arb(0), arb(1)

@@ -1,44 +1,60 @@
 """Estimated eigenvalues of any one linear equation, by Chebyshev collocation at two resolutions."""
 
 import math
-from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 from mpmath import mp
 
+from symvar.algebra.zero_test import is_finite
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import BALL, bits, log10, to_mpf
 from symvar.arithmetic.evaluate import constant, evaluator
+from symvar.arithmetic.intervals import Interval
+from symvar.bounds.eigen.linear_problem import LinearProblem, split_level
+from symvar.bounds.function_ranges import infimum
 from symvar.core.errors import UnsupportedError
-from symvar.spectra.linear import Linear
+from symvar.model.condition_count import check_condition_count
+from symvar.notation.printing import plain
+from symvar.spectra.mesh import resolve_coefficients
 
-_SIZES = (24, 36, 54, 80, 120, 180, 260)
+_SIZES = (24, 36, 54, 80, 120, 180, 260)  # of the series on one cell
+_MOST_UNKNOWNS = 700
 _AGREE, _CLUSTER = 1e-4, 1e-5  # relative distances between floating-point eigenvalues; empirical
 _LOOK_AHEAD = 3
 
 
-@dataclass(frozen=True)
-class Estimates:
-    values: list[arb]
+class Estimates(NamedTuple):
+    """Values of the power of the eigenvalue, and the digits in which two resolutions agree."""
+
+    levels: list[arb]
     digits: int
     order: str  # "ascending", "descending" or "magnitude"
 
 
-def estimates(problem: Linear, count: int, digits: int) -> Estimates:
-    """The first eigenvalues, with the number of digits in which two resolutions agree."""
+def estimate_levels(problem: LinearProblem, count: int, digits: int) -> Estimates:
+    """The first `count` eigenvalues. Raises UnsupportedError unless three digits agree."""
+    if len(problem.layers) > 1:
+        raise UnsupportedError("only smooth coefficients can be estimated")
+    if any(k > problem.order for condition in problem.conditions for _, k in condition):
+        raise UnsupportedError("a condition is of higher order than the equation")
+    terms = [part for c in problem.layers[0].coefficients for part in split_level(c, problem)]
     best, coarse, before = None, np.empty(0), None
     with ctx.workprec(bits(digits + 40)):
-        for size in _SIZES:
-            a, b = _matrices(problem, size)
-            fine = _floating(a, b)
-            chosen, order = _settled(coarse, fine, count)
+        mesh = resolve_coefficients(_ratios(problem, terms), problem.x, problem.ends, digits)
+        digits, cells = mesh.digits, len(mesh.cuts) - 1
+        for size in (n for n in _SIZES if mesh.least_size <= n <= _MOST_UNKNOWNS / cells):
+            a, b = _matrices(problem, terms, mesh.cuts, size)
+            fine = _float_eigenvalues(a, b)
+            chosen, order = _choose_settled(coarse, fine, count)
             coarse = fine
             if chosen is None:
                 continue
             scale = float(np.abs(fine[: count + _LOOK_AHEAD + 2]).max())
-            values = _refined(a, b, chosen, fine, scale, digits)
+            values = _refine(a, b, chosen, fine, scale, digits)
             if before is not None:
                 agreed = min(digits, *map(_agreement, values, before))
                 stalled = best is not None and agreed <= best.digits
@@ -47,8 +63,23 @@ def estimates(problem: Linear, count: int, digits: int) -> Estimates:
                     break
             before = values
     if best is None or best.digits < min(digits, 3):
-        raise UnsupportedError("estimates at different resolutions do not agree")
+        narrow = " on the narrow features of the coefficients" * (cells > 1)
+        raise UnsupportedError(f"estimates at different resolutions do not agree{narrow}")
     return best
+
+
+def _ratios(problem: LinearProblem, terms: list[sp.Expr]) -> list[sp.Expr]:
+    """The terms over the highest. They may be singular only at an end, where y is to be smooth."""
+    x, (a, b), order = problem.x, problem.ends, problem.order
+    ratios = [term / (terms[-2] or terms[-1]) for term in terms if term != 0]
+    singular = not all(is_finite(ratio.subs(x, end)) for ratio in ratios for end in (a, b))
+    check_condition_count(order, len(problem.conditions), order if singular else 0)
+    with ctx.workprec(64):
+        inside = Interval.of(*(constant((9999 * u + v) / 10000, BALL) for u, v in ((a, b), (b, a))))
+        for ratio in ratios:
+            if not infimum(-(ratio**2), {x: inside}, slack=10).is_finite():
+                raise UnsupportedError(f"{plain(ratio)} is not bounded inside the interval")
+    return ratios
 
 
 def _agreement(value: arb, other: arb) -> int:
@@ -58,46 +89,64 @@ def _agreement(value: arb, other: arb) -> int:
     return math.floor(max(log10(value) - log10(value - other), 0)) - 1
 
 
-def _matrices(problem: Linear, size: int) -> tuple[arb_mat, arb_mat]:
-    """A and B in A c = lambda B c. The unknowns are those of the highest derivative's series."""
-    left, right = (constant(end, BALL) for end in problem.interval)
-    middle, half = (left + right) / 2, (right - left) / 2
-    inner = size - len(problem.conditions)
-    angles = [arb(fmpq(2 * j + 1, 2 * inner)) for j in range(inner)]
-    table = arb_mat([[(angle * k).cos_pi() for k in range(size)] for angle in angles])
-    derivatives = [d * (1 / half**k) for k, d in enumerate(_derivatives(size, problem.order))]
-    terms = evaluator([part for pair in problem.equation for part in pair], [problem.x], BALL)
-    values = [terms(middle + half * angle.cos_pi()) for angle in angles]
-    rows = [[arb_mat(1, size) for _ in range(size)] for _ in range(2)]
-    for k, derivative in enumerate(derivatives):
-        for (j, row), side in product(enumerate((table * derivative).tolist()), (0, 1)):
-            if not values[j][2 * k + side].is_zero():
-                rows[side][j] += arb_mat([row]) * values[j][2 * k + side]
-    for j, condition in enumerate(problem.conditions, inner):
-        for (point, k), pair in condition.items():
-            t = ((constant(point, BALL) - middle) / half).mid()
-            row = arb_mat([[t.chebyshev_t(n).mid() for n in range(size)]]) * derivatives[k]
-            for side in (0, 1):
-                rows[side][j] += row * constant(pair[side], BALL)
-    for j, row in enumerate(rows[0]):
-        largest = max(entry.abs_upper() for entry in row.entries())
-        if not (largest > 0 and all(e.is_finite() for e in row.entries() + rows[1][j].entries())):
+def _matrices(
+    problem: LinearProblem, terms: list[sp.Expr], cuts: list[arb], size: int
+) -> tuple[arb_mat, arb_mat]:
+    """A and B in A c = L B c. On each cell, c is the series of the highest derivative."""
+    order, cells = problem.order, list(pairwise(cuts))
+    derivatives, coefficients = _derivatives(size, order), evaluator(terms, [problem.x], BALL)
+
+    def jets(cell: int, points: list[arb]) -> list[list[arb_mat]]:
+        """As [order][point], the row that gives a derivative, at points of [-1, 1] on a cell."""
+        half = (cuts[cell + 1] - cuts[cell]) / 2
+        share = 2 * half / (cuts[-1] - cuts[0])  # so that a narrow cell is well conditioned
+        scales = arb_mat(size, size)
+        for n in range(size):
+            scales[n, n] = share ** min(n, order)
+        table = chebyshev.ball_basis(points, size - 1)
+        before, after = [0] * (cell * size), [0] * ((len(cells) - cell - 1) * size)
+        blocks = (table * d * scales * (1 / half**k) for k, d in enumerate(derivatives))
+        return [[arb_mat([before + row + after]) for row in block.tolist()] for block in blocks]
+
+    def combine(rows: list[arb_mat], factors: list[arb]) -> list[arb_mat]:
+        """One row of A and of B, from the two factors of each row in turn."""
+        pairs = (zip(rows, factors[side::2], strict=True) for side in (0, 1))
+        zero = arb_mat(1, size * len(cells))
+        return [sum((row * f for row, f in each if not f.is_zero()), zero) for each in pairs]
+
+    equations = []
+    for cell, (left, right) in enumerate(cells):
+        nodes = chebyshev.ball_nodes(size - (order if cell else len(problem.conditions)))
+        for t, *rows in zip(nodes, *jets(cell, nodes), strict=True):
+            equations.append(combine(rows, coefficients(left + (right - left) * (1 + t) / 2)))
+        if cell:
+            sides = zip(jets(cell - 1, [arb(1)]), jets(cell, [arb(-1)]), strict=True)
+            equations += [combine([u - v], [arb(1), arb(0)]) for (u,), (v,) in sides][:order]
+    for condition in problem.conditions:
+        rows, factors = [], []
+        for (point, k), coefficient in condition.items():
+            at = constant(point, BALL)
+            cell = sum(at > cut for cut in cuts[1:-1])
+            t = 2 * (at - cuts[cell]) / (cuts[cell + 1] - cuts[cell]) - 1
+            rows += jets(cell, [t.mid()])[k]
+            factors += [constant(part, BALL) for part in split_level(coefficient, problem)]
+        equations.append(combine(rows, factors))
+    a, b = [], []
+    for first, second in equations:
+        sizes = [max(entry.abs_upper() for entry in row.entries()) for row in (first, second)]
+        largest = sizes[0] if sizes[0] > 0 else sizes[1]
+        if not (largest > 0 and all(e.is_finite() for e in first.entries() + second.entries())):
             raise UnsupportedError("the coefficients are not finite and real")
-        rows[0][j], rows[1][j] = row * (1 / largest), rows[1][j] * (-1 / largest)
-    a, b = (arb_mat([row.entries() for row in side]).mid() for side in rows)
-    return a, b
+        a.append((first * (1 / largest)).entries())
+        b.append((second * (-1 / largest)).entries())
+    return arb_mat(a).mid(), arb_mat(b).mid()
 
 
 def _derivatives(size: int, order: int) -> list[arb_mat]:
     """The Chebyshev coefficients of each derivative of the basis, one column to a function."""
-    up, down = arb_mat(size, size), arb_mat(size, size)
-    for n in range(size):
-        if n + 1 < size:
-            up[n + 1, n] = fmpq(1, 2 * n + 2) if n else 1
-        if n > 1:
-            up[n - 1, n] = fmpq(-1, 2 * n - 2)
-        for k in range(n - 1, -1, -2):
-            down[k, n] = 2 * n if k else n
+    units = ([fmpq(int(n == k)) for k in range(size)] for n in range(size))
+    up = arb_mat([chebyshev.integral(unit)[:size] for unit in units]).transpose()
+    down = arb_mat(chebyshev.differentiation(size - 1).tolist())
     basis = arb_mat(size, size)
     for n in range(order, size):
         basis[n - order, n] = 1
@@ -111,8 +160,10 @@ def _derivatives(size: int, order: int) -> list[arb_mat]:
     return found
 
 
-def _floating(a: arb_mat, b: arb_mat) -> np.ndarray:
+def _float_eigenvalues(a: arb_mat, b: arb_mat) -> np.ndarray:
     """The finite eigenvalues, by increasing magnitude."""
+    import scipy.linalg
+
     first, second = (np.array([list(map(float, row)) for row in m.tolist()]) for m in (a, b))
     scale = np.abs(second).max() or 1.0
     with np.errstate(all="ignore"):
@@ -121,7 +172,9 @@ def _floating(a: arb_mat, b: arb_mat) -> np.ndarray:
     return values[np.argsort(np.abs(values))]
 
 
-def _settled(coarse: np.ndarray, fine: np.ndarray, count: int) -> tuple[np.ndarray | None, str]:
+def _choose_settled(
+    coarse: np.ndarray, fine: np.ndarray, count: int
+) -> tuple[np.ndarray | None, str]:
     """The first eigenvalues, if they and a few beyond them appear at both resolutions."""
     wanted = count + _LOOK_AHEAD
     if min(len(coarse), len(fine)) < wanted:
@@ -147,7 +200,7 @@ def _settled(coarse: np.ndarray, fine: np.ndarray, count: int) -> tuple[np.ndarr
     return chosen.real, order
 
 
-def _refined(
+def _refine(
     a: arb_mat, b: arb_mat, chosen: np.ndarray, every: np.ndarray, scale: float, digits: int
 ) -> list[arb]:
     """Inverse iteration, on a block wherever eigenvalues are too close for floats to part them."""
@@ -166,6 +219,7 @@ def _refined(
 
 
 def _cluster(a: arb_mat, b: arb_mat, shift: arb, width: int, digits: int) -> list[arb]:
+    """The `width` eigenvalues nearest to `shift`, by subspace iteration."""
     probes = arb_mat(np.random.default_rng(0).standard_normal((width, a.nrows())).tolist())
     step = (a - b * shift).solve(b, algorithm="approx")
     vectors = probes.transpose()

@@ -18,11 +18,11 @@ from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.splines import Cell, Panel
 from symvar.arithmetic.suprema_and_integrals import Formula, integral
 from symvar.bounds.eigen.matrix_eigenvalues import pair_eigenvalues
+from symvar.bounds.eigen.sturm_liouville import SturmLiouville
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.model.arguments import read_function, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
-from symvar.spectra.self_adjoint_form import Pencil
 
 MOST_FUNCTIONS = 30
 
@@ -50,14 +50,14 @@ def read_basis(problem: Problem, trial: Any, eigenvalue: sp.Symbol) -> tuple[sp.
     return tuple(basis)
 
 
-def ritz_values(pencil: Pencil, basis: Sequence[sp.Expr], digits: int) -> list[arb]:
+def ritz_values(form: SturmLiouville, basis: Sequence[sp.Expr], digits: int) -> list[arb]:
     """The stationary values of the Rayleigh quotient. The j-th is at least the j-th eigenvalue."""
     for function in basis:
-        _check_admissible(pencil, function)
+        _check_admissible(form, function)
     found, previous, spare = None, -1e9, 12 + 2 * len(basis)
     for _ in range(4):
         with ctx.workprec(bits(digits + spare) + 32):
-            stiffness, mass = _matrices(pencil, basis, digits + spare)
+            stiffness, mass = _matrices(form, basis, digits + spare)
             if not all(entry.is_finite() for entry in stiffness.entries() + mass.entries()):
                 raise UnsupportedError("the integrals of the trial functions could not be bounded")
             found = pair_eigenvalues(stiffness, mass)
@@ -81,14 +81,14 @@ def _limit(function: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int) -> sp.Exp
     return found[0] if found[1] == 0 else sp.S.Zero
 
 
-def _at_ends(pencil: Pencil, function: sp.Expr) -> list[sp.Expr]:
-    x, (left, right) = pencil.x, (edge.point for edge in pencil.edges)
+def _at_ends(form: SturmLiouville, function: sp.Expr) -> list[sp.Expr]:
+    x, (left, right) = form.x, (end.point for end in form.ends)
     parts = pieces(function, x, left, right, [])
     return [_limit(parts[0][2], x, left, 1), _limit(parts[-1][2], x, right, -1)]
 
 
-def _check_admissible(pencil: Pencil, function: sp.Expr) -> None:
-    x, (left, right), name = pencil.x, (edge.point for edge in pencil.edges), plain(function)
+def _check_admissible(form: SturmLiouville, function: sp.Expr) -> None:
+    x, (left, right), name = form.x, (end.point for end in form.ends), plain(function)
     parts = pieces(function, x, left, right, [])
     for start, stop, part in parts:
         if (pole := pole_between(part, x, start, stop)) is not None:
@@ -96,35 +96,48 @@ def _check_admissible(pencil: Pencil, function: sp.Expr) -> None:
     for (_, point, before), (_, _, after) in pairwise(parts):
         if not vanishes(_limit(before, x, point, -1) - _limit(after, x, point, 1)):
             raise InputError(f"the trial function {name} jumps at {x} = {plain(point)}")
-    for edge, value in zip(pencil.edges, _at_ends(pencil, function), strict=True):
-        if edge.kind == "value" and not vanishes(value):
+    for end, value in zip(form.ends, _at_ends(form, function), strict=True):
+        if end.kind == "dirichlet" and not vanishes(value):
             raise InputError(
-                f"the trial function {name} is {plain(value)} at {x} = {plain(edge.point)}, where "
+                f"the trial function {name} is {plain(value)} at {x} = {plain(end.point)}, where "
                 "it must be zero. Multiply it by a factor that vanishes there."
             )
 
 
-def _matrices(pencil: Pencil, basis: Sequence[sp.Expr], digits: int) -> tuple[arb_mat, arb_mat]:
-    x, size = pencil.x, len(basis)
+def _outward_flux(form: SturmLiouville, side: int) -> tuple[sp.Expr, ...]:
+    """a and b for which the outward p y' at an end is (a + b L) y."""
+    end = form.ends[side]
+    if not any(end.slope):
+        return end.slope
+    p = _limit(form.layers[side].p, form.x, end.point, -end.normal)
+    return tuple(end.normal * p * each for each in end.slope)
+
+
+def _matrices(
+    form: SturmLiouville, basis: Sequence[sp.Expr], digits: int
+) -> tuple[arb_mat, arb_mat]:
+    """The stiffness and mass matrices of the basis."""
+    x, size = form.x, len(basis)
     stiffness, mass = arb_mat(size, size), arb_mat(size, size)
-    ends = [_at_ends(pencil, function) for function in basis]
+    values = [_at_ends(form, function) for function in basis]
+    fluxes = [_outward_flux(form, side) for side in (0, -1)]
     for i, j in combinations_with_replacement(range(size), 2):
         k = m = arb(0)
-        for edge, u, v in zip(pencil.edges, ends[i], ends[j], strict=True):
-            k += constant(edge.spring * u * v, BALL)
-            m += constant(edge.mass * u * v, BALL)
-        for piece in pencil.pieces:
-            for start, stop, u in pieces(basis[i], x, piece.left, piece.right, []):
+        for (a, b), u, v in zip(fluxes, values[i], values[j], strict=True):
+            k -= constant(a * u * v, BALL)
+            m += constant(b * u * v, BALL)
+        for layer in form.layers:
+            for start, stop, u in pieces(basis[i], x, layer.left, layer.right, []):
                 for a, b, v in pieces(basis[j], x, start, stop, []):
-                    energy = piece.p * derivative(u, x) * derivative(v, x) + piece.q * u * v
-                    k += enclosed(energy, x, a, b, digits)
-                    m += enclosed(piece.w * u * v, x, a, b, digits)
+                    energy = layer.p * derivative(u, x) * derivative(v, x) + layer.q * u * v
+                    k += enclose_integral(energy, x, a, b, digits)
+                    m += enclose_integral(layer.w * u * v, x, a, b, digits)
         stiffness[i, j] = stiffness[j, i] = k
         mass[i, j] = mass[j, i] = m
     return stiffness, mass
 
 
-def enclosed(f: sp.Expr, x: sp.Symbol, a: sp.Expr, b: sp.Expr, digits: int) -> arb:
+def enclose_integral(f: sp.Expr, x: sp.Symbol, a: sp.Expr, b: sp.Expr, digits: int) -> arb:
     """The integral of f, to so many digits of its size."""
     if f.is_rational_function(x) and not f.is_polynomial(x):
         f = sp.cancel(f)

@@ -10,21 +10,18 @@ from symvar.core import number
 from symvar.report.blocks import Block, Bullets, Formula, Math, Prose, Section, Table, plain
 from symvar.report.document import Document
 from symvar.report.problem_echo import problem_json, problem_section
+from symvar.spectra.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from symvar.spectra.spectrum import Spectrum
-
 _N = Math("n", "n")
-_GRADES = {
-    "certified": "Each is proved in ball arithmetic to lie within one unit of its last digit.",
-    "estimated": "The digits shown agree between two resolutions, and one may have been skipped.",
-}
+_PROVED = "Each is proved in ball arithmetic to lie within one unit of its last digit."
+_ESTIMATED = "The digits shown agree between two resolutions, and one may have been skipped."
 _MOST_DRAWN = 6
 
 
-def document(spectrum: "Spectrum") -> Document:
+def document(spectrum: Spectrum) -> Document:
     verdict = f"{spectrum.status} to {spectrum.digits} digit{'s' * (spectrum.digits != 1)}"
     listed = [[n, value] for n, value in enumerate(spectrum, 1)]
     proved = spectrum.hypotheses
@@ -35,17 +32,18 @@ def document(spectrum: "Spectrum") -> Document:
         Section("Eigenvalues", [Table([_N, spectrum.eigenvalue], listed)]),
         Section("Your trial space", list(_ritz(spectrum))),
         Section("Notes", [Bullets(spectrum.notes)] if spectrum.notes else []),
-        Section("Status", [Prose(verdict, ". ", _GRADES[spectrum.status])]),
+        Section("Status", [Prose(verdict, ". ", _PROVED if spectrum._certificate else _ESTIMATED)]),
     ]
     title = f"{spectrum.status.capitalize()} eigenvalues"
     return Document(title, [s for s in sections if s.blocks], spectrum.problem.variable)
 
 
-def _form(spectrum: "Spectrum") -> Iterator[Block]:
-    if (pencil := spectrum._pencil) is None:
+def _form(spectrum: Spectrum) -> Iterator[Block]:
+    if spectrum._certificate is None:
         return
+    form = spectrum._certificate.form
     x, y = spectrum.problem.variable, spectrum.problem.unknowns[0]
-    level = pencil.sign * spectrum.eigenvalue**pencil.power
+    level = form.sign * spectrum.eigenvalue**form.power
     yield Prose(
         "The equation is ",
         Math("-(p u')' + q u = L w u", r"-(p u')' + q u = L w u"),
@@ -55,25 +53,25 @@ def _form(spectrum: "Spectrum") -> Iterator[Block]:
         (Math("L = ", "L ="), level),
         ".",
     )
-    for piece in pencil.pieces:
+    for layer in form.layers:
         parts: list[Any] = []
-        for name, term in zip("pqw", (piece.p, piece.q, piece.w), strict=True):
-            parts += [",", Math(name, name), "=", sp.S(term).xreplace({pencil.x: x})]
-        where = ["for", piece.left, "<", x, "<", piece.right] if len(pencil.pieces) > 1 else []
+        for name, term in zip("pqw", (layer.p, layer.q, layer.w), strict=True):
+            parts += [",", Math(name, name), "=", sp.S(term).xreplace({form.x: x})]
+        where = ["for", layer.left, "<", x, "<", layer.right] if len(form.layers) > 1 else []
         yield Formula("", *parts[1:], *where)
 
 
-def _ritz(spectrum: "Spectrum") -> Iterator[Block]:
-    if not spectrum.trial or spectrum._pencil is None:
+def _ritz(spectrum: Spectrum) -> Iterator[Block]:
+    if not spectrum.trial or spectrum._certificate is None:
         return
     for n, function in enumerate(spectrum.trial):
         yield Formula("" if n else "spanned by", function)
-    side = "an upper" if spectrum._pencil.sign > 0 else "a lower"
+    side = "an upper" if spectrum._certificate.form.sign > 0 else "a lower"
     yield Prose(f"Each Rayleigh-Ritz value is {side} bound on the eigenvalue of the same number.")
     yield Table([_N, "Ritz value"], [[n, v] for n, v in enumerate(spectrum.ritz_values, 1)])
 
 
-def as_json(spectrum: "Spectrum") -> dict[str, Any]:
+def as_json(spectrum: Spectrum) -> dict[str, Any]:
     return {
         "status": spectrum.status,
         "digits": spectrum.digits,
@@ -87,7 +85,7 @@ def as_json(spectrum: "Spectrum") -> dict[str, Any]:
     }
 
 
-def rows(spectrum: "Spectrum") -> list[list[str | None]]:
+def rows(spectrum: Spectrum) -> list[list[str | None]]:
     """A header, then the enclosure of each eigenvalue and of its Ritz value."""
     columns = [(plain(spectrum.eigenvalue), spectrum.eigenvalues)]
     columns += [("ritz_value", spectrum.ritz_values)] if spectrum.trial else []
@@ -100,25 +98,25 @@ def rows(spectrum: "Spectrum") -> list[list[str | None]]:
     return table
 
 
-def draw(spectrum: "Spectrum") -> "Figure":
+def draw(spectrum: Spectrum) -> "Figure":
     """The eigenvalues with any Ritz values, and the first eigenfunctions where they are known."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
-    problem, pencil, name = spectrum.problem, spectrum._pencil, plain(spectrum.eigenvalue)
-    figure = Figure(figsize=(10 if pencil else 6, 4), layout="constrained")
+    problem, proved, name = spectrum.problem, spectrum._certificate, plain(spectrum.eigenvalue)
+    figure = Figure(figsize=(10 if proved else 6, 4), layout="constrained")
     statements = [*(problem.equations or [("L = ", problem.lagrangian)]), *problem.conditions]
     title = ",    ".join(plain(statement, problem.variable) for statement in statements)
     figure.suptitle(title, parse_math=False, wrap=True)
-    panels = figure.subplots(1, 2 if pencil else 1, squeeze=False)[0]
+    panels = figure.subplots(1, 2 if proved else 1, squeeze=False)[0]
     series = [(spectrum.eigenvalues, "o", spectrum.status), (spectrum.ritz_values, "x", "Ritz")]
     for values, marker, label in series:
         if values:
             panels[0].plot(range(1, len(values) + 1), list(map(float, values)), marker, label=label)
     panels[0].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     labels = [("The eigenvalues", "n", name)]
-    if pencil:
-        left, right = (float(edge.point) for edge in pencil.edges)
+    if proved:
+        left, right = (float(end.point) for end in proved.form.ends)
         x = np.linspace(left, right, 601)
         for n in range(min(len(spectrum), _MOST_DRAWN)):
             panels[1].plot(x, spectrum.eigenfunction(n, x), label=f"n = {n + 1}")

@@ -3,21 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from flint import arb, ctx
-from mpmath import mpf
 
+from symvar.bounds.eigen.certificate import EigenvalueCertificate
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.core.number import Number
 from symvar.notation.problem import Problem
-from symvar.spectra.self_adjoint_form import Pencil
+from symvar.report.document import Reported
+from symvar.spectra.eigenfunctions import sample_eigenfunction
+from symvar.spectra.series_form import to_operator
 
 
 @dataclass(frozen=True, repr=False)
-class Spectrum:
+class Spectrum(Reported):
     """The first eigenvalues of a problem. It is a sequence of them: `spectrum[0]` is the first.
 
     `ritz_values` are the stationary values of the Rayleigh quotient on the span of `trial`.
@@ -25,15 +27,22 @@ class Spectrum:
 
     problem: Problem
     eigenvalue: sp.Symbol
-    status: Literal["certified", "estimated"]
     digits: int
     eigenvalues: tuple[Number, ...]
-    hypotheses: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     trial: tuple[sp.Expr, ...] = ()
     ritz_values: tuple[Number, ...] = ()
-    _pencil: Pencil | None = None
-    _levels: tuple[mpf, ...] = ()  # of the pencil's own lambda
+    _certificate: EigenvalueCertificate | None = None
+
+    @property
+    def status(self) -> str:
+        """Whether the eigenvalues are certified or estimated."""
+        return self._certificate.status if self._certificate else "estimated"
+
+    @property
+    def hypotheses(self) -> tuple[str, ...]:
+        """What was proved, in sentences."""
+        return self._certificate.hypotheses if self._certificate else ()
 
     def __len__(self) -> int:
         return len(self.eigenvalues)
@@ -49,10 +58,8 @@ class Spectrum:
 
         It is positive beside the left end and its largest magnitude is about 1. It has no bound.
         """
-        from symvar.spectra.eigenfunctions import shape
-        from symvar.spectra.series_form import operator
 
-        if self._pencil is None:
+        if self._certificate is None:
             raise UnsupportedError("eigenfunctions are computed for certified spectra only")
         if not (isinstance(index, Integral) and -len(self) <= index < len(self)):
             raise InputError(f"the index must be from 0 to {len(self) - 1}, not {index!r}")
@@ -60,23 +67,14 @@ class Spectrum:
             points = np.asarray(x, dtype=float)
         except (TypeError, ValueError):
             raise InputError("the points must be real numbers") from None
-        a, b = (float(edge.point) for edge in self._pencil.edges)
+        form, mode = self._certificate.form, self._certificate.modes[index]
+        a, b = (float(end.point) for end in form.ends)
         if not ((points >= a) & (points <= b)).all():
             raise InputError(f"the points must lie in the interval [{a}, {b}]")
         with ctx.workprec(256):
-            level = arb(self._levels[index]).mid()
-        values = shape(operator(self._pencil), level, points.ravel())
+            level = arb(mode.level.value).mid()
+        values = sample_eigenfunction(to_operator(form), level, mode.void, points.ravel())
         return values.reshape(points.shape) if points.shape else float(values[0])
 
     def __repr__(self) -> str:
         return f"<Spectrum of {self.problem!r}: {len(self)} {self.status} to {self.digits} digits>"
-
-    def __str__(self) -> str:
-        from symvar.spectra.report import document
-
-        return document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.spectra.report import document
-
-        return document(self).mathjax()

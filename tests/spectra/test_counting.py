@@ -7,19 +7,22 @@ from flint import arb, arb_mat, ctx
 from symvar import Problem
 from symvar.arithmetic.intervals import Interval
 from symvar.bounds.eigen.frobenius_series import Analytic, bound_norms, sum_solution
+from symvar.bounds.eigen.linear_problem import read_linear
 from symvar.bounds.eigen.matrix_eigenvalues import pair_eigenvalues
 from symvar.bounds.eigen.sturm_count import Undecided, count_below
 from symvar.bounds.function_ranges import infimum, is_analytic_inside, strict_sign, weak_sign
-from symvar.calculus.second_order.standard_form import standard_form
-from symvar.spectra.self_adjoint_form import pencil
-from symvar.spectra.series_form import operator
+from symvar.model.statement import statement_of
+from symvar.spectra.self_adjoint_form import to_sturm_liouville
+from symvar.spectra.series_form import to_operator
 
 x = sp.Symbol("x", real=True)
 
 
 def test_counts_on_both_sides_of_an_eigenvalue_and_none_at_it():
     problem = Problem("-y'' = k*y", "y(0) = 0", "y'(pi/2) = 0")
-    string = operator(pencil(standard_form(problem), *problem.parameters))
+    string = to_operator(
+        to_sturm_liouville(read_linear(statement_of(problem), *problem.parameters))
+    )
     with ctx.workprec(160):
         for n in (1, 2, 15):
             level = arb((2 * n - 1) ** 2)

@@ -1,9 +1,9 @@
 """How many eigenvalues of a Sturm-Liouville problem lie below a given number.
 
-The problem is -(p y')' + q y = lambda w y with p > 0 and w >= 0. Let u and v solve it for one
-lambda and meet the left and the right condition, and let c be a point where neither is zero.
+The problem is -(p y')' + q y = L w y with p > 0 and w >= 0. Let u and v solve it for one
+L and meet the left and the right condition, and let c be a point where neither is zero.
 Splitting the quadratic form into the functions that vanish at c and one more, Sturm's
-oscillation theorem gives the number of eigenvalues below lambda as
+oscillation theorem gives the number of eigenvalues below L as
 
     (zeros of u left of c) + (zeros of v right of c) + (1 if u'/u < v'/v at c).
 
@@ -12,7 +12,6 @@ of k at another encloses the k-th eigenvalue, and none can have been skipped.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,14 +21,14 @@ from flint import arb, arb_mat, ctx, fmpq
 from symvar.arithmetic.balls import BALL
 from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.bounds.eigen.frobenius_series import (
-    Analytic,
     Equation,
     SeriesSolution,
     TaylorModel,
     bound_norms,
     sum_solution,
 )
-from symvar.core.errors import UnsupportedError
+from symvar.bounds.eigen.sturm_liouville import End, Operator
+from symvar.core.errors import Unproved, UnsupportedError
 
 MOST_CELLS = 3000
 _DEEPEST = 120
@@ -38,50 +37,6 @@ _ONE = arb(1)
 
 class NotAnalytic(UnsupportedError):
     """The coefficients were not proved to be analytic."""
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """P y'' + B y' + (C + lambda W) y = 0 between two break points, where p y' is continuous."""
-
-    left: sp.Expr
-    right: sp.Expr
-    p: sp.Expr
-    coefficients: tuple[Analytic, ...]
-
-
-@dataclass(frozen=True)
-class Regular:
-    """An end at which (y, y') is a multiple of (value, slope + lambda * inertia)."""
-
-    value: int
-    slope: sp.Expr
-    inertia: sp.Expr = sp.S.Zero
-
-
-@dataclass(frozen=True)
-class Singular:
-    """An end near which P s^2 y'' + B s y' + (C + lambda W) y = 0, with s^root the distance.
-
-    All four coefficients hold the factor s^order. The solution that is meant is s^power times a
-    series that begins with `start`, whose entries are pairs (a, b) for a + lambda b.
-    """
-
-    root: int
-    order: int
-    coefficients: tuple[Analytic, ...]
-    power: sp.Expr
-    gap: sp.Expr
-    start: tuple[tuple[sp.Expr, sp.Expr], ...]
-
-
-@dataclass(frozen=True)
-class Operator:
-    x: sp.Symbol
-    stretches: tuple[Stretch, ...]
-    ends: tuple[Regular | Singular, Regular | Singular]
-    _series: dict[tuple[int, ...], list[TaylorModel] | None] = field(default_factory=dict)
-    _weights: dict[tuple[int, ...], arb] = field(default_factory=dict)
 
 
 class Step(NamedTuple):
@@ -108,7 +63,7 @@ class Cap(NamedTuple):
     place: tuple[int, int, int]  # of that point: layer, depth, index
 
 
-class Undecided(Exception):
+class Undecided(Unproved):
     """The working precision was too low to fix a sign."""
 
 
@@ -130,21 +85,22 @@ def _equation(series: list[TaylorModel] | None, level: arb) -> Equation | None:
 
 
 def _point(operator: Operator, layer: int, depth: int, index: int) -> arb:
-    stretch, share = operator.stretches[layer], fmpq(index, 2**depth)
-    return _ball(stretch.left) * (1 - share) + _ball(stretch.right) * share
+    span, share = operator.form.layers[layer], fmpq(index, 2**depth)
+    return _ball(span.left) * (1 - share) + _ball(span.right) * share
 
 
 def _step(operator: Operator, level: arb, layer: int, depth: int, index: int) -> Step | None:
-    """Between two zeros a distance l apart, y' vanishes and |y| <= l max|y'| / 2. So if
+    """One of the 2^depth cells of a layer, or None if it is too wide for one series.
 
-    y'' + b y' + c y = 0, then 1 <= l max|b| + l^2 max|c| / 2: closer zeros cannot be.
+    De la Vallee Poussin's inequality: between two zeros a distance l apart, y' vanishes and
+    |y| <= l max|y'| / 2. So if y'' + b y' + c y = 0, then 1 <= l max|b| + l^2 max|c| / 2.
     """
-    stretch, key = operator.stretches[layer], (ctx.prec, layer, depth, index)
+    span, key = operator.form.layers[layer], (ctx.prec, layer, depth, index)
     centre = _point(operator, layer, depth + 1, 2 * index + 1)
-    radius = (_ball(stretch.right) - _ball(stretch.left)) / 2 ** (depth + 1)
+    radius = (_ball(span.right) - _ball(span.left)) / 2 ** (depth + 1)
     if key not in operator._series:
         found: list[TaylorModel] = []
-        for function, shift in zip(stretch.coefficients, (0, 1, 2, 2), strict=True):
+        for function, shift in zip(operator.coefficients[layer], (0, 1, 2, 2), strict=True):
             if (series := function.series(centre, radius, shift)) is None:
                 break
             found.append(series.times(radius**shift))
@@ -163,17 +119,21 @@ def _step(operator: Operator, level: arb, layer: int, depth: int, index: int) ->
 
 
 def _cap(operator: Operator, level: arb, side: int, depth: int) -> Cap | None:
-    end, layer = operator.ends[side], side * (len(operator.stretches) - 1)
-    assert isinstance(end, Singular)
-    stretch, key = operator.stretches[layer], (ctx.prec, side, depth)
-    length = (_ball(stretch.right) - _ball(stretch.left)) / 2**depth
+    """The cell at a singular end, or None unless the solution is proved positive on it."""
+    end, layer = operator.singular[side], side * (len(operator.form.layers) - 1)
+    assert end is not None
+    span, key = operator.form.layers[layer], (ctx.prec, side, depth)
+    length = (_ball(span.right) - _ball(span.left)) / 2**depth
     radius = length.root(end.root)
     if key not in operator._series:
-        found = [f.series(arb(0), radius, -end.order) for f in end.coefficients]
+        found = [f.series(arb(0), radius, -end.coefficients[0].zeros) for f in end.coefficients]
         operator._series[key] = None if None in found else [each for each in found if each]
     if (equation := _equation(operator._series[key], level)) is None:
         return None
-    start = [(_ball(a) + level * _ball(b)) * radius**n for n, (a, b) in enumerate(end.start)]
+    start, condition = [_ONE], operator.form.ends[side]
+    if condition.kind == "robin":  # it fixes the term that has the other exponent
+        inwards = -condition.normal * boundary(condition, level)[1, 0]
+        start += [arb(0)] * (int(-end.gap) - 1) + [inwards * length]
     power = _ball(end.power)
     series = sum_solution(equation, power, _ball(end.gap), start)
     if series is None or not sum(map(abs, series.head.coeffs()[1:]), abs(series.error)) < 1:
@@ -185,13 +145,13 @@ def _cap(operator: Operator, level: arb, side: int, depth: int) -> Cap | None:
 
 
 def cells(operator: Operator, level: arb) -> Iterator[Step | Cap]:
-    """Cells that cover the interval from left to right, with the solutions for lambda = level."""
-    last, made = len(operator.stretches) - 1, 0
+    """Cells that cover the interval from left to right, with the solutions for L = level."""
+    last, made = len(operator.form.layers) - 1, 0
     pending = [(layer, 0, 0) for layer in range(last, -1, -1)]
     while pending:
         layer, depth, index = pending.pop()
         touches = (layer == 0 and index == 0, layer == last and index == 2**depth - 1)
-        sides = [i for i in (0, 1) if touches[i] and isinstance(operator.ends[i], Singular)]
+        sides = [i for i in (0, 1) if touches[i] and operator.singular[i]]
         if sides:
             cell: Step | Cap | None = _cap(operator, level, sides[0], depth) if depth else None
         else:
@@ -202,7 +162,7 @@ def cells(operator: Operator, level: arb) -> Iterator[Step | Cap]:
         elif depth >= _DEEPEST:
             place = _point(operator, layer, depth, index)
             raise NotAnalytic(
-                f"the coefficients are singular or not analytic near {operator.x} = "
+                f"the coefficients are singular or not analytic near {operator.form.x} = "
                 f"{round(float(place), 12) + 0.0:.6g}"
             )
         else:
@@ -218,7 +178,7 @@ def weight(operator: Operator, layer: int, depth: int, index: int) -> arb:
     """p at a point of a layer."""
     key = (ctx.prec, layer, depth, index)
     if key not in operator._weights:
-        p = evaluator([operator.stretches[layer].p], [operator.x], BALL)
+        p = evaluator([operator.form.layers[layer].p], [operator.form.x], BALL)
         operator._weights[key] = p(_point(operator, layer, depth, index))[0]
     return operator._weights[key]
 
@@ -228,14 +188,16 @@ def crossing(operator: Operator, layer: int) -> arb_mat:
     return arb_mat([[1, 0], [0, weight(operator, layer - 1, 0, 1) / weight(operator, layer, 0, 0)]])
 
 
-def boundary(end: Regular | Singular, level: arb) -> arb_mat:
-    assert isinstance(end, Regular)
-    return arb_mat([[end.value], [_ball(end.slope) + level * _ball(end.inertia)]])
+def boundary(end: End, level: arb) -> arb_mat:
+    """(y, y') for a solution that meets the condition at a regular end."""
+    if end.kind == "dirichlet":
+        return arb_mat([[0], [1]])
+    return arb_mat([[1], [_ball(end.slope[0]) + level * _ball(end.slope[1])]])
 
 
 def _sign(value: arb) -> int:
     if not (value > 0 or value < 0):
-        raise Undecided
+        raise Undecided("a count of eigenvalues could not be decided at the precision tried")
     return 1 if value > 0 else -1
 
 
@@ -247,8 +209,8 @@ def count_below(operator: Operator, level: arb) -> tuple[int, arb]:
     """
     mesh = list(cells(operator, level))
     first, last = mesh[0], mesh[-1]
-    u = first.state if isinstance(first, Cap) else boundary(operator.ends[0], level)
-    v = last.state if isinstance(last, Cap) else boundary(operator.ends[1], level)
+    u = first.state if isinstance(first, Cap) else boundary(operator.form.ends[0], level)
+    v = last.state if isinstance(last, Cap) else boundary(operator.form.ends[1], level)
     signs, layer = [1], 0
     for step in mesh:
         if isinstance(step, Cap):
@@ -261,10 +223,18 @@ def count_below(operator: Operator, level: arb) -> tuple[int, arb]:
         signs += [_sign(a * even.value(t) + b * odd.value(t)) for t in points]
         u = (step.frame(_ONE) * back) * u
         signs.append(_sign(u[0, 0]))
-    place = last.place if isinstance(last, Cap) else (len(operator.stretches) - 1, 0, 1)
+    place = last.place if isinstance(last, Cap) else (len(operator.form.layers) - 1, 0, 1)
     if place[0] != layer:
         raise AssertionError("a layer has no cell")
     mismatch = u[1, 0] * v[0, 0] - u[0, 0] * v[1, 0]
     steeper = _sign(mismatch) * signs[-1] < 0 and not v[0, 0].is_zero()
     zeros = sum(before != after for before, after in pairwise(signs))
+    if level.is_exact():
+        operator._counts[level.man_exp()] = zeros + steeper
     return zeros + steeper, mismatch * weight(operator, *place)
+
+
+def proved_count(operator: Operator, level: arb) -> int:
+    """The number of eigenvalues below `level`, from an earlier count there if one was made."""
+    earlier = operator._counts.get(level.man_exp()) if level.is_exact() else None
+    return count_below(operator, level)[0] if earlier is None else earlier
