@@ -14,6 +14,7 @@ from mpmath import mp
 from sympy.core.relational import Relational
 
 from symvar.algebra.polynomials import reduced
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.closed_forms.monomial_sums import spread, summands
@@ -23,7 +24,7 @@ from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 
 _DRAWS, _KEPT = 4000, 200
-_GRID = (1 - np.cos(np.pi * (np.arange(400) + 0.5) / 400)) / 2
+_GRID = (1 + chebyshev.nodes(400)) / 2
 
 
 class Undecided(UnsupportedError):

@@ -24,6 +24,7 @@ from symvar.asymptotics.strained.residual_check import observed_order
 from symvar.asymptotics.strained.sample_values import sample
 from symvar.core import number
 from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.newton import Step, newton
 from symvar.core.number import Number
 from symvar.notation.formulas.parse import exact, read_expression
 from symvar.notation.printing import plain
@@ -101,11 +102,14 @@ def real_number(given: Any, name: str) -> sp.Expr:
 
 def bessel_zero(n: int, m: int) -> Any:
     """Zero number m of J_n, at mpmath's working precision."""
+
+    def linearise(z: arb) -> Step:
+        value = _besselj(n, z.mid())
+        change = (value / (value * n / z - _besselj(n + 1, z.mid()))).mid()
+        return Step(change, last=abs(change) < arb(2) ** -(mp.prec // 2 + 30))
+
     with ctx.workprec(mp.prec + 60):
-        z = arb(float(jn_zeros(n, m)[-1]))
-        for _ in range(mp.prec.bit_length()):
-            value = _besselj(n, z)
-            z = (z - value / (value * n / z - _besselj(n + 1, z))).mid()
+        z, _ = newton(linearise, arb(float(jn_zeros(n, m)[-1])), mp.prec.bit_length())
         return +number.estimate(z, 0).value
 
 

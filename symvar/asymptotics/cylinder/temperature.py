@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
 from scipy.special import jn_zeros, jv, jvp
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.cylinder.eigenvalue_levels import PHI, R
@@ -185,9 +186,8 @@ class _Section:
         self.r = np.outer(share, wall)
         self.weights = np.outer(share * weights, wall**2) * 2 * np.pi / rays
         self.reach = wall.max()
-        self._nodes = chebyshev.chebpts1(rings + 12)
-        self._fit = np.linalg.inv(chebyshev.chebvander(self._nodes, rings + 11))
-        self._spread = chebyshev.chebvander(2 * self.r / self.reach - 1, rings + 11)
+        self._nodes = chebyshev.nodes(rings + 12)
+        self._spread = chebyshev.basis(2 * self.r / self.reach - 1, rings + 11)
         with np.errstate(all="ignore"):
             field = evaluator([initial], [R, PHI], FLOAT)(self.r, self.phi)[0]
         self.initial = field * np.ones_like(self.r)
@@ -197,7 +197,7 @@ class _Section:
 
     def values(self, beta: float, amplitudes: Mapping[int, float]) -> np.ndarray:
         radii = (self._nodes + 1) / 2 * self.reach
-        radial = self._fit @ jv(np.abs(list(amplitudes)), beta * radii[:, None])
+        radial = chebyshev.interpolate(jv(np.abs(list(amplitudes))[:, None], beta * radii)).T
         angular = np.array([a * _wave(s, self.phi) for s, a in amplitudes.items()])
         return np.asarray(np.einsum("ijk,kj->ij", self._spread, radial @ angular))
 

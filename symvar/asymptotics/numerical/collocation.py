@@ -3,23 +3,25 @@
 Newton's method takes its residual in mpmath and its Jacobian in floats.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import sympy as sp
 from mpmath import mp
-from numpy.polynomial import chebyshev as floats
 from sympy.core.function import AppliedUndef
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.evaluate import Evaluator
-from symvar.asymptotics import chebyshev
 from symvar.asymptotics.numerical.named_functions import Named, Solved
 from symvar.core.errors import UnsupportedError
+from symvar.core.newton import Step, newton
 
 Compiler = Callable[[Sequence[sp.Expr], Sequence[sp.Symbol]], Evaluator]
 
 _SIZES = (24, 48, 96, 192)
+_MOST_TRIES = 60
 _WANTED, _LEAST = 24, 13  # digits in the tail of the series
 # Empirical: once the Jacobian is scaled, only a singular problem is conditioned worse than this.
 _WORST_CONDITION = 1e10
@@ -31,7 +33,7 @@ def collocate(problem: Solved, compile: Compiler) -> tuple[Callable[..., Any], i
     series, digits = None, 0.0
     for size in _SIZES:
         starts = [series] if series else system.starts(size)
-        found = (system.newton([*s, *[mp.zero] * (size - len(s))]) for s in starts)
+        found = (system.solve([*s, *[mp.zero] * (size - len(s))]) for s in starts)
         if (series := next(filter(None, found), None)) is None:
             if size > _SIZES[0]:
                 raise UnsupportedError(
@@ -93,12 +95,12 @@ class _System:
         return (point - self.low) * self.scale - 1
 
     def _points(self, count: int) -> list[Any]:
-        return [self.low + (1 + t) / self.scale for t in chebyshev.nodes(count)]
+        return [self.low + (1 + t) / self.scale for t in chebyshev.mp_nodes(count)]
 
     def starts(self, size: int) -> list[list[Any]]:
         """The user's guess, or else polynomials that meet the conditions, then constants."""
         if self.guess is not None:
-            return [chebyshev.fit([self.guess(x)[0] for x in self._points(size)])]
+            return [chebyshev.interpolate([self.guess(x)[0] for x in self._points(size)])]
         line = [mp.zero] * max(self.order, 1)
         with np.errstate(all="ignore"):
             rows, values = self._condition_rows([line] * (self.order + 2), len(line))
@@ -108,8 +110,7 @@ class _System:
         return [line, [mp.one], [line[0] + 0.5, *line[1:]], [-mp.one]]
 
     def _basis(self, t: Any, order: int, size: int) -> np.ndarray:
-        series = floats.chebder(np.eye(size), order, scl=float(self.scale))
-        return floats.chebvander(t, len(series) - 1) @ series
+        return chebyshev.basis(t, size - 1, order, float(self.scale))
 
     def _condition_rows(self, jets: list[list[Any]], size: int) -> tuple[list[Any], list[Any]]:
         rows, values = [], []
@@ -120,47 +121,41 @@ class _System:
             values.append(value)
         return rows, values
 
-    def _linearised(self, series: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+    def _linearise(self, series: list[Any]) -> tuple[np.ndarray, np.ndarray]:
         size, count = len(series), len(series) - len(self.conditions)
         jets = [series]
         for _ in range(self.order + 1):
             jets.append(chebyshev.derivative(jets[-1], self.scale))
-        samples = [chebyshev.sample(_aliased(jets[j], count), count) for j in self.orders]
+        samples = [chebyshev.sample(jets[j], count) for j in self.orders]
         points = zip(self._points(count), *samples, strict=True)
         table = np.array([self.equation(*point) for point in points], dtype=float)
-        t = floats.chebpts1(count)
+        t = chebyshev.nodes(count)
         matrix = sum(table[:, [i]] * self._basis(t, j, size) for i, j in enumerate(self.orders, 1))
         rows, values = self._condition_rows(jets, size)
         return np.vstack([matrix, *rows]), np.append(table[:, 0], np.array(values, dtype=float))
 
-    def newton(self, series: list[Any]) -> list[Any] | None:
+    def solve(self, start: list[Any]) -> list[Any] | None:
+        """The Chebyshev series that Newton's method reaches from `start`, if it converges."""
+        tries = itertools.count()  # refused moves count too: where there is no root, most are
+
+        def linearise(series: np.ndarray) -> Step | None:
+            return self._step(series) if next(tries) < _MOST_TRIES else None
+
+        series, converged = newton(linearise, np.array(start, dtype=object), _MOST_TRIES, rise=2)
+        return list(series) if converged else None
+
+    def _step(self, series: np.ndarray) -> Step | None:
+        with np.errstate(all="ignore"):
+            matrix, residual = self._linearise(list(series))
+            norm = float(np.linalg.norm(residual))
+        if not (np.isfinite(matrix).all() and np.isfinite(norm)):
+            return None
         weights = np.maximum(np.arange(len(series)), 1.0) ** -self.order
-        before, step, share = series, np.zeros(len(series)), 1.0
-        last = np.inf
-        for _ in range(60):
-            with np.errstate(all="ignore"):
-                matrix, residual = self._linearised(series)
-                size = float(np.linalg.norm(residual))
-            if not (np.isfinite(matrix).all() and size < 2 * last):
-                if (share := share / 2) < 1e-3 or before is series:
-                    return None
-            else:
-                rows = 1 / np.maximum(np.abs(matrix * weights).max(axis=1), 1e-300)
-                scaled = matrix * weights * rows[:, None]
-                solution, _, _, singular = np.linalg.lstsq(scaled, -residual * rows, rcond=1e-15)
-                self.condition = singular[0] / max(singular[-1], 1e-100)
-                before, step, share, last = series, solution * weights, 1.0, size
-                if np.abs(step).max() <= 1e-28 * float(max(map(abs, series))) + 1e-80:
-                    return series
-                if self.condition > 1e14 and np.abs(step).max() < 1e-12:
-                    return series
-            series = [c + share * float(d) for c, d in zip(before, step, strict=True)]
-        return None
-
-
-def _aliased(series: list[Any], count: int) -> list[Any]:
-    """A series of degree below `count` with the same values at the zeros of T_count."""
-    short = series[:count]
-    for k in range(count + 1, len(series)):
-        short[2 * count - k] -= series[k]
-    return short
+        rows = 1 / np.maximum(np.abs(matrix * weights).max(axis=1), 1e-300)
+        scaled = matrix * weights * rows[:, None]
+        solution, _, _, singular = np.linalg.lstsq(scaled, residual * rows, rcond=1e-15)
+        self.condition = singular[0] / max(singular[-1], 1e-100)
+        size = np.abs(solution * weights).max()
+        last = size <= 1e-28 * float(max(map(abs, series))) + 1e-80
+        stalled = self.condition > 1e14 and size < 1e-12
+        return Step(solution * weights, last or stalled, merit=norm, least=1e-3)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 from mpmath import mp
-from numpy.polynomial import chebyshev as floats
 
-from symvar.asymptotics import chebyshev
+from symvar.arithmetic import chebyshev
 from symvar.core.errors import UnsupportedError
+from symvar.core.newton import Step, newton
 
 # Far out in a layer, terms of size 1 cancel to the square of a correction of 1e-26.
 WORKING_DIGITS = 90
@@ -85,45 +85,42 @@ class March:
 
     def _panel(self, edge: Any, step: Any, base: Any) -> list[Any] | None:
         """The change in u along one panel, or None if the panel is too wide."""
-        points = [edge + step * (1 + t) / 2 for t in chebyshev.nodes(_NODES)]
-        slopes = self._newton(points, step, base) if self.implicit else self._at(points, base)
-        if slopes is None:
+        points = [edge + step * (1 + t) / 2 for t in chebyshev.mp_nodes(_NODES)]
+        u, converged = np.array([base] * _NODES, dtype=object), True
+        if self.implicit:
+            u, converged = newton(lambda u: self._newton_step(points, step, base, u), u, 12)
+        if not converged or (slopes := self._slopes(points, u)) is None:
             return None
-        series = chebyshev.fit([slope * step / 2 for slope in slopes])
+        series = chebyshev.interpolate([slope * step / 2 for slope in slopes])
         size, tail = max(map(abs, series)), max(map(abs, series[-3:]))
         # Next to an integrable singularity no panel is smooth, but the last one counts for nothing.
         negligible = abs(step) < 1e-12 * self.length and size < _TOLERANCE
         return chebyshev.integral(series) if tail <= _TOLERANCE * size or negligible else None
 
-    def _at(self, points: list[Any], u: Any) -> list[Any] | None:
-        values = u if isinstance(u, list) else [u] * len(points)
-        slopes = [self.slope(t, v) for t, v in zip(points, values, strict=True)]
+    def _slopes(self, points: list[Any], u: np.ndarray) -> list[Any] | None:
+        slopes = [self.slope(t, v) for t, v in zip(points, u, strict=True)]
         return slopes if all(map(mp.isfinite, slopes)) else None
 
-    def _newton(self, points: list[Any], step: Any, base: Any) -> list[Any] | None:
-        u = [base] * _NODES
-        for _ in range(12):
-            nudge = (max(map(abs, u)) or 1) * mp.mpf(10) ** -15
-            slopes, moved = self._at(points, u), self._at(points, [v + nudge for v in u])
-            if slopes is None or moved is None:
-                return None
-            change = chebyshev.integral(chebyshev.fit([slope * step / 2 for slope in slopes]))
-            rises = chebyshev.sample(change, _NODES)
-            defect = [base + rise - v for rise, v in zip(rises, u, strict=True)]
-            if max(map(abs, defect)) <= 1e-28 * max(map(abs, u)):
-                return slopes
-            rates = [float((b - a) / nudge * step / 2) for a, b in zip(slopes, moved, strict=True)]
-            if not max(map(abs, rates)) < 20 or not max(map(abs, defect)) < 1e100:
-                return None
-            matrix = np.eye(_NODES) - _integration() * np.array(rates)
-            update = np.linalg.solve(matrix, np.array(defect, dtype=float))
-            u = [v + float(d) for v, d in zip(u, update, strict=True)]
-        return None
+    def _newton_step(self, points: list[Any], step: Any, base: Any, u: np.ndarray) -> Step | None:
+        """For u = base + the integral of the slope, at the nodes of a panel."""
+        if (slopes := self._slopes(points, u)) is None:
+            return None
+        change = chebyshev.integral(chebyshev.interpolate([slope * step / 2 for slope in slopes]))
+        residual = u - chebyshev.sample(change, _NODES) - base
+        if max(abs(residual)) <= 1e-28 * max(abs(u)):
+            return Step(0, last=True)
+        nudge = (max(abs(u)) or 1) * mp.mpf(10) ** -15
+        if (moved := self._slopes(points, u + nudge)) is None:
+            return None
+        rates = [float((b - a) / nudge * step / 2) for a, b in zip(slopes, moved, strict=True)]
+        if not max(map(abs, rates)) < 20 or not max(abs(residual)) < 1e100:
+            return None
+        jacobian = np.eye(_NODES) - _integration() * np.array(rates)
+        return Step(np.linalg.solve(jacobian, residual.astype(float)))
 
 
 @cache
 def _integration() -> np.ndarray:
     """The matrix from values at the nodes to their integral from -1."""
-    t = floats.chebpts1(_NODES)
-    series = floats.chebint(np.linalg.inv(floats.chebvander(t, _NODES - 1)), lbnd=-1)
-    return floats.chebvander(t, _NODES) @ series
+    series = [chebyshev.integral(row) for row in chebyshev.interpolate(np.eye(_NODES))]
+    return chebyshev.basis(chebyshev.nodes(_NODES), _NODES) @ np.transpose(series)

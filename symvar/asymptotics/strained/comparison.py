@@ -14,6 +14,7 @@ from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.single_equation import explicit_equation
 from symvar.asymptotics.strained.result import Comparison, Strained
 from symvar.core.errors import AccuracyError, UnsupportedError
+from symvar.core.newton import Step, newton
 from symvar.notation.printing import plain
 from symvar.search.scalar.parameter_families import with_value
 
@@ -87,12 +88,14 @@ def true_motion(result: Strained, size: Any, times: np.ndarray) -> np.ndarray:
     else:  # a limit cycle, entered where the expansion puts it
         state = [float(result(start, size)), 0.0]
 
+    is_linear = not equation.diff(w).has(w)
+
     def slope(t: float, z: Any) -> tuple[float, float]:
-        acceleration = 0.0
-        for _ in range(8 if equation.diff(w).has(w) else 1):
-            excess, rate = parts(z[0], z[1], acceleration)
-            acceleration -= excess / rate
-        return z[1], acceleration
+        def linearise(acceleration: float) -> Step:
+            residual, rate = parts(z[0], z[1], acceleration)
+            return Step(residual / rate, last=is_linear)
+
+        return z[1], newton(linearise, 0.0, 8)[0]
 
     with np.errstate(all="ignore"):
         tolerance = 1e-15 * (max(map(abs, state)) or 1)

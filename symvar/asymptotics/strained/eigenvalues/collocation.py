@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import scipy.fft
 import sympy as sp
-from flint import arb, arb_mat, arb_poly, fmpq, fmpz_poly
+from flint import arb, arb_mat, arb_poly
 from mpmath import mp
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import to_mpf
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT, MPMATH
@@ -22,6 +23,7 @@ from symvar.asymptotics.strained import double_eigenvalues as pairs
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear, Part
 from symvar.asymptotics.strained.eigenvalues.mode_numbering import Mode
 from symvar.core.errors import UnsupportedError
+from symvar.core.newton import Step, newton
 from symvar.notation.printing import plain
 
 MAX_SIZE, _DENSE = 300, 16384
@@ -58,7 +60,7 @@ def ball(value: Any) -> arb:
 def resolution(problem: Linear) -> int:
     """A degree at which no coefficient has a feature that falls between the points."""
     left, right = map(float, problem.ends)
-    t = np.cos(np.pi * (np.arange(_DENSE) + 0.5) / _DENSE)
+    t = chebyshev.nodes(_DENSE)
     parts = (part.put({problem.eigenvalue: sp.Rational(7, 5)}) for part in problem.parts)
     coefficients = [c for part in parts for c in part.coefficients if c.has(problem.x)]
     with np.errstate(all="ignore"):
@@ -93,15 +95,9 @@ class Polynomials:
         left, right = map(self.scalars.lift, problem.ends)
         self._middle, self._half = (left + right) / 2, (right - left) / 2
         count = size - len(problem.parts[0].rows)
-        self._nodes = [arb.cos_pi_fmpq(fmpq(2 * i + 1, 2 * count)).mid() for i in range(count)]
+        self._nodes = [t.mid() for t in chebyshev.ball_nodes(count)]
         self._powers = arb_mat([[t**k for k in range(size)] for t in self._nodes]).mid()
-        self.modes = [
-            sum(
-                (arb_poly(fmpz_poly.chebyshev_t(k)) * float(c) for k, c in enumerate(shape[:size])),
-                arb_poly(),
-            )
-            for shape in mode.shapes
-        ]
+        self.modes = [chebyshev.to_powers([*map(arb, shape[:size])]) for shape in mode.shapes]
         self._refine(problem, mode)
 
     def _samples(self, expr: sp.Expr) -> list[arb]:
@@ -133,39 +129,45 @@ class Polynomials:
         matrices = [(q, self._matrix(part)) for q, part in enumerate(pencil) if part]
         y = arb_mat([_padded(f, size) for f in self.modes]).transpose()
         gauge = ((self._powers * y).transpose() * self._powers).tolist()
-        value, nothing = arb(mode.value), arb_mat(size, size)
+        nothing, identity = arb_mat(size, size), arb_mat(size + count, size + count) + 1
+        scale = abs(mode.value) or 1.0
 
-        def operator() -> arb_mat:
+        def operator(value: arb) -> arb_mat:
             return sum((m * value**q for q, m in matrices), nothing).mid()
 
-        def bordered() -> arb_mat:
+        def invert_jacobian(y: arb_mat, value: arb) -> arb_mat:
             border = sum((m * y * (q * value ** (q - 1)) for q, m in matrices if q), nothing * y)
-            rows = [a + b for a, b in zip(operator().tolist(), border.tolist(), strict=True)]
-            return arb_mat(rows + [row + [0] * count for row in gauge]).mid()
+            rows = [a + b for a, b in zip(operator(value).tolist(), border.tolist(), strict=True)]
+            jacobian = arb_mat(rows + [row + [0] * count for row in gauge]).mid()
+            try:
+                return jacobian.solve(identity, algorithm="approx")
+            except ZeroDivisionError:
+                raise UnsupportedError("the unperturbed eigenvalue is defective.") from None
 
-        identity = arb_mat(size + count, size + count) + 1
-        try:
-            self._inverse = bordered().solve(identity, algorithm="approx")
-        except ZeroDivisionError:
-            raise UnsupportedError("the unperturbed eigenvalue is defective.") from None
-        scale = abs(mode.value) or 1.0
-        for _ in range(30):
-            excess = arb_mat((operator() * y).tolist() + [[0] * count] * count)
-            step = (self._inverse * excess.mid()).tolist()
-            shift = sum(step[size + i][i] for i in range(count)) / count
-            y, value = (y - arb_mat(step[:size])).mid(), (value - shift).mid()
-            if abs(float(shift)) < 1e-55 * scale:
-                break
-        else:
+        def correction(y: arb_mat, value: arb) -> list[list[arb]]:
+            residual = arb_mat((operator(value) * y).tolist() + [[0] * count] * count)
+            return list((self._inverse * residual.mid()).tolist())
+
+        def linearise(point: list[Any]) -> Step:
+            rows = correction(*point)
+            shift = sum(rows[size + i][i] for i in range(count)) / count
+            return Step((arb_mat(rows[:size]), shift), last=abs(float(shift)) < 1e-55 * scale)
+
+        def move(point: Any, change: Any, _: float) -> Any:
+            return [(old - part).mid() for old, part in zip(point, change, strict=True)]
+
+        self._inverse = invert_jacobian(y, arb(mode.value))
+        (y, value), converged = newton(linearise, [y, arb(mode.value)], 30, move=move)
+        if not converged:
             raise UnsupportedError("the unperturbed eigenvalue is defective, or nearly so.")
         if count == 2:
-            (a, b), (c, d) = step[size:]
+            (a, b), (c, d) = correction(y, value)[size:]
             if max(abs(float(v)) for v in (a - d, b, c)) > 1e-15 * scale:
                 raise UnsupportedError(
                     "two unperturbed eigenvalues nearly coincide, so a power series would hold "
                     "only for a tiny parameter. Move their difference into the perturbation."
                 )
-        self._inverse = bordered().solve(identity, algorithm="approx")
+        self._inverse = invert_jacobian(y, value)
         self.eigenvalue = self.scalars.lower(value)
         self.modes = [arb_poly(column) for column in y.transpose().tolist()]
         if count == 2:  # make the basis that of the values at the left end, whatever the size

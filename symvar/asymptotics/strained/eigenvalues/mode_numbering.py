@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import sympy as sp
-from numpy.polynomial import chebyshev
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear, Part
@@ -90,16 +90,14 @@ def _count_conditions(problem: Linear) -> None:
 
 def _matrix(problem: Linear, part: Part, size: int) -> np.ndarray:
     left, right = map(float, problem.ends)
-    count = size - len(part.rows)
-    t = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    t = chebyshev.nodes(size - len(part.rows))
     with np.errstate(all="ignore"):
         values = evaluator(part.coefficients, [problem.x], FLOAT)(
             left + (t + 1) / 2 * (right - left)
         )
 
     def derivatives(points: Any, j: int) -> np.ndarray:
-        slopes = chebyshev.chebder(np.eye(size), j, scl=2 / (right - left))
-        return chebyshev.chebvander(points, size - 1 - j) @ slopes
+        return chebyshev.basis(points, size - 1, j, 2 / (right - left))
 
     inside = sum(np.reshape(v, (-1, 1)) * derivatives(t, j) for j, v in enumerate(values))
     rows = [
