@@ -8,6 +8,7 @@ import sympy as sp
 
 from symvar.claims import judge, report
 from symvar.claims.claim import Claim, Enclosed, Statement
+from symvar.claims.formulas.jets_and_derivatives import display_form
 from symvar.claims.reading import statements as reading
 from symvar.claims.verdicts import Verdict, Verdicts
 from symvar.core import time_limits as budget
@@ -92,5 +93,4 @@ def _statement_rows(statement: Statement) -> list[tuple[str, sp.Basic]]:
 def _with_decimals(formula: sp.Basic) -> sp.Basic:
     if formula.is_Relational and formula.has(Enclosed):
         return formula.func(*map(_with_decimals, formula.args), evaluate=False)
-    numbers = formula.atoms(Enclosed)
-    return formula.xreplace({n: sp.Float((n.args[0] + n.args[1]) / 2, 15) for n in numbers})
+    return formula.xreplace({n: display_form(n) for n in formula.atoms(Enclosed)})

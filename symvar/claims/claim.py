@@ -113,14 +113,16 @@ class Enclosed(sp.Function):
 _tags = count()
 
 
-def to_enclosed(number: Number) -> sp.Expr:
-    """A result of the engine as a leaf of a formula."""
+def to_enclosed(number: Number, is_proved: bool = True) -> sp.Expr:
+    """A computed number as a leaf of a formula. Unless `is_proved`, its bounds prove nothing."""
     if not mpmath.isfinite(number.value):
         raise InputError("This computed number has no value.")
     ends = [number.lower, number.upper]
     if all(end is not None and mpmath.isfinite(end) for end in ends):
         low, high = map(_to_rational, ends)
-        return low if low == high else Enclosed(low, high, next(_tags), 1)
+        return (
+            low if is_proved and low == high else Enclosed(low, high, next(_tags), int(is_proved))
+        )
     middle = _to_rational(number.value)
     error = (abs(middle) or 1) / sp.Integer(10) ** (max(number.digits, 1) - 1)
     return Enclosed(middle - error, middle + error, next(_tags), 0)

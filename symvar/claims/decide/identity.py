@@ -13,7 +13,12 @@ from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, ordered, radicands
-from symvar.claims.prove.closed_forms import gather_integrals, is_zero_by_induction, to_closed_form
+from symvar.claims.prove.closed_forms import (
+    gather_integrals,
+    in_closed_form,
+    is_zero_by_induction,
+    to_closed_form,
+)
 from symvar.claims.prove.zero_by_cases import Outcome, prove_zero
 from symvar.claims.refute import float_estimates as estimates
 from symvar.claims.refute.divergence import doubt_of_convergence, trials_near_ends
@@ -21,6 +26,7 @@ from symvar.claims.refute.improper_integrals import enclose_improper
 from symvar.claims.refute.trials import (
     Trial,
     ball_text,
+    distinct,
     resonances,
     switches,
     trials,
@@ -77,9 +83,8 @@ class Survey:
                 size = max(log10(abs(left)), log10(abs(right)))
                 size = size if not (left.contains(0) or right.contains(0)) else max(size, 0)
                 digits = min(size - log10(abs(left - right)), precision * 0.3)
-            key = (frozenset(trial.place.items()), *trial.functions.values())
             if digits >= _FEWEST_DIGITS or (goal.body.has(Enclosed) and digits >= 1):
-                self.digits[key] = max(digits, self.digits.get(key, 0))
+                self.digits[trial.key] = max(digits, self.digits.get(trial.key, 0))
             if digits >= bits * 0.2:
                 break
         return None
@@ -126,18 +131,13 @@ def refutation(trial: Trial, left: acb, right: acb, gap: acb) -> Verdict:
 
 
 def is_plausible(goal: Goal) -> bool:
-    """A quick test that most false goals fail."""
+    """Whether a goal passes a quick test that most false goals fail."""
     if goal.body.has(sp.Integral) and any(map(_looks_false, islice(trials(goal, 0, 1), 1))):
         return False
     survey = Survey()
     survey.run(trials(goal, 0, 3), 64)
     if survey.without_balls and not survey.refutation:
-        exact = replace(
-            goal,
-            left=to_closed_form(goal.left, goal.domain),
-            right=to_closed_form(goal.right, goal.domain),
-        )
-        survey.run(trials(exact, 0, 3), 64)
+        survey.run(trials(in_closed_form(goal), 0, 3), 64)
         if not survey.digits and not survey.refutation:
             verdict = estimates.compare(survey.without_balls[:1])
             return verdict is not None and verdict.verdict == "agrees"
@@ -145,7 +145,7 @@ def is_plausible(goal: Goal) -> bool:
 
 
 def _looks_false(trial: Trial) -> bool:
-    """By two short Gauss sums. It only spares the search for a repair the cost of real bounds."""
+    """Whether two short Gauss sums show the sides apart. It only speeds up the repairs."""
     goal = trial.goal
     with ctx.workprec(64):
         try:
@@ -181,7 +181,7 @@ def settle(goal: Goal) -> Iterator[Verdict]:
         yield Verdict("undecided", doubt)
         if verdict := _refute_by_tail_bounds(survey.without_balls):
             yield verdict
-    elif survey.digits and (len(survey.digits) >= _FEWEST_POINTS or _is_small(goal)):
+    elif survey.digits and (len(survey.digits) >= _FEWEST_POINTS or _has_few_points(goal)):
         yield _agreement(goal, survey, "" if found else "The search for a proof ran out of time.")
     elif survey.without_balls:
         verdict = budget.attempt(budget.remaining() * 0.6, _compare_estimates, goal, survey)
@@ -206,7 +206,7 @@ def _compare_estimates(goal: Goal, survey: Survey) -> Verdict | None:
 
 
 def _refute_by_tail_bounds(some: list[Trial]) -> Verdict | None:
-    for trial in list({frozenset(t.place.items()): t for t in some}.values())[:5]:
+    for trial in distinct(some)[:5]:
         # At a special point, a series that was differentiated term by term may converge by chance.
         is_special = any(v.is_Integer or not v.is_Rational for v in trial.place.values())
         if not (is_special and sp.Tuple(*trial.goal.guards).has(*BINDERS)):
@@ -224,12 +224,12 @@ def _enclose_sides(trial: Trial) -> tuple[acb, acb, acb] | None:
 
 
 def _has_value(goal: Goal, survey: Survey) -> bool:
-    """A proof for wherever both sides are defined needs a reason to think that they are."""
+    """Whether both sides seem defined somewhere, without which a proof would be vacuous."""
     if survey.digits or any(isinstance(f, sp.Eq) for f in goal.domain.others):
         return True
     if survey.without_balls:
         return estimates.has_value(survey.without_balls[0])
-    return any(fact.has(Jet) for fact in goal.domain.others) and not survey.has_unreal
+    return goal.domain.has_function_facts and not survey.has_unreal
 
 
 def _why_no_points(goal: Goal) -> str:
@@ -238,8 +238,7 @@ def _why_no_points(goal: Goal) -> str:
     return "too few points were found at which both sides are defined and real."
 
 
-def _is_small(goal: Goal) -> bool:
-    """Whether the domain has only a few points."""
+def _has_few_points(goal: Goal) -> bool:
     spans = [(s, goal.domain.range(s)) for s in goal.body.free_symbols]
     return all(
         r.low == r.high or (s in goal.domain.integers and r.high - r.low < 9) for s, r in spans
@@ -258,9 +257,7 @@ def _prove(goal: Goal) -> tuple[Outcome, str, Goal]:
         )
         if outcome.is_proved:
             return outcome, "With the integrals gathered and integrated by parts, ", goal
-    exact = replace(
-        goal, left=to_closed_form(goal.left, domain), right=to_closed_form(goal.right, domain)
-    )
+    exact = in_closed_form(goal)
     outcome = prove_zero(exact.gap, domain, goal.ties)
     if not outcome.is_proved and any(
         is_zero_by_induction(g, domain) for g in {goal.gap, exact.gap}
@@ -285,7 +282,7 @@ def _search(goal: Goal, outcome: Outcome, survey: Survey) -> None:
     if not outcome.is_proved:
         narrow = replace(goal, domain=goal.domain.given(*outcome.where.facts))
         if narrow.body.free_symbols >= sp.Tuple(*outcome.where.facts).free_symbols:
-            rest = outcome.rest if _is_inside(outcome) else None
+            rest = None if outcome.is_on_tie else outcome.rest
             survey.run(trials(narrow, 1, 1 + many // 4), 100 if is_slow else 200, rest)
         survey.run(trials_where_zero(goal, resonances(goal.body)), 100)
         # A closed form often fails where a parameter of the integrand is zero.
@@ -302,11 +299,6 @@ def _search(goal: Goal, outcome: Outcome, survey: Survey) -> None:
     if not outcome.is_proved and not goal.body.has(Enclosed):
         for bits in (400,) if is_slow else (2000, _HIGHEST_BITS):
             survey.run(islice(trials(goal, 0, 4), 2 if bits < 4000 else 1), bits)
-
-
-def _is_inside(outcome: Outcome) -> bool:
-    """Whether what was left over is the difference itself, not its value on a jump."""
-    return outcome.rest is not None and not outcome.is_on_tie
 
 
 def _proof(goal: Goal, outcome: Outcome, method: str, survey: Survey) -> Verdict:

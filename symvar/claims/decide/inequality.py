@@ -12,7 +12,7 @@ from symvar.algebra.point_values import NoValue
 from symvar.algebra.zero_test import expand
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.ball_values import Point
-from symvar.claims.formulas.domain import Domain
+from symvar.claims.formulas.domain import Domain, excess
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import (
     BINDERS,
@@ -52,6 +52,8 @@ _EFFORT = 12_000  # Empirical: interval evaluations that take a second or two.
 
 @dataclass
 class Tally:
+    """What the trials of a goal have shown so far: a refutation, or the points that passed."""
+
     refutation: Verdict | None = None
     passed: set[object] = field(default_factory=set)
     has_unreal: bool = False
@@ -95,7 +97,7 @@ class Tally:
                 break
         else:
             return None
-        self.passed.add((frozenset(trial.place.items()), *trial.functions.values()))
+        self.passed.add(trial.key)
         return None
 
 
@@ -106,6 +108,7 @@ def is_plausible(goal: Goal) -> bool:
 
 
 def settle(goal: Goal) -> Iterator[Verdict]:
+    """Verdicts on `left >= right`, or on `left > right` if the goal is strict."""
     tally, many = Tally(), 2 if goal.body.has(sp.Integral) else 6
     lowest = trials_where_negative(goal, [goal.gap])
     first = chain(trials(goal, 0, many), trials(goal, 1, many, True), lowest)
@@ -116,7 +119,7 @@ def settle(goal: Goal) -> Iterator[Verdict]:
     if not tally.refutation:
         proof = budget.attempt(budget.remaining() / 2, _prove, goal, tally)
     if not tally.refutation and not (proof and tally.passed):
-        count = many * (4 if any(fact.has(Jet) for fact in goal.domain.others) else 12)
+        count = many * (4 if goal.domain.has_function_facts else 12)
         more = (trials(goal, stage, count, stage == 0) for stage in (0, 1, 2))
         sharp = trials(goal, 3, 12 if goal.body.has(Jet) else 0)
         _search_special_points(goal, tally)
@@ -124,7 +127,7 @@ def settle(goal: Goal) -> Iterator[Verdict]:
             budget.attempt(budget.remaining() / 3, tally.run, some)
     if tally.refutation:
         yield tally.refutation
-    elif proof and (tally.passed or any(fact.has(Jet) for fact in goal.domain.others)):
+    elif proof and (tally.passed or goal.domain.has_function_facts):
         yield Verdict("proved", proof + ", wherever both sides are real" * tally.has_unreal + ".")
     elif doubt := budget.attempt(budget.remaining() * 0.7, _doubt, goal):
         yield Verdict("undecided", doubt)
@@ -163,7 +166,7 @@ def _doubt(goal: Goal) -> str | None:
 
 
 def _search_special_points(goal: Goal, tally: Tally) -> None:
-    """Once: the places that subdivision does not reach."""
+    """Try jumps, distant points and curved borders, unless that was done before."""
     searches = (_trials_at_jumps_and_zeros(goal), trials_far_out(goal), trials_on_borders(goal))
     for some in () if tally.has_tried_special else searches:
         budget.attempt(budget.remaining() / 6, tally.run, some)
@@ -171,7 +174,7 @@ def _search_special_points(goal: Goal, tally: Tally) -> None:
 
 
 def _trials_at_jumps_and_zeros(goal: Goal) -> Iterator[Trial]:
-    """Also where a wave touches zero, as 1 + cos(x) does at pi."""
+    """Trials at jumps, and where a wave touches zero, as 1 + cos(x) does at pi."""
     yield from trials_at_jumps(goal)
     for start in trials(goal, 0, 1) if goal.is_strict else ():
         for factor in _factors(goal.gap):
@@ -227,6 +230,7 @@ def _near_zero_trial(goal: Goal) -> Trial | None:
 
 
 def _prove(goal: Goal, tally: Tally) -> str | None:
+    """The words for a proof, or None if none is found."""
     domain, strict = goal.domain, goal.is_strict
     gap = apply_equations(goal.gap, domain)
     if gap.has(*BINDERS):
@@ -245,17 +249,21 @@ def _prove(goal: Goal, tally: Tally) -> str | None:
         return "By interval arithmetic and monotonicity on the whole range"
     needs = [part for part in radicands(gap) if not is_positive(part, domain, strict=False)]
     real = domain.given(*(sp.Ge(part, 0, evaluate=False) for part in needs))
-    for form in _equivalents(gap, real, strict) if not real.is_empty else ():
+    for form in _equivalents(gap, real) if not real.is_empty else ():
         if is_positive(form, real, strict, 600, is_zero_constant):
             tally.has_unreal |= bool(needs)
             return "By interval arithmetic on an equivalent form, on the whole range"
     if not strict and _by_cases(gap, domain, 4):
         return "By interval arithmetic in each case of sign"
     _search_special_points(goal, tally)
+    return None if tally.refutation else _by_subdivision(goal, gap, tally)
+
+
+def _by_subdivision(goal: Goal, gap: sp.Expr, tally: Tally) -> str | None:
+    """The words for a proof by subdivision, or None. Points that may fail go to the tally."""
+    domain, strict = goal.domain, goal.is_strict
     flat, region = replace_leaves(gap, domain)
-    for found in (
-        () if tally.refutation else subdivide(flat, region, strict, _EFFORT, is_zero_constant)
-    ):
+    for found in subdivide(flat, region, strict, _EFFORT, is_zero_constant):
         if isinstance(found, int):
             return f"By interval arithmetic and monotonicity on {found} cells"
         if flat == gap and not goal.body.has(Jet):
@@ -269,7 +277,7 @@ def _prove(goal: Goal, tally: Tally) -> str | None:
     return None
 
 
-def _equivalents(gap: sp.Expr, domain: Domain, strict: bool) -> Iterator[sp.Expr]:
+def _equivalents(gap: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
     """Formulas that are positive, or not negative, only where `gap` is."""
     if sp.count_ops(gap) > 150:
         return
@@ -293,10 +301,10 @@ def _equivalents(gap: sp.Expr, domain: Domain, strict: bool) -> Iterator[sp.Expr
         form = sp.factor(outcome.rest)
         if is_continuous(form, domain):
             yield form
-    yield from _complete_squares(expand(gap), strict)
+    yield from _complete_squares(expand(gap))
 
 
-def _complete_squares(gap: sp.Expr, strict: bool) -> Iterator[sp.Expr]:
+def _complete_squares(gap: sp.Expr) -> Iterator[sp.Expr]:
     """The least value over one symbol of a quadratic that opens upward."""
     for symbol in sorted(gap.free_symbols, key=str):
         slope = diff(gap, symbol)
@@ -304,12 +312,12 @@ def _complete_squares(gap: sp.Expr, strict: bool) -> Iterator[sp.Expr]:
         if bend.is_Rational and bend > 0 and gap.is_polynomial(symbol):
             least = expand(gap - slope**2 / (2 * bend))
             yield least
-            yield from _complete_squares(least, strict)
+            yield from _complete_squares(least)
             return
 
 
 def _by_cases(gap: sp.Expr, domain: Domain, depth: int) -> bool:
-    """Split at the absolute values, the maxima and the minima."""
+    """Whether gap >= 0 is proved in each case of its absolute values, maxima and minima."""
     kinks = sorted(gap.atoms(sp.Abs, sp.Max, sp.Min), key=sp.count_ops)
     if not kinks or not depth:
         return depth < 4 and is_positive(expand(gap), domain, False, 300, is_zero_constant)
@@ -325,6 +333,7 @@ def _by_cases(gap: sp.Expr, domain: Domain, depth: int) -> bool:
 
 
 def _by_integrands(gap: sp.Expr, domain: Domain) -> bool:
+    """Whether each term is proved not negative, an integral by the sign of its integrand."""
     for term in sp.Add.make_args(gap):
         if isinstance(term, sp.Integral) and len(term.limits) == 1 and len(term.limits[0]) == 3:
             t, a, b = term.limits[0]
@@ -348,5 +357,5 @@ def _by_integrands(gap: sp.Expr, domain: Domain) -> bool:
 
 
 def _follows(fact: sp.Basic, domain: Domain) -> bool:
-    is_order = isinstance(fact, sp.Lt | sp.Le | sp.Gt | sp.Ge)
-    return is_order and is_positive(fact.gts - fact.lts, domain, strict=False)
+    found = excess(fact)
+    return found is not None and is_positive(found[0], domain, strict=False)

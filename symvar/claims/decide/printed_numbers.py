@@ -15,6 +15,7 @@ from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Workings
 from symvar.claims.prove.closed_forms import take_limits, to_closed_form
+from symvar.claims.prove.rational_functions import to_rational
 from symvar.claims.prove.zero_by_cases import is_zero_constant
 from symvar.claims.refute.float_estimates import estimate
 from symvar.claims.refute.improper_integrals import enclose_improper
@@ -25,7 +26,7 @@ from symvar.core.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.formulas.scope import name_of
 from symvar.notation.formulas.substitution import substitute
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem
+from symvar.notation.problem import Problem, with_values
 from symvar.solving.api import solve
 from symvar.solving.solution import Solution
 
@@ -33,6 +34,7 @@ _MOST_MENDS = 5  # more wrong entries than this are no misprint
 
 
 def settle(statement: Statement) -> Iterator[Verdict]:
+    """Verdicts on the printed numbers of a statement: one at each wrong entry, and the last."""
     solutions: dict[Any, Solution] = {}
     entries: list[Entry] = []
     mends: list[str] = []
@@ -71,6 +73,8 @@ def _verdict(statement: Statement, entries: list[Entry], mends: list[str]) -> Ve
         evidence += ", ".join(count for count in counts if count[0] != "0") + "."
         for entry in [e for e in entries if e.match in ("wrong", "undecided")][:1]:
             evidence += f" At {entry.place} the value is {entry.computed}, for {entry.printed}."
+    if word == "refuted" and isinstance(statement.problem, Problem):
+        evidence += " That is for the solution which solve finds."
     row = next((c.row for c, m in zip(statement.cells, matches, strict=False) if m == "wrong"), ())
     is_mended = 0 < len(mends) == matches.count("wrong") <= _MOST_MENDS
     return Verdict(
@@ -93,36 +97,44 @@ def _formula(statement: Statement, cell: Cell, solutions: dict[Any, Solution]) -
     work = Workings()
     formula = substitute(cell.formula, statement.values)
     if statement.problem is not None:
-        formula = _put_in_solution(formula, statement, row, solutions)
+        formula = _put_in_solution(formula, _solve_row(statement, row, solutions), row)
     formula = sp.Subs(formula, *zip(*row.items(), strict=True)) if row else formula
     return take_limits(work(formula), Domain())
 
 
-def _put_in_solution(
-    formula: sp.Expr, statement: Statement, row: Mapping[Any, sp.Expr], cache: dict[Any, Solution]
-) -> sp.Expr:
-    """The formula with enclosures for the unknown, its slope and the action."""
-    solution = statement.problem
-    problem = solution if isinstance(solution, Problem) else solution.problem
+def _solve_row(
+    statement: Statement, row: Mapping[Any, sp.Expr], cache: dict[Any, Solution]
+) -> Solution:
+    """The solution of the claim's problem, with the values of one row of its table."""
+    problem = statement.problem
+    if isinstance(problem, Solution):
+        return problem
     given = {name_of(key): value for key, value in {**statement.values, **row}.items()}
-    if solution is problem:
-        lets = {p: given[name_of(p)] for p in problem.parameters if name_of(p) in given}
-        lets |= {key: given[name_of(key)] for key in problem.let if key in row}
-        if (key := frozenset(lets.items())) not in cache:
-            digits = max(len(str(cell.figure.units)) for cell in statement.cells) + 8
-            try:
-                cache[key] = solve(_with_values(problem, lets), digits=digits)
-            except AccuracyError as error:
-                if error.result is None:
-                    raise
-                cache[key] = error.result
-        solution = cache[key]
-    formula = substitute(formula, solution.problem.let)
+    lets = {p: given[name_of(p)] for p in problem.parameters if name_of(p) in given}
+    lets |= {key: given[name_of(key)] for key in problem.let if key in row}
+    if (key := frozenset(lets.items())) not in cache:
+        digits = max(len(str(cell.figure.units)) for cell in statement.cells) + 8
+        try:
+            cache[key] = solve(with_values(problem, lets) if lets else problem, digits=digits)
+        except AccuracyError as error:
+            if error.result is None:
+                raise
+            cache[key] = error.result
+    return cache[key]
+
+
+def _put_in_solution(formula: sp.Expr, solution: Solution, row: Mapping[Any, sp.Expr]) -> sp.Expr:
+    """The formula with enclosures for the unknowns, their slopes and the action.
+
+    Their bounds count as proved only if the solution is certified.
+    """
+    problem, is_proved = solution.problem, solution.status == "certified"
+    formula = substitute(formula, problem.let)
     x, unknowns = problem.variable, {unknown.func for unknown in problem.unknowns}
 
     def visit(part: sp.Basic, point: sp.Expr | None) -> sp.Basic:
         if part.is_Symbol and part.name == "action" and solution.action is not None:
-            return to_enclosed(solution.action)
+            return to_enclosed(solution.action, is_proved)
         if isinstance(part, sp.Subs) and part.expr.is_Derivative and len(part.point) == 1:
             return visit(part.expr, part.point[0])
         call = part.expr if part.is_Derivative else part
@@ -132,32 +144,13 @@ def _put_in_solution(
             order = part.derivative_count if part.is_Derivative else 0
             if where.has(x):
                 raise InputError(f"give the point, as in {call.name}(0)")
-            if order <= 1:
-                return to_enclosed(solution.enclose(where)[call.name + "'" * order])
+            if number := solution.enclose(where).numbers.get(call.name + "'" * order):
+                return to_enclosed(number, is_proved)
         if isinstance(part, (sp.Derivative, *BINDERS)) and part.has(*unknowns):
-            raise UnsupportedError("only the solution's value, slope and action are enclosed")
+            raise UnsupportedError("only the action and derivatives below the highest are enclosed")
         return part.func(*(visit(a, point) for a in part.args)) if part.args else part
 
     return visit(formula, None)
-
-
-def _with_values(problem: Problem, values: Mapping[sp.Symbol, sp.Expr]) -> Problem:
-    if not values:
-        return problem
-    own = {
-        (key(*value.variables) if isinstance(value, sp.Lambda) else key): getattr(
-            value, "expr", value
-        )
-        for key, value in problem._typed_values
-    }
-    return Problem(
-        *problem.equations,
-        *problem.conditions,
-        lagrangian=problem.lagrangian,
-        let=own | dict(values),
-        interval=problem.interval,
-        var=problem.variable,
-    )
 
 
 def _compare(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None, bool]:
@@ -202,13 +195,14 @@ def _compare_improper(formula: sp.Expr, figure: Figure) -> tuple[str, arb | None
 
 
 def _match(value: arb, figure: Figure, formula: sp.Expr | None) -> str:
+    """How a figure matches a value. `formula`, if known, settles an exact tie."""
     way = -1 if figure.negative or (figure.units == 0 and value < 0) else 1
     size = way * value / arb(10) ** figure.place - figure.units  # in units of the last digit
 
     def side(mark: fmpq) -> int | None:
         if size < mark or size > mark:
             return 1 if size > mark else -1
-        edge = (figure.units + sp.Rational(int(mark.p), int(mark.q))) * sp.S(10) ** figure.place
+        edge = (figure.units + to_rational(mark)) * sp.S(10) ** figure.place
         return 0 if formula is not None and is_zero_constant(way * formula - edge) else None
 
     low, high, top = side(fmpq(-1, 2)), side(fmpq(1, 2)), side(fmpq(1))

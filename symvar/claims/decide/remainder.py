@@ -13,7 +13,7 @@ from symvar.algebra.series import NoSeries, TooShort
 from symvar.algebra.zero_test import is_finite
 from symvar.arithmetic.balls import log10
 from symvar.claims.formulas.ball_values import Point
-from symvar.claims.formulas.domain import Domain, Place, charts
+from symvar.claims.formulas.domain import Domain, Place, charts_where_zero
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, display_form, put
 from symvar.claims.goals.limit_approaches import Approach, allowed_approaches, seems_to_grow
@@ -123,6 +123,7 @@ def is_plausible(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> bool:
 
 
 def settle(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> Iterator[Verdict]:
+    """The verdict on `left - right = O(remainder)`, along every way to the limit."""
     ways = approaches(goal, remainder, small)
     if not ways:
         yield Verdict("undecided", "No way to the limit was found on which both sides are real.")
@@ -143,21 +144,10 @@ def _settle_approach(approach: Approach) -> Verdict:
     provisos = budget.attempt(budget.remaining() / 3, _prove, approach)
     if provisos == []:
         return Verdict("proved", "the series of the difference vanishes up to the remainder.")
+    if refutation := _refute_on_edges(approach, provisos or []):
+        return refutation
     passed: list[Trial] = []
     doubts: list[Trial] = []
-    kinks = (put(part, {approach.small: sp.S.Zero}) for part in switches(goal.body)[:6])
-    edges = [*(provisos or ()), *(part for part in kinks if not part.has(Jet, *BINDERS))]
-    edges = [part for part in edges if part.free_symbols and is_finite(part)]
-    factors = (f.as_base_exp()[0] for part in edges for f in sp.Mul.make_args(sp.factor(part)))
-    for part in dict.fromkeys(f for f in factors if f.free_symbols <= goal.body.free_symbols):
-        for values, piece in charts(goal.domain.given(sp.Eq(part, 0, evaluate=False))):
-            edge = replace(
-                approach, goal=goal.where(values, piece), bound=put(approach.bound, values)
-            )
-            for trial in islice(_trials_near_limit(edge, 1), 1) if values else ():
-                found = budget.attempt(budget.remaining() / 6, _settle_at_point, edge, trial)
-                if isinstance(found, Verdict):
-                    return found
     for trial in _trials_near_limit(approach, 2 if goal.body.has(Jet, *BINDERS) else 5):
         found = budget.attempt(budget.remaining() / 6, _settle_at_point, approach, trial)
         if isinstance(found, Verdict):
@@ -170,10 +160,10 @@ def _settle_approach(approach: Approach) -> Verdict:
         if not trial.place and not trial.functions:
             break
     if doubts:
-        where = doubts[0].where().replace("In ball arithmetic", "Here").replace("At", "at", 1)
+        where = doubts[0].where("here").replace("At", "at", 1)
         return Verdict(
             "undecided",
-            f"it is probably false: {where.replace('Here', 'here')} the difference seems to "
+            f"it is probably false: {where} the difference seems to "
             "outgrow the remainder, but no series was found to prove it.",
         )
     if provisos and passed:
@@ -187,6 +177,25 @@ def _settle_approach(approach: Approach) -> Verdict:
             f"point{'s' * (len(passed) > 1)}, by its series or by values to 50 digits or more.",
         )
     return Verdict("undecided", "no series was found, and it could not be evaluated.")
+
+
+def _refute_on_edges(approach: Approach, provisos: list[sp.Expr]) -> Verdict | None:
+    """A refutation where a proviso fails or a kink meets the limit, if there is one."""
+    goal = approach.goal
+    kinks = (put(part, {approach.small: sp.S.Zero}) for part in switches(goal.body)[:6])
+    edges = [*provisos, *(part for part in kinks if not part.has(Jet, *BINDERS))]
+    edges = [part for part in edges if part.free_symbols and is_finite(part)]
+    factors = (f.as_base_exp()[0] for part in edges for f in sp.Mul.make_args(sp.factor(part)))
+    for part in dict.fromkeys(f for f in factors if f.free_symbols <= goal.body.free_symbols):
+        for values, piece in charts_where_zero(part, goal.domain):
+            edge = replace(
+                approach, goal=goal.where(values, piece), bound=put(approach.bound, values)
+            )
+            for trial in islice(_trials_near_limit(edge, 1), 1) if values else ():
+                found = budget.attempt(budget.remaining() / 6, _settle_at_point, edge, trial)
+                if isinstance(found, Verdict):
+                    return found
+    return None
 
 
 def _stays_bounded(approach: Approach, trial: Trial) -> bool | None:

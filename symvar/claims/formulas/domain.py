@@ -1,10 +1,10 @@
 """Where a claim is made: the assumptions as a box and further facts, and points that meet them."""
 
 import random
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import ctx
@@ -32,6 +32,11 @@ class Range(NamedTuple):
             return self.open_low or self.open_high
         return is_below(self.high, self.low)
 
+    @property
+    def finite_ends(self) -> list[tuple[sp.Expr, int]]:
+        """Each finite end, with the direction that leads inward from it."""
+        return [(end, way) for end, way in ((self.low, 1), (self.high, -1)) if end.is_finite]
+
 
 def is_below(a: sp.Expr, b: sp.Expr) -> bool:
     """Whether one constant is certainly less than another."""
@@ -45,7 +50,7 @@ def is_below(a: sp.Expr, b: sp.Expr) -> bool:
 
 
 def excess(fact: sp.Basic) -> tuple[sp.Expr, bool] | None:
-    """What an inequality says is not negative, and whether it says that it is positive."""
+    """For an inequality, the larger side less the smaller, and whether it is strict."""
     if not isinstance(fact, sp.Lt | sp.Le | sp.Gt | sp.Ge):
         return None
     return fact.gts - fact.lts, isinstance(fact, sp.Lt | sp.Gt)
@@ -84,6 +89,22 @@ class Domain:
             box[symbol] = Range(low, high, bool(low.is_infinite), bool(high.is_infinite))
         return Domain((*self.facts, *new), box, frozenset(integers), tuple(others))
 
+    def keeping(self, test: Callable[[sp.Basic], Any]) -> "Domain":
+        """The domain of those facts that pass a test."""
+        return Domain().given(*filter(test, self.facts))
+
+    def without(self, *facts: sp.Basic) -> "Domain":
+        return self.keeping(lambda fact: fact not in facts)
+
+    @property
+    def has_function_facts(self) -> bool:
+        return any(fact.has(Jet) for fact in self.others)
+
+    @property
+    def borders(self) -> list[sp.Expr]:
+        """The formulas in several symbols, or not linear, that are assumed not to be negative."""
+        return [found[0] for fact in self.others if not fact.has(Jet) and (found := excess(fact))]
+
     def where(self, values: Mapping[sp.Basic, sp.Expr]) -> "Domain":
         """This domain with values put in for some of its symbols."""
         return Domain().given(*(put_in_fact(fact, values) for fact in self.facts))
@@ -94,7 +115,7 @@ class Domain:
         while more := {f for f in self.facts if _names(f) & names or not _names(f)} - kept:
             kept |= more
             names |= _names(sp.Tuple(*more))
-        return Domain().given(*(fact for fact in self.facts if fact in kept))
+        return self.keeping(kept.__contains__)
 
     def contains(self, place: Mapping[sp.Basic, sp.Expr]) -> bool:
         try:
@@ -133,6 +154,7 @@ def _parts(fact: sp.Basic) -> Iterator[sp.Basic]:
 
 
 def _bound(fact: sp.Basic) -> tuple[sp.Symbol, Range] | None:
+    """The symbol and its range, if a fact is a linear inequality in one symbol."""
     found = excess(fact)
     if not found or len(fact.free_symbols) != 1 or fact.has(Jet, Enclosed, sp.oo, -sp.oo):
         return None
@@ -152,9 +174,12 @@ def _meet(a: Range, b: Range) -> Range:
 
 
 def charts(domain: Domain, kept: sp.Symbol | None = None) -> list[tuple[Place, Domain]]:
-    """Pieces that cover a domain, with its equations solved if they can be, but not for `kept`."""
+    """Pieces that cover a domain, each as values for some symbols and the domain of the rest.
+
+    The values solve the assumed equations where that can be done, but never for `kept`.
+    """
     for fact in domain.others:
-        rest = Domain().given(*(other for other in domain.facts if other != fact))
+        rest = domain.without(fact)
         if isinstance(fact, sp.Or) and not fact.has(Jet):
             return [chart for case in fact.args for chart in charts(rest.given(case), kept)]
         if isinstance(fact, sp.Eq) and not fact.has(Jet) and (roots := _roots(fact, domain, kept)):
@@ -164,6 +189,11 @@ def charts(domain: Domain, kept: sp.Symbol | None = None) -> list[tuple[Place, D
                 for later, piece in charts(rest.given(condition).where(root), kept)
             ]
     return [] if domain.is_empty else [({}, domain)]
+
+
+def charts_where_zero(part: sp.Expr, domain: Domain) -> list[tuple[Place, Domain]]:
+    """The `charts` of the set where a formula is zero. One with no values could not be solved."""
+    return charts(domain.given(sp.Eq(part, 0, evaluate=False)))
 
 
 def _roots(fact: sp.Eq, domain: Domain, kept: sp.Symbol | None) -> list[tuple[Place, sp.Basic]]:
@@ -193,7 +223,7 @@ def _near(value: sp.Expr) -> sp.Rational:
 
 
 def _draw(span: Range, is_integer: bool, rng: random.Random, stage: int) -> sp.Expr:
-    """Stage 0 gives short numbers of moderate size, 1 long ones, and 2 any scale at all."""
+    """A random number in a range: short at stage 0, long at stage 1, of any scale at stage 2."""
     low, high = (end if end.is_infinite else _near(end) for end in span[:2])
     grain = 10 if stage == 0 else 1000
     share = sp.Rational(rng.randrange(1, grain), grain)
@@ -261,11 +291,11 @@ def places(
 
     With `marks`, most coordinates are those special values, the ends, or -1, 0 and 1.
     """
-    tested = Domain().given(*(fact for fact in domain.facts if not fact.has(Jet)))
+    tested = domain.keeping(lambda fact: not fact.has(Jet))
     order = ordered({*symbols}.union(*(fact.free_symbols for fact in tested.facts)))
     equations = [fact for fact in tested.others if isinstance(fact, sp.Eq)]
     if len(equations) == 1 and equations[0].free_symbols:
-        rest = Domain().given(*(fact for fact in tested.facts if fact not in equations))
+        rest = tested.without(*equations)
         yield from islice(_on_roots(equations[0], rest, places(rest, order, rng, stage), rng), 5)
         return
     misses = 0
@@ -283,12 +313,8 @@ def places(
             if span.low == span.high or is_below(span.high, span.low):
                 place[symbol] = span.low
             elif marks is not None and rng.random() < 0.7:
-                ends = [end for end in span[:2] if end.is_finite]
-                ends += [
-                    end + way * NUDGE
-                    for end, way in zip(span[:2], (1, -1), strict=True)
-                    if end.is_finite and not is_integer
-                ]
+                ends = [end for end, _ in span.finite_ends]
+                ends += [end + way * NUDGE for end, way in span.finite_ends if not is_integer]
                 mark = rng.choice([*marks.get(symbol, ()), *ends, *map(sp.Integer, (0, 1, -1))])
                 place[symbol] = put(mark, place)
             else:

@@ -19,7 +19,7 @@ def enclosed_root(
     place: Mapping[sp.Symbol, sp.Expr],
     marks: Sequence[sp.Rational],
 ) -> sp.Expr | None:
-    """A short stretch between two marks, on which `gap` is analytic and changes its sign."""
+    """An `Enclosed` root of `gap` in one symbol, by bisection between two marks, or None."""
 
     def sign(value: fmpq) -> int:
         point = Point({**place, symbol: value})

@@ -17,7 +17,7 @@ class Part(NamedTuple):
 
 
 def at_zero(call: sp.Expr) -> list[Part] | None:
-    """As the last argument goes to 0."""
+    """The expansion of a call as its last argument goes to 0; None if none is known."""
     *orders, z = call.args
     if isinstance(call, sp.coth | sp.csch):
         return [Part(BY_EXP[call.func](z))]
@@ -51,7 +51,7 @@ def _stirling(k: int, n: int) -> sp.Expr:
 
 
 def at_infinity(call: sp.Expr, way: int) -> list[Part] | None:
-    """As the last argument goes to infinity with the sign `way`."""
+    """The expansion of a call as its last argument goes to infinity with the sign `way`."""
     *orders, z = call.args
     if isinstance(call, sp.atan):
         return [Part(way * sp.pi / 2 - sp.atan(1 / z))]

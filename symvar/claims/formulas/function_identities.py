@@ -70,36 +70,44 @@ def rewrite_call(call: sp.Expr) -> sp.Expr | None:
     offset, rest = moving.as_coeff_Add()
     if not offset.is_Rational or abs(offset) > _MOST_STEPS:
         return None
-    z = call.args[-1]
     if head in _RECURRENCES:
-        a, b = _RECURRENCES[head]
-        if head in _HALVES and abs(moving) == sp.S.Half:
-            return _HALVES[head](z)[bool(moving > 0)] * sp.sqrt(2 / sp.pi) / sp.sqrt(z)
-        if offset > 1:
-            return a(moving - 1, z) * head(moving - 1, z) + b(moving - 1) * head(moving - 2, z)
-        if offset <= -1 or (offset < 0 and moving != -sp.S.Half):
-            return (head(moving + 2, z) - a(moving + 1, z) * head(moving + 1, z)) / b(moving + 1)
+        return _reduce_order(head, moving, offset, call.args[-1])
+    if not 0 < offset <= 1:
+        return _shift_argument(call, moving, offset > 1)
+    if head is not sp.gamma:
         return None
-    if head is sp.gamma and 0 < offset <= 1:
-        if rest.could_extract_minus_sign() or (rest == 0 and sp.S.Half < offset < 1):
-            return sp.pi / sp.sin(sp.pi * moving) / sp.gamma(1 - moving)
-        if rest != 0 and all(c.is_even for c in rest.as_coefficients_dict().values()):
-            halves = sp.gamma(moving / 2) * sp.gamma(moving / 2 + sp.S.Half)
-            return 2 ** (moving - 1) * halves / sp.sqrt(sp.pi)
-    if 0 < offset <= 1:
+    if rest.could_extract_minus_sign() or (rest == 0 and sp.S.Half < offset < 1):
+        return sp.pi / sp.sin(sp.pi * moving) / sp.gamma(1 - moving)
+    if rest != 0 and all(c.is_even for c in rest.as_coefficients_dict().values()):
+        halves = sp.gamma(moving / 2) * sp.gamma(moving / 2 + sp.S.Half)
+        return 2 ** (moving - 1) * halves / sp.sqrt(sp.pi)
+    return None
+
+
+def _reduce_order(head: Any, n: sp.Expr, offset: sp.Rational, z: sp.Expr) -> sp.Expr | None:
+    """head(n, z) by its three-term recurrence, so that the constant `offset` in n moves to 0."""
+    a, b = _RECURRENCES[head]
+    if head in _HALVES and abs(n) == sp.S.Half:
+        return _HALVES[head](z)[bool(n > 0)] * sp.sqrt(2 / sp.pi) / sp.sqrt(z)
+    if offset > 1:
+        return a(n - 1, z) * head(n - 1, z) + b(n - 1) * head(n - 2, z)
+    if offset <= -1 or (offset < 0 and n != -sp.S.Half):
+        return (head(n + 2, z) - a(n + 1, z) * head(n + 1, z)) / b(n + 1)
+    return None
+
+
+def _shift_argument(call: sp.Expr, moving: sp.Expr, down: bool) -> sp.Expr | None:
+    """A function of the gamma family, with its argument `moving` shifted down or up by one."""
+    head, n, z = call.func, call.args[0], call.args[-1]
+    low = moving - 1 if down else moving  # f(low + 1) = scale * f(low) + shift
+    if low == 0 or (head is sp.polygamma and not (n.is_Integer and n >= 0)):
         return None
-    low = moving - 1 if offset > 1 else moving  # f(low + 1) = scale * f(low) + shift
     scale, shift, at = low, sp.S.Zero, sp.gamma
     if head is sp.uppergamma:
         shift, at = z**low * sp.exp(-z), lambda s: head(s, z)
     elif head is sp.polygamma:
-        n = call.args[0]
-        if not (n.is_Integer and n >= 0):
-            return None
         scale, shift, at = 1, (-1) ** n * sp.factorial(n) / low ** (n + 1), lambda s: head(n, s)
-    if low == 0:
-        return None
-    return scale * at(low) + shift if offset > 1 else (at(low + 1) - shift) / scale
+    return scale * at(low) + shift if down else (at(low + 1) - shift) / scale
 
 
 def apply_wronskians(expr: sp.Expr) -> sp.Expr:

@@ -5,12 +5,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symvar.claims.formulas.domain import (
-    Domain,
-)
-from symvar.claims.formulas.jets_and_derivatives import (
-    put,
-)
+from symvar.claims.formulas.domain import Domain
+from symvar.claims.formulas.jets_and_derivatives import put
 
 
 @dataclass(frozen=True)

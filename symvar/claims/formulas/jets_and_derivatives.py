@@ -39,15 +39,16 @@ class Jet(sp.Function):
 
 
 class Along(sp.Eq):
-    """An assumed equation in which a function's own variable is free: u(L, t) = 0, not y(L) = 0."""
+    """An assumed equation that holds along a variable: u(L, t) = 0 does, y(L) = 0 does not."""
 
 
 class Everywhere(Along):
-    """One with no other name among the arguments, such as y'' = -y."""
+    """An assumed equation whose functions have only their own variables, as in y'' = -y."""
 
 
 @cache
 def jet(stem: str, orders: tuple[int, ...]) -> Any:
+    """The class of the derivative of these orders of the undefined function `stem`."""
     return type(f"{stem}{list(orders)}", (Jet,), {"stem": stem, "orders": orders})
 
 
@@ -58,6 +59,18 @@ def real_symbol(symbol: sp.Symbol) -> sp.Symbol:
 
 def ordered(items: Any) -> list[Any]:
     return sorted(items, key=sp.default_sort_key)
+
+
+def peel(binder: ExprWithLimits) -> tuple[sp.Expr, sp.Symbol, list[sp.Expr]]:
+    """The body, the variable and the limits of the outermost integral, sum or product."""
+    *inside, (variable, *ends) = binder.limits
+    return binder.func(binder.function, *inside) if inside else binder.function, variable, ends
+
+
+def linear_in(expr: sp.Expr, part: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """(a, b) with expr = a * part + b, for a call or an integral; None if there are none."""
+    slot = sp.Dummy(real=True)
+    return linear_parts(expr.xreplace({part: slot}), slot)
 
 
 def radicands(expr: sp.Basic) -> list[sp.Expr]:
@@ -80,12 +93,12 @@ def diff(expr: sp.Expr, variable: sp.Expr, order: int = 1) -> sp.Expr:
 
 
 def argument_of(switch: sp.Basic) -> sp.Expr:
-    """What is zero where a relation, a sign or a step switches."""
+    """The expression that is zero where a relation, a sign or a step switches."""
     return switch.lhs - switch.rhs if switch.is_Relational else switch.args[0]
 
 
 def value_beside(switch: sp.Basic, gap: sp.Expr) -> sp.Basic:
-    """What a switch comes to where its argument has the sign of `gap`."""
+    """The value of a relation, sign, step or abs where its argument has the sign of `gap`."""
     if switch.is_Relational:
         return switch.func(gap, 0)
     return sp.sign(gap) * switch.args[0] if isinstance(switch, sp.Abs) else switch.func(gap)
@@ -172,7 +185,10 @@ class Limit(sp.Function):
 
 @dataclass
 class Workings:
-    """Works formulas out. It notes what it differentiates, since that must be real to count."""
+    """Called on a formula as it was read, it returns that with derivatives taken and real symbols.
+
+    `guards` collects the formulas that it differentiates, since those must be real to count.
+    """
 
     guards: list[sp.Expr] = field(default_factory=list)
     has_kinks: bool = False
@@ -236,8 +252,7 @@ class Workings:
         return value
 
     def _binder(self, expr: ExprWithLimits, bound: Mapping[sp.Symbol, sp.Symbol]) -> sp.Expr:
-        *inside, (variable, *ends) = expr.limits
-        body = expr.func(expr.function, *inside) if inside else expr.function
+        body, variable, ends = peel(expr)
         if len(ends) != 2:
             return expr.func(self(body, bound), self(variable, bound))
         slot = sp.Dummy(name_of(variable), real=True)
@@ -299,7 +314,7 @@ def as_function(arguments: tuple[sp.Symbol, ...], body: sp.Expr) -> sp.Lambda:
 
 
 def display_form(expr: sp.Basic) -> sp.Basic:
-    """A worked formula in ordinary sympy objects, as the reader would have built it."""
+    """A worked-out formula in ordinary sympy objects, as the reader would have built it."""
     if expr.is_Symbol:
         return sp.Symbol(expr.name if not expr.name.startswith("Dummy") else "xi")
     if isinstance(expr, Enclosed):

@@ -48,6 +48,7 @@ def _euler_lagrange(statement: Statement) -> tuple[sp.Expr, dict[Jet, sp.Expr]]:
 
 
 def build_goals(statement: Statement) -> list[Goal]:
+    """The goals that each claimed equation holds on the solutions of the derived ones."""
     lagrangian, derived = _euler_lagrange(statement)
     domain = domain_of(statement)
     claimed = [tuple(work_out(side, statement) for side in link.args) for link in statement.against]
@@ -122,6 +123,7 @@ def _orders(expr: sp.Basic, stems: set[str]) -> dict[str, int]:
 def _solve_for_highest(
     derived: list[sp.Expr], stems: set[str], domain: Domain
 ) -> dict[sp.Expr, sp.Expr]:
+    """The highest derivative of each equation, with its value in terms of lower ones."""
     solved: dict[sp.Expr, sp.Expr] = {}
     for equation in derived:
         equation = _eliminate(equation, solved)
@@ -184,7 +186,7 @@ def _jet_name(call: Jet) -> str:
 
 
 def derived_equations(statement: Statement) -> list[sp.Eq]:
-    """The Euler-Lagrange equations, to be shown."""
+    """The Euler-Lagrange equations, solved for their highest derivatives, for display."""
     _, derived = _euler_lagrange(statement)
     stems = {call.stem for call in derived}
     solved = _solve_for_highest(list(derived.values()), stems, domain_of(statement))

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symvar.algebra.polynomials import linear_parts
 from symvar.claims.claim import Statement
 from symvar.claims.formulas.domain import Domain, charts
 from symvar.claims.formulas.goal import Goal
@@ -18,6 +17,7 @@ from symvar.claims.formulas.jets_and_derivatives import (
     as_function,
     diff,
     jet,
+    linear_in,
     ordered,
     put,
     put_functions,
@@ -33,10 +33,12 @@ from symvar.notation.printing import plain
 
 
 def work_out(formula: sp.Basic, statement: Statement, work: Workings | None = None) -> sp.Basic:
+    """A formula of a statement with its values put in and its derivatives taken."""
     return (work or Workings())(substitute(formula, statement.values))
 
 
 def domain_of(statement: Statement) -> Domain:
+    """The domain that a statement's assumptions describe."""
     own = {name_of(f): tuple(map(real_symbol, f.args)) for f in statement.functions}
     facts = [work_out(fact, statement) for fact in statement.facts]
     for i, fact in enumerate(facts):
@@ -49,6 +51,7 @@ def domain_of(statement: Statement) -> Domain:
 
 
 def build_goals(statement: Statement) -> list[Goal]:
+    """The goals of an identity, an inequality, a functional or a solution."""
     domain = domain_of(statement)
     if statement.kind == "solution":
         found = list(_of_solution(statement, domain))
@@ -75,8 +78,8 @@ def split_into_charts(goal: Goal, small: sp.Symbol | None = None) -> Iterator[Go
     domain = goal.domain.given(*implied).about(goal.body)
     for values, piece in charts(domain, small):
         moved = goal.where(values, piece) if values else replace(goal, domain=piece)
-        sides = (take_limits(side, piece) for side in (moved.left, moved.right))
-        yield replace(moved, left=next(sides), right=next(sides))
+        left, right = (take_limits(side, piece) for side in (moved.left, moved.right))
+        yield replace(moved, left=left, right=right)
 
 
 def _counters(ends: list[sp.Expr]) -> Iterator[sp.Symbol]:
@@ -139,7 +142,7 @@ def variational_derivative(
 
 
 def _without_boundary(goal: Goal) -> Iterator[Goal]:
-    """Integrals differ by boundary terms alone when their variational derivatives are equal."""
+    """Goals that the variational derivatives are equal, so the sides differ by boundary terms."""
     integrals = ordered(goal.body.atoms(sp.Integral))
     ranges = {tuple(limit[1:] for limit in integral.limits) for integral in integrals}
     names = [t.name for t in integrals[0].variables] if integrals else ["x"]
@@ -148,8 +151,7 @@ def _without_boundary(goal: Goal) -> Iterator[Goal]:
     for side in (goal.left, goal.right):
         total = sp.S.Zero
         for integral in ordered(side.atoms(sp.Integral)):
-            slot = sp.Dummy(real=True)
-            parts = linear_parts(side.xreplace({integral: slot}), slot)
+            parts = linear_in(side, integral)
             if not parts or parts[0].has(sp.Integral, Jet, *variables) or len(ranges) > 1:
                 raise UnsupportedError("the sides must be sums of integrals over one range")
             moves = dict(zip(integral.variables, variables, strict=True))
@@ -179,45 +181,54 @@ def _of_solution(statement: Statement, domain: Domain) -> Iterator[Goal]:
         functions[name_of(definition.lhs)] = as_function(slots, body)
     domain = Domain().given(*(put_functions(fact, functions) for fact in domain.facts))
     for equation in statement.against:
-        unreal = {name: f for name, f in functions.items() if f.expr.has(sp.I)}
-        work = Workings(list(own.guards), own.has_kinks, complex_functions=unreal)
-        sides = [work_out(side, statement, work) for side in equation.args]
-        if any(f.expr.has(sp.Integral) for f in functions.values()):
-            refuse_singular_kernels(
-                [(put_functions(e, functions), *by) for e, *by in work.steps], domain
-            )
-        calls = [c for c in sp.Tuple(*sides).atoms(Jet) if c.stem in functions]
-        free = sp.Tuple(*sides).free_symbols
-        values = [
-            put_functions(jet(c.stem, (0,) * len(c.args))(*c.args), functions)
-            for c in ordered(calls)
-            if c.free_symbols and c.free_symbols <= free
-        ]
-        guards = [
-            put_functions(put_functions(g, functions), functions) for g in (*work.guards, *values)
-        ]
-        has_kinks = work.has_kinks or any(
-            sum(c.orders) and functions[c.stem].has(*KINKS) for c in calls
+        yield from _of_equation(equation, statement, functions, own, domain)
+
+
+def _of_equation(
+    equation: sp.Eq,
+    statement: Statement,
+    functions: dict[str, sp.Lambda],
+    own: Workings,
+    domain: Domain,
+) -> Iterator[Goal]:
+    """The goals that the functions solve one equation. `own` has worked out their formulas."""
+    unreal = {name: f for name, f in functions.items() if f.expr.has(sp.I)}
+    work = Workings(list(own.guards), own.has_kinks, complex_functions=unreal)
+    sides = [work_out(side, statement, work) for side in equation.args]
+    if any(f.expr.has(sp.Integral) for f in functions.values()):
+        refuse_singular_kernels(
+            [(put_functions(e, functions), *by) for e, *by in work.steps], domain
         )
-        name = plain(equation, statement.variable) if len(statement.against) > 1 else ""
-        may_hide = any(
-            f.expr.has(sp.asin, sp.acos) or radicands(f.expr) for f in functions.values()
+    calls = [c for c in sp.Tuple(*sides).atoms(Jet) if c.stem in functions]
+    free = sp.Tuple(*sides).free_symbols
+    values = [
+        put_functions(jet(c.stem, (0,) * len(c.args))(*c.args), functions)
+        for c in ordered(calls)
+        if c.free_symbols and c.free_symbols <= free
+    ]
+    guards = [
+        put_functions(put_functions(g, functions), functions) for g in (*work.guards, *values)
+    ]
+    has_kinks = work.has_kinks or any(
+        sum(c.orders) and functions[c.stem].has(*KINKS) for c in calls
+    )
+    name = plain(equation, statement.variable) if len(statement.against) > 1 else ""
+    may_hide = any(f.expr.has(sp.asin, sp.acos) or radicands(f.expr) for f in functions.values())
+    for part, by, order in work.steps if has_kinks or may_hide else ():
+        for n in range(order if by.is_Symbol and not by.is_Dummy and not part.is_Matrix else 0):
+            yield from join_goals(
+                reveal_kinks(put_functions(diff(part, by, n), functions)), by, domain
+            )
+    for left, right, entry in _entries(*sides):
+        left, right = (
+            put_functions(put_functions(side, functions), functions) for side in (left, right)
         )
-        for part, by, order in work.steps if has_kinks or may_hide else ():
-            for n in range(order if by.is_Symbol and not by.is_Dummy and not part.is_Matrix else 0):
-                yield from join_goals(
-                    reveal_kinks(put_functions(diff(part, by, n), functions)), by, domain
-                )
-        for left, right, entry in _entries(*sides):
-            left, right = (
-                put_functions(put_functions(side, functions), functions) for side in (left, right)
-            )
-            yield Goal(
-                take_limits(left, domain),
-                take_limits(right, domain),
-                domain,
-                tuple(take_limits(guard, domain) for guard in dict.fromkeys(guards)),
-                not has_kinks,
-                True,
-                ", ".join(filter(None, (name, entry))),
-            )
+        yield Goal(
+            take_limits(left, domain),
+            take_limits(right, domain),
+            domain,
+            tuple(take_limits(guard, domain) for guard in dict.fromkeys(guards)),
+            not has_kinks,
+            True,
+            ", ".join(filter(None, (name, entry))),
+        )

@@ -13,14 +13,14 @@ from symvar.claims.formulas.domain import Domain, excess, is_below, put_in_fact
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import display_form, put
 from symvar.claims.prove.asymptotic_series import LOG, Expander
-from symvar.claims.prove.closed_forms import to_closed_form
+from symvar.claims.prove.closed_forms import in_closed_form, to_closed_form
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 
 @dataclass(frozen=True)
 class Approach:
-    """One way to the limit: the parameter is `path`, a formula in itself as it falls to 0."""
+    """One way to the limit. The parameter has been replaced by `path`, as `small` falls to 0."""
 
     goal: Goal
     bound: sp.Expr
@@ -44,8 +44,7 @@ class Approach:
 def allowed_approaches(goal: Goal, remainder: sp.Expr, small: sp.Symbol) -> list[Approach]:
     """The ways to the limit that are known to keep within the assumptions."""
     if any(small in binder.limits[-1].free_symbols for binder in goal.body.atoms(sp.Sum)):
-        left, right = (to_closed_form(side, goal.domain) for side in (goal.left, goal.right))
-        goal = replace(goal, left=left, right=right)
+        goal = in_closed_form(goal)
     found, is_whole = [], small in goal.domain.integers
     for path in _paths(goal.domain, remainder, small):
         domain = _near_limit(goal.domain, small, path)
@@ -86,6 +85,7 @@ def _paths(domain: Domain, remainder: sp.Expr, small: sp.Symbol) -> list[sp.Expr
 
 
 def seems_to_grow(bound: sp.Expr, small: sp.Symbol) -> bool:
+    """Whether a remainder is larger at 1e-6 than at 1e-3, with 1/2 for the other symbols."""
     others = dict.fromkeys(bound.free_symbols, sp.S.Half)
     try:
         with ctx.workprec(200):

@@ -20,13 +20,13 @@ from symvar.claims.formulas.jets_and_derivatives import (
     value_beside,
 )
 from symvar.claims.prove.closed_forms import domain_between
-from symvar.claims.prove.sign_by_subdivision import is_nonzero, is_positive
+from symvar.claims.prove.sign_by_subdivision import is_nonzero, sign_on
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 
 def join_goals(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
-    """That `expr` is the same on both sides of each jump inside the domain."""
+    """The goals that `expr` is the same on both sides of each jump in x inside the domain."""
     switches = [s for s in expr.atoms(sp.Rel, sp.sign, sp.Heaviside, sp.Abs) if s.has(x)]
     switches = [s for s in switches if s.free_symbols <= expr.free_symbols]  # none under integrals
     # log|x| has no value at its kink, so there is nothing to join.
@@ -53,9 +53,7 @@ def join_goals(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
     for gap in ordered({gap for s, gap in gaps.items() if not lines[s] and not gap.has(Jet)}):
         ways = {s: 1 if other == gap else -1 for s, other in gaps.items() if other in (gap, -gap)}
         apart = [diff(gap, x), *(other for s, other in gaps.items() if s not in ways)]
-        if not is_nonzero(gap, inside) and not any(
-            is_positive(w * gap, inside, False) for w in (1, -1)
-        ):
+        if not is_nonzero(gap, inside) and not sign_on(gap, inside, strict=False):
             left, right = (
                 put(expr, {s: value_beside(s, sp.S(side * way)) for s, way in ways.items()})
                 for side in (-1, 1)
@@ -66,9 +64,10 @@ def join_goals(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Goal]:
 
 
 def refuse_singular_kernels(steps: Sequence[Sequence[Any]], domain: Domain) -> None:
-    """Differentiation under an integral misses a point source at a singularity that moves.
+    """Raise UnsupportedError if a step differentiates an integral across a moving singularity.
 
-    One derivative is safe, unless the singularity hides a jump, as in atan(1/(x - t)).
+    That would miss a point source. One derivative is safe, unless the singularity hides a jump, as
+    in atan(1/(x - t)).
     """
     swept = [(i, by, n) for part, by, n in steps for i in part.atoms(sp.Integral)]
     swept = [(i, by, n) for i, by, n in swept if i.function.has(by) and len(i.limits[0]) == 3]

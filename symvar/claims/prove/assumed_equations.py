@@ -9,6 +9,7 @@ from symvar.claims.formulas.jets_and_derivatives import (
     Jet,
     as_function,
     jet,
+    linear_in,
     ordered,
     put,
     put_functions,
@@ -26,8 +27,7 @@ def apply_equations(expr: sp.Expr, domain: Domain) -> sp.Expr:
             gap = _apply_rules(fact.lhs - fact.rhs, rules, domain)
             calls = sorted(ordered(gap.atoms(Jet)), key=lambda c: (-sum(c.orders), c != fact.lhs))
             for call in calls if fact.has(Jet) else ordered(gap.atoms(sp.Function)):
-                slot = sp.Dummy(real=True)
-                parts = linear_parts(gap.xreplace({call: slot}), slot)
+                parts = linear_in(gap, call)
                 if parts and is_nonzero(parts[0], domain):
                     is_general = isinstance(fact, Everywhere) and all(
                         a.is_Symbol for a in call.args
@@ -38,7 +38,7 @@ def apply_equations(expr: sp.Expr, domain: Domain) -> sp.Expr:
 
 
 def _apply_rules(expr: sp.Expr, rules: Rules, domain: Domain) -> sp.Expr:
-    """A rule at a variable, such as y''(x) = -y(x), also gives the higher derivatives."""
+    """`expr` with the rules put in. One such as y''(x) = -y(x) also gives higher derivatives."""
     general = [(head, value) for head, value, is_general in rules if is_general]
     for _ in range(30):
         moves = {head: value for head, value, _ in rules if expr.has(head)}

@@ -18,7 +18,7 @@ from symvar.claims.formulas.domain import Domain
 from symvar.claims.formulas.function_expansions import Part, at_infinity, at_zero
 from symvar.claims.formulas.function_identities import BY_EXP, rewrite_call
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, diff, put
-from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, is_positive
+from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, is_positive, sign_on
 from symvar.claims.prove.zero_by_cases import is_zero
 
 LOG = sp.Symbol("logarithm of the small parameter", real=True)
@@ -84,9 +84,8 @@ class Expander:
         return self._function(expr)
 
     def sign(self, coefficient: sp.Expr) -> int:
-        for way in (1, -1):
-            if not coefficient.has(LOG) and is_positive(way * coefficient, self.domain):
-                return way
+        if not coefficient.has(LOG) and (way := sign_on(coefficient, self.domain)):
+            return way
         raise NoSeries
 
     def _without_zeros(self, terms: Terms) -> Terms:
@@ -211,8 +210,6 @@ class Expander:
         needs = continuity_conditions(general)
         if centre.has(LOG) or isinstance(call, sp.Min | sp.Max):
             raise NoSeries
-        if needs is None and isinstance(call, sp.LambertW) and len(call.args) == 1:
-            needs = [(slot + sp.exp(-1), "> 0")]
         if centre == 0 and (parts := at_zero(call)):
             return self._summed(parts)
         if needs is None or not all(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -13,15 +14,19 @@ from symvar.algebra.zero_test import expand, is_finite
 from symvar.calculus.antiderivatives import antiderivative
 from symvar.claims.formulas.continuity_conditions import continuity_conditions
 from symvar.claims.formulas.domain import Domain
+from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import (
     BINDERS,
     KINKS,
     Jet,
     Limit,
+    argument_of,
     diff,
     evaluate_at,
     jet,
+    linear_in,
     ordered,
+    peel,
     put,
 )
 from symvar.claims.prove.assumed_equations import apply_equations
@@ -36,7 +41,7 @@ _MOST_WRITTEN_OUT = 300
 
 
 def ask_sympy(function: Callable[..., Any], *arguments: Any) -> Any:
-    """What one of sympy's searches suggests within a share of the time, or None."""
+    """The result of one of sympy's searches, or None if it fails or takes too long."""
     try:
         return budget.attempt(min(budget.remaining() / 6, 5), function, *arguments)
     except _REFUSALS:
@@ -49,8 +54,7 @@ def to_closed_form(expr: sp.Expr, domain: Domain) -> sp.Expr:
         return expr
     if not isinstance(expr, BINDERS):
         return expr.func(*(to_closed_form(argument, domain) for argument in expr.args))
-    *inside, (t, *ends) = expr.limits
-    body = expr.func(expr.function, *inside) if inside else expr.function
+    body, t, ends = peel(expr)
     if len(ends) != 2:
         return expr
     a, b = (to_closed_form(end, domain) for end in ends)
@@ -70,14 +74,18 @@ def to_closed_form(expr: sp.Expr, domain: Domain) -> sp.Expr:
     return expr if value is None else value
 
 
-def domain_between(t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain, ends: bool = False) -> Any:
+def in_closed_form(goal: Goal) -> Goal:
+    left, right = (to_closed_form(side, goal.domain) for side in (goal.left, goal.right))
+    return replace(goal, left=left, right=right)
+
+
+def domain_between(t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain) -> Domain | None:
     """The domain with t between a and b, or None if their order is not known."""
     for low, high in ((a, b), (b, a)):
         if low == -sp.oo or high == sp.oo or is_positive(high - low, domain, strict=False):
             if low == sp.oo or high == -sp.oo:
                 continue
-            less = sp.Le if ends else sp.Lt
-            return domain.given(less(low, t), less(t, high))
+            return domain.given(sp.Lt(low, t), sp.Lt(t, high))
     return None
 
 
@@ -118,11 +126,11 @@ def _integrate(f: sp.Expr, t: sp.Symbol, a: sp.Expr, b: sp.Expr, domain: Domain)
 
 
 def _is_steady(primitive: sp.Expr, t: sp.Symbol, end: sp.Expr, domain: Domain) -> bool:
-    """That no value of a parameter puts a singularity at the end, as a = 0 does in a/(a + t)."""
+    """Whether no value of a parameter puts a singularity at the end, as a = 0 in a/(a + t)."""
     parts = [
         part
         for part, need in continuity_conditions(primitive) or ()
-        if need != ">= 0" and part.has(t)
+        if need != "nonnegative" and part.has(t)
     ]
     there = [put(part, {t: end}) for part in parts if not end.is_infinite]
     return all(is_nonzero(part, domain) for part in there if part.free_symbols)
@@ -155,14 +163,14 @@ def _by_beta(f: sp.Expr, t: sp.Symbol, domain: Domain) -> sp.Expr | None:
 
 def _cuts(f: sp.Expr, t: sp.Symbol, inner: Domain | None) -> list[sp.Expr]:
     """The numbers strictly inside the range at which a kink or a jump of f lies."""
-    gaps = [k.args[0] for k in f.atoms(sp.Abs, sp.sign, sp.Heaviside)]
-    gaps += [r.lhs - r.rhs for r in f.atoms(sp.Rel)]
+    gaps = map(argument_of, f.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.Rel))
     lines = [parts for gap in gaps if (parts := linear_parts(gap, t)) and parts[0] != 0]
     points = {point for slope, offset in lines if (point := -offset / slope).is_number}
     return sorted(p for p in points if inner and inner.about(t).contains({t: p}))
 
 
 def _antiderivatives(f: sp.Expr, t: sp.Symbol, domain: Domain) -> Iterator[sp.Expr]:
+    """Candidates for an antiderivative, which the caller must verify."""
     if f.has(Jet) and any(call.has(t) for call in f.atoms(Jet)):
         total, rest = integrate_by_parts(f, t)
         if not any(call.has(t) for call in rest.atoms(Jet)):
@@ -223,7 +231,8 @@ def integrate_by_parts(f: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
         linear = [term for term in holding if not (term / top).has(top)]
         factor = sp.Add(*(put(term / top, {lower: slot}) for term in linear))
         is_last = lower.orders[place] < 0 and factor.has(t)
-        step = None if is_last or not linear else _primitive_in(factor, slot)
+        found = () if is_last or not linear else _antiderivatives(factor, slot, Domain())
+        step = next(iter(found), None)
         if step is None:
             kept, rest = kept + sp.Add(*holding), rest - sp.Add(*holding)
         else:
@@ -233,22 +242,14 @@ def integrate_by_parts(f: sp.Expr, t: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     return total, sp.S.Zero if rest.has(Jet) and is_zero(rest, Domain()) else rest
 
 
-def _primitive_in(f: sp.Expr, slot: sp.Symbol) -> sp.Expr | None:
-    return next(_antiderivatives(f, slot, Domain()), None)
-
-
 def gather_integrals(expr: sp.Expr, domain: Domain) -> sp.Expr:
     """A sum of integrals over one range as one integral, so that its parts can cancel."""
     groups: dict[tuple[sp.Expr, sp.Expr], list[sp.Expr]] = defaultdict(list)
     integrals = ordered(expr.atoms(sp.Integral))
     t, rest = sp.Dummy(integrals[0].variables[-1].name if integrals else "x", real=True), expr
     for integral in integrals:
-        slot = sp.Dummy(real=True)
-        parts = linear_parts(rest.xreplace({integral: slot}), slot)
-        *inside, (own, *ends) = integral.limits
-        is_linear = parts and parts[0] != 0 and not parts[0].has(sp.Integral)
-        if parts and is_linear and len(ends) == 2:
-            body = sp.Integral(integral.function, *inside) if inside else integral.function
+        parts, (body, own, ends) = linear_in(rest, integral), peel(integral)
+        if parts and parts[0] != 0 and not parts[0].has(sp.Integral) and len(ends) == 2:
             way = -1 if (ends[1], ends[0]) in groups and ends[0] != ends[1] else 1
             groups[tuple(ends[::way])].append(way * parts[0] * body.xreplace({own: t}))
             rest = parts[1]
@@ -269,8 +270,7 @@ def is_zero_by_induction(expr: sp.Expr, domain: Domain) -> bool:
     binders = expr.atoms(sp.Sum, sp.Product)
     if len(binders) != 1 or len((binder := binders.pop()).limits) != 1:
         return False
-    (k, first, last), slot = binder.limits[0], sp.Dummy(real=True)
-    parts = linear_parts(expr.xreplace({binder: slot}), slot)
+    (k, first, last), parts = binder.limits[0], linear_in(expr, binder)
     counters = [n for n in last.free_symbols if (last - n).is_Integer]
     if not parts or parts[0] == 0 or not counters or counters[0] in binder.function.free_symbols:
         return False
@@ -279,7 +279,7 @@ def is_zero_by_induction(expr: sp.Expr, domain: Domain) -> bool:
         return False
     claimed = put(-parts[1] / parts[0], {n: n - (last - n)})  # the value with n as the last index
     # The step must hold from the first index on, whatever is assumed of n.
-    free = Domain().given(*(fact for fact in domain.facts if not fact.has(n)))
+    free = domain.keeping(lambda fact: not fact.has(n))
     steps = free.given(sp.Contains(n, sp.S.Integers), sp.Ge(n, first))
     term, before = put(binder.function, {k: n}), put(claimed, {n: n - 1})
     is_sum = isinstance(binder, sp.Sum)

@@ -5,7 +5,7 @@ import sympy as sp
 from symvar.algebra.polynomials import linear_parts
 from symvar.algebra.series import NoSeries
 from symvar.algebra.zero_test import is_finite
-from symvar.claims.formulas.domain import Domain, charts
+from symvar.claims.formulas.domain import Domain, charts_where_zero
 from symvar.claims.formulas.jets_and_derivatives import (
     diff,
     ordered,
@@ -14,13 +14,14 @@ from symvar.claims.formulas.jets_and_derivatives import (
     value_or_limit,
 )
 from symvar.claims.prove.asymptotic_series import LOG, Expander, Integrator
-from symvar.claims.prove.sign_by_subdivision import is_positive
+from symvar.claims.prove.sign_by_subdivision import sign_on
 from symvar.core import time_limits as budget
 
 
 def limit_of(
     expr: sp.Expr, t: sp.Symbol, point: sp.Expr, side: str, domain: Domain, integrate: Integrator
 ) -> sp.Expr:
+    """The value or the limit at t = point, from the side "+", "-" or "" for both; else NaN."""
     if not point.is_infinite and is_finite(value := put(expr, {t: point})):
         return value
     if point.is_infinite and expr.has(sp.Integral):
@@ -34,33 +35,29 @@ def limit_of(
             return put(expr, {t: point})
     seconds = min(budget.remaining() / 6, 3)
     value = budget.attempt(seconds, _by_series, expr, t, point, side, domain, integrate)
-    if value is not None:
-        return value
-    # sympy is told the signs of the parameters, and of the rates in exponentials and powers.
-    parts = {*(expr.free_symbols - {t})}
+    return _by_sympy(expr, t, point, side, domain) if value is None else value
+
+
+def _by_sympy(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, side: str, domain: Domain) -> sp.Expr:
+    """sympy's limit, told the signs of the parameters and of the rates in exponentials."""
     moves: dict[sp.Expr, sp.Expr] = {}
     back = {}
-    for call in expr.atoms(sp.exp):
+    for call in expr.atoms(sp.exp) if point.is_infinite else ():
         rate, offset = linear_parts(call.args[0], t) or (sp.S.Zero, sp.S.Zero)
         if rate.free_symbols:
-            way = next((w for w in (1, -1) if is_positive(w * rate, domain)), 0)
-            if not way and point.is_infinite:
+            if not (way := sign_on(rate, domain)):
                 return sp.nan
-            if way:
-                back[slot := sp.Dummy(positive=True)] = way * rate
-                moves[call] = sp.exp(way * slot * t + offset)
-    if not point.is_infinite:
-        moves = {}
-    for symbol in parts:
-        if way := next((w for w in (1, -1) if is_positive(w * symbol, domain)), 0):
+            back[slot := sp.Dummy(positive=True)] = way * rate
+            moves[call] = sp.exp(way * slot * t + offset)
+    for symbol in expr.free_symbols - {t}:
+        if way := sign_on(symbol, domain):
             back[slot := sp.Dummy(positive=True)] = way * symbol
             moves[symbol] = way * slot
     signed = put(put(expr, {k: v for k, v in moves.items() if not k.is_Symbol}), moves)
     for power in signed.atoms(sp.Pow):
-        if power.base.has(t) and power.exp.free_symbols and not power.exp.has(t):
-            exponent = put(power.exp, back)
-            if not (is_positive(exponent, domain) or is_positive(-exponent, domain)):
-                return sp.nan
+        is_open = power.base.has(t) and power.exp.free_symbols and not power.exp.has(t)
+        if is_open and not sign_on(put(power.exp, back), domain):
+            return sp.nan
     rates = (put(call.args[0], {t: point}) for call in expr.atoms(sp.exp))
     has_unsigned = signed.free_symbols - {t} - back.keys()
     if not point.is_infinite and has_unsigned and not all(map(is_finite, rates)):
@@ -91,7 +88,7 @@ def _by_series(
         return None
     cases = []  # 1/(1 + a t) tends to 0, but not if a = 0
     for part in ordered(provisos):
-        for values, piece in charts(domain.given(sp.Eq(part, 0, evaluate=False))):
+        for values, piece in charts_where_zero(part, domain):
             if not values:
                 return sp.nan
             if is_finite(put(value, values)):
@@ -111,7 +108,6 @@ def _real_side(expr: sp.Expr, t: sp.Symbol, point: sp.Expr, domain: Domain) -> s
     for radicand in radicands(expr) if not point.is_infinite else ():
         if put(radicand, {t: point}) == 0:
             slope = put(diff(radicand, t), {t: point})
-            for way, side in ((1, "+"), (-1, "-")):
-                if is_finite(slope) and is_positive(way * slope, domain):
-                    return side
+            if is_finite(slope) and (way := sign_on(slope, domain)):
+                return "+" if way > 0 else "-"
     return ""

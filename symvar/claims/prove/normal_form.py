@@ -17,7 +17,7 @@ from flint import fmpq
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.function_identities import rewrite_call
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Limit
-from symvar.claims.prove.rational_functions import Field, NoNormalForm, Ratio
+from symvar.claims.prove.rational_functions import Field, NoNormalForm, Ratio, to_rational
 
 Pair = tuple[Ratio, Ratio]  # a cosine and a sine
 _QUOTIENTS = {
@@ -39,15 +39,12 @@ class NotReal(Exception):
     """In this case of the signs the formula is not real."""
 
 
-def _exact(number: fmpq) -> sp.Rational:
-    return sp.Rational(int(number.p), int(number.q))
-
-
 @dataclass
 class NormalForm:
-    """`sign_of` gives 1 or -1 for a formula that keeps that sign, zeros allowed.
+    """Called on a formula, it returns that as a `Ratio`.
 
-    `ties` collects what must not be zero for the cases of a jump to have been chosen rightly.
+    `sign_of` gives 1 or -1 for a formula that keeps that sign, zeros allowed. `ties` collects
+    what must not be zero for the cases of a jump to have been chosen rightly.
     """
 
     sign_of: Callable[[sp.Expr], int]
@@ -64,7 +61,7 @@ class NormalForm:
         return self.known[expr]
 
     def _form(self, expr: sp.Expr) -> Ratio:
-        ring, name = self.ring, expr.func.__name__
+        ring = self.ring
         if expr.is_Rational:
             return ring.number(fmpq(expr.p, expr.q))
         if expr.is_Add or expr.is_Mul:
@@ -87,6 +84,10 @@ class NormalForm:
             return ring.quantity(expr.as_dummy(), lambda: expr, is_complex=self.is_complex)
         if not expr.args or isinstance(expr, Limit | sp.AccumBounds | sp.Derivative | sp.Subs):
             raise NoNormalForm
+        return self._call(expr)
+
+    def _call(self, expr: sp.Expr) -> Ratio:
+        ring, name = self.ring, expr.func.__name__
         if isinstance(expr, sp.log):
             return self.log(self(expr.args[0]))
         if name.removesuffix("h") in _QUOTIENTS and expr.func is getattr(sp, name):
@@ -221,7 +222,7 @@ class NormalForm:
             return self.ring.quantity(key, lambda: sp.log(value.expr), "log", value, None, True)
         size, factors = value.factors()
         total, way = self.ring.number(0), 1 if size > 0 else -1
-        for prime, n in sp.factorrat(abs(_exact(size)), limit=2**15).items():
+        for prime, n in sp.factorrat(abs(to_rational(size)), limit=2**15).items():
             total += self._log_of_factor(self.ring.number(int(prime))) * int(n)
         signs = [self._sign_of_factor(factor) for factor, _ in factors]
         for (_, n), sign in zip(factors, signs, strict=True):
@@ -298,7 +299,7 @@ class NormalForm:
             if self._is_whole(turns := part * coefficient / self(sp.pi)):
                 return self._parity(turns), one * 0
             if alone and 12 % coefficient.q == 0:
-                angle = _exact(coefficient) * sp.pi
+                angle = to_rational(coefficient) * sp.pi
                 return self(sp.cos(angle)), self(sp.sin(angle))
         if alone and alone.kind in ("atan", "asin") and coefficient.q == 1 and not self.is_complex:
             u, n = alone.data, int(coefficient.p)

@@ -149,6 +149,10 @@ class Ratio:
         return top / bottom, [(Ratio(self.field, poly), int(n)) for poly, n in signed]
 
 
+def to_rational(number: fmpq) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))
+
+
 def _times(a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
     if len(a) * len(b) > _MOST_PRODUCTS:
         raise NoNormalForm
@@ -208,7 +212,7 @@ class Field:
         return sp.Add(
             *(
                 sp.Mul(
-                    sp.Rational(int(c.p), int(c.q)),
+                    to_rational(c),
                     *(q.meaning ** int(powers[i]) for i, q in self.by_index.items() if powers[i]),
                 )
                 for powers, c in poly.terms()

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import chain, count, islice
+from typing import Any
 
 import sympy as sp
 
@@ -41,7 +42,7 @@ def _add_slack_variables(expr: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Exp
             if slope.is_Rational and slope != 0 and len(gap.free_symbols) > 1:
                 slack = sp.Symbol(f"{symbol} slack", real=True)
                 move = {symbol: (slack - offset) / slope}
-                rest = Domain().given(*(other for other in domain.facts if other != fact))
+                rest = domain.without(fact)
                 moved = put(expr, move), rest.where(move).given(slack > 0 if strict else slack >= 0)
                 yield moved
                 if slope > 0:
@@ -128,6 +129,11 @@ def is_positive(
     return False
 
 
+def sign_on(expr: sp.Expr, domain: Domain, strict: bool = True, **search: Any) -> int:
+    """1 or -1 if `is_positive` proves that sign on the whole domain, and otherwise 0."""
+    return next((way for way in (1, -1) if is_positive(way * expr, domain, strict, **search)), 0)
+
+
 def is_nonzero(expr: sp.Expr, domain: Domain) -> bool:
     """True only if a formula is nowhere zero on the domain."""
     apart = [f.lhs - f.rhs for f in domain.others if isinstance(f, sp.Ne)]
@@ -137,7 +143,7 @@ def is_nonzero(expr: sp.Expr, domain: Domain) -> bool:
         base = factor.base if factor.is_Pow else factor
         if (factor.is_Pow and factor.exp.is_negative) or base in apart or -base in apart:
             continue
-        if not (is_positive(base, domain) or is_positive(-base, domain)):
+        if not sign_on(base, domain):
             return False
     return True
 
@@ -146,6 +152,8 @@ def is_continuous(expr: sp.Expr, domain: Domain) -> bool:
     """True only if a formula is real and continuous at every point of the domain."""
     found = continuity_conditions(expr)
     return found is not None and all(
-        is_nonzero(part, domain) if need == "!= 0" else is_positive(part, domain, need == "> 0")
+        is_nonzero(part, domain)
+        if need == "nonzero"
+        else is_positive(part, domain, need == "positive")
         for part, need in found
     )

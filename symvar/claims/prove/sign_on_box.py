@@ -45,6 +45,7 @@ def _ball(end: sp.Expr) -> arb:
 
 
 def range_on(expr: sp.Expr, cell: Box) -> Interval:
+    """An interval that holds the values of a formula on a box."""
     symbols, function = _compile(expr)
     if function is None:
         return UNDEFINED
@@ -76,42 +77,25 @@ class SignSearch:
         best = STRICT if span.lo > 0 else WEAK if span.lo >= 0 else UNKNOWN
         if best >= want or span.hi < 0:
             return best
-        for grade in self._grades_by_structure(expr, cell, depth, want):
+        for grade in self._other_grades(expr, cell, depth, want):
             if (best := max(best, grade)) >= want:
                 break
         return best
 
     def sign(self, expr: sp.Expr, cell: Box, depth: int, want: int = WEAK) -> tuple[int, int]:
+        """The sign of a formula on the cell, and the grade to which that was proved."""
         there = range_on(expr, centre_of(cell, expr))
         for way in (1,) if there.lo > 0 else (-1,) if there.hi < 0 else (1, -1):
             if grade := self.on(expr if way > 0 else -expr, cell, depth, want):
                 return way, grade
         return 0, UNKNOWN
 
-    def _grades_by_structure(
-        self, expr: sp.Expr, cell: Box, depth: int, want: int
-    ) -> Iterator[int]:
+    def _other_grades(self, expr: sp.Expr, cell: Box, depth: int, want: int) -> Iterator[int]:
+        """Grades from the form of the formula, from the facts, and from monotonicity."""
         if not expr.free_symbols:
             yield WEAK if self.is_zero(expr) else UNKNOWN
             return
-        if isinstance(expr, sp.log) or (expr.is_Mul and isinstance(-expr, sp.log)):
-            way = -1 if expr.is_Mul else 1
-            yield self.on(sp.together(way * ((way * expr).args[0] - 1)), cell, depth, want)
-        elif expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
-            other = -expr  # the sign of a lone factor would lead back to this question
-            if other.is_Mul or (other.is_Pow and other.exp.is_Integer):
-                yield self._product(expr, cell, depth, want)
-        elif expr.is_Pow or isinstance(expr, sp.Abs):
-            inner = self.sign(expr.args[0], cell, depth, want)
-            if isinstance(expr, sp.Abs) or inner[0] > 0:
-                yield max(inner[1], WEAK)
-            elif expr.exp.is_Rational and expr.exp.q % 2 == 0:
-                yield WEAK
-        elif isinstance(expr, sp.exp | sp.cosh) and not expr.has(sp.I):
-            yield STRICT
-        elif expr.is_Add:
-            grades = [self.on(term, cell, 0, want) for term in expr.args]
-            yield max(grades) if min(grades) else UNKNOWN
+        yield self._by_form(expr, cell, depth, want)
         for gap, strict in self.facts:
             if (
                 gap.free_symbols <= expr.free_symbols
@@ -124,6 +108,27 @@ class SignSearch:
                 yield from self._by_faces(expr, cell, depth, want)
             if expr.is_Add and (factored := _factor(expr)) != expr and not factored.is_Add:
                 yield self.on(factored, cell, depth - 1, want)
+
+    def _by_form(self, expr: sp.Expr, cell: Box, depth: int, want: int) -> int:
+        if isinstance(expr, sp.log) or (expr.is_Mul and isinstance(-expr, sp.log)):
+            way = -1 if expr.is_Mul else 1
+            return self.on(sp.together(way * ((way * expr).args[0] - 1)), cell, depth, want)
+        elif expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+            other = -expr  # the sign of a lone factor would lead back to this question
+            if other.is_Mul or (other.is_Pow and other.exp.is_Integer):
+                return self._product(expr, cell, depth, want)
+        elif expr.is_Pow or isinstance(expr, sp.Abs):
+            inner = self.sign(expr.args[0], cell, depth, want)
+            if isinstance(expr, sp.Abs) or inner[0] > 0:
+                return max(inner[1], WEAK)
+            elif expr.exp.is_Rational and expr.exp.q % 2 == 0:
+                return WEAK
+        elif isinstance(expr, sp.exp | sp.cosh) and not expr.has(sp.I):
+            return STRICT
+        elif expr.is_Add:
+            grades = [self.on(term, cell, 0, want) for term in expr.args]
+            return max(grades) if min(grades) else UNKNOWN
+        return UNKNOWN
 
     def _product(self, expr: sp.Expr, cell: Box, depth: int, want: int) -> int:
         way, grade = 1, STRICT
@@ -145,9 +150,9 @@ class SignSearch:
             return False
         alone = SignSearch(min(self.effort, 40 * len(found)), self.is_zero)  # the facts cut holes
         for part, need in found:
-            want = WEAK if need == ">= 0" else STRICT
+            want = WEAK if need == "nonnegative" else STRICT
             way, grade = alone.sign(part, cell, 2, want)
-            if grade < want or (way < 0 and need != "!= 0"):
+            if grade < want or (way < 0 and need != "nonzero"):
                 return False
         return True
 
@@ -181,7 +186,9 @@ class SignSearch:
         ):
             return True
         parts = _conditions(expr) or []
-        is_analytic = not expr.has(sp.Abs, sp.Min, sp.Max) and all(n != ">= 0" for _, n in parts)
+        is_analytic = not expr.has(sp.Abs, sp.Min, sp.Max) and all(
+            n != "nonnegative" for _, n in parts
+        )
         there = range_on(slope, cell | {symbol: centre_of(cell, expr)[symbol]})
         return is_analytic and bool(there.lo > 0 or there.hi < 0)
 
@@ -216,5 +223,6 @@ def middle(span: Range) -> sp.Expr:
 
 
 def centre_of(cell: Box, expr: sp.Expr) -> Box:
+    """The box that is just the `middle` point of a cell, in the symbols of a formula."""
     points = {s: middle(cell.get(s, Range())) for s in expr.free_symbols}
     return {s: Range(point, point, False, False) for s, point in points.items()}

@@ -9,13 +9,13 @@ from flint import ctx
 from symvar.algebra.point_values import NoValue
 from symvar.algebra.zero_test import is_finite
 from symvar.claims.formulas.ball_values import Point
-from symvar.claims.formulas.domain import Domain, charts
+from symvar.claims.formulas.domain import Domain, charts_where_zero
 from symvar.claims.formulas.function_identities import apply_wronskians
 from symvar.claims.formulas.jets_and_derivatives import KINKS, Jet, diff, ordered, put
 from symvar.claims.prove.assumed_equations import apply_equations
 from symvar.claims.prove.normal_form import NeedsFinerRoot, NormalForm, NotReal
 from symvar.claims.prove.rational_functions import NoNormalForm
-from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, is_positive
+from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, sign_on
 from symvar.claims.prove.sign_on_box import middle
 
 _MOST_CASES = 200
@@ -24,9 +24,10 @@ _ANGLES = (sp.atan, sp.asin, sp.acos, sp.acot, sp.asec, sp.acsc)
 
 @dataclass
 class Outcome:
-    """`is_partial`: cases in which the formula is not real were left out.
+    """How an attempt to prove a formula zero ended, and in how many cases of sign.
 
-    If there is no proof, `rest` is what the formula came to on the part `where` of the domain.
+    `is_partial` says that cases in which the formula is not real were left out. If there is no
+    proof, `rest` is what the formula came to on the part `where` of the domain.
     """
 
     is_proved: bool = False
@@ -43,10 +44,7 @@ class _Split(Exception):
 
 @lru_cache(4096)
 def _sign(expr: sp.Expr, domain: Domain) -> int:
-    for way in (1, -1):
-        if is_positive(way * expr, domain, strict=False, effort=120, is_zero=is_zero_constant):
-            return way
-    return 0
+    return sign_on(expr, domain, strict=False, effort=120, is_zero=is_zero_constant)
 
 
 @lru_cache(4096)
@@ -60,7 +58,7 @@ def is_zero(expr: sp.Expr, domain: Domain) -> bool:
 
 
 def prove_zero(expr: sp.Expr, domain: Domain, ties: bool = True) -> Outcome:
-    """Without `ties`, points exactly on a jump are left out."""
+    """Try to prove that a formula is zero. Without `ties`, points on a jump are left out."""
     expr = apply_equations(expr, domain)
     domain = domain.about(expr)
     outcome = _by_cases(expr, domain, ties)
@@ -129,8 +127,7 @@ def _by_cases(expr: sp.Expr, domain: Domain, ties: bool) -> Outcome:
 def _where_zero(expr: sp.Expr, tie: sp.Expr, domain: Domain) -> list[tuple[sp.Expr, Domain]] | None:
     if isinstance(tie, Jet):
         return [(put(expr, {tie: sp.S.Zero}), domain.where({tie: sp.S.Zero}))]
-    equation = sp.Eq(tie, 0, evaluate=False)
-    pieces = charts(domain.given(equation))
+    pieces = charts_where_zero(tie, domain)
     if any(not values for values, _ in pieces):
         return None
     return [(put(expr, values), piece) for values, piece in pieces]
@@ -146,8 +143,8 @@ def _by_constancy(expr: sp.Expr, domain: Domain) -> bool:
             return False
         return is_real and abs(value) < 3 and _by_cases(sp.sin(expr), domain, True).is_proved
     if domain.integers:  # a slope that is zero at whole numbers says nothing
-        domain = Domain().given(*(f for f in domain.facts if not isinstance(f, sp.Contains)))
-    box = Domain().given(*(f for f in domain.facts if f not in domain.others))
+        domain = domain.keeping(lambda fact: not isinstance(fact, sp.Contains))
+    box = domain.without(*domain.others)
     for region in (box, domain) if _is_convex(domain) and domain.others else (box,):
         if expr.has(Jet) or not is_continuous(expr, region):
             continue

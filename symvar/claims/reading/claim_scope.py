@@ -14,10 +14,9 @@ from symvar.claims.claim import to_enclosed
 from symvar.claims.reading.ambiguous_operators import operator_doubt
 from symvar.claims.reading.variables_and_functions import (
     arguments_of,
-    bracket_subscripts,
-    names_variables,
     refuse_subscripted_derivatives,
     variable_of,
+    with_subscript_variables,
 )
 from symvar.core.errors import InputError, naming
 from symvar.core.number import Number
@@ -39,6 +38,7 @@ _UNIT = re.compile(r"(?:sqrt|√)\W*[-−]\s*1")
 
 
 def as_list(given: Any) -> list[Any]:
+    """A field that may hold nothing, one item or several, as a list."""
     single = str | sp.Basic | sp.MatrixBase | Mapping | type
     if isinstance(given, single) or not isinstance(given, Iterable):
         return [] if given is None else [given]
@@ -96,19 +96,9 @@ class ClaimScope:
         )
         assumed = (uses(tree) for item in _leaves(claim["assume"]) if (tree := self._tree(item)))
         primed = [use for some in assumed for use in some if use.order and use.name in mentioned]
-        arguments = arguments_of(found + primed, solved, self.known | declared.keys(), name)
-        is_open = "lagrangian" in claim and not arguments and not any(use.order for use in found)
-        for use in found if "solution" in claim or is_open else ():  # u_xx names the variables of u
-            stem, _, label = use.name.partition("_")
-            is_free = is_open and not {stem, use.name} & (self.known | declared.keys())
-            if (stem in arguments or is_free) and names_variables(label):
-                arguments.setdefault(stem, set()).update(label)
-        for stem, label in bracket_subscripts(trees) if "solution" in claim else ():
-            if stem in arguments:
-                arguments[stem].update(label)
-        if is_open:  # of several such names, the fields are those with a second derivative
-            seconds = {u.name.partition("_")[0] for u in found if u.name.partition("_")[2][1:]}
-            arguments = {stem: by for stem, by in arguments.items() if stem in seconds}
+        taken = self.known | declared.keys()
+        arguments = arguments_of(found + primed, solved, taken, name)
+        arguments = with_subscript_variables(arguments, claim, trees, taken)
 
         def symbol(name: str) -> sp.Symbol:
             return symbols.get(name, sp.Symbol(name))
@@ -287,7 +277,7 @@ class ClaimScope:
 
 
 def _split_assumption(fact: Any) -> list[Any]:
-    """An assumption such as "a, b > 0" or "m, n integer" is made of each name."""
+    """One assumption for each name in a text such as "a, b > 0" or "m, n integer"."""
     match = isinstance(fact, str) and re.fullmatch(r"((?:\s*\w+\s*,)+\s*\w+)\b([^,]+)", fact)
     return [name + match[2] for name in match[1].split(",")] if match else [fact]
 

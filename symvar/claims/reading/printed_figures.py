@@ -18,6 +18,7 @@ _FIGURE = re.compile(
 
 
 def read_figure(given: Any) -> Figure:
+    """A printed number such as "6e-6", with the place of its last digit."""
     if isinstance(given, bool) or not isinstance(given, str | int | float | Decimal):
         raise InputError(f'A printed number is text such as "2.4674", not {given!r:.60}.')
     text = str(given).strip()

@@ -90,7 +90,7 @@ def _read_document(
 
 
 def _merge_settings(outer: Mapping[str, Any], inner: Mapping[str, Any]) -> dict[str, Any]:
-    """Assumptions and functions add up; a value, the variable or the time limit is replaced."""
+    """Shared settings with a claim's own: assumptions and functions add, the rest replace."""
     lets: list[Any] = [{} if side.get("let") is None else side["let"] for side in (outer, inner)]
     result: dict[str, Any] = {"let": files.merged_values(*lets)}
     for key in result["let"]:
@@ -138,24 +138,7 @@ def _read_statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
         with naming("problem"):
             problem = _read_problem(claim, home)
     names = ClaimScope(claim, problem.problem if isinstance(problem, Solution) else problem)
-    subject: list[sp.Basic] = []
-    with naming(kind):
-        if kind == "solution":
-            subject = names.definitions(claim[kind])
-        elif kind in ("lagrangian", "value"):
-            subject = [names.scalar(formula) for formula in as_list(claim[kind])]
-            if kind == "lagrangian" and len(subject) > 1:
-                raise InputError("Give one Lagrangian.")
-        else:
-            subject = _check_relations(names.relations(claim[kind]), kind == "inequality")
-    against: list[sp.Basic] = []
-    for key in claim.keys() & {"solves", "yields"}:
-        with naming(key):
-            against = _check_relations(names.relations(claim[key]), False)
-            if kind == "solution" and not any(sp.Tuple(*against).has(s.lhs.func) for s in subject):
-                raise InputError(f"{subject[0].lhs.name} does not occur in these equations.")
-    if kind == "lagrangian" and not names.scope.unknowns + names.scope.functions:
-        raise InputError("there is no unknown. Write its derivatives, as in y'.")
+    subject, against = _read_formulas(claim, kind, names)
     if claim.get("boundary", "keep") not in ("keep", "ignore"):
         raise InputError('boundary is "keep" or "ignore".')
     values = names.values()
@@ -196,6 +179,31 @@ def _read_statement(label: str, claim: dict[str, Any], home: Path) -> Statement:
     if "small" in claim:
         raise InputError("small needs the key remainder beside it.")
     return statement
+
+
+def _read_formulas(
+    claim: Mapping[str, Any], kind: str, names: ClaimScope
+) -> tuple[list[sp.Basic], list[sp.Basic]]:
+    """The `subject` of a statement, and the equations that it is set `against`."""
+    subject: list[sp.Basic] = []
+    with naming(kind):
+        if kind == "solution":
+            subject = names.definitions(claim[kind])
+        elif kind in ("lagrangian", "value"):
+            subject = [names.scalar(formula) for formula in as_list(claim[kind])]
+            if kind == "lagrangian" and len(subject) > 1:
+                raise InputError("Give one Lagrangian.")
+        else:
+            subject = _check_relations(names.relations(claim[kind]), kind == "inequality")
+    against: list[sp.Basic] = []
+    for key in claim.keys() & {"solves", "yields"}:
+        with naming(key):
+            against = _check_relations(names.relations(claim[key]), False)
+            if kind == "solution" and not any(sp.Tuple(*against).has(s.lhs.func) for s in subject):
+                raise InputError(f"{subject[0].lhs.name} does not occur in these equations.")
+    if kind == "lagrangian" and not names.scope.unknowns + names.scope.functions:
+        raise InputError("there is no unknown. Write its derivatives, as in y'.")
+    return subject, against
 
 
 def _check_relations(relations: list[sp.Basic], is_inequality: bool) -> list[sp.Basic]:

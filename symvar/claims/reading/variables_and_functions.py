@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.core.errors import InputError
-from symvar.notation.formulas.scope import Scope, Use, is_bessel, name_of
+from symvar.notation.formulas.scope import Scope, Use, is_bessel, name_of, uses
 from symvar.notation.formulas.substitution import substitute
 from symvar.notation.printing import plain
 from symvar.notation.syntax.tree import Node
@@ -60,23 +60,43 @@ def arguments_of(
     return arguments
 
 
-def names_variables(subscript: str) -> bool:
+def with_subscript_variables(
+    arguments: dict[str, set[str]], claim: Mapping[str, Any], trees: list[Node], taken: set[str]
+) -> dict[str, set[str]]:
+    """`arguments` with the variables that a solution or a Lagrangian names only in subscripts."""
+    found = [use for tree in trees for use in uses(tree)]
+    is_open = "lagrangian" in claim and not arguments and not any(use.order for use in found)
+    for use in found if "solution" in claim or is_open else ():  # u_xx names the variables of u
+        stem, _, label = use.name.partition("_")
+        is_free = is_open and not {stem, use.name} & taken
+        if (stem in arguments or is_free) and _names_variables(label):
+            arguments.setdefault(stem, set()).update(label)
+    for stem, label in _bracket_subscripts(trees) if "solution" in claim else ():
+        if stem in arguments:
+            arguments[stem].update(label)
+    if is_open:  # of several such names, the fields are those with a second derivative
+        seconds = {u.name.partition("_")[0] for u in found if u.name.partition("_")[2][1:]}
+        arguments = {stem: by for stem, by in arguments.items() if stem in seconds}
+    return arguments
+
+
+def _names_variables(subscript: str) -> bool:
     """Whether a subscript, such as that of u_xt, is made of the usual coordinates."""
     return bool(re.fullmatch("[xyztrs]+", subscript))
 
 
-def bracket_subscripts(trees: list[Node]) -> Iterator[tuple[str, str]]:
+def _bracket_subscripts(trees: list[Node]) -> Iterator[tuple[str, str]]:
     """Each name in a bracket such as (k*u)_xx, with the variables in its subscript."""
     brackets = (node for tree in trees for node in tree.walk() if node.is_bracket)
     for bracket in brackets:
         for script in (s for s in bracket.suffixes if s.kind == "script" and s.text != "^"):
             label = "".join(sorted(script.names()))
-            if names_variables(label):
+            if _names_variables(label):
                 yield from ((name, label) for name in sorted(bracket.atom.names()))
 
 
 def refuse_constant_derivatives(link: sp.Basic, values: Mapping[Any, sp.Expr]) -> None:
-    """In (u*v)' = (u + v)' nothing depends on x, and 0 = 0 is not what was meant."""
+    """Raise InputError if nothing under a derivative depends on x, as in (u*v)' = (u + v)'."""
     derivatives = sorted(link.atoms(sp.Derivative), key=str)
     by = {variable for derivative in derivatives for variable in derivative.variables}
     bodies = [substitute(derivative.expr, values) for derivative in derivatives]
@@ -92,7 +112,7 @@ def refuse_constant_derivatives(link: sp.Basic, values: Mapping[Any, sp.Expr]) -
 
 
 def refuse_subscripted_derivatives(found: list[Use], scope: Scope) -> None:
-    """For a function of one variable, the notation would take u_x as a constant."""
+    """Raise InputError at u_x for a function of one variable: it would be read as a constant."""
     for use in found:
         stem, _, label = use.name.partition("_")
         slots = scope.applied[stem].args if label and stem in scope.applied else []

@@ -9,7 +9,7 @@ from flint import ctx
 
 from symvar.algebra.point_values import NoValue
 from symvar.claims.formulas.ball_values import Point
-from symvar.claims.formulas.domain import Domain, charts, excess
+from symvar.claims.formulas.domain import Domain, charts
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, ordered
 from symvar.claims.refute.float_minima import find_dips
@@ -20,7 +20,7 @@ _REACH = 1e6
 
 
 def rays(goal: Goal) -> Iterator[tuple[sp.Symbol, list[Trial]]]:
-    """For each endless range, trials that go out along it by powers of ten."""
+    """For each infinite end of a range, its symbol and trials out along it by powers of ten."""
     is_cheap = all(isinstance(call, _CHEAP) for call in goal.body.atoms(sp.Function, *BINDERS))
     powers = [2**j for j in range(9)] if is_cheap else [1, 2, 3, 4]
     for start in () if goal.body.has(Jet) else trials(goal, 0, 1):
@@ -32,7 +32,7 @@ def rays(goal: Goal) -> Iterator[tuple[sp.Symbol, list[Trial]]]:
 
 
 def trials_far_out(goal: Goal) -> Iterator[Trial]:
-    """The rays, and the dips of a wave over a long stretch."""
+    """Trials along the `rays`, and at the minima of a wave over a long stretch."""
     for _, ray in rays(goal):
         yield from ray
     for start in trials(goal, 0, 1) if _is_endless_wave(goal) else ():
@@ -40,11 +40,8 @@ def trials_far_out(goal: Goal) -> Iterator[Trial]:
 
 
 def trials_on_borders(goal: Goal) -> Iterator[Trial]:
-    """The dips just inside each side of the domain that is no face of a box, such as a circle."""
-    sides = [
-        found[0] for fact in goal.domain.others if not fact.has(Jet) and (found := excess(fact))
-    ]
-    for gap in sides[:4]:
+    """Trials at the minima just inside each border that is no face of a box, as a circle."""
+    for gap in goal.domain.borders[:4]:
         for values, piece in charts(goal.domain.given(sp.Eq(gap, sp.S(10) ** -40))):
             if values:
                 border = goal.where(values, piece)

@@ -25,16 +25,16 @@ def trials_near_ends(goal: Goal) -> Iterator[Trial]:
     """Trials on each closed end of each range, and a little inside it."""
     for start in trials(goal, 0, 1):
         for symbol in ordered(start.goal.body.free_symbols):
-            low, high = goal.domain.range(symbol)[:2]
-            for end, way in ((low, 1), (high, -1)):
-                step = min(high - low, abs(end) or 1, 1) / sp.S(200)
-                for value in (end, end + way * step) if end.is_finite else ():
+            span = goal.domain.range(symbol)
+            for end, way in span.finite_ends:
+                step = min(span.high - span.low, abs(end) or 1, 1) / sp.S(200)
+                for value in (end, end + way * step):
                     if goal.domain.contains(place := start.place | {symbol: value}):
                         yield Trial(start.goal, place, start.functions)
 
 
 def doubt_of_convergence(goal: Goal) -> str | None:
-    """Names a point at which one side has a value and the other seems to diverge."""
+    """A sentence that names a point where just one side seems to diverge, or None."""
     if goal.body.has(Jet) or not goal.body.has(*BINDERS):
         return None
     for trial in chain(trials(goal, 0, 6), trials_near_ends(goal), trials(goal, 1, 10)):
@@ -42,7 +42,7 @@ def doubt_of_convergence(goal: Goal) -> str | None:
             if _diverges(side, trial.place) and not _diverges(other, trial.place):
                 with ctx.workprec(200), suppress(NoValue):
                     if other.has(*BINDERS) or Point(trial.place).ball(other)[1]:
-                        where = trial.where() if trial.witness() else "Here"
+                        where = trial.where("Here")
                         return f"{where} a sum or integral on one side seems to diverge."
     return None
 

@@ -17,8 +17,8 @@ from symvar.algebra.polynomials import linear_parts
 from symvar.arithmetic.balls import to_mpf
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.ball_values import Point
-from symvar.claims.formulas.jets_and_derivatives import BINDERS
-from symvar.claims.refute.trials import Trial
+from symvar.claims.formulas.jets_and_derivatives import BINDERS, peel
+from symvar.claims.refute.trials import Trial, distinct
 from symvar.claims.verdicts import Verdict
 from symvar.core import time_limits as budget
 
@@ -47,8 +47,7 @@ def _estimate_value(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
 
 
 def _estimate_binder(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
-    *inside, (variable, *ends) = expr.limits
-    body = expr.func(expr.function, *inside) if inside else expr.function
+    body, variable, ends = peel(expr)
     if len(ends) != 2:
         raise NoValue
     a, b = (_estimate_value(end, values) for end in ends)
@@ -78,13 +77,17 @@ def _estimate_binder(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
         return _integrate_wave(term, a, mp.pi / rate)
     if isinstance(expr, sp.Product):
         return mp.nprod(term, [a, b])
+    return _estimate_sum(term, a, b, body.has(sp.sin, sp.cos))
+
+
+def _estimate_sum(term: Any, a: Any, b: Any, is_wave: bool) -> Any:
     if b == mp.inf and mp.isfinite(a):  # extrapolation gives a value to divergent series too
         rows = [[term(a + n + i) for i in range(12)] for n in (200, 2000)]
         near, far = (max(map(abs, row)) for row in rows)
-        is_alternating = body.has(sp.sin, sp.cos) or mp.re(rows[1][0] * rows[1][1]) < 0
+        is_alternating = is_wave or mp.re(rows[1][0] * rows[1][1]) < 0
         if far > near * (0.9 if is_alternating else 0.09):
             raise NoValue
-        if body.has(sp.sin, sp.cos) and (value := _sum_with_filter(term, int(a), 2400)) is not None:
+        if is_wave and (value := _sum_with_filter(term, int(a), 2400)) is not None:
             return value
     return mp.nsum(term, [a, b])
 
@@ -130,7 +133,7 @@ def _filter_weights(count: int, bits: int) -> list[Any]:
 
 
 def estimate(expr: sp.Expr, place: Mapping[sp.Basic, Any]) -> tuple[Any, Any] | None:
-    """A value, and by how much it moved between two precisions."""
+    """The value at a place and how far it moved between two precisions, or None."""
     found = []
     for digits in _DIGITS:
         with mp.workdps(digits):
@@ -150,15 +153,16 @@ def has_value(trial: Trial) -> bool:
 
 
 def doubt(trials: Sequence[Trial]) -> Verdict | None:
-    """From points at which convergence may be slow, so that only a gross difference counts."""
+    """A verdict only if the sides differ grossly, for trials where convergence may be slow."""
     verdict = compare(trials, 1e-2)
     return verdict if verdict and verdict.evidence.startswith(_FALSE) else None
 
 
 def compare(trials: Sequence[Trial], slack: float = 0) -> Verdict | None:
+    """Whether the sides agree or seem to differ, as a verdict; None if they have no values."""
     digits: list[int] = []
     missed, late = False, budget.remaining() * 0.75
-    for trial in list({frozenset(t.place.items()): t for t in trials}.values())[:5]:
+    for trial in distinct(trials)[:5]:
         if digits and budget.remaining() < late:
             break
         left, right = (estimate(side, trial.place) for side in (trial.goal.left, trial.goal.right))
@@ -171,7 +175,7 @@ def compare(trials: Sequence[Trial], slack: float = 0) -> Verdict | None:
             if gap > 3 * error + slack + size * (1e-19 if error < size * 1e-19 else 1e-8):
                 return Verdict(
                     "undecided",
-                    f"{_FALSE} {trial.where().replace('In ball arithmetic', 'Here')} "
+                    f"{_FALSE} {trial.where('Here')} "
                     f"the sides are about {mp.nstr(left[0], 8)} and {mp.nstr(right[0], 8)}, which "
                     f"differ by {mp.nstr(gap, 2)}, but these values have no proved bounds.",
                 )

@@ -12,9 +12,10 @@ from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.ball_values import Point
-from symvar.claims.formulas.domain import Domain, Place, excess
+from symvar.claims.formulas.domain import Domain, Place
 from symvar.claims.formulas.jets_and_derivatives import BINDERS, KINKS, Jet, diff, ordered
 from symvar.core.errors import UnsupportedError
+from symvar.core.newton import Step, newton
 
 _POINTS = 20_000
 _KEPT = 20  # the lowest points, round which each later round looks more closely
@@ -23,15 +24,16 @@ _KEPT = 20  # the lowest points, round which each later round looks more closely
 def find_dips(expr: sp.Expr, domain: Domain, start: Place, reach: float = 0) -> Iterator[Place]:
     """A few points of the domain at which `expr` seems negative. `start` is any point of it.
 
-    With `reach`, an endless range is searched evenly that far, and not mostly near its start.
+    With `reach`, an infinite range is searched evenly that far, and not mostly near its start.
     """
     symbols = ordered(expr.free_symbols)
     if not symbols or expr.has(Jet, Enclosed, sp.I, *BINDERS):
         return
-    gaps = [found[0] for fact in domain.others if not fact.has(Jet) and (found := excess(fact))]
     fixed = {symbol: value for symbol, value in start.items() if symbol not in symbols}
     try:
-        function = evaluator([part.xreplace(fixed) for part in (expr, *gaps)], symbols, FLOAT)
+        function = evaluator(
+            [part.xreplace(fixed) for part in (expr, *domain.borders)], symbols, FLOAT
+        )
     except UnsupportedError:
         return
     rng = np.random.default_rng(0)
@@ -60,22 +62,26 @@ def find_dips(expr: sp.Expr, domain: Domain, start: Place, reach: float = 0) -> 
 
 
 def _polish(expr: sp.Expr, symbols: list[sp.Symbol], row: list[float]) -> list[list[sp.Expr]]:
-    """The bottom of a dip too shallow for floats, by Newton's method, if that is below zero."""
+    """Rational points near `row` at which `expr` is negative, by Newton's method in balls."""
     if sp.count_ops(expr) > 60 or len(symbols) > 4 or expr.has(*KINKS):
         return []
     slopes = [diff(expr, s) for s in symbols]
     bends = [[diff(slope, s) for s in symbols] for slope in slopes]
-    centre = [arb(x) for x in row]
+
+    def linearise(centre: arb_mat) -> Step | None:
+        if not all(abs(x) < 1e9 for x in centre.entries()):
+            return None
+        point = Point({s: acb(x) for s, x in zip(symbols, centre.entries(), strict=True)})
+        if point.ball(expr)[0].real < 0:
+            return Step(0 * centre, last=True)
+        hessian = arb_mat([[point.ball(bend)[0].real for bend in line] for line in bends])
+        return Step(hessian.solve(arb_mat([[point.ball(slope)[0].real] for slope in slopes])))
+
     with ctx.workprec(800), suppress(NoValue, ZeroDivisionError):
-        for _ in range(12):
-            point = Point({s: acb(x) for s, x in zip(symbols, centre, strict=True)})
-            if point.ball(expr)[0].real < 0:
-                return [[sp.Rational(x.str(n, radius=False)) for x in centre] for n in (20, 120)]
-            matrix = arb_mat([[point.ball(bend)[0].real for bend in line] for line in bends])
-            step = matrix.solve(arb_mat([[point.ball(slope)[0].real] for slope in slopes]))
-            centre = [(x - step[i, 0]).mid() for i, x in enumerate(centre)]
-            if not all(abs(x) < 1e9 for x in centre):
-                break
+        start = arb_mat([[arb(x)] for x in row])
+        centre, is_below = newton(linearise, start, 12, move=lambda x, step, _: (x - step).mid())
+        lengths = (20, 120) if is_below else ()
+        return [[sp.Rational(x.str(n, radius=False)) for x in centre.entries()] for n in lengths]
     return []
 
 

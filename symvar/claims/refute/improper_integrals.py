@@ -85,7 +85,7 @@ def _integrate_toward(f: sp.Expr, x: sp.Symbol, centre: sp.Expr, end: sp.Expr) -
 def _cut_off_tail(
     body: sp.Expr, t: sp.Symbol, places: list[Any], is_whole: bool
 ) -> tuple[int, arb]:
-    """The first of the places beyond which little is left, or else the last; and that tail."""
+    """The first of the places with a negligible tail, or else the last, and a ball for it."""
     found = None
     for place in map(int, places):
         with suppress(NoValue):

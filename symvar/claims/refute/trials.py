@@ -15,19 +15,19 @@ from symvar.algebra.polynomials import linear_parts
 from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import (
     NUDGE,
-    Domain,
     Place,
     Range,
-    charts,
+    charts_where_zero,
     excess,
+    is_below,
     places,
-    put_in_fact,
 )
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import (
     BINDERS,
     Along,
     Jet,
+    argument_of,
     display_form,
     ordered,
     put,
@@ -43,11 +43,16 @@ _USUAL_VARIABLES = {"x", "y", "z", "r", "s", "t", "u", "v", "xi", "eta", "tau", 
 
 @dataclass(frozen=True)
 class Trial:
-    """`goal` has the `functions` put in."""
+    """A point at which to try a goal, with the `functions` already put into that goal."""
 
     goal: Goal
     place: Place
     functions: Mapping[str, sp.Lambda] = field(default_factory=dict)
+
+    @property
+    def key(self) -> object:
+        """Equal for trials with the same point and the same functions."""
+        return frozenset(self.place.items()), *self.functions.values()
 
     def witness(self) -> tuple[tuple[str, sp.Expr], ...]:
         found = [(plain(display_form(s)), display_form(self.place[s])) for s in ordered(self.place)]
@@ -58,17 +63,25 @@ class Trial:
             found.append((plain(head), display_form(put(function.expr, self.place))))
         return tuple(found)
 
-    def where(self) -> str:
+    def where(self, otherwise: str = "In ball arithmetic") -> str:
+        """The start of a sentence that names the point: "At x = 1"."""
         parts = [f"{name} = {short_text(value)}" for name, value in self.witness()]
-        return f"At {', '.join(parts)}" if parts else "In ball arithmetic"
+        return f"At {', '.join(parts)}" if parts else otherwise
+
+
+def distinct(some: Iterable[Trial]) -> list[Trial]:
+    """One trial for each point."""
+    return list({frozenset(trial.place.items()): trial for trial in some}.values())
 
 
 def short_text(value: sp.Expr) -> str:
-    """A rational as a decimal if that is exact."""
+    """An exact value as text: a decimal if that ends, and otherwise a formula."""
     return (value.is_Rational and terminating(value.p, value.q)) or plain(value)
 
 
 def ball_text(value: acb, digits: int = 6) -> str:
+    """A complex ball as a short decimal, with no radius."""
+
     def part(x: arb) -> str:
         if x.contains(0):
             return "0"
@@ -81,10 +94,9 @@ def ball_text(value: acb, digits: int = 6) -> str:
 
 
 def switches(body: sp.Basic) -> list[sp.Expr]:
-    """The parts at whose zeros a formula changes its nature."""
-    gaps = [f.args[0] for f in body.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.log, sp.floor)]
+    """The formulas at whose zeros `body` has a kink, a jump, a pole or a branch point."""
+    gaps = [*map(argument_of, body.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.log, sp.floor, sp.Rel))]
     gaps += [p.base for p in body.atoms(sp.Pow) if p.base.is_Add or not p.exp.is_Integer]
-    gaps += [r.lhs - r.rhs for r in body.atoms(sp.Rel)]
     gaps += [m.args[0] - m.args[1] for m in body.atoms(sp.Min, sp.Max)]
     for angle in body.atoms(sp.asin, sp.acos, sp.atan):  # asin(sin(z)) turns where cos(z) = 0
         waves = angle.atoms(sp.sin, sp.cos, sp.tan)
@@ -156,8 +168,13 @@ def _random_functions(goal: Goal, rng: random.Random, stage: int) -> dict[str, s
             unknowns.append(sp.Dummy(real=True))
             body += unknowns[-1] * slots[0] ** power
         functions[call.stem] = sp.Lambda(slots, body)
-    if not equations:
-        return functions
+    return _fit_functions(functions, unknowns, equations) if equations else functions
+
+
+def _fit_functions(
+    functions: dict[str, sp.Lambda], unknowns: list[sp.Dummy], equations: list[sp.Eq]
+) -> dict[str, sp.Lambda] | None:
+    """The functions with values for their unknown coefficients that satisfy the equations."""
     if any(isinstance(e, Along) and any(c.free_symbols for c in e.atoms(Jet)) for e in equations):
         return None  # an equation at every x cannot be met by a few coefficients
     rows = [put_functions(equation.lhs - equation.rhs, functions) for equation in equations]
@@ -191,7 +208,7 @@ def _free_arguments(goal: Goal, fact: sp.Basic) -> set[sp.Symbol]:
 
 
 def _meets(goal: Goal, fact: sp.Basic, functions: Mapping[str, sp.Lambda], place: Place) -> bool:
-    """A fact on a function is meant at every argument, if the goal takes it at others too."""
+    """Whether the functions satisfy a fact: at the place, or everywhere if the goal needs it."""
     if isinstance(fact, sp.Eq):
         return True
     if not fact.is_Relational:
@@ -207,8 +224,7 @@ def _meets(goal: Goal, fact: sp.Basic, functions: Mapping[str, sp.Lambda], place
         except NoValue:
             return False
     fixed = {symbol: value for symbol, value in place.items() if symbol not in moving}
-    box = [f for f in goal.domain.facts if not f.has(Jet)]
-    region = Domain().given(*(put_in_fact(f, fixed) for f in box))
+    region = goal.domain.keeping(lambda other: not other.has(Jet)).where(fixed)
     ranges = {limit[1:] for i in goal.body.atoms(sp.Integral) for limit in i.limits}
     is_integrated = all(
         a.is_Dummy or a.is_number
@@ -218,7 +234,7 @@ def _meets(goal: Goal, fact: sp.Basic, functions: Mapping[str, sp.Lambda], place
     )
     if is_integrated and len(ranges) == 1 and len(moving) == 1:
         low, high = (put(end, place) for end in ranges.pop())
-        if all(region.range(s) == Range() for s in moving) and (high - low).is_positive:
+        if all(region.range(s) == Range() for s in moving) and is_below(low, high):
             region = region.given(*(side for s in moving for side in (s >= low, s <= high)))
     return _is_positive(put(gap, fixed), region, strict)
 
@@ -234,7 +250,7 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
     fixed = (f.free_symbols - _free_arguments(goal, f) for f in facts if not isinstance(f, sp.Eq))
     points = places(goal.domain, goal.body.free_symbols.union(*fixed), rng, stage % 3, marks)
     if not goal.body.has(Jet):
-        seen: set[frozenset[tuple[sp.Symbol, sp.Expr]]] = set()
+        seen: set[object] = set()
         for place in islice(points, 3 * count):
             if (key := frozenset(place.items())) not in seen and len(seen) < count:
                 seen.add(key)
@@ -259,7 +275,7 @@ def trials(goal: Goal, stage: int, count: int, marked: bool = False) -> Iterator
 def trials_where_zero(goal: Goal, parts: Iterable[sp.Expr]) -> Iterator[Trial]:
     """A trial or two on each set where one of these parts vanishes, if that can be solved."""
     for part in parts:
-        for values, piece in charts(goal.domain.given(sp.Eq(part, 0, evaluate=False))):
+        for values, piece in charts_where_zero(part, goal.domain):
             if values:
                 yield from trials(goal.where(values, piece), 0, 2)
 
@@ -267,8 +283,8 @@ def trials_where_zero(goal: Goal, parts: Iterable[sp.Expr]) -> Iterator[Trial]:
 def trials_at_ends(goal: Goal) -> Iterator[Trial]:
     """Trials just inside each end of each range, where a branch that is left too late shows."""
     for symbol in ordered(goal.body.free_symbols - goal.domain.integers):
-        for end, way in zip(goal.domain.range(symbol)[:2], (1, -1), strict=True):
-            for nudge in (NUDGE, NUDGE**4, 0) if end.is_finite else ():
+        for end, way in goal.domain.range(symbol).finite_ends:
+            for nudge in (NUDGE, NUDGE**4, 0):
                 yield from islice(trials_where_zero(goal, [symbol - end - way * nudge]), 1)
 
 

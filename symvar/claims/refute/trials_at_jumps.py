@@ -66,14 +66,14 @@ def _zeros(gap: sp.Expr, goal: Goal, symbol: sp.Symbol, start: Trial) -> sp.Set 
 
 
 def trials_on_zeros(goal: Goal, gap: sp.Expr, start: Trial) -> Iterator[Trial]:
-    """The zero is put in exactly, so that 1 + cos(pi) is 0 and not a ball round it."""
+    """Trials at exact zeros of `gap` near a trial, so that 1 + cos(pi) is 0 and not a ball."""
     for symbol in ordered(gap.free_symbols):
         zeros = ordered(_zeros(gap, goal, symbol, start) or ())
         yield from trials_where_zero(goal, (symbol - zero for zero in zeros[:8]))
 
 
 def doubt_at_jumps(goal: Goal) -> str | None:
-    """Says so if there may be a jump at points that no trial can reach."""
+    """A sentence that names a jump which no trial can reach, or None."""
     for start in () if goal.body.has(Jet) or not goal.ties else trials(goal, 0, 1):
         for gap in _arguments(goal, sp.sign, sp.Heaviside, sp.Rel):
             if is_nonzero(gap, goal.domain):

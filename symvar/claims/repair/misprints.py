@@ -176,7 +176,7 @@ def _cancels(formulas: sp.Basic, path: Path) -> bool:
 
 
 def changes(formula: sp.Basic, names: list[sp.Expr]) -> Iterator[Change]:
-    """`names` are the letters that may have been dropped, or mistaken for each other."""
+    """Small changes to a formula. `names` are the letters that may be dropped or confused."""
     found = [(p, part, part_at(formula, p[:-1])) for p, part in parts(formula) if p]
     found.sort(key=lambda item: (item[0][0], [-i for i in item[0][1:2]]))  # right sides first
     found = [item for item in found if not _cancels(formula, item[0])]

@@ -36,6 +36,7 @@ def find_repair(
     is_plausible: Callable[[Statement], bool],
     judge: Callable[[Statement], Verdict],
 ) -> Repair | None:
+    """The first small change after which `judge` accepts a refuted claim, or None."""
     seen = set()
     for words, mended, formula in _candidates(statement, failed, goals):
         key = (mended.subject, mended.against, mended.facts, mended.remainder, *mended.values)
@@ -118,7 +119,7 @@ def _apply_change(statement: Statement, change: Change) -> Iterator[Candidate]:
 
 
 def _restrictions(statement: Statement, failed: Verdict) -> Iterator[Candidate]:
-    """A formula that fails on another branch only may just lack its assumption."""
+    """Candidates that assume names positive, for a formula that fails on another branch."""
     formulas = _formulas(statement)
     has_branches = formulas.has(
         sp.log, sp.Abs, sp.sign, sp.atan, sp.asin, sp.acos, sp.acosh
@@ -137,7 +138,7 @@ def _restrictions(statement: Statement, failed: Verdict) -> Iterator[Candidate]:
 
 
 def _relax_inequality(statement: Statement) -> Iterator[Candidate]:
-    """Almost any change that is large enough mends an inequality, so only its sign is varied."""
+    """Candidates that allow equality or reverse the sign. Any large change would mend it."""
     weaker = {sp.Lt: sp.Le, sp.Gt: sp.Ge}
     for words, reverses in (("allow equality", False), ("reverse it", True)):
         for i, link in enumerate(statement.subject):

@@ -14,12 +14,7 @@ import numpy as np
 from symvar.elements.data.layout import Layout
 from symvar.elements.data.narrow_features import refuse_dips
 from symvar.elements.data.position_functions import Datum
-from symvar.elements.geometry.mesh import (
-    Mesh,
-    edge_ends,
-    groups,
-    refine,
-)
+from symvar.elements.geometry.mesh import Mesh, edge_ends, groups, refine
 
 # Empirical: the contrast sought in the first mesh, and the effort spent on it.
 _MILD, _ROUNDS, _ELEMENTS = 4, 60, 10_000
