@@ -139,18 +139,21 @@ def _zeros(u: sp.Expr, x: sp.Symbol, a: sp.Expr, b: sp.Expr) -> list[sp.Expr]:
         if (line := linear_parts(core.args[0], x)) is not None:
             return [(target - line[1]) / line[0]] if reached else []
     if core.is_Pow and core.exp.is_Rational and core.exp > 0 and not core.exp.is_Integer:
-        inner = [core.base - level ** (1 / core.exp)] if usual_sign(level) > 0 else []
+        sign = sign_of(level) if level.is_number else usual_sign(level)
+        inner = [] if sign in (0, -1) else [core.base - level ** (1 / core.exp)]
         return [zero for v in (core.base, *inner) for zero in _zeros(v, x, a, b)]
     if isinstance(core, sp.sin | sp.cos) and (line := linear_parts(core.args[0], x)):
         turns = [(line[0] * end + line[1]) / (2 * sp.pi) for end in (a, b)]
-        if all(e.is_number for e in (*turns, level)) and abs(turns[1] - turns[0]) < MOST_LAYERS:
-            if abs(level) > 1:
+        is_known = all(e.is_number for e in (*turns, level))
+        if is_known and sign_of(MOST_LAYERS**2 - (turns[1] - turns[0]) ** 2) == 1:
+            if sign_of(level**2 - 1) == 1:
                 return []
+            whole = [_whole_part(turn, u) for turn in turns]
             first = sp.asin(level) if isinstance(core, sp.sin) else sp.acos(level)
             second = sp.pi - first if isinstance(core, sp.sin) else -first
             return [
                 sp.expand((angle + 2 * sp.pi * n - line[1]) / line[0])
-                for n in range(int(min(turns)) - 2, int(max(turns)) + 3)
+                for n in range(min(whole) - 2, max(whole) + 3)
                 for angle in (first, second)
             ]
     small = expanded_size(u) < 60 and all(
@@ -160,6 +163,14 @@ def _zeros(u: sp.Expr, x: sp.Symbol, a: sp.Expr, b: sp.Expr) -> list[sp.Expr]:
         top, bottom = u.as_numer_denom()
         factors = [f for f, _ in sp.Poly(top * bottom, x).factor_list()[1]]
         return [zero for factor in factors for zero in _roots(factor, a, b)]
+    raise OutsideClass(_no_break_points(u))
+
+
+def _whole_part(turns: sp.Expr, u: sp.Expr) -> int:
+    """A whole number within 1 of `turns`, which may itself be whole in disguise."""
+    for shift in (sp.S.Zero, sp.S.Half):
+        if (whole := sp.floor(turns + shift)).is_Integer:
+            return int(whole)
     raise OutsideClass(_no_break_points(u))
 
 

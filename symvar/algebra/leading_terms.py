@@ -3,10 +3,8 @@
 import sympy as sp
 
 from symvar.algebra.derivatives import derivative
-from symvar.algebra.zero_test import (
-    is_finite,
-    vanishes,
-)
+from symvar.algebra.signs import sign_of
+from symvar.algebra.zero_test import is_finite, vanishes
 
 
 def leading(
@@ -28,18 +26,28 @@ def leading(
         if base := leading(inverse(expr.args[0]), x, point, side):
             return 1 / base[0], -base[1]
     value = expr.subs(x, point)
-    if is_finite(value) and not vanishes(value):
-        return value, sp.S.Zero
+    if is_finite(value) and not _is_zero(value):
+        return _term(value, sp.S.Zero)
     if expr.is_Add:
         found = [part for arg in expr.args if (part := leading(arg, x, point, side))]
         if len(found) == len(expr.args) and all(m.is_Rational for _, m in found):
             order = min(m for _, m in found)
-            if not vanishes(total := sp.Add(*(c for c, m in found if m == order))):
-                return total, order
+            if not _is_zero(total := sp.Add(*(c for c, m in found if m == order))):
+                return _term(total, order)
     for n in range(1, 5):
         if not is_finite(value) or sp.count_ops(expr) > 200:
             break
         expr = derivative(expr, x)
-        if is_finite(value := expr.subs(x, point)) and not vanishes(value):
-            return value * side**n / sp.factorial(n), sp.Integer(n)
+        if is_finite(value := expr.subs(x, point)) and not _is_zero(value):
+            return _term(value * side**n / sp.factorial(n), sp.Integer(n))
     return None
+
+
+def _is_zero(value: sp.Expr) -> bool:
+    return sign_of(value) == 0 if value.is_number else vanishes(value)
+
+
+def _term(coefficient: sp.Expr, order: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """None if the coefficient is a constant that may be zero in disguise."""
+    is_doubtful = coefficient.is_number and not sign_of(coefficient) and coefficient.is_zero is None
+    return None if is_doubtful else (coefficient, order)

@@ -102,7 +102,7 @@ class PointEvaluator:
         if expr is sp.nan or expr is sp.zoo or expr.is_Number:
             raise NoValue
         function = function_of(expr)
-        if function is None:
+        if function is None or (isinstance(expr, sp.log) and expr.args[1:]):
             raise NoBall
         try:
             return function([self.value(argument) for argument in expr.args], self.analytic)
@@ -180,7 +180,7 @@ class PointEvaluator:
         if isinstance(expr, sp.Abs):
             return acb(abs(first)) if is_loose else first * self.sign(first)
         if isinstance(expr, sp.sign):
-            return fmpq(self.sign(first))
+            return first / abs(first) if is_loose and first.imag != 0 else fmpq(self.sign(first))
         if isinstance(expr, sp.Heaviside):
             return [rest[0], fmpq(1), fmpq(0)][self.sign(first)]
         way = 1 if isinstance(expr, sp.Max) else -1

@@ -6,6 +6,7 @@ from functools import cmp_to_key
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symvar.algebra.signs import sign_of
 from symvar.core.errors import InputError
 from symvar.notation.formulas.operations import value_at
 from symvar.notation.formulas.reader import Link
@@ -160,6 +161,8 @@ def _compare(a: sp.Expr, b: sp.Expr, assumptions: Sequence[sp.Basic]) -> int | N
     if a == b:
         return 0
     gap = a - b
+    if gap.is_number and (sign := sign_of(gap)) is not None:
+        return sign
     for fact in assumptions:
         if isinstance(fact, sp.Lt | sp.Le | sp.Gt | sp.Ge):
             ratio = gap / (fact.gts - fact.lts)

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symvar.algebra.sympy_in_balls import forget_decisions
 from symvar.core.errors import InputError
 from symvar.notation.formulas import input_limits as limits
 from symvar.notation.formulas.parse import (
@@ -162,6 +163,8 @@ def read_problem(
     def part(given: Any) -> _Part:
         if isinstance(given, str):
             return _Part(parse(Source(given), known), Source(given))
+        if isinstance(given, sp.Basic):
+            forget_decisions(limits.checked(given))
         return _Part(exact(given), Source(""))
 
     stated = [part(s) for statement in statements for s in _listed(statement)]
