@@ -14,20 +14,14 @@ from typing import NamedTuple
 import sympy as sp
 
 from symvar.algebra.derivatives import JUMPS, derivative
+from symvar.algebra.functions import FUNCTIONS, domain_in
 from symvar.algebra.polynomials import high_degree
 from symvar.algebra.signs import sign_of
 from symvar.algebra.zero_test import expanded_size, is_finite, vanishes
 
 _HIGHEST_ORDER, _LONGEST = 8, 400  # of a zero, and of a quotient in operations; empirical
 _OPAQUE = (*JUMPS, sp.Abs, sp.Max, sp.Min, sp.Integral)
-QUOTIENTS = {
-    sp.tan: (sp.sin, sp.cos),
-    sp.cot: (sp.cos, sp.sin),
-    sp.sec: (lambda z: 1, sp.cos),
-    sp.csc: (lambda z: 1, sp.sin),
-    sp.coth: (sp.cosh, sp.sinh),
-    sp.csch: (lambda z: 1, sp.sinh),
-}
+_QUOTIENTS = {function: row.quotient for function, row in FUNCTIONS.items() if row.quotient}
 
 
 class Sealed(sp.Function):
@@ -53,12 +47,12 @@ def divisor(node: sp.Basic) -> sp.Expr | None:
     """What a node divides by, if it may have a pole."""
     if node.is_Pow:
         return node.base if node.exp.is_Integer and node.exp.p < 0 else None
-    return QUOTIENTS[node.func][1](node.args[0]) if node.func in QUOTIENTS else None
+    return _QUOTIENTS[node.func][1](node.args[0]) if node.func in _QUOTIENTS else None
 
 
 def as_quotients(expr: sp.Expr) -> sp.Expr:
     """`expr` with tan, cot and the like written as quotients of entire functions."""
-    for function, (top, bottom) in QUOTIENTS.items():
+    for function, (top, bottom) in _QUOTIENTS.items():
         expr = expr.replace(function, lambda z, top=top, bottom=bottom: top(z) / bottom(z))
     return expr
 
@@ -107,32 +101,26 @@ def pole_between(expr: sp.Expr, x: sp.Symbol, left: sp.Expr, right: sp.Expr) -> 
     return next((point for point in inside if not is_finite(limit_at(expr, x, point))), None)
 
 
-def denominators(expr: sp.Expr, y: sp.Symbol) -> set[sp.Expr]:
-    """Expressions in y such that `expr` has no pole, even inside atan, where none of them is 0."""
-    if not any(_divides(node) and node.has(y) for node in _nodes(expr)):
+def continuity_tests(expr: sp.Expr, y: sp.Symbol) -> set[sp.Expr]:
+    """Expressions in y such that `expr` has no pole and no hidden jump where none of them is 0.
+
+    A quotient with a hole counts as continuous where it is bounded and its two parts are.
+    """
+
+    def tests_in(*parts: sp.Expr) -> list[sp.Expr]:
+        return [test for test, sign in domain_in(sp.Tuple(*parts)) if sign != "nonnegative"]
+
+    if not any(test.has(y) for test in tests_in(expr)):
         return set()
     filled, holes = holes_in(expr)
-    parts = sp.Tuple(filled, *(hole.body for hole in holes if hole.arguments[0] != y))
-    found = set(_below(parts))
-    found |= {1 / (1 + hole.body**2) for hole in holes if hole.arguments[0] == y}
+    found = tests_in(filled, *(hole.body for hole in holes if hole.arguments[0] != y))
+    for hole in (hole for hole in holes if hole.arguments[0] == y):
+        found += [1 / (1 + hole.body**2), *tests_in(*_as_fraction(hole.body))]
     return {whole for each in found if (whole := _unfilled(each, holes)).has(y)}
 
 
-def _below(node: sp.Basic) -> Iterator[sp.Expr]:
-    if _divides(node):
-        yield node.args[0]
-    if isinstance(node, sp.Piecewise):  # a pole counts only where its case applies
-        for index, (value, _) in enumerate(node.args):
-            for each in _below(value):
-                cases = ((each**2 if i == index else 1, c.cond) for i, c in enumerate(node.args))
-                yield sp.Piecewise(*cases, evaluate=False)
-    elif not isinstance(node, sp.Integral):
-        for arg in node.args:
-            yield from _below(arg)
-
-
-def _divides(node: sp.Basic) -> bool:
-    return isinstance(node, sp.log) or bool(node.is_Pow and node.exp.is_negative)
+def _as_fraction(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return sp.together(as_quotients(expr)).as_numer_denom()
 
 
 def _unfilled(expr: sp.Expr, holes: Sequence[Hole]) -> sp.Expr:
@@ -225,7 +213,7 @@ class _Filler(NamedTuple):
         whole = self._original(body)
         if whole.has(*_OPAQUE) or sp.count_ops(whole) > _LONGEST:
             return body, True
-        quotient = sp.together(as_quotients(whole)).as_numer_denom()
+        quotient = _as_fraction(whole)
         if (highest := self._lowest_terms(quotient)) is None:
             return body, True
         others = sorted(whole.free_symbols - {self.x}, key=sp.default_sort_key)

@@ -5,6 +5,7 @@ function off the axis: a finite result also proves that the function is analytic
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
@@ -12,146 +13,14 @@ import mpmath
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from symvar.algebra.functions import COMPLEX_NAN, FUNCTIONS, NAN
 from symvar.algebra.point_values import path_integral
 from symvar.algebra.removable_singularities import Hole
 from symvar.arithmetic.evaluate import Arithmetic, constant, evaluator, literal_evaluator, possible
+from symvar.arithmetic.interval_operations import INFINITY, PLAIN_INTERVAL, Interval, within
 from symvar.arithmetic.running_integral import Primitive
 
-NAN = arb.nan()
-INFINITY = arb.pos_inf()
 UNIT = arb(0, 1)  # any number from -1 to 1
-_COMPLEX_NAN = acb(NAN, NAN)
-
-
-def _anywhere(z: acb) -> bool:
-    return True
-
-
-def _off_negative_axis(z: acb) -> bool:
-    return bool(z.real > 0 or z.imag != 0)
-
-
-def _off_real_cuts(z: acb) -> bool:
-    return bool(abs(z.real) < 1 or z.imag != 0)
-
-
-def _off_imaginary_cuts(z: acb) -> bool:
-    return bool(abs(z.imag) < 1 or z.real != 0)
-
-
-# sympy's name: (flint's method, where it has no branch cut). At a pole flint itself gives NaN.
-_METHODS: dict[str, tuple[str, Callable[[acb], bool]]] = {
-    **{
-        name: (name.lower(), _anywhere)
-        for name in [
-            "exp",
-            "sin",
-            "cos",
-            "tan",
-            "cot",
-            "sec",
-            "csc",
-            "sinh",
-            "cosh",
-            "tanh",
-            "coth",
-            "sech",
-            "csch",
-            "erf",
-            "erfc",
-            "erfi",
-            "gamma",
-            "Si",
-            "Shi",
-        ]
-    },
-    **{name: (name, _off_real_cuts) for name in ("asin", "acos", "atanh")},
-    **{name: (name, _off_imaginary_cuts) for name in ("atan", "asinh")},
-    "log": ("log", _off_negative_axis),
-    "acosh": ("acosh", lambda z: bool(z.real > 1)),
-    "Ei": ("ei", lambda z: bool(z.real > 0)),
-    "Ci": ("ci", _off_negative_axis),
-    "LambertW": ("lambertw", lambda z: bool(z.real > -arb(-1).exp())),
-    "airyai": ("airy_ai", _anywhere),
-    "airybi": ("airy_bi", _anywhere),
-}
-
-
-def _finite_only(function: Callable[..., Any], nan: Any) -> Callable[..., Any]:
-    # Bounded functions such as sin would otherwise turn "undefined" into a finite ball.
-    def guarded(*values: Any) -> Any:
-        for value in values:
-            if not value.is_finite():
-                return nan
-        return function(*values)
-
-    return guarded
-
-
-def _heaviside(z: arb, at_zero: arb) -> arb:
-    return arb(1) if z > 0 else arb(0) if z < 0 else at_zero.union(arb(0)).union(arb(1))
-
-
-_REAL_ONLY: dict[str, Callable[..., arb]] = {
-    "Abs": abs,
-    "sign": lambda z: z.sgn(),
-    "Heaviside": _heaviside,
-    "floor": lambda z: z.floor(),
-    "ceiling": lambda z: z.ceil(),
-    "Max": lambda *values: reduce(arb.max, values),
-    "Min": lambda *values: reduce(arb.min, values),
-}
-
-
-def _by_side(z: acb, left: Any, right: Any) -> acb:
-    return acb(right) if z.real > 0 else acb(left) if z.real < 0 else _COMPLEX_NAN
-
-
-_ONE_SIDED: dict[str, Callable[..., acb]] = {
-    "Abs": lambda z: _by_side(z, -z, z),
-    "sign": lambda z: _by_side(z, -1, 1),
-    "Heaviside": lambda z, at_zero: _by_side(z, 0, 1),
-    "Max": lambda *values: reduce(lambda a, b: _by_side(a - b, b, a), values),
-    "Min": lambda *values: reduce(lambda a, b: _by_side(a - b, a, b), values),
-}
-
-
-def _smooth(call: sp.Expr) -> tuple[Callable[..., Any], Callable[[acb], bool]] | None:
-    """A function of either kind of ball, and where it is analytic in its last argument."""
-    name = call.func.__name__
-    if name in _METHODS and len(call.args) == 1:
-        method, analytic = _METHODS[name]
-        return lambda z: getattr(z, method)(), analytic
-    if name in ("airyaiprime", "airybiprime"):
-        return lambda z: z.airy()[1 if name == "airyaiprime" else 3], _anywhere
-    if name in ("besselj", "bessely", "besseli", "besselk"):
-        entire = name[-1] in "ji" and call.args[0].is_Integer
-        return (
-            lambda order, z: getattr(z, f"bessel_{name[-1]}")(order),
-            _anywhere if entire else _off_negative_axis,
-        )
-    return None
-
-
-def _ball_function(call: sp.Expr) -> Callable[..., arb] | None:
-    if isinstance(call, sp.core.function.AppliedUndef):
-        return None
-    smooth = _smooth(call)
-    function = smooth[0] if smooth else _REAL_ONLY.get(call.func.__name__)
-    return function and _finite_only(function, NAN)
-
-
-def _disc_function(call: sp.Expr) -> Callable[..., acb] | None:
-    if _ball_function(call) is None:
-        return None
-    smooth = _smooth(call)
-    if smooth is None:
-        one_sided = _ONE_SIDED.get(call.func.__name__, lambda *values: _COMPLEX_NAN)
-        return _finite_only(one_sided, _COMPLEX_NAN)
-    function, analytic = smooth
-    return _finite_only(
-        lambda *values: function(*values) if analytic(values[-1]) else _COMPLEX_NAN, _COMPLEX_NAN
-    )
 
 
 def _whole_power(n: int, nan: Any) -> Callable[[Any, Any], Any]:
@@ -191,21 +60,20 @@ def _ball_power(exponent: sp.Expr) -> Callable[[arb, arb], arb]:
 
 def _disc_power(exponent: sp.Expr) -> Callable[[acb, acb], acb]:
     if exponent.is_Integer:
-        return _whole_power(int(exponent), _COMPLEX_NAN)
+        return _whole_power(int(exponent), COMPLEX_NAN)
 
     def power(base: acb, by: acb) -> acb:
-        if base.is_zero() and by.real > 0:
+        if base.is_zero() and by.is_finite() and by.real > 0:
             return base
-        return base**by if _off_negative_axis(base) else _COMPLEX_NAN
+        is_analytic = base.is_finite() and by.is_finite() and (base.real > 0 or base.imag != 0)
+        return base**by if is_analytic else COMPLEX_NAN
 
-    return _finite_only(power, _COMPLEX_NAN)
+    return power
 
 
 def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., acb]:
-    from symvar.arithmetic.intervals import INTERVAL, Interval, within
-
     inner = evaluator([integrand], symbols, DISC)
-    rough = evaluator([integrand], symbols, INTERVAL)
+    rough = evaluator([integrand], symbols, ROUGH_INTERVAL)
     primitives: dict[tuple[int, Any], Primitive] = {}
 
     def on_path(t: acb, analytic: bool, limits: Interval, parameters: Sequence[acb]) -> acb:
@@ -220,6 +88,9 @@ def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable
         return path_integral(integrand, a, b, 40 * ctx.prec)
 
     def integrate(a: acb, b: acb, *parameters: acb) -> acb:
+        if not all(z.is_finite() for z in (a, b, *parameters)):
+            return COMPLEX_NAN
+
         def stub(end: acb) -> acb:
             """The integral from the real point at the middle of a ball to any point in it."""
             if end.is_exact() and end.imag.is_zero():
@@ -230,13 +101,13 @@ def _disc_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable
 
         ends, start, stop = stub(b) - stub(a), a.real.mid(), b.real.mid()
         if not ends.is_finite():
-            return _COMPLEX_NAN
+            return COMPLEX_NAN
         if parameters:
             return ends + between(start, stop, *parameters)
         key = ctx.prec, start.man_exp()
         return ends + primitives.setdefault(key, Primitive(between, start))(stop)
 
-    return _finite_only(integrate, _COMPLEX_NAN)
+    return integrate
 
 
 def _ball_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., arb]:
@@ -244,7 +115,7 @@ def _ball_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable
     return lambda *values: integrate(*map(acb, values)).real
 
 
-def across_hole(hole: Hole) -> Callable[..., acb]:
+def _across_hole(hole: Hole) -> Callable[..., acb]:
     """The quotient from the ranges of its derivatives; finite only if it is analytic there."""
     parts = literal_evaluator(hole.parts, hole.arguments, DISC)
     point = literal_evaluator([hole.point], [], DISC)
@@ -253,19 +124,31 @@ def across_hole(hole: Hole) -> Callable[..., acb]:
         z, *others = map(acb, values)
         between = acb(z.real.union(point()[0].real), z.imag.union(arb(0)))
         found = parts(between, *others)
-        return found[2] / found[3] if all(each.is_finite() for each in found) else _COMPLEX_NAN
+        return found[2] / found[3] if all(each.is_finite() for each in found) else COMPLEX_NAN
 
     return quotient
 
 
 def _ball_filled(hole: Hole) -> Callable[..., arb]:
-    quotient = across_hole(hole)
+    quotient = _across_hole(hole)
     return lambda direct, *values: direct if direct.is_finite() else quotient(*values).real
 
 
 def _disc_filled(hole: Hole) -> Callable[..., acb]:
-    quotient = across_hole(hole)
+    quotient = _across_hole(hole)
     return lambda direct, *values: direct if direct.is_finite() else quotient(*values)
+
+
+def _interval_filled(hole: Hole) -> Callable[..., Interval]:
+    quotient = _across_hole(hole)
+
+    def narrowed(direct: Interval, *values: Interval) -> Interval:
+        found = quotient(*(value.ball for value in values)).real
+        if not found.is_finite():
+            return direct
+        return Interval.of(found) if direct.undefined else within(direct, Interval.of(found))
+
+    return narrowed
 
 
 def _ball_positive(z: arb, strict: bool) -> bool | None:
@@ -280,7 +163,7 @@ def _ball_select(conditions: Sequence[bool | None], values: Sequence[arb]) -> ar
 
 def _disc_select(conditions: Sequence[bool | None], values: Sequence[acb]) -> acb:
     branches = possible(conditions, values)
-    return branches[0] if len(branches) == 1 else _COMPLEX_NAN
+    return branches[0] if len(branches) == 1 else COMPLEX_NAN
 
 
 BALL = Arithmetic(
@@ -289,7 +172,7 @@ BALL = Arithmetic(
     rational=lambda numerator, denominator: arb(fmpq(numerator, denominator)),
     constants={sp.pi: arb.pi, sp.E: arb.const_e},
     power=_ball_power,
-    function=_ball_function,
+    function=lambda call: (row := FUNCTIONS.get(call.func)) and row.on_reals,
     integral=_ball_integral,
     positive=_ball_positive,
     select=_ball_select,
@@ -303,13 +186,16 @@ DISC = Arithmetic(
     rational=lambda numerator, denominator: acb(fmpq(numerator, denominator)),
     constants={sp.pi: acb.pi, sp.E: lambda: acb(arb.const_e())},
     power=_disc_power,
-    function=_disc_function,
+    function=lambda call: (row := FUNCTIONS.get(call.func)) and row.on_discs,
     integral=_disc_integral,
     positive=lambda z, strict: _ball_positive(z.real, strict),
     select=_disc_select,
     doubtful=BALL.doubtful,
     filled=_disc_filled,
 )
+
+# Intervals for an integrand at a branch point. `intervals.INTERVAL` adds the quadrature from here.
+ROUGH_INTERVAL: Arithmetic = replace(PLAIN_INTERVAL, filled=_interval_filled)
 
 
 def bits(digits: float) -> int:

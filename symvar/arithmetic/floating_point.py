@@ -2,60 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
 from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
+from flint import arb, ctx
+from mpmath.libmp import NoConvergence
 
+from symvar.algebra.functions import FUNCTIONS, Function
 from symvar.algebra.removable_singularities import Hole
+from symvar.arithmetic.balls import to_mpf
 from symvar.arithmetic.evaluate import Arithmetic, evaluator, literal_evaluator, possible
-
-_NUMPY: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(np, name)
-        for name in ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
-    },
-    **{
-        f"a{name}": getattr(np, f"arc{name}")
-        for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]
-    },
-    "cot": lambda z: 1 / np.tan(z),
-    "sec": lambda z: 1 / np.cos(z),
-    "csc": lambda z: 1 / np.sin(z),
-    "coth": lambda z: 1 / np.tanh(z),
-    "sech": lambda z: 1 / np.cosh(z),
-    "csch": lambda z: 1 / np.sinh(z),
-    "Abs": np.abs,
-    "sign": np.sign,
-    "Heaviside": np.heaviside,
-    "floor": np.floor,
-    "ceiling": np.ceil,
-    "Max": lambda *values: reduce(np.maximum, values),
-    "Min": lambda *values: reduce(np.minimum, values),
-}
-_SCIPY = {
-    **{name: name for name in ("erf", "erfc", "erfi", "gamma")},
-    **{f"bessel{kind}": f"{kind}v" for kind in "jyik"},
-    "Ei": "expi",
-}
-_MPMATH: dict[str, Callable[..., Any]] = {
-    "Abs": abs,
-    "Heaviside": lambda z, at_zero: at_zero if z == 0 else (1 + mpmath.sign(z)) / 2,
-    "Max": lambda *values: mpmath.nan if any(map(mpmath.isnan, values)) else max(values),
-    "Min": lambda *values: mpmath.nan if any(map(mpmath.isnan, values)) else min(values),
-    "ceiling": mpmath.ceil,
-    "uppergamma": mpmath.gammainc,
-    "lowergamma": lambda order, z: mpmath.gammainc(order, 0, z),
-    "airyaiprime": lambda z: mpmath.airyai(z, derivative=1),
-    "airybiprime": lambda z: mpmath.airybi(z, derivative=1),
-    "polygamma": lambda order, z: mpmath.psi(int(order), z),
-    "LambertW": lambda z, branch=0: mpmath.lambertw(z, int(branch)),
-    "elliptic_k": mpmath.ellipk,
-    "elliptic_e": mpmath.ellipe,
-    **{name: getattr(mpmath, name.lower()) for name in ("Ei", "Si", "Ci", "Shi", "Chi")},
-}
 
 
 def _float_rational(numerator: int, denominator: int) -> np.float64:
@@ -66,15 +24,8 @@ def _float_rational(numerator: int, denominator: int) -> np.float64:
 
 
 def _float_function(call: sp.Expr) -> Callable[..., Any] | None:
-    name = call.func.__name__
-    if isinstance(call, sp.core.function.AppliedUndef):
-        return None
-    if name in _NUMPY:
-        return _NUMPY[name]
-    if name in _SCIPY:
-        from scipy import special
-
-        return getattr(special, _SCIPY[name])
+    if (row := FUNCTIONS.get(call.func)) and row.array:
+        return row.array
     slow = _mpmath_function(call)
     return slow and np.vectorize(lambda *values: float(slow(*map(float, values))), otypes=[float])
 
@@ -97,7 +48,7 @@ def _real(function: Callable[..., Any]) -> Callable[..., Any]:
     def guarded(*values: Any) -> Any:
         try:
             result = function(*values)
-        except (ZeroDivisionError, ValueError):  # how mpmath reports a pole
+        except (ZeroDivisionError, ValueError, NoConvergence):  # how mpmath reports a pole
             return mpmath.nan
         if isinstance(result, mpmath.mpc):
             return mpmath.nan if result.imag else result.real
@@ -106,12 +57,27 @@ def _real(function: Callable[..., Any]) -> Callable[..., Any]:
     return guarded
 
 
+def _from_row(row: Function) -> Callable[..., Any]:
+    """mpmath's form. It may fail at a zero or leave imaginary noise, and then a ball decides."""
+    plain = _real(row.mpmath)
+
+    def function(*values: Any) -> Any:
+        if (result := plain(*values)) == result or any(isinstance(z, mpmath.mpc) for z in values):
+            return result
+        with ctx.workprec(2 * mpmath.mp.prec):
+            ball = row.on_reals(*(arb(mpmath.mpf(z)) for z in values))
+        return +to_mpf(ball) if ball.is_finite() else result
+
+    return function
+
+
 def _mpmath_function(call: sp.Expr) -> Callable[..., Any] | None:
-    if isinstance(call, sp.core.function.AppliedUndef):
-        return None
+    """A function from the table, or any other of sympy's that mpmath has under the same name."""
+    if call.func in FUNCTIONS:
+        return _from_row(FUNCTIONS[call.func])
     name = call.func.__name__
-    function = _MPMATH.get(name) or getattr(mpmath, name, None)
-    return function and _real(function)
+    is_shared = getattr(sp, name, None) is call.func and hasattr(mpmath, name)
+    return _real(getattr(mpmath, name)) if is_shared else None
 
 
 def _mpmath_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callable[..., Any]:

@@ -23,6 +23,7 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symvar.arithmetic.balls import BALL, DISC, INFINITY, UNIT, log10
+from symvar.arithmetic.chebyshev import ball_nodes
 from symvar.arithmetic.evaluate import Evaluator, evaluator
 from symvar.arithmetic.intervals import INTERVAL, Interval
 from symvar.arithmetic.splines import Cell
@@ -128,11 +129,6 @@ def _share(cells: Sequence[Cell]) -> Callable[[Cell], arb]:
 
 
 @lru_cache(maxsize=32)
-def _chebyshev_nodes(size: int, precision: int) -> list[arb]:
-    return [arb.cos_pi_fmpq(fmpq(2 * j + 1, 2 * size)) for j in range(size)]
-
-
-@lru_cache(maxsize=32)
 def gauss_rule(size: int, precision: int) -> tuple[list[arb], list[arb]]:
     """Enclosures of the Gauss-Legendre nodes, descending, and of their weights."""
     with ctx.workprec(precision):
@@ -163,7 +159,7 @@ def suprema(
             result.append(cell.bounded(fit.magnitude))
             continue
         size = oversampling * (fit.degree + 1)
-        values = formulas[cell.panel.layer].values(cell, _chebyshev_nodes(size, ctx.prec))
+        values = formulas[cell.panel.layer].values(cell, ball_nodes(size))
         largest = max(value.abs_upper() if value.is_finite() else INFINITY for value in values)
         bound = (largest + fit.tail) / arb.cos_pi_fmpq(fmpq(fit.degree, 2 * size)) + fit.tail
         result.append(cell.bounded(bound.upper() if bound.is_finite() else INFINITY))

@@ -13,7 +13,7 @@ from symvar.arithmetic.balls import BALL, DISC
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT, MPMATH
 from symvar.arithmetic.implicit_functions import Implicit
-from symvar.arithmetic.intervals import INTERVAL, Interval
+from symvar.arithmetic.intervals import INTERVAL, Interval, pole_free
 from symvar.arithmetic.splines import Cell, Panel
 from symvar.arithmetic.suprema_and_integrals import Formula, integral, suprema
 from symvar.core.errors import UnsupportedError
@@ -120,3 +120,51 @@ def test_an_interrupt_passes_through_quadrature():
 
     with pytest.raises(KeyboardInterrupt):
         path_integral(integrand, 0, 1, 1000)
+
+
+def span(a, b):
+    return Interval(arb(a), arb(b))
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        sp.atan(1 / x),
+        sp.atan(sp.sin(x) / x**2),
+        sp.atan(sp.sin(x) / x**2) + sp.atan(sp.sin(x) / x**4),
+        sp.atan(sp.tan(x + sp.pi / 2, evaluate=False)),
+        sp.tanh(sp.coth(x)),
+        sp.acot(x),
+        sp.atan2(x, -1),
+        sp.exp(-1 / x),
+        sp.Abs(x) / x,
+        sp.floor(x),
+        sp.ceiling(x),
+        sp.sign(x),
+        x + sp.Heaviside(x),
+        sp.Piecewise((1, x**3 > 0), (0, True)),
+        sp.atan(sp.log(x**2)),
+    ],
+    ids=str,
+)
+def test_a_jump_or_pole_leaves_a_watched_range_undefined(expression):
+    ranges = pole_free([expression], [x], [x], [0])
+    for side in (span(-0.5, 0.5), span(0, 0.5), span(-0.5, 0)):
+        assert ranges(side)[0].undefined
+    assert ranges(span(0.25, 0.375))[0].finite and ranges(span(-0.375, -0.25))[0].finite
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [sp.sinh(x) / x, sp.sign(x) * x**2, sp.sqrt(sp.Abs(x)), sp.atan2(x, 1), sp.floor(t) * x],
+    ids=str,
+)
+def test_a_continuous_function_keeps_its_range(expression):
+    side = span(-0.25, 0.25)
+    assert pole_free([expression], [t, x], [x], [0])(side, side)[0].finite
+
+
+def test_a_half_line_may_end_at_a_pole_but_not_at_a_step():
+    half_line = span(0, "inf")
+    assert pole_free([1 / x], [x], [x], [0])(half_line)[0].lo >= 0
+    assert pole_free([sp.sign(x)], [x], [x], [0])(half_line)[0].undefined

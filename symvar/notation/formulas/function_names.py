@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symvar.algebra.functions import FUNCTIONS
 from symvar.core.errors import InputError
 from symvar.notation.formulas import input_limits as limits
 
@@ -51,14 +52,8 @@ ELEMENTARY: dict[str, Any] = {
 }
 
 # These are functions only before a bracket, so that Gamma or Si can also name a parameter.
-_SPECIAL = (
-    "besselj bessely besseli besselk airyai airybi airyaiprime airybiprime erfi erfinv Ei Si Ci "
-    "Shi Chi expint LambertW loggamma digamma polygamma uppergamma lowergamma polylog elliptic_k "
-    "elliptic_e elliptic_f legendre chebyshevt chebyshevu hermite laguerre factorial binomial "
-    "floor ceiling atan2 Heaviside Abs Min Max"
-)
 SPECIAL: dict[str, Any] = {
-    **{name: getattr(sp, name) for name in _SPECIAL.split()},
+    **{f.__name__: f for f, row in FUNCTIONS.items() if row.typed and f.__name__ not in ELEMENTARY},
     **MATRIX_FUNCTIONS,
     "Gamma": sp.gamma,
     "Ai": sp.airyai,
