@@ -4,20 +4,19 @@ Floats cannot tell apart the points of an interval such as [10^20, 10^20 + 2]. S
 floating point is an offset from `origin`, which is then the left end, and otherwise zero.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
 from symvar.algebra.derivatives import slope
-from symvar.arithmetic.balls import BALL, NAN, to_mpf
+from symvar.arithmetic.balls import BALL
 from symvar.arithmetic.evaluate import Evaluator, constant, evaluator
-from symvar.arithmetic.floating_point import FLOAT, MPMATH
+from symvar.arithmetic.floating_point import FLOAT
 from symvar.arithmetic.splines import Panel, cancelled_bits
 from symvar.core.work import Work
 from symvar.model.system import System
@@ -25,25 +24,6 @@ from symvar.model.system import System
 # Both empirical. The unit of work is a panel of two states that is assembled and factorised.
 _COSTS = {"jacobian": (2, 1), "rates": (0.4, 0.02)}  # of a call, and of a panel
 _FAR = 16  # bits of a float that a place may lose before the origin is moved
-
-
-def _function(call: sp.Expr) -> Callable[..., arb] | None:
-    known, slow = BALL.function(call), MPMATH.function(call)
-    if known is not None or slow is None:
-        return known
-
-    def through_mpmath(*values: arb) -> arb:
-        if not all(value.is_finite() for value in values):
-            return NAN
-        with mpmath.workprec(ctx.prec):
-            result = mpmath.mpf(slow(*map(to_mpf, values)))
-        return arb(result) if mpmath.isfinite(result) else NAN
-
-    return through_mpmath
-
-
-# Balls whose radii mean nothing: a function with no ball form is taken from mpmath.
-LOOSE = replace(BALL, name="mpmath", function=_function)
 
 
 @dataclass(frozen=True)
@@ -85,7 +65,7 @@ class Equations:
     @cached_property
     def _layers(self) -> tuple[np.ndarray, np.ndarray]:
         with ctx.workprec(128 + self.extra_bits):
-            places = np.array([constant(x - self.origin, LOOSE) for x in self.system.breaks])
+            places = np.array([constant(x - self.origin, BALL) for x in self.system.breaks])
             return places.astype(float), np.diff(places).astype(float)
 
     @property
@@ -104,12 +84,12 @@ class Equations:
         arguments = (self.system.x, *symbols)
         if self.origin == 0 or not sp.Tuple(*exprs).has(self.system.x):
             return evaluator(exprs, arguments, FLOAT)
-        precise, precision = evaluator(exprs, arguments, LOOSE), 128 + 4 * self.extra_bits
+        precise, precision = evaluator(exprs, arguments, BALL), 128 + 4 * self.extra_bits
 
         def evaluate(*columns: Any) -> list[Any]:
             points = np.broadcast(*columns)
             with ctx.workprec(precision):  # enough for a quartic in x whose terms cancel
-                origin = constant(self.origin, LOOSE)
+                origin = constant(self.origin, BALL)
                 rows = [precise(origin + arb(s), *map(arb, rest)) for s, *rest in points]
             return list(np.array(rows, dtype=float).T.reshape(len(exprs), *points.shape))
 
@@ -130,9 +110,9 @@ class Equations:
         if (table, balls) not in self._compiled:
             system, rows = self.system, self._tables[table]
             if table not in _COSTS:
-                found = [evaluator(rows[0], system.end_values, LOOSE if balls else FLOAT)]
+                found = [evaluator(rows[0], system.end_values, BALL if balls else FLOAT)]
             elif balls:
-                found = [evaluator(row, (system.x, *system.states), LOOSE) for row in rows]
+                found = [evaluator(row, (system.x, *system.states), BALL) for row in rows]
             else:
                 found = [self.in_floats(row, system.states) for row in rows]
             self._compiled[table, balls] = found

@@ -19,7 +19,6 @@ from symvar.model.statement import Translator, side_of
 from symvar.model.system import System
 from symvar.notation.problem import Problem
 from symvar.reductions.first_order_system import at_end
-from symvar.search.equations import LOOSE
 
 
 @dataclass(frozen=True)
@@ -49,15 +48,15 @@ class Action:
     def estimate(self, spline: Spline, least: int) -> arb:
         """The value by Gauss's rule, with so many nodes on a panel or more. No edge is a node."""
         nodes, weights = gauss_rule(max(least, 3 * spline.degree // 2), ctx.prec)
-        system, total, densities = self.system, self._at_ends(spline, LOOSE), []
+        system, total, densities = self.system, self._at_ends(spline, BALL), []
         layers = [panel.layer for panel in spline.panels]
         for layer, density in enumerate(self.densities):
             rest, primitive = _by_parts(density, system)
-            densities.append(evaluator([rest], system.symbols, LOOSE))
+            densities.append(evaluator([rest], system.symbols, BALL))
             for side, edge in enumerate((bisect_left(layers, layer), bisect_right(layers, layer))):
                 here = primitive.subs(system.x, system.breaks[layer + side])
                 states = (spline.edge_value(i, edge) for i in range(len(system.states)))
-                total += (2 * side - 1) * evaluator([here], system.states, LOOSE)(*states)[0]
+                total += (2 * side - 1) * evaluator([here], system.states, BALL)(*states)[0]
         for cell in spline.cells():
             columns = (polynomial.evaluate(nodes, "iter") for polynomial in cell.polynomials)
             values = (densities[cell.panel.layer](*row)[0] for row in zip(*columns, strict=True))
