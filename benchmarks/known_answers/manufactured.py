@@ -1,36 +1,31 @@
-"""Random problems with known solutions, for every class that symvar certifies.
+"""Problems with a Lagrangian and one known solution, at hard scales.
 
 A solution is drawn first, and the source is whatever makes it one. Intervals are 1e-3 to 1e3 long
 and may lie far from 0, solutions are 1e-6 to 1e6 in size, and the term that gives convexity is
 1e-9 to 1e4 times the others.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import sympy as sp
 from sympy import Rational as R
 
-x, lam = sp.symbols("x lambda")
+from known_answers.case import Case, Known, fraction, power, typed, x
+
+lam = sp.Symbol("lambda")
 y, z = sp.Function("y")(x), sp.Function("z")(x)
 
 
-@dataclass(frozen=True)
-class Case:
-    statements: list
-    exact: dict  # for each unknown, its solution
-    marks: list  # the ends, and between them the break points and the edges of layers
-    options: dict = field(default_factory=dict)  # of symvar.solve
-    lagrangian: sp.Expr | None = None
-    eigenvalues: list | None = None  # if given, the case is for symvar.eigen
-    single: sp.Expr | None = None  # a trial function for the single-field principle
+def case_of(statements, exact, marks, morse_index=0, **fields):
+    """The case of an equation for each unknown, or a Lagrangian, followed by the conditions.
 
-
-def fraction(random, low, high):
-    return R(random.randint(round(20 * low), round(20 * high)), 20)
-
-
-def power(random, *exponents):
-    return R(10) ** random.choice(exponents)
+    Most sources rise only where the unknown is positive, so there may be further solutions.
+    """
+    texts, count = tuple(map(typed, statements)), 0 if "lagrangian" in fields else len(exact)
+    functions = {unknown.name: function for unknown, function in exact.items()}
+    solution = Known(functions, morse_index, None if morse_index is None else morse_index == 0)
+    fields = {"complete": False, "marks": tuple(marks), "digits": 20, **fields}
+    return Case(texts[:count], texts[count:], (solution,), **fields)
 
 
 def interval(random):
@@ -87,7 +82,7 @@ def scalar(random, sign=1, strengths=(-9, -4, -1, 0, 0, 1, 4), flux=None, k=None
     source = sign * power(random, *strengths) * rising(random, y / size) * size / (b - a) ** 2
     second = flux(random, p, s, size, b - a) if flux else sp.Derivative(p * y.diff(x), x)
     statements = [balanced(second - source, {y: exact}), *ends(random, exact, a, b, size, k=k)]
-    return Case(statements, {y: exact}, [a, b])
+    return case_of(statements, {y: exact}, [a, b], 0 if sign > 0 else None)
 
 
 def convex(random):
@@ -122,7 +117,8 @@ def radial(random):
     equation = sp.Eq(operator, sp.expand_mul(operator.subs(y, exact).doit()), evaluate=False)
     outer = condition(random, exact, radius, 1, size, radius, ["value", "robin", "radiation"])
     statements = [equation, sp.Eq(y.diff(x).subs(x, 0), 0), outer]
-    return Case(statements, {y: exact}, [R(0), radius], {"guess": exact} if sign < 0 else {})
+    index, options = (0, {}) if sign > 0 else (None, {"guess": typed(exact)})
+    return case_of(statements, {y: exact}, [R(0), radius], index, options=options)
 
 
 def materials(random):
@@ -142,7 +138,7 @@ def materials(random):
         condition(random, left, a, -1, 1, b - a, ["value", "robin"]),
         condition(random, right, b, 1, 1, b - a, ["value", "slope"]),
     ]
-    return Case(statements, {y: either(left, right)}, [a, joint, b])
+    return case_of(statements, {y: either(left, right)}, [a, joint, b], joints=(joint,))
 
 
 def layers(random):
@@ -152,7 +148,7 @@ def layers(random):
     equation = balanced(width**2 * y.diff(x, 2) - rising(random, y) - y, {y: exact})
     edges = [width * 3**k for k in range(9) if width * 3**k < R(1, 2)]
     marks = [R(0), *edges, *(1 - edge for edge in reversed(edges)), R(1)]
-    return Case([equation, *ends(random, exact, 0, 1, 1, ["value"])], {y: exact}, marks)
+    return case_of([equation, *ends(random, exact, 0, 1, 1, ["value"])], {y: exact}, marks)
 
 
 def damaged(random, exact, a, b):
@@ -164,22 +160,24 @@ def damaged(random, exact, a, b):
 
 def trials(random):
     case = scalar(random, strengths=(-4, -1, 0, 1))
-    trial = damaged(random, case.exact[y], *case.marks)
-    return Case(case.statements, case.exact, case.marks, {"trial": trial})
+    return replace(case, trial=damaged(random, case.solutions[0].first, *case.marks))
 
 
 def non_convex(random):
     case = scalar(random, sign=-1, strengths=(-4, -1, 0, 0, 1, 1, 2))
-    return Case(case.statements, case.exact, case.marks, {"guess": case.exact[y]})
+    return replace(case, options={"guess": typed(case.solutions[0].first)})
 
 
 def near_resonance(random):
     a, b, s = interval(random)
     exact = shape(random, s)
     detuning = 1 + random.choice([1, -1]) * power(random, -2, -4, -6)
-    rate = R(round(1e9 * float(random.choice([1, 2, 5]) * sp.pi) ** 2), 10**9) * detuning
+    mode = random.choice([1, 2, 5])
+    rate = R(round(1e9 * float(mode * sp.pi) ** 2), 10**9) * detuning
     equation = balanced(y.diff(x, 2) + rate * y / (b - a) ** 2, {y: exact})
-    return Case([equation, *ends(random, exact, a, b, 1, ["value"])], {y: exact}, [a, b])
+    statements = [equation, *ends(random, exact, a, b, 1, ["value"])]
+    index = mode if detuning > 1 else mode - 1
+    return case_of(statements, {y: exact}, [a, b], index, complete=True)
 
 
 def single_field(random):
@@ -190,7 +188,7 @@ def single_field(random):
     equation = sp.Eq(operator, sp.expand(operator.subs(y, exact).doit()))
     statements = [equation, sp.Eq(y.diff(x).subs(x, 0), 0), sp.Eq(y.subs(x, 1), 1)]
     trial = exact + power(random, -3, -4, -8) * (1 - x**2) * random.choice([1, x**2, -1])
-    return Case(statements, {y: exact}, [R(0), R(1)], single=trial)
+    return case_of(statements, {y: exact}, [R(0), R(1)], None, trial=trial, single=True)
 
 
 def system(random):
@@ -199,15 +197,15 @@ def system(random):
     potential = power(random, -6, -1, 0, 0, 2) * random.choice(
         [(y - z) ** 2, (y**2 + z**2) ** 2 / 4, sp.exp(y - z) + z**2, sp.cosh(y + z) + y**4]
     )
-    statements = []
+    equations, conditions = [], []
     for u, diffusivity in ((y, 1), (z, power(random, -2, 0, 3))):
         operator = diffusivity * u.diff(x, 2) - potential.diff(u) / (b - a) ** 2
-        statements += [
-            balanced(operator, exact),
+        equations.append(balanced(operator, exact))
+        conditions += [
             condition(random, exact[u], a, -1, 1, b - a, ["value", "robin"], u),
             condition(random, exact[u], b, 1, 1, b - a, ["value", "slope"], u),
         ]
-    return Case(statements, exact, [a, b])
+    return case_of([*equations, *conditions], exact, [a, b], complete=True)
 
 
 def beam(random):
@@ -221,7 +219,7 @@ def beam(random):
         statements += [
             sp.Eq(y.diff(x, k).subs(x, at), exact.diff(x, k).subs(x, at)) for k in orders
         ]
-    return Case(statements, {y: exact}, [a, b])
+    return case_of(statements, {y: exact}, [a, b], complete=True)
 
 
 def non_quadratic(random):
@@ -231,7 +229,7 @@ def non_quadratic(random):
     density = stored + power(random, -6, -1, 0, 1) * random.choice([y**2, y**4, sp.exp(y)])
     load = (density.diff(y) - density.diff(y.diff(x)).diff(x)).subs(y, exact).doit()
     conditions = ends(random, exact, a, b, 1, ["value"])
-    return Case(conditions, {y: exact}, [a, b], lagrangian=density - load * y)
+    return case_of(conditions, {y: exact}, [a, b], lagrangian=typed(density - load * y))
 
 
 def eigenvalues(random):
@@ -244,9 +242,11 @@ def eigenvalues(random):
     p, w = 1 / (m**2 * t.diff(x)), t.diff(x) / m**2
     q = c * w + (p * m.diff(x)).diff(x) / m
     equation = sp.Eq(-sp.Derivative(p * y.diff(x), x) + q * y, lam * w * y)
-    statements = [equation, sp.Eq(y.subs(x, a), 0), sp.Eq(y.subs(x, b), 0)]
-    levels = [c + (n * sp.pi / span) ** 2 for n in range(1, random.randint(2, 5))]
-    return Case(statements, {}, [a, b], eigenvalues=levels)
+    conditions, count = (f"y({a}) = 0", f"y({b}) = 0"), random.randint(1, 4)
+    levels = tuple(c + (n * sp.pi / span) ** 2 for n in range(1, count + 5))
+    return Case(
+        (typed(equation),), conditions, marks=(a, b), digits=20, count=count, eigenvalues=levels
+    )
 
 
 CLASSES = [
