@@ -14,8 +14,7 @@ from symvar.asymptotics.arguments import checked, counted, parameter
 from symvar.asymptotics.cylinder.section import Cylinder
 from symvar.asymptotics.strained import api as command
 from symvar.asymptotics.strained import condition_transfer as conditions
-from symvar.asymptotics.strained.adjoint import Adjoint
-from symvar.asymptotics.strained.result import Strained
+from symvar.asymptotics.strained.result import Adjoint, Strained
 from symvar.notation.problem import Problem
 
 __all__ = ["Cylinder", "Strained", "adjoint", "eigenvalue", "oscillation", "transfer"]

@@ -1,7 +1,7 @@
 """The public function."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
@@ -11,15 +11,13 @@ from symvar.asymptotics.matched.gauge_search import search
 from symvar.asymptotics.matched.regions import Partition, split_into_regions
 from symvar.asymptotics.matched.result import Expansion, check_values
 from symvar.asymptotics.strained.api import is_endless_motion, is_oscillator, strained
+from symvar.asymptotics.strained.result import Strained
 from symvar.core import number
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
 from symvar.model.arguments import read_point, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 from symvar.solving.solution import Point
-
-if TYPE_CHECKING:
-    from symvar.asymptotics.strained.result import Strained
 
 __all__ = ["Expansion", "expand"]
 
@@ -36,7 +34,7 @@ def expand(
     guess: Any = None,
     eigenvalue: Any = None,
     mode: int = 1,
-) -> "Expansion | Strained":
+) -> Expansion | Strained:
     """Expand the solution through small^order, as `small` tends to 0 from above.
 
     The expansion is regular, or matched across the layers that dominant balance finds. It is put
@@ -115,6 +113,7 @@ def _failed_residual(result: Expansion) -> str:
 
 
 def _verified(result: Expansion) -> Expansion:
+    # Only a comparison needs scipy's solvers, which are slow to load.
     from symvar.asymptotics.matched.comparison_with_solve import verify
 
     try:

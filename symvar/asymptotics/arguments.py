@@ -41,8 +41,13 @@ def parameter(problem: Problem, given: Any, role: str) -> sp.Symbol:
     raise InputError(f"the {role} {plain(symbol)} is not a parameter of the problem.")
 
 
+def is_count(value: Any, least: int, most: int) -> bool:
+    return not isinstance(value, bool) and hasattr(value, "__index__") and least <= value <= most
+
+
 def counted(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
+    """A whole number within limits, or an InputError that calls it `name`."""
+    if not is_count(value, least, most):
         raise InputError(
             f"the {name} must be a whole number from {least} to {most}, not {value!r:.40}."
         )

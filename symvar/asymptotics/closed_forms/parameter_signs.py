@@ -165,6 +165,17 @@ class Facts:
         signs = (positive.astype(int) - negative) * ~touches * ~np.isnan(rows).any(axis=1)
         return set(signs[usable].tolist())
 
+    def distance(self, gap: sp.Expr, span: Span) -> float:
+        """The sum of the squares of `gap` at three points inside the span, to rank solutions by."""
+        points = ((i * span.low + (4 - i) * span.high) / 4 for i in (1, 2, 3))
+        try:
+            total = self.samples[0].number(
+                sp.Add(*(gap.xreplace({span.x: p}) ** 2 for p in points))
+            )
+        except UnsupportedError:
+            return np.inf
+        return float(total) if mp.isfinite(total) else np.inf
+
     def check_smooth(self, expr: sp.Expr, span: Span) -> None:
         """Refuse a term with a pole or a branch point inside the span."""
         for risk in risks(expr):

@@ -1,7 +1,6 @@
 """The eigenvalues of a nearly circular cylinder that grow from one zero of a Bessel function."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -13,91 +12,30 @@ from scipy.special import jn_zeros
 from symvar.algebra.series import Series, exponential
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
+from symvar.asymptotics.cylinder.report import level_document
+from symvar.asymptotics.cylinder.results import (
+    BETA,
+    DIGITS,
+    EPS,
+    PHI,
+    Branch,
+    K,
+    Level,
+    R,
+)
 from symvar.asymptotics.cylinder.wall_recursion import Wall
 from symvar.asymptotics.power_series import sum_powers
 from symvar.asymptotics.single_equation import at
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained.adjoint import Adjoint, derive_adjoint
+from symvar.asymptotics.strained.adjoint import derive_adjoint
 from symvar.asymptotics.strained.coefficient_field import Element, Field
 from symvar.asymptotics.strained.fourier_sums import Fourier, harmonic
 from symvar.asymptotics.strained.residual_check import observed_order
+from symvar.asymptotics.strained.result import Adjoint
 from symvar.asymptotics.strained.sample_values import sample
 from symvar.core import number
-from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.errors import UnsupportedError
 from symvar.core.newton import Step, newton
-from symvar.core.number import Number
-from symvar.notation.formulas.parse import exact, read_expression
-from symvar.notation.printing import plain
-
-R, PHI, EPS, K, BETA = sp.symbols("r phi eps k beta")
-_DIGITS = 30
-
-
-@dataclass(frozen=True)
-class Branch:
-    """One eigenvalue of a level. The mode decays like exp(-beta^2 t).
-
-    `beta` and `rate` are the coefficients of beta and of beta^2 in powers of eps, in closed form in
-    the symbol k. `numbers` are those of beta as numbers, if the shape holds no symbol.
-    `eigenfunction` is in r, phi, eps, k and beta, and starts as J_n(k r) times `angular`.
-    """
-
-    beta: tuple[sp.Expr, ...]
-    rate: tuple[sp.Expr, ...]
-    numbers: tuple[Any, ...] | None
-    angular: sp.Expr
-    eigenfunction: sp.Expr
-    residual_order: int | None
-
-    def value(self, eps: Any) -> Number:
-        """The sum of the series for beta."""
-        if self.numbers is None:
-            raise InputError("a number needs values for the shape's symbols: give them in `let`.")
-        with mp.workdps(_DIGITS + 10):
-            size = evaluator([real_number(eps, "eps")], [], MPMATH)()[0]
-            return number.estimate(mp.polyval(self.numbers[::-1], size), _DIGITS)
-
-
-@dataclass(frozen=True, repr=False)
-class Level:
-    """The branches, one if n = 0 and otherwise two, from zero number m of J_n, which is `k`.
-
-    The lower branch for small positive eps comes first. `splits_at` is the first order at which the
-    two differ, and `breaks_at` the first at which an expansion with beta held at k has no solution.
-    Either is None if that does not happen through `order`. `adjoint` belongs to the radial problem
-    of harmonic n, and gives `first_order`: beta_1 times the mode's harmonic n, from the wall's.
-    """
-
-    shape: sp.Expr
-    n: int
-    m: int
-    order: int
-    k: Number
-    branches: tuple[Branch, ...]
-    splits_at: int | None
-    breaks_at: int | None
-    adjoint: Adjoint
-    first_order: sp.Eq
-
-    def __repr__(self) -> str:
-        return f"<Level ({self.n}, {self.m}) of r = 1 + eps*({plain(self.shape)})>"
-
-    def __str__(self) -> str:
-        from symvar.asymptotics.cylinder.report import document
-
-        return document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.asymptotics.cylinder.report import document
-
-        return document(self).mathjax()
-
-
-def real_number(given: Any, name: str) -> sp.Expr:
-    value = read_expression(given) if isinstance(given, str) else exact(given)
-    if not (isinstance(value, sp.Expr) and value.is_number and value.is_real):
-        raise InputError(f"{name} must be a real number, not {plain(value)}.")
-    return value
 
 
 def bessel_zero(n: int, m: int) -> Any:
@@ -171,7 +109,7 @@ def level(shape: sp.Expr, harmonics: Mapping[int, sp.Expr], n: int, m: int, orde
             branch = Branch(
                 beta=lowered,
                 rate=tuple(map(field.lower, (beta * beta).coefficients)),
-                numbers=None if point else tuple(mp.fadd(v, 0, dps=_DIGITS + 10) for v in values),
+                numbers=None if point else tuple(mp.fadd(v, 0, dps=DIGITS + 10) for v in values),
                 angular=terms[0].expression(PHI, field.lower),
                 eigenfunction=sp.Add(
                     *(
@@ -182,7 +120,7 @@ def level(shape: sp.Expr, harmonics: Mapping[int, sp.Expr], n: int, m: int, orde
                 residual_order=_wall_residual(shape, point, n, m, lowered, amplitudes),
             )
             branches.append((values[splits_at or 0], branch))
-        wavenumber = number.estimate(mp.fadd(zero, 0, dps=_DIGITS + 10), _DIGITS)
+        wavenumber = number.estimate(mp.fadd(zero, 0, dps=DIGITS + 10), DIGITS)
     moved = (
         p
         for p, matrix in enumerate(wall.shifts[: order + 1])
@@ -198,6 +136,7 @@ def level(shape: sp.Expr, harmonics: Mapping[int, sp.Expr], n: int, m: int, orde
         splits_at=splits_at,
         breaks_at=next(moved, None),
         adjoint=adjoint,
+        _report=level_document,
         first_order=sp.Eq(
             sp.Symbol("beta_1") * sp.Symbol("v_n"), factor * sp.Symbol("w_n"), evaluate=False
         ),

@@ -1,20 +1,16 @@
 """The reports of a nearly circular cylinder: one level of eigenvalues, and the temperature."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from symvar.asymptotics.strained.report import adjoint_blocks, is_long, power_series
-from symvar.core import number
-from symvar.report.blocks import Block, Formula, Math, Prose, Section, Table, figure
+from symvar.asymptotics.cylinder.results import BETA, EPS, Branch, K, Level, R, Temperature
+from symvar.asymptotics.report_parts import decimal, is_long, power_series
+from symvar.asymptotics.strained.report import adjoint_blocks
+from symvar.report.blocks import Block, Formula, Math, Prose, Section, Table
 from symvar.report.document import Document
 
-if TYPE_CHECKING:
-    from symvar.asymptotics.cylinder.eigenvalue_levels import Branch, Level
-    from symvar.asymptotics.cylinder.temperature import Temperature
-
-_R, _EPS, _K, _BETA, _F, _V = sp.symbols("r eps k beta f v")
+_F, _V = sp.symbols("f v")
 _HELMHOLTZ = Math(
     "T_rr + T_r/r + T_phiphi/r^2 + beta^2*T = 0",
     r"T_{rr} + T_r/r + T_{\phi\phi}/r^2 + \beta^2 T = 0",
@@ -26,14 +22,14 @@ _TRANSFER = Math(
 _SHOWN = 8  # modes in the table of a temperature
 
 
-def document(level: "Level") -> Document:
-    bessel = sp.besselj(level.n, _K)
+def level_document(level: Level) -> Document:
+    bessel = sp.besselj(level.n, K)
     problem: list[Block] = [
         Formula("equation", _HELMHOLTZ),
-        Formula("wall", sp.Symbol("T"), "=", 0, "on", _R, "=", 1 + _EPS * _F),
+        Formula("wall", sp.Symbol("T"), "=", 0, "on", R, "=", 1 + EPS * _F),
         Formula("shape", _F, "=", level.shape),
-        Formula("transferred", _TRANSFER, "on", _R, "=", 1),
-        Formula("circle", bessel, "=", 0, ",", _K, level.k),
+        Formula("transferred", _TRANSFER, "on", R, "=", 1),
+        Formula("circle", bessel, "=", 0, ",", K, level.k),
     ]
     solvability = [
         Prose(
@@ -41,7 +37,7 @@ def document(level: "Level") -> Document:
             "wall value g. Its homogeneous form has a solution, so it cannot always be solved."
         ),
         *adjoint_blocks(level.adjoint),
-        Formula("solved by", sp.Symbol("u"), "=", sp.besselj(level.n, _K * _R)),
+        Formula("solved by", sp.Symbol("u"), "=", sp.besselj(level.n, K * R)),
         Formula("first order", level.first_order),
         Prose(
             "Here v is the mode's angular factor, w is f times v, and the subscript takes "
@@ -62,10 +58,10 @@ def document(level: "Level") -> Document:
     ]
     if level.n:
         sections.append(Section("Splitting", list(_splitting(level))))
-    return Document(f"Level ({level.n}, {level.m}) of a nearly circular cylinder", sections, _R)
+    return Document(f"Level ({level.n}, {level.m}) of a nearly circular cylinder", sections, R)
 
 
-def _breakdown(level: "Level") -> Iterator[Block]:
+def _breakdown(level: Level) -> Iterator[Block]:
     if level.breaks_at is None:
         yield Prose(f"With beta held at k, every order through {level.order} can be solved.")
         return
@@ -80,25 +76,25 @@ def _breakdown(level: "Level") -> Iterator[Block]:
             yield Formula("wall value", sp.Symbol("g"), "=", slope, "times", value * branch.angular)
 
 
-def _branch(branch: "Branch") -> Iterator[Block]:
+def _branch(branch: Branch) -> Iterator[Block]:
     if not is_long(branch.angular):
         yield Formula("angular factor", _V, "=", branch.angular)
     if not is_long(sp.Tuple(*branch.rate)):
-        yield Formula("wavenumber", _BETA, "=", power_series(branch.beta, _EPS))
-        yield Formula("decay rate", _BETA**2, "=", power_series(branch.rate, _EPS))
+        yield Formula("wavenumber", BETA, "=", power_series(branch.beta, EPS))
+        yield Formula("decay rate", BETA**2, "=", power_series(branch.rate, EPS))
     elif branch.numbers is None:
         yield Prose("The closed forms are too long to print. They are in `beta` and `rate`.")
     if branch.numbers is not None:
         numbers = [sp.Float(value, 30) if value else sp.S.Zero for value in branch.numbers]
-        yield Formula("in numbers", _BETA, "≈", power_series(numbers, _EPS))
+        yield Formula("in numbers", BETA, "≈", power_series(numbers, EPS))
     start = "The eigenfunction solves the equation exactly, and on the true wall it "
     if branch.residual_order is None:
         yield Prose(start, "vanishes.")
     else:
-        yield Prose(start, "is of order ", _EPS**branch.residual_order, ".")
+        yield Prose(start, "is of order ", EPS**branch.residual_order, ".")
 
 
-def _splitting(level: "Level") -> Iterator[Block]:
+def _splitting(level: Level) -> Iterator[Block]:
     if level.splits_at is None:
         yield Prose(
             f"The pair does not split through order {level.order}. Which angular factors persist "
@@ -110,13 +106,10 @@ def _splitting(level: "Level") -> Iterator[Block]:
         yield Prose("Which branch is the lower depends on the values of the shape's symbols.")
 
 
-def temperature_document(result: "Temperature") -> Document:
-    def decimal(value: float, digits: int) -> Math:
-        return figure(number.decimal(number.estimate(value, digits).value, digits, "nearest"))
-
+def temperature_document(result: Temperature) -> Document:
     problem: list[Block] = [
-        Formula("wall", _R, "=", 1 + _EPS * _F, ",", _F, "=", result.shape),
-        Formula("let", _EPS, "=", result.eps),
+        Formula("wall", R, "=", 1 + EPS * _F, ",", _F, "=", result.shape),
+        Formula("let", EPS, "=", result.eps),
         Formula("initial field", sp.Symbol("T"), "=", result.initial),
     ]
     rows = []
@@ -138,4 +131,4 @@ def temperature_document(result: "Temperature") -> Document:
         Section("Modes", modes),
         Section("Error, as an estimate and no bound", [Table(["t", "largest error"], errors)]),
     ]
-    return Document("Temperature in a nearly circular cylinder", sections, _R)
+    return Document("Temperature in a nearly circular cylinder", sections, R)

@@ -15,8 +15,7 @@ from symvar.asymptotics.arguments import counted, in_time
 from symvar.asymptotics.cylinder import eigenvalue_levels as levels
 from symvar.asymptotics.cylinder import particular_solutions as particular
 from symvar.asymptotics.cylinder import temperature as transient
-from symvar.asymptotics.cylinder.eigenvalue_levels import PHI, Level, R, real_number
-from symvar.asymptotics.cylinder.temperature import Temperature
+from symvar.asymptotics.cylinder.results import EPS, PHI, Level, R, Temperature, real_number
 from symvar.asymptotics.strained.coefficient_field import Field
 from symvar.asymptotics.strained.fourier_sums import Fourier
 from symvar.core.errors import InputError, UnsupportedError
@@ -104,7 +103,7 @@ class Cylinder:
         start, field = float(real_number(earliest, "earliest")), self._read(initial)
         if start < EARLIEST:
             raise InputError(f"the earliest time must be at least {EARLIEST}.")
-        field = field.xreplace({levels.EPS: eps})
+        field = field.xreplace({EPS: eps})
         for symbol in sorted(field.free_symbols - {R, PHI}, key=str):
             raise InputError(f"the initial field is in r and phi; {plain(symbol)} has no value.")
         return transient.temperature(self.shape, dict(self._harmonics), field, eps, order, start)
@@ -122,7 +121,7 @@ class Cylinder:
         return f'Cylinder("{plain(self.shape)}")'
 
     def _repr_latex_(self) -> str:
-        return rf"$r < 1 + {latex(levels.EPS)} \left({latex(self.shape)}\right)$"
+        return rf"$r < 1 + {latex(EPS)} \left({latex(self.shape)}\right)$"
 
 
 def _gap(n: int, k: float, period: int) -> float:

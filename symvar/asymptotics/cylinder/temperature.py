@@ -5,9 +5,7 @@ and the wall condition to the order asked. Its amplitude is a projection over th
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -17,121 +15,13 @@ from scipy.special import jn_zeros, jv, jvp
 from symvar.arithmetic import chebyshev
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
-from symvar.asymptotics.cylinder.eigenvalue_levels import PHI, R
+from symvar.asymptotics.cylinder.report import temperature_document
+from symvar.asymptotics.cylinder.results import DECAY, PHI, R, Temperature, Term
 from symvar.asymptotics.cylinder.wall_recursion import Wall
-from symvar.asymptotics.strained.fourier_sums import Fourier, harmonic
+from symvar.asymptotics.strained.fourier_sums import Fourier, harmonic_values
 from symvar.core.errors import AccuracyError, InputError
 
-TIME = sp.Symbol("t")
-_DECAY = 18  # modes are kept unless they have decayed by exp(-18) at the earliest time
-# Empirical: a mode's series has failed if this share of its size is left on the wall; the error is
-# taken as this multiple of the change over two more orders; and a temperature is withheld if its
-# error is above this share of the initial field.
-_FAILED, _MARGIN, _USELESS = 0.1, 2, 0.1
-
-
-@dataclass(frozen=True)
-class Term:
-    """exp(-beta^2 t) times the sum of amplitude J_s(beta r) cos(s phi), or sin(-s phi) if s < 0."""
-
-    n: int
-    m: int
-    beta: float
-    amplitudes: tuple[tuple[int, float], ...]
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Temperature:
-    """Call it with r, phi and t, which may be arrays. `error(t)` estimates how far it is off."""
-
-    shape: sp.Expr
-    initial: sp.Expr
-    eps: sp.Expr
-    order: int
-    earliest: float
-    terms: tuple[Term, ...]
-    _size: float
-    _differences: tuple[np.ndarray, np.ndarray]  # rates, and samples of each mode
-    _missing: tuple[float, np.ndarray, float]  # norm left over, failed betas, last beta
-
-    def __call__(self, r: Any, phi: Any, t: Any) -> Any:
-        r, phi, t = np.broadcast_arrays(*map(_floats, (r, phi, t)))
-        wall = 1 + float(self.eps) * evaluator([self.shape], [PHI], FLOAT)(phi)[0]
-        if ((r < 0) | (r > wall * (1 + 1e-12))).any():
-            raise InputError("r must lie between 0 and the wall, 1 + eps*f(phi).")
-        start = float(t.min(initial=np.inf))
-        if t.size and (error := self.error(start)) > _USELESS * self._size:
-            raise AccuracyError(
-                f"at t = {start:g} the error is about {error:.1g}, because modes whose series "
-                "fail have not yet decayed. Take a later time or a smaller eps."
-            )
-        total = np.zeros(r.shape)
-        for term in self.terms:
-            if term.beta**2 * start < 2 * _DECAY + self.terms[0].beta ** 2 * start:
-                shape = sum(
-                    a * jv(abs(s), term.beta * r) * _wave(s, phi) for s, a in term.amplitudes
-                )
-                total += shape * np.exp(-(term.beta**2) * t)
-        return total if total.ndim else float(total)
-
-    def error(self, t: Any) -> float:
-        """An estimate, not a bound, of the largest error over the section at time t."""
-        t = _floats(t)
-        if t.ndim or t < self.earliest:
-            raise InputError(
-                f"the modes kept serve single times from t = {self.earliest:g} on. "
-                "For an earlier one, lower `earliest`."
-            )
-        rates, samples = self._differences
-        change = abs(np.exp(-rates * t) @ samples).max(initial=0)
-        # By Cauchy and Schwarz, with a mode's peak squared at most beta/2 times its norm squared,
-        # and Weyl's law for those past the last.
-        norm, failed, last = self._missing
-        weight = np.sum(failed * np.exp(-2 * failed**2 * t)) + np.exp(-2 * last**2 * t) / t
-        return float(_MARGIN * change + norm * np.sqrt(weight / 2))
-
-    @property
-    def expression(self) -> sp.Expr:
-        """The sum of the terms, in r, phi and t."""
-        return sp.Add(
-            *(
-                sp.Mul(
-                    a,
-                    sp.exp(-(term.beta**2) * TIME),
-                    sp.besselj(abs(s), term.beta * R, evaluate=False),
-                    harmonic(s, PHI),
-                )
-                for term in self.terms
-                for s, a in term.amplitudes
-            )
-        )
-
-    def __repr__(self) -> str:
-        return f"<Temperature to order {self.order}, with {len(self.terms)} modes>"
-
-    def __str__(self) -> str:
-        from symvar.asymptotics.cylinder.report import temperature_document
-
-        return temperature_document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.asymptotics.cylinder.report import temperature_document
-
-        return temperature_document(self).mathjax()
-
-
-def _floats(given: Any) -> np.ndarray:
-    try:
-        values = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if not np.isfinite(values).all():
-        raise InputError(f"r, phi and t must be finite real numbers, not {given!r:.40}.")
-    return values
-
-
-def _wave(s: int, phi: np.ndarray) -> np.ndarray:
-    return np.cos(s * phi) if s >= 0 else np.sin(-s * phi)
+_FAILED = 0.1  # empirical: a mode's series has failed if this share of its size is left on the wall
 
 
 def floating_wall(shape: Mapping[int, float], n: int, k: float, order: int) -> Wall:
@@ -198,7 +88,7 @@ class _Section:
     def values(self, beta: float, amplitudes: Mapping[int, float]) -> np.ndarray:
         radii = (self._nodes + 1) / 2 * self.reach
         radial = chebyshev.interpolate(jv(np.abs(list(amplitudes))[:, None], beta * radii)).T
-        angular = np.array([a * _wave(s, self.phi) for s, a in amplitudes.items()])
+        angular = np.array([a * harmonic_values(s, self.phi) for s, a in amplitudes.items()])
         return np.asarray(np.einsum("ijk,kj->ij", self._spread, radial @ angular))
 
     def project(self, shapes: list[np.ndarray]) -> np.ndarray:
@@ -222,7 +112,7 @@ def temperature(
 ) -> Temperature:
     """The sum of the modes, with the same sum two orders further as the measure of its error."""
     bump = {s: float(eps * value) for s, value in harmonics.items()}
-    radius, cutoff = 1 + eps * shape, max((_DECAY / earliest) ** 0.5, 8)
+    radius, cutoff = 1 + eps * shape, max((DECAY / earliest) ** 0.5, 8)
     rings, rays = int(cutoff) + 12, 2 * int(cutoff) + 8 * max(map(abs, bump), default=0) + 21
     # The reference projects on another rule, so that a rough initial field shows in the error.
     section = _Section(radius, initial, rings, rays)
@@ -259,6 +149,7 @@ def temperature(
         order=order,
         earliest=earliest,
         terms=tuple(sorted(terms, key=lambda term: term.beta)),
+        _report=temperature_document,
         _size=size,
         _differences=(np.array(rates), np.array(samples)),
         _missing=(norm, np.array(failed), cutoff / section.reach),

@@ -11,6 +11,7 @@ from symvar.asymptotics.closed_forms.monomial_sums import collected, derivative,
 from symvar.asymptotics.matched.hierarchy import Hierarchy, subscripted
 from symvar.asymptotics.matched.layer_corrections import Correction
 from symvar.asymptotics.matched.regions import SMALL, is_linear
+from symvar.asymptotics.matched.report import document
 from symvar.asymptotics.matched.residual_check import residuals
 from symvar.asymptotics.matched.result import Expansion, Layer, Term
 from symvar.asymptotics.numerical import named_functions as named
@@ -31,20 +32,7 @@ def assemble(problem: Problem, hierarchy: Hierarchy, order: int, notes: Sequence
     if values := hierarchy.facts.samples[0].parameters:
         trial = ", ".join(f"{plain(name)} = {float(value):g}" for name, value in values.items())
         notes = [*notes, f"The residual was measured at {trial}."]
-    definitions = tuple(named.frozen_definition(d, work.public) for d in work.profile.definitions)
-    patches = (
-        Patch(**{k: v if isinstance(v, int) else work.frozen(v) for k, v in vars(patch).items()})
-        for patch in work.profile.patches
-    )
-    profile = Profile(
-        problem.variable,
-        work.frozen(work.xi),
-        work.small,
-        tuple(map(work.frozen, work.profile.edges)),
-        tuple(map(work.frozen, work.profile.outer)),
-        tuple(patches),
-        definitions,
-    )
+    profile = replace(named.map_formulas(work.profile, work.frozen), small=work.small)
     result = Expansion(
         problem=problem,
         small=work.small,
@@ -55,13 +43,14 @@ def assemble(problem: Problem, hierarchy: Hierarchy, order: int, notes: Sequence
         outer=work.shown(work.across(work.profile.outer)),
         layers=tuple(work.layers()),
         composite=work.shown(work.composite()),
-        definitions=tuple(_statements(each) for each in definitions),
+        definitions=tuple(_statements(each) for each in profile.definitions),
         hypotheses=tuple(work.hypotheses()),
         residuals=tuple(found),
         residual_order=sp.nan if sp.nan in orders else min(orders, default=None),
         notes=tuple(notes),
         _profile=profile,
         _passed=passed,
+        _report=document,
     )
     return _with_integrals(result)
 
@@ -174,9 +163,7 @@ class _Assembly:
                     continue
                 solved = hierarchy.facts.names.definitions.get(type(solution).__name__)
                 if isinstance(solved, Solved):
-                    equation, *conditions = _statements(
-                        named.frozen_definition(solved, self.public)
-                    )
+                    equation, *conditions = _statements(named.map_formulas(solved, self.frozen))
                     unknown = self.shown(solution)
                     yield Term(
                         sp.Rational(power, self.root), unknown, equation, tuple(conditions), unknown
@@ -317,34 +304,10 @@ def _with_integrals(result: Expansion) -> Expansion:
     definitions = result._profile.definitions
     if not any(isinstance(d, Flow) and not d.slope.has(VALUE) for d in definitions):
         return result
-
-    def written(expr: sp.Expr) -> sp.Expr:
-        return named.with_integrals(expr, definitions)
-
-    def term(old: Term) -> Term:
-        equation, *conditions = (
-            sp.Eq(written(e.lhs), written(e.rhs), evaluate=False)
-            for e in (old.equation, *old.conditions)
-        )
-        return replace(
-            old, equation=equation, conditions=tuple(conditions), solution=written(old.solution)
-        )
-
-    layers = tuple(
-        replace(
-            layer,
-            inner=written(layer.inner),
-            common=written(layer.common),
-            correction=written(layer.correction),
-            terms=tuple(map(term, layer.terms)),
-        )
-        for layer in result.layers
+    parts = result.terms, result.outer, result.layers, result.composite
+    terms, outer, layers, composite = named.map_formulas(
+        parts, lambda expr: named.with_integrals(expr, definitions)
     )
     return replace(
-        result,
-        terms=tuple(map(term, result.terms)),
-        outer=written(result.outer),
-        layers=layers,
-        composite=written(result.composite),
-        _named=result,
+        result, terms=terms, outer=outer, layers=layers, composite=composite, _named=result
     )

@@ -11,6 +11,7 @@ from symvar.asymptotics.matched.result import Expansion, Verification
 from symvar.core.errors import AccuracyError, SymvarError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
+from symvar.solving.api import solve
 from symvar.solving.solution import Solution
 
 _GRADES = ("estimated", "bounded", "certified")
@@ -47,8 +48,6 @@ def true_solution(expansion: Expansion, value: sp.Expr, digits: int = 10) -> Sol
 
 @lru_cache(maxsize=16)
 def _solved(problem: Problem, digits: int, guess: sp.Expr) -> Solution:
-    from symvar.solving.api import solve
-
     try:
         return solve(problem, digits=digits, guess=guess)
     except AccuracyError as error:

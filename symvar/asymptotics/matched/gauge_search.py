@@ -175,20 +175,13 @@ def _layered(
 
 def _distance(branch: sp.Expr, scaled: Scaled, guess: sp.Expr | None) -> float:
     """How far a branch is from the guess, or else from meeting the conditions on the value."""
-    partition = scaled.partition
-    x, span = partition.x, partition.regions[0].span
+    facts, span = scaled.partition.facts, scaled.partition.regions[0].span
     if guess is not None:
-        points = [(i * span.low + (4 - i) * span.high) / 4 for i in (1, 2, 3)]
-        gaps = [(branch - guess).xreplace({x: point}) for point in points]
-    else:
-        conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
-        gaps = [
-            c.residual.xreplace({s: branch.xreplace({x: t.place}) for s, t in c.taps.items()})
-            for c in conditions
-            if not any(tap.order or tap.point.has(SMALL) for tap in c.taps.values())
-        ]
-    try:
-        total = float(partition.facts.samples[0].number(sp.Add(*(gap**2 for gap in gaps))))
-    except UnsupportedError:
-        return float("inf")
-    return total if total == total else float("inf")
+        return facts.distance(branch - guess, span)
+    conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
+    gaps = (
+        c.residual.xreplace({s: branch.xreplace({span.x: t.place}) for s, t in c.taps.items()})
+        for c in conditions
+        if not any(tap.order or tap.point.has(SMALL) for tap in c.taps.values())
+    )
+    return sum(facts.distance(gap, span) for gap in gaps)

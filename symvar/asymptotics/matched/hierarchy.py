@@ -297,13 +297,9 @@ class Hierarchy:
             self._fix(found, step)
 
     def _distance(self, choice: Found) -> float:
-        span = self.partition.regions[0].span
         gap = self.outer[0][self.start].xreplace(choice) - self.guess
         gap = gap.xreplace(dict.fromkeys(self.free, sp.S.Zero))
-        points = [(i * span.low + (4 - i) * span.high) / 4 for i in (1, 2, 3)]
-        return sum(
-            float(self.facts.samples[0].number(gap.xreplace({self.x: p}) ** 2)) for p in points
-        )
+        return self.facts.distance(gap, self.partition.regions[0].span)
 
     def _fix(self, found: Found, step: int) -> None:
         if not found:

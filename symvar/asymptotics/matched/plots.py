@@ -1,7 +1,7 @@
 """The figure of a regular or a matched expansion."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -9,16 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mpmath import mp
 
+from symvar.asymptotics.error_plot import draw_errors
 from symvar.asymptotics.matched.comparison_with_solve import grid, true_solution
+from symvar.asymptotics.matched.result import Expansion
 from symvar.core.errors import SymvarError
 from symvar.report.axes import BLUE, GREEN, ORANGE, label_axes
 from symvar.report.blocks import plain
 
-if TYPE_CHECKING:
-    from symvar.asymptotics.matched.result import Expansion
 
-
-def expansion_figure(result: "Expansion") -> Figure:
+def expansion_figure(result: Expansion) -> Figure:
     """The solutions, the error, each layer enlarged, and any errors against the parameter."""
     problem, sampler = result.problem, result._sampler()
     value = result._small_value(None if result.small in problem.let else _usual_value(result))
@@ -71,26 +70,13 @@ def expansion_figure(result: "Expansion") -> Figure:
     for layer in result.layers:
         shown = np.any([window for point, window in windows if point == layer.at], axis=0)
         solutions(next(panels), "A layer, enlarged", shown)
-    if result.verification is not None:
-        _errors(next(panels), result)
+    if (found := result.verification) is not None:
+        rows = list(zip(found.values, found.errors, strict=True))
+        draw_errors(next(panels), result.small, rows, found.order)
     return figure
 
 
-def _usual_value(result: "Expansion") -> sp.Expr:
+def _usual_value(result: Expansion) -> sp.Expr:
     """Where the parameter has no value: one that makes the thickest layer about 1/20."""
     power = min((layer.thickness.as_base_exp()[1] for layer in result.layers), default=sp.S.One)
     return sp.Rational(1, 20 ** sp.ceiling(1 / power))
-
-
-def _errors(axes: Axes, result: "Expansion") -> None:
-    found = result.verification
-    assert found is not None
-    label_axes(axes, "The largest error", plain(result.small), "error")
-    values, errors = np.array(found.values, dtype=float), np.maximum(found.errors, 1e-300)
-    axes.loglog(values, errors, "o-", color=BLUE, label="against solve")
-    if found.order is not None:
-        line = errors[-1] * (values / values[-1]) ** found.order
-        axes.loglog(values, line, "--", color=ORANGE, label=f"slope {found.order:.2f}")
-    axes.set_xticks(values, [plain(value) for value in found.values])
-    axes.set_xticks([], minor=True)
-    axes.legend(frameon=False)

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symvar.asymptotics.matched.result import Expansion, Layer, Term
+from symvar.asymptotics.report_parts import with_primes
 from symvar.core import number
 from symvar.report.blocks import (
     Block,
@@ -24,12 +26,11 @@ from symvar.report.problem_echo import problem_json, problem_section
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from symvar.asymptotics.matched.result import Expansion, Layer, Term
 
 _GRID_STEPS = 100
 
 
-def document(result: "Expansion") -> Document:
+def document(result: Expansion) -> Document:
     short, x = result._named or result, result.problem.variable
     unknown, matched = result.problem.unknowns[0], bool(result.layers)
     outer = list(_terms(short.terms, short, x))
@@ -54,21 +55,17 @@ def document(result: "Expansion") -> Document:
     return Document(title, [section for section in sections if section.blocks], x)
 
 
-def _failed(result: "Expansion") -> bool:
+def _failed(result: Expansion) -> bool:
     return not result._passed or (
         result.verification is not None and not result.verification.passed
     )
 
 
-def _own(expr: sp.Basic, variable: sp.Symbol) -> Math:
-    return Math(plain(expr, variable), latex(expr, variable))
-
-
-def _power(result: "Expansion", power: Any) -> sp.Expr:
+def _power(result: Expansion, power: Any) -> sp.Expr:
     return sp.Pow(result.small, power, evaluate=power != 0)
 
 
-def _series(expr: sp.Expr, result: "Expansion", variable: sp.Symbol) -> Math:
+def _series(expr: sp.Expr, result: Expansion, variable: sp.Symbol) -> Math:
     """A sum with its terms in rising powers of the small parameter."""
 
     def power(term: sp.Expr) -> sp.Expr:
@@ -84,7 +81,7 @@ def _series(expr: sp.Expr, result: "Expansion", variable: sp.Symbol) -> Math:
     return Math(*joined)
 
 
-def _structure(result: "Expansion") -> Iterator[Block]:
+def _structure(result: Expansion) -> Iterator[Block]:
     x, reach = result.problem.variable, _power(result, result.order)
     if not result.layers:
         yield Prose(
@@ -107,18 +104,23 @@ def _structure(result: "Expansion") -> Iterator[Block]:
     )
 
 
-def _terms(terms: Sequence["Term"], result: "Expansion", variable: sp.Symbol) -> Iterator[Block]:
+def _terms(terms: Sequence[Term], result: Expansion, variable: sp.Symbol) -> Iterator[Block]:
     for term in terms:
         where = () if term.where == sp.true else ("for", term.where)
-        yield Formula(f"order {term.power}", _own(term.equation, variable), *where)
-        conditions = [part for c in term.conditions for part in (",", _own(c, variable))]
+        yield Formula(f"order {term.power}", with_primes(term.equation, variable), *where)
+        conditions = [part for c in term.conditions for part in (",", with_primes(c, variable))]
         if conditions:
             yield Formula("with", *conditions[1:])
         if term.solution != term.unknown:
-            yield Formula("gives", _own(term.unknown, variable), "=", _own(term.solution, variable))
+            yield Formula(
+                "gives",
+                with_primes(term.unknown, variable),
+                "=",
+                with_primes(term.solution, variable),
+            )
 
 
-def _layer(layer: "Layer", result: "Expansion") -> Section:
+def _layer(layer: Layer, result: Expansion) -> Section:
     xi = layer.variable
     blocks: list[Block] = [
         Formula("variable", xi, "=", layer.stretched),
@@ -134,16 +136,16 @@ def _layer(layer: "Layer", result: "Expansion") -> Section:
     return Section(f"Layer at {plain(result.problem.variable)} = {plain(layer.at)}", blocks)
 
 
-def _definitions(result: "Expansion") -> Iterator[Block]:
+def _definitions(result: Expansion) -> Iterator[Block]:
     for each, equations in zip(result._profile.definitions, result.definitions, strict=True):
         if hasattr(each, "equation"):
             yield Prose(sp.Symbol(each.name), " is found numerically from its problem above.")
         else:
-            parts = [part for e in equations for part in (",", _own(e, each.variable))]
+            parts = [part for e in equations for part in (",", with_primes(e, each.variable))]
             yield Formula("", *parts[1:])
 
 
-def _values(result: "Expansion") -> Iterator[Block]:
+def _values(result: Expansion) -> Iterator[Block]:
     if result.values:
         problem = result.problem
         rows = [[point.at, *point.numbers.values()] for point in result.values]
@@ -151,14 +153,14 @@ def _values(result: "Expansion") -> Iterator[Block]:
         yield Prose("These are values of the truncated series, not of the true solution.")
 
 
-def _size(result: "Expansion", order: Any) -> Math | str:
+def _size(result: Expansion, order: Any) -> Math | str:
     if order is None or order is sp.nan:
         return "zero to the precision of the check" if order is None else "infinite or not real"
     size = result.small**order
     return Math(f"O({plain(size)})", rf"O\left({latex(size)}\right)")
 
 
-def _residual(result: "Expansion") -> Iterator[Block]:
+def _residual(result: Expansion) -> Iterator[Block]:
     scaled = " In a layer it is scaled by the size of the largest term." * bool(result.layers)
     yield Prose(
         f"The result was put back into the problem, and the order of what is left measured.{scaled}"
@@ -166,7 +168,7 @@ def _residual(result: "Expansion") -> Iterator[Block]:
     yield Bullets([(f"{r.where}: ", _size(result, r.order)) for r in result.residuals])
 
 
-def _verification(result: "Expansion") -> Iterator[Block]:
+def _verification(result: Expansion) -> Iterator[Block]:
     if (found := result.verification) is None:
         return
     rows = [
@@ -181,10 +183,10 @@ def _verification(result: "Expansion") -> Iterator[Block]:
     yield Prose(f"{observed}, against {found.status} solutions. The expansion {verdict}.")
 
 
-def as_json(result: "Expansion") -> dict[str, Any]:
+def as_json(result: Expansion) -> dict[str, Any]:
     x, found = result.problem.variable, result.verification
 
-    def terms(each: Sequence["Term"], variable: sp.Symbol) -> list[dict[str, Any]]:
+    def terms(each: Sequence[Term], variable: sp.Symbol) -> list[dict[str, Any]]:
         return [
             {
                 "power": plain(term.power),
@@ -243,7 +245,7 @@ def as_json(result: "Expansion") -> dict[str, Any]:
     }
 
 
-def rows(result: "Expansion") -> list[list[str]]:
+def rows(result: Expansion) -> list[list[str]]:
     low, high = result._ends(result._small_value(None))
     even = [low + (high - low) * sp.Rational(i, _GRID_STEPS) for i in range(_GRID_STEPS + 1)]
     table = [[plain(result.problem.variable), result.problem.unknowns[0].name]]
@@ -252,7 +254,7 @@ def rows(result: "Expansion") -> list[list[str]]:
     return table
 
 
-def draw(result: "Expansion") -> "Figure":
-    from symvar.asymptotics.matched.plots import expansion_figure
+def draw(result: Expansion) -> "Figure":
+    from symvar.asymptotics.matched.plots import expansion_figure  # matplotlib is slow to load
 
     return expansion_figure(result)

@@ -7,6 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
+from symvar.asymptotics.arguments import is_count
+from symvar.asymptotics.matched.layers.van_dyke import Match, match_expansions
 from symvar.asymptotics.matched.residual_check import Residual
 from symvar.asymptotics.numerical.composite import Profile, Sampler
 from symvar.asymptotics.numerical.evaluation import Values
@@ -14,6 +16,7 @@ from symvar.core.errors import InputError
 from symvar.model.arguments import read_point
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
+from symvar.report.document import Reported
 from symvar.solving.solution import Point
 
 
@@ -51,15 +54,6 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Match:
-    """The two sides of Van Dyke's rule, both in the inner variable, and whether they agree."""
-
-    inner_of_outer: sp.Expr
-    outer_of_inner: sp.Expr
-    agrees: bool
-
-
-@dataclass(frozen=True)
 class Verification:
     """The largest `errors` against `solve` at the `values` of the small parameter.
 
@@ -76,7 +70,7 @@ class Verification:
 
 
 @dataclass(frozen=True, repr=False)
-class Expansion:
+class Expansion(Reported):
     """A solution in powers of `gauge`, a root of `small`, through small^order. Call it to evaluate.
 
     `terms` are those of the `outer` series, which for a regular expansion is the `composite`. Put
@@ -130,9 +124,21 @@ class Expansion:
         """The m-term inner expansion of the n-term outer expansion, and the n-term outer expansion
         of the m-term inner expansion. Terms are counted in powers of `gauge`, zero ones included.
         """
-        from symvar.asymptotics.matched.layers.van_dyke import van_dyke
-
-        return van_dyke(self, m, n, layer)
+        if not self.layers:
+            raise InputError("a regular expansion has no layer to match")
+        if not is_count(layer, 0, len(self.layers) - 1):
+            raise InputError(f"layer must be a whole number from 0 to {len(self.layers) - 1}")
+        root = sp.S(self.gauge.as_base_exp()[1]).q
+        first = int(min(term.power for term in self.terms) * root)
+        count = self.order * root - first + 1
+        if not (is_count(m, 1, count) and is_count(n, 1, count)):
+            raise InputError(
+                f"m and n must be whole numbers from 1 to {count}, the terms that this expansion "
+                "has. For more, expand to a higher order."
+            )
+        place = self.layers[layer].at, self.layers[layer].thickness
+        patches = [p for p in self._profile.patches if (p.point, p.thickness) == place]
+        return match_expansions(self._profile, patches, root, first, m, n)
 
     def _ends(self, value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         low, high = (substituted(self.problem, e, [self.small]) for e in self.problem.interval)
@@ -159,16 +165,6 @@ class Expansion:
 
     def __repr__(self) -> str:
         return f"<Expansion of {self.problem!r}: {self.kind}, through {self.small**self.order}>"
-
-    def __str__(self) -> str:
-        from symvar.asymptotics.matched.report import document
-
-        return document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.asymptotics.matched.report import document
-
-        return document(self).mathjax()
 
 
 def check_values(problem: Problem, small: sp.Symbol) -> None:

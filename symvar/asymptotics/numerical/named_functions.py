@@ -4,8 +4,8 @@ While an expansion is built each is a sympy class that knows its derivative. A r
 undefined functions and the definitions, which can be pickled.
 """
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, is_dataclass, replace
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -33,6 +33,10 @@ class Flow:
     value: sp.Expr
     ends: tuple[sp.Expr, sp.Expr]
 
+    @property
+    def formulas(self) -> tuple[sp.Expr, ...]:
+        return self.slope, self.value, *self.ends
+
 
 @dataclass(frozen=True)
 class Solved:
@@ -45,6 +49,10 @@ class Solved:
     conditions: tuple[sp.Expr, ...]
     ends: tuple[sp.Expr, sp.Expr]
     guess: sp.Expr | None
+
+    @property
+    def formulas(self) -> tuple[sp.Expr, ...]:
+        return self.equation, *self.conditions, *self.ends
 
 
 Definition = Flow | Solved
@@ -147,14 +155,15 @@ def frozen(expr: Any, symbols: Mapping[sp.Symbol, sp.Expr]) -> Any:
     return visit(sp.S(expr))
 
 
-def frozen_definition(definition: Definition, symbols: Mapping[sp.Symbol, sp.Expr]) -> Definition:
-    changes: dict[str, Any] = {}
-    for key, value in vars(definition).items():
-        if isinstance(value, sp.Basic):
-            changes[key] = frozen(value, symbols)
-        elif isinstance(value, tuple):
-            changes[key] = tuple(frozen(item, symbols) for item in value)
-    return replace(definition, **changes)
+def map_formulas(item: Any, change: Callable[[Any], Any]) -> Any:
+    """`item` with `change` applied to each formula in it, through tuples and dataclasses."""
+    if isinstance(item, sp.Eq):
+        return sp.Eq(change(item.lhs), change(item.rhs), evaluate=False)
+    if isinstance(item, tuple):
+        return tuple(map_formulas(part, change) for part in item)
+    if is_dataclass(item) and not isinstance(item, type):
+        return replace(item, **{k: map_formulas(part, change) for k, part in vars(item).items()})
+    return change(item) if isinstance(item, sp.Basic) else item
 
 
 def calls(expr: sp.Basic) -> set[str]:
@@ -169,11 +178,7 @@ def needed(
     names = set().union(*map(calls, expressions))
     for name, each in reversed(list(definitions.items())):
         if name in names:
-            flow = isinstance(each, Flow)
-            parts = [v for k, v in vars(each).items() if k in ("slope", "value", "equation")]
-            names |= calls(
-                sp.Tuple(*parts, *each.ends, *(() if flow else vars(each)["conditions"]))
-            )
+            names |= calls(sp.Tuple(*each.formulas))
     return [each for name, each in definitions.items() if name in names]
 
 

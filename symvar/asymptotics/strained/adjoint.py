@@ -1,41 +1,15 @@
 """The adjoint of a linear boundary-value problem, and its solvability condition, by parts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import sympy as sp
 
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.asymptotics.single_equation import at
+from symvar.asymptotics.strained.report import adjoint_document
+from symvar.asymptotics.strained.result import Adjoint
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
-
-
-@dataclass(frozen=True)
-class Adjoint:
-    """For L y = f with conditions B_i y = g_i: the problem L* u = 0, and what f and g must obey.
-
-    Integration by parts gives u L y = y L* u + (concomitant)'. With `conditions` on u, the
-    concomitant between the ends is the sum of `weights[i]` B_i y. So for each solution u of the
-    adjoint problem, a solution y can exist only if `solvability` holds.
-    """
-
-    unknown: sp.Expr
-    equation: sp.Eq
-    conditions: tuple[sp.Eq, ...]
-    concomitant: sp.Expr
-    weights: tuple[sp.Expr, ...]
-    solvability: sp.Eq
-
-    def _repr_latex_(self) -> str:
-        from symvar.asymptotics.strained.report import adjoint_document
-
-        return adjoint_document(self).mathjax()
-
-    def __str__(self) -> str:
-        from symvar.asymptotics.strained.report import adjoint_document
-
-        return adjoint_document(self).text()
 
 
 def derive_adjoint(
@@ -91,6 +65,7 @@ def derive_adjoint(
     remainder = remainder[: len(kept), :]
     weights = (weights - weights[:, list(kept)] * remainder).applyfunc(sp.cancel) * values
     return Adjoint(
+        _report=adjoint_document,
         unknown=u,
         equation=sp.Eq(operator, 0, evaluate=False),
         conditions=tuple(

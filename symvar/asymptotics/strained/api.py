@@ -36,6 +36,7 @@ def strained(
     if eigenvalue is None:
         result = in_time(oscillator.lindstedt, problem, small, order, mode)
     else:
+        # This module and `comparison` need parts of scipy that are slow to load.
         from symvar.asymptotics.strained.eigenvalues.corrections import corrections
 
         eigenvalue = parameter(problem, eigenvalue, "eigenvalue")

@@ -17,6 +17,7 @@ from symvar.core.errors import AccuracyError, UnsupportedError
 from symvar.core.newton import Step, newton
 from symvar.notation.printing import plain
 from symvar.search.scalar.parameter_families import with_value
+from symvar.spectra.api import eigen
 
 _STEPS, _PERIODS, _DIGITS = 5, 3, 25
 
@@ -51,8 +52,6 @@ def _first_size(result: Strained) -> sp.Rational:
 
 
 def _level_error(result: Strained, size: sp.Expr) -> tuple[float, float]:
-    from symvar.spectra.api import eigen
-
     problem = with_value(result.problem, result.small, size)
     try:
         spectrum = eigen(problem, result.parameter, count=(result.mode or 0) + 1, digits=_DIGITS)

@@ -4,7 +4,8 @@ import sympy as sp
 
 from symvar.asymptotics.power_series import sum_powers, taylor_coefficients
 from symvar.asymptotics.single_equation import at, explicit_equation
-from symvar.asymptotics.strained.adjoint import Adjoint, derive_adjoint
+from symvar.asymptotics.strained.adjoint import derive_adjoint
+from symvar.asymptotics.strained.result import Adjoint
 from symvar.core.errors import UnsupportedError
 from symvar.notation.problem import Problem
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 
@@ -45,6 +46,10 @@ class Fourier:
 
 def harmonic(key: int, angle: sp.Expr) -> sp.Expr:
     return sp.cos(key * angle) if key >= 0 else sp.sin(-key * angle)
+
+
+def harmonic_values(key: int, angle: np.ndarray) -> np.ndarray:
+    return np.cos(key * angle) if key >= 0 else np.sin(-key * angle)
 
 
 def _product(i: int, j: int) -> list[tuple[int, int]]:

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import sympy as sp
 
+from symvar.asymptotics.report_parts import decimal, is_long, power_series, shown, with_primes
+from symvar.asymptotics.strained.result import Adjoint, Strained
 from symvar.core import number
 from symvar.core.errors import InputError
 from symvar.notation.problem import substituted
@@ -14,12 +15,10 @@ from symvar.report.blocks import (
     Bullets,
     Formula,
     Inline,
-    Math,
     Prose,
     Section,
     Table,
     figure,
-    latex,
     plain,
 )
 from symvar.report.document import Document
@@ -28,17 +27,17 @@ from symvar.report.problem_echo import problem_json, problem_section
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from symvar.asymptotics.strained.adjoint import Adjoint
-    from symvar.asymptotics.strained.result import Strained
 
-_LONGEST = 1200  # operations and operands in a formula that is still worth printing
-
-
-def document(result: "Strained") -> Document:
+def document(result: Strained) -> Document:
     frequency = result.mode is None
     adjoint = list(adjoint_blocks(result.adjoint))
     adjoint += [
-        Formula("" if i else "solved by", _own(result.adjoint.unknown), "=", solution)
+        Formula(
+            "" if i else "solved by",
+            with_primes(result.adjoint.unknown, result.coordinate),
+            "=",
+            solution,
+        )
         for i, solution in enumerate(result.adjoint_solutions)
     ]
     sections = [
@@ -59,75 +58,34 @@ def document(result: "Strained") -> Document:
     return Document(title, [s for s in sections if s.blocks], result.problem.variable)
 
 
-def adjoint_document(adjoint: "Adjoint") -> Document:
+def adjoint_document(adjoint: Adjoint) -> Document:
     section = Section("Adjoint problem and solvability condition", list(adjoint_blocks(adjoint)))
-    return Document("Adjoint", [section], adjoint.unknown.args[0])
+    return Document(Adjoint, [section], adjoint.unknown.args[0])
 
 
-def adjoint_blocks(adjoint: "Adjoint") -> Iterator[Block]:
+def adjoint_blocks(adjoint: Adjoint) -> Iterator[Block]:
     (x,) = adjoint.unknown.args
-    yield Formula("boundary term", _own(adjoint.concomitant, x))
-    yield Formula("adjoint", _own(adjoint.equation, x))
+    yield Formula("boundary term", with_primes(adjoint.concomitant, x))
+    yield Formula("adjoint", with_primes(adjoint.equation, x))
     for i, condition in enumerate(adjoint.conditions):
-        yield Formula("" if i else "conditions", _own(condition, x))
-    yield Formula("solvable if", _own(adjoint.solvability, x))
+        yield Formula("" if i else "conditions", with_primes(condition, x))
+    yield Formula("solvable if", with_primes(adjoint.solvability, x))
 
 
-def _own(expr: sp.Basic, variable: sp.Symbol | None = None) -> Math:
-    """Mathematics with primes for a variable of its own."""
-    variable = variable or expr.args[0]
-    return Math(plain(expr, variable), latex(expr, variable))
-
-
-def is_long(expr: sp.Basic) -> bool:
-    return any(i > _LONGEST for i, _ in enumerate(sp.preorder_traversal(expr)))
-
-
-def shown(expr: sp.Expr) -> Inline:
-    """A coefficient, as a decimal if it was found numerically."""
-    return figure(_decimal(expr)) if expr.is_Float else expr
-
-
-def _decimal(expr: sp.Expr, digits: int = 20) -> str:
-    return number.decimal(number.estimate(expr.evalf(digits + 20), digits).value, digits, "nearest")
-
-
-def power_series(coefficients: Sequence[sp.Expr], small: sp.Symbol) -> Math:
-    """A series in rising powers, with its remainder."""
-    texts = []
-    for write, times, brackets in ((plain, "*", "({})"), (latex, r" \, ", r"\left({}\right)")):
-        text = ""
-        for n, term in enumerate(coefficients):
-            if term == 0:
-                continue
-            minus = not term.is_Add and term.could_extract_minus_sign()
-            term = -term if minus else term
-            if term.is_Float:
-                body = write(shown(term)) + (times + write(small**n) if n else "")
-            elif term.is_Add and n:
-                body = write(small**n) + times + brackets.format(write(term))
-            else:
-                body = write(term * small**n)
-            text += (" - " if minus else " + ") + body if text else "-" * minus + body
-        remainder = "O" + brackets.format(write(small ** len(coefficients)))
-        texts.append(f"{text} + {remainder}" if text else remainder)
-    return Math(*texts)
-
-
-def _orders(result: "Strained") -> Iterator[Section]:
+def _orders(result: Strained) -> Iterator[Section]:
     z, offset = result.coordinate, len(result.terms) - len(result.steps)
     for n, step in enumerate(result.steps):
         blocks: list[Block] = []
         if not is_long(step.equation):
-            blocks.append(Formula("equation", _own(step.equation, z)))
+            blocks.append(Formula("equation", with_primes(step.equation, z)))
             for i, condition in enumerate(step.conditions):
-                blocks.append(Formula("" if i else "conditions", _own(condition, z)))
+                blocks.append(Formula("" if i else "conditions", with_primes(condition, z)))
         value = result.coefficients[n]
         parts: list[Inline] = [sp.Symbol(f"{result.parameter.name}_{n}")]
         if not is_long(value):
             parts += ["≈" if value.is_Float else "=", shown(value)]
         if (known := _number(result, value)) is not None and not value.is_Number:
-            parts += ["≈", figure(_decimal(known))]
+            parts += ["≈", decimal(known)]
         if len(parts) > 1:
             blocks.append(Formula("solvability" if n else "unperturbed", *parts))
         if result.root is not None and not n:
@@ -141,13 +99,13 @@ def _orders(result: "Strained") -> Iterator[Section]:
         yield Section(f"Order {n + offset}", blocks)
 
 
-def _number(result: "Strained", expr: sp.Expr) -> sp.Expr | None:
+def _number(result: Strained, expr: sp.Expr) -> sp.Expr | None:
     if result.root is not None and result.root.value is not None:
         expr = expr.xreplace({result.root.symbol: result.root.value})
     return expr if expr.is_number else None
 
 
-def _readable(result: "Strained", coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:
+def _readable(result: Strained, coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:
     """Closed forms, unless they are too long to read and have a value."""
     numbers = [_number(result, term) for term in coefficients]
     if is_long(sp.Tuple(*coefficients)) and None not in numbers:
@@ -155,7 +113,7 @@ def _readable(result: "Strained", coefficients: Sequence[sp.Expr]) -> list[sp.Ex
     return list(coefficients)
 
 
-def _parameter(result: "Strained") -> Iterator[Block]:
+def _parameter(result: Strained) -> Iterator[Block]:
     name, small = result.parameter, result.small
     yield Formula("", name, "=", power_series(_readable(result, result.coefficients), small))
     if result.partner is not None:
@@ -173,14 +131,14 @@ def _parameter(result: "Strained") -> Iterator[Block]:
         yield Formula("sum", name, value, "at", small, "=", given)
 
 
-def _value(result: "Strained") -> number.Number | None:
+def _value(result: Strained) -> number.Number | None:
     try:
         return result.value() if result.small in result.problem.let else None
     except InputError:  # another parameter has no value
         return None
 
 
-def _solution(result: "Strained") -> Iterator[Block]:
+def _solution(result: Strained) -> Iterator[Block]:
     if result.status != "exact":
         yield Prose("Its terms were found numerically. --at, --plot and --csv evaluate their sum.")
     elif is_long(sp.Tuple(*result.terms)):
@@ -190,14 +148,14 @@ def _solution(result: "Strained") -> Iterator[Block]:
         yield Formula("composite", name, "=", power_series(result.terms, result.small))
 
 
-def _values(result: "Strained") -> Iterator[Block]:
+def _values(result: Strained) -> Iterator[Block]:
     if result.values:
         header = [result.problem.variable, result.problem.unknowns[0]]
         yield Table(header, [list(row) for row in result.values])
         yield Prose("These are values of the truncated series, and include its error.")
 
 
-def _check(result: "Strained") -> Iterator[Block]:
+def _check(result: Strained) -> Iterator[Block]:
     start = "Put back into the equation and the conditions, the expansion leaves "
     if result.residual_order is None:
         yield Prose(start, "no residual that can be measured.")
@@ -217,7 +175,7 @@ def _check(result: "Strained") -> Iterator[Block]:
         yield Prose(f"Against {truth}, the observed order is {comparison.order:.2f}.")
 
 
-def as_json(result: "Strained") -> dict[str, Any]:
+def as_json(result: Strained) -> dict[str, Any]:
     x, z, name = result.problem.variable, result.coordinate, result.problem.unknowns[0].name
     value, root, adjoint = _value(result), result.root, result.adjoint
 
@@ -272,60 +230,13 @@ def as_json(result: "Strained") -> dict[str, Any]:
     }
 
 
-def _grid(result: "Strained", count: int) -> np.ndarray:
-    """Points across the interval, or across three periods where it has no end."""
-    ends = (substituted(result.problem, end) for end in result.problem.interval)
-    left, right = (float(result._numerical(end, None)) for end in ends)
-    reach = 6.0 if result.mode else 6 * np.pi / abs(float(result.value()))
-    if result.mode is None and not np.isfinite(left) and not np.isfinite(right):
-        left = float(result._numerical(result._start, None))
-        right = left + reach
-    if not np.isfinite(left):
-        left = right - reach if np.isfinite(right) else -reach
-    return np.linspace(left, right if np.isfinite(right) else max(left, 0) + reach, count)
-
-
-def rows(result: "Strained") -> list[list[str]]:
-    x = _grid(result, 101)
+def rows(result: Strained) -> list[list[str]]:
+    x = result._grid(101)
     header = [plain(result.problem.variable), result.problem.unknowns[0].name]
     return [header, *([f"{a:.15g}", f"{b:.15g}"] for a, b in zip(x, result(x), strict=True))]
 
 
-def draw(result: "Strained") -> "Figure":
-    """The composite, if the small parameter has a value, and the errors of a comparison."""
-    from matplotlib.figure import Figure
+def draw(result: Strained) -> "Figure":
+    from symvar.asymptotics.strained.plots import strained_figure  # matplotlib is slow to load
 
-    errors = result.comparison.errors if result.comparison else ()
-    curve = result.small in result.problem.let or not errors
-    picture = Figure(figsize=(6 * (curve + bool(errors)), 4), layout="constrained")
-    panels = list(picture.subplots(1, curve + bool(errors), squeeze=False)[0])
-    if curve:
-        _draw_composite(panels[0], result)
-    if errors:
-        sizes, values = np.array(errors, dtype=float).T
-        due = values[-1] * (sizes / sizes[-1]) ** (result.order + 1)
-        panels[-1].loglog(sizes, values, "o", color="#0072b2", label="error")
-        panels[-1].loglog(sizes, due, "--", color="#d55e00", label=f"order {result.order + 1}")
-        panels[-1].set_xticks(sizes, [plain(size) for size, _ in errors])
-        panels[-1].set_xticks([], minor=True)
-        panels[-1].set_xlabel(plain(result.small), parse_math=False)
-    for axes in panels:
-        axes.grid(alpha=0.25)
-        axes.legend(frameon=False)
-    return picture
-
-
-def _draw_composite(axes: Any, result: "Strained") -> None:
-    from symvar.asymptotics.strained.comparison import true_motion
-
-    x = _grid(result, 301)
-    axes.plot(x, result(x), color="#0072b2", label=f"through order {result.order}")
-    if result.mode is None:
-        later = x[x >= float(result._numerical(result._start, None))]
-        if len(later) > 1:
-            truth = true_motion(result, result._numerical(result.small, None), later)
-            axes.plot(later, truth, "--", color="#d55e00", label="integrated numerically")
-        axes.margins(y=0.25)  # room for the legend, clear of the crests
-    axes.set_xlabel(plain(result.problem.variable), parse_math=False)
-    axes.set_ylabel(result.problem.unknowns[0].name, parse_math=False)
-    axes.set_title(f"{plain(result.parameter)} {result.value()}", parse_math=False)
+    return strained_figure(result)

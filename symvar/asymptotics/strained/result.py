@@ -10,15 +10,32 @@ from mpmath import mp
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.power_series import sum_powers
-from symvar.asymptotics.strained.adjoint import Adjoint
 from symvar.core import number
 from symvar.core.errors import InputError
 from symvar.core.number import Number
 from symvar.notation.formulas.parse import exact
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
+from symvar.report.document import Reported
 
 DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Adjoint(Reported):
+    """For L y = f with conditions B_i y = g_i: the problem L* u = 0, and what f and g must obey.
+
+    Integration by parts gives u L y = y L* u + (concomitant)'. With `conditions` on u, the
+    concomitant between the ends is the sum of `weights[i]` B_i y. So for each solution u of the
+    adjoint problem, a solution y can exist only if `solvability` holds.
+    """
+
+    unknown: sp.Expr
+    equation: sp.Eq
+    conditions: tuple[sp.Eq, ...]
+    concomitant: sp.Expr
+    weights: tuple[sp.Expr, ...]
+    solvability: sp.Eq
 
 
 @dataclass(frozen=True)
@@ -50,7 +67,7 @@ class Comparison:
 
 
 @dataclass(frozen=True, repr=False)
-class Strained:
+class Strained(Reported):
     """A solution and a parameter, an eigenvalue or a frequency, both in powers of `small`.
 
     `coefficients` are those of the parameter and `series` is their sum. `terms` are those of the
@@ -140,15 +157,17 @@ class Strained:
             raise InputError("the expansion has no real value for these values of the parameters.")
         return values
 
+    def _grid(self, count: int) -> np.ndarray:
+        """Points across the interval, or across three periods where it has no end."""
+        ends = (substituted(self.problem, end) for end in self.problem.interval)
+        left, right = (float(self._numerical(end, None)) for end in ends)
+        reach = 6.0 if self.mode else 6 * np.pi / abs(float(self.value()))
+        if self.mode is None and not np.isfinite(left) and not np.isfinite(right):
+            left = float(self._numerical(self._start, None))
+            right = left + reach
+        if not np.isfinite(left):
+            left = right - reach if np.isfinite(right) else -reach
+        return np.linspace(left, right if np.isfinite(right) else max(left, 0) + reach, count)
+
     def __repr__(self) -> str:
         return f"<Strained {plain(self.parameter)} of {self.problem!r} to order {self.order}>"
-
-    def __str__(self) -> str:
-        from symvar.asymptotics.strained.report import document
-
-        return document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.asymptotics.strained.report import document
-
-        return document(self).mathjax()

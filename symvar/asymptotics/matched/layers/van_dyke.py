@@ -1,44 +1,42 @@
 """Van Dyke's matching rule, applied to a finished expansion."""
 
-from numbers import Integral
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.zero_test import vanishes
 from symvar.asymptotics.closed_forms.monomial_sums import by_shape, collected, spread
-from symvar.asymptotics.matched.result import Expansion, Match
 from symvar.asymptotics.numerical import named_functions as named
+from symvar.asymptotics.numerical.composite import Patch, Profile
 from symvar.asymptotics.numerical.named_functions import Flow
 from symvar.asymptotics.power_series import GAUGE, Expander, polynomial
-from symvar.core.errors import InputError
 
 
-def van_dyke(expansion: Expansion, m: int, n: int, layer: int) -> Match:
-    """Each side is worked out afresh: one from the outer series, one from the inner."""
-    if not expansion.layers:
-        raise InputError("a regular expansion has no layer to match")
-    if not _is_count(layer, 0, len(expansion.layers) - 1):
-        raise InputError(f"layer must be a whole number from 0 to {len(expansion.layers) - 1}")
-    profile, chosen = expansion._profile, expansion.layers[layer]
-    root = sp.S(expansion.gauge.as_base_exp()[1]).q
-    first = int(min(term.power for term in expansion.terms) * root)
-    count = expansion.order * root - first + 1
-    if not (_is_count(m, 1, count) and _is_count(n, 1, count)):
-        raise InputError(
-            f"m and n must be whole numbers from 1 to {count}, the terms that this expansion has. "
-            "For more, expand to a higher order."
-        )
+@dataclass(frozen=True)
+class Match:
+    """The two sides of Van Dyke's rule, both in the inner variable, and whether they agree."""
+
+    inner_of_outer: sp.Expr
+    outer_of_inner: sp.Expr
+    agrees: bool
+
+
+def match_expansions(
+    profile: Profile, patches: Sequence[Patch], root: int, first: int, m: int, n: int
+) -> Match:
+    """Both sides of the rule for the one or two halves of a layer, each worked out afresh.
+
+    The series are in the gauge eps^(1/root), and begin at its power `first`.
+    """
     xi, sides = sp.Dummy(positive=True), []
-    private = {expansion.small: GAUGE**root, profile.xi: xi}
-    patches = [
-        p for p in profile.patches if (p.point, p.thickness) == (chosen.at, chosen.thickness)
-    ]
+    private = {profile.small: GAUGE**root, profile.xi: xi}
     for patch in patches:
         power = int(patch.thickness.xreplace(private).as_base_exp()[1])
         stretch = {profile.x: polynomial({0: patch.point, power: patch.side * xi})}
         series = Expander(vanishes, stretch)
-        outer = _first(_thawed(profile.outer[patch.region].xreplace(private), expansion), first + n)
+        outer = _first(_thawed(profile.outer[patch.region].xreplace(private), profile), first + n)
         near = sp.Add(*(GAUGE**k * series.coefficient(outer, k) for k in range(first, first + m)))
         inner = _first((patch.common + patch.correction).xreplace(private), first + m)
         # Far from the wall only powers of xi are left, and xi^j is of size gauge^(-power j).
@@ -50,7 +48,7 @@ def van_dyke(expansion: Expansion, m: int, n: int, layer: int) -> Match:
             )
         )
         mirror = patch.side if len(patches) == 2 else 1
-        public = {GAUGE: expansion.gauge, xi: mirror * profile.xi}
+        public = {GAUGE: profile.small ** sp.Rational(1, root), xi: mirror * profile.xi}
         near, far = (spread(named.frozen(side, {})) for side in (near, far))
         shown = (named.frozen(collected(side, xi), public) for side in (near, far))
         sides.append((*shown, vanishes(spread(near - far))))
@@ -63,12 +61,6 @@ def van_dyke(expansion: Expansion, m: int, n: int, layer: int) -> Match:
     return Match(near, far, all(agrees for _, _, agrees in sides))
 
 
-def _is_count(value: object, least: int, most: int) -> bool:
-    return (
-        isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most
-    )
-
-
 def _first(expr: sp.Expr, limit: sp.Expr) -> sp.Expr:
     """The terms below a power of the gauge."""
     terms = by_shape(spread(expr), GAUGE).items()
@@ -76,7 +68,7 @@ def _first(expr: sp.Expr, limit: sp.Expr) -> sp.Expr:
     return sp.Add(*kept)
 
 
-def _thawed(expr: sp.Expr, expansion: Expansion) -> sp.Expr:
+def _thawed(expr: sp.Expr, profile: Profile) -> sp.Expr:
     """`expr` with named functions that know their derivatives again."""
     classes: dict[str, type] = {}
 
@@ -86,7 +78,7 @@ def _thawed(expr: sp.Expr, expansion: Expansion) -> sp.Expr:
             lambda node: classes[type(node).__name__](*node.args),
         )
 
-    for d in expansion._profile.definitions:
+    for d in profile.definitions:
         if isinstance(d, Flow):
             flow = Flow(d.name, d.variable, thaw(d.slope), d.start, thaw(d.value), d.ends)
             classes[d.name] = named.named(d.name, flow)

@@ -6,12 +6,12 @@ import sympy as sp
 
 from symvar.asymptotics.single_equation import at
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained.adjoint import Adjoint
 from symvar.asymptotics.strained.coefficient_field import Element, Field
 from symvar.asymptotics.strained.eigenvalues import waves
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear
 from symvar.asymptotics.strained.eigenvalues.mode_numbering import Mode
 from symvar.asymptotics.strained.eigenvalues.waves import NoClosedForm, Wave
+from symvar.asymptotics.strained.result import Adjoint
 
 
 class Waves:

@@ -15,7 +15,7 @@ from symvar.asymptotics.closed_forms.monomial_sums import dot
 from symvar.asymptotics.power_series import sum_powers
 from symvar.asymptotics.single_equation import SingleEquation, at, explicit_equation
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained.adjoint import Adjoint, derive_adjoint
+from symvar.asymptotics.strained.adjoint import derive_adjoint
 from symvar.asymptotics.strained.eigenvalues import collocation
 from symvar.asymptotics.strained.eigenvalues.collocation import MAX_SIZE, resolution
 from symvar.asymptotics.strained.eigenvalues.constant_coefficients import Waves
@@ -25,8 +25,9 @@ from symvar.asymptotics.strained.eigenvalues.mode_numbering import Mode, locate
 from symvar.asymptotics.strained.eigenvalues.piecewise_perturbations import Pieces, breaks
 from symvar.asymptotics.strained.eigenvalues.rayleigh_schroedinger import Recursion, Space
 from symvar.asymptotics.strained.eigenvalues.waves import NoClosedForm
+from symvar.asymptotics.strained.report import document
 from symvar.asymptotics.strained.residual_check import residual_order
-from symvar.asymptotics.strained.result import Root, Step, Strained
+from symvar.asymptotics.strained.result import Adjoint, Root, Step, Strained
 from symvar.asymptotics.strained.sample_values import sample
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -123,6 +124,7 @@ def corrections(
         partner=None if found.partner is None else tuple(found.partner),
         splits_at=found.splits_at,
         notes=tuple(_notes(request, base, root, digits, direction)),
+        _report=document,
         _transferred=_transferred(request, base),
     )
 

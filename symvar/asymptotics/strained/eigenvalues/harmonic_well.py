@@ -5,11 +5,11 @@ from math import prod
 
 import sympy as sp
 
-from symvar.asymptotics.strained.adjoint import Adjoint
 from symvar.asymptotics.strained.coefficient_field import Element, Field
 from symvar.asymptotics.strained.eigenvalues import waves
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear
 from symvar.asymptotics.strained.eigenvalues.waves import Wave
+from symvar.asymptotics.strained.result import Adjoint
 from symvar.core.errors import UnsupportedError
 
 _ZERO = sp.S.Zero

@@ -7,11 +7,11 @@ from typing import Any
 import sympy as sp
 
 from symvar.asymptotics.strained import double_eigenvalues as pairs
-from symvar.asymptotics.strained.adjoint import Adjoint
 from symvar.asymptotics.strained.coefficient_field import Element
 from symvar.asymptotics.strained.eigenvalues.constant_coefficients import Waves
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear
 from symvar.asymptotics.strained.eigenvalues.waves import NoClosedForm, Wave
+from symvar.asymptotics.strained.result import Adjoint
 from symvar.core.errors import UnsupportedError
 
 _KINKS = (sp.Abs, sp.sign, sp.Heaviside)

@@ -22,6 +22,7 @@ from symvar.asymptotics.strained.oscillators.harmonic_form import (
     polynomials,
     recognise,
 )
+from symvar.asymptotics.strained.report import document
 from symvar.asymptotics.strained.residual_check import residual_order
 from symvar.asymptotics.strained.result import Step, Strained
 from symvar.asymptotics.strained.sample_values import sample
@@ -220,6 +221,7 @@ def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> 
         residual_order=residual_order(statement, small, order, composite, {}, point, window),
         notes=tuple(notes),
         _start=oscillator.start,
+        _report=document,
         _transferred=(sp.Eq(tau, omega * (statement.x - oscillator.start), evaluate=False),),
     )
 
