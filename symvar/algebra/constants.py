@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import sympy as sp
-from flint import acb, ctx
+from flint import acb, arb, ctx
 
 from symvar.algebra.point_values import NAN, NoBall, NoValue, PointEvaluator
 
@@ -38,6 +38,25 @@ def _ball(constant: sp.Expr, bits: int) -> acb:
             raise
         except NoValue:
             return NAN
+
+
+def tighten(constant: sp.Expr, bits: int) -> acb:
+    """The first ball whose two parts are each zero or good to `bits`; else the last."""
+    for ball in balls_of(constant, bits):
+        if all(
+            part.is_zero() or part.rel_accuracy_bits() > bits for part in (ball.real, ball.imag)
+        ):
+            break
+    return ball
+
+
+def real_ball(constant: sp.Expr, bits: int) -> arb | None:
+    """A real constant to `bits`, however much cancels in it. None unless shown real and finite."""
+    try:
+        ball = tighten(constant, bits)
+    except NoBall:
+        return None
+    return ball.real if ball.is_finite() and ball.imag.is_zero() else None
 
 
 def settle(constant: sp.Expr) -> acb:

@@ -22,7 +22,7 @@ from sympy.core.cache import clear_cache
 from sympy.core.evalf import PrecisionExhausted, check_target
 from sympy.functions.elementary import integers
 
-from symvar.algebra.constants import balls_of, settle
+from symvar.algebra.constants import balls_of, settle, tighten
 from symvar.algebra.point_values import NoBall
 
 _numerics: Any = import_module("sympy.core.evalf")
@@ -79,9 +79,7 @@ def _evalf(expr: sp.Expr, bits: int, options: dict[str, Any]) -> Any:
     if "subs" in options or options.get("chop") or not _is_exact(expr):
         return _sympy_evalf(expr, bits, options)
     try:
-        for ball in balls_of(expr, bits):
-            if all(p.is_zero() or p.rel_accuracy_bits() > bits for p in (ball.real, ball.imag)):
-                break
+        ball = tighten(expr, bits)
     except NoBall:
         return _sympy_evalf(expr, bits, options)
     if ball.is_finite():
