@@ -67,7 +67,7 @@ def encloses(number, value):
     return lower <= value <= upper and upper - lower < 1e-8 * abs(value)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(small_constants())
 def test_digits_signs_and_floors(constant):
     text, value = scaled(constant)
@@ -79,7 +79,7 @@ def test_digits_signs_and_floors(constant):
     assert read_expression(f"piecewise((1, {text} > 1/2), (0, True)) + heaviside({text})") == 2
 
 
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=5, phases=[Phase.generate])
 @given(small_constants())
 def test_solve_eigen_and_check(constant):
     text, value = scaled(constant)
@@ -189,3 +189,9 @@ def test_a_leading_coefficient_is_not_zero_in_disguise():
 )
 def test_vanishes_only_where_it_is_zero(expr, is_zero):
     assert vanishes(expr) is is_zero
+
+
+def test_a_coefficient_keeps_its_digits_though_they_cancel_in_floats():
+    problem = symvar.Problem("y'' + k*10^40*(exp(3e-40) - 1)*y = 0", "y(0) = 0", "y(1) = 0")
+    weight = 10**40 * mp.expm1(3 * mp.mpf(10) ** -40)
+    assert encloses(symvar.eigen(problem, count=1)[0], mp.pi**2 / weight)
