@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from symvar.core.errors import InputError
-from symvar.notation.formulas import input_limits as limits
+from symvar.notation import input_limits as limits
 from symvar.notation.syntax.names import canonical, suggestion
 from symvar.notation.syntax.source import Source
 

@@ -15,7 +15,7 @@ from symvar.arithmetic.balls import BALL, DISC, to_mpf
 from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT, MPMATH
 from symvar.arithmetic.intervals import INTERVAL, Interval
-from symvar.notation.formulas.function_names import ELEMENTARY, SPECIAL
+from symvar.notation.function_names import ELEMENTARY, SPECIAL
 
 x, y = sp.symbols("x y", real=True)
 R = sp.Rational

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symvar.notation.formulas import input_limits as limits
-from symvar.notation.formulas.function_names import (
+from symvar.notation import input_limits as limits
+from symvar.notation.formulas.operations import derivative, derivative_at, value_at
+from symvar.notation.formulas.scope import derivative_order, is_bessel, name_of
+from symvar.notation.formulas.typed_operations import Operation, operations_in
+from symvar.notation.function_names import (
     BESSEL,
     ELEMENTARY,
     FORMS,
@@ -17,9 +20,6 @@ from symvar.notation.formulas.function_names import (
     TRIGONOMETRIC,
     arity,
 )
-from symvar.notation.formulas.operations import derivative, derivative_at, value_at
-from symvar.notation.formulas.scope import derivative_order, is_bessel, name_of
-from symvar.notation.formulas.typed_operations import Operation, operations_in
 from symvar.notation.syntax.leibniz import after_d
 from symvar.notation.syntax.names import is_letter, suggestion
 from symvar.notation.syntax.tree import Node, branch

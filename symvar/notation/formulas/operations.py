@@ -5,7 +5,7 @@ from collections.abc import Callable, Set
 import sympy as sp
 
 from symvar.core.errors import InputError
-from symvar.notation.formulas import input_limits as limits
+from symvar.notation import input_limits as limits
 from symvar.notation.formulas.scope import name_of
 
 

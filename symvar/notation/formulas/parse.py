@@ -10,7 +10,7 @@ import mpmath
 import sympy as sp
 
 from symvar.core.errors import InputError
-from symvar.notation.formulas import input_limits as limits
+from symvar.notation import input_limits as limits
 from symvar.notation.formulas.operations import value_at
 from symvar.notation.formulas.reader import Link, Reader
 from symvar.notation.formulas.scope import Scope, is_bessel, name_of, uses

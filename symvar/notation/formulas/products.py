@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symvar.notation import input_limits as limits
 from symvar.notation.formulas import calls
-from symvar.notation.formulas import input_limits as limits
 from symvar.notation.formulas.operations import derivative, value_at
 from symvar.notation.formulas.scope import derivative_order
 from symvar.notation.formulas.typed_operations import within

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symvar.core.errors import InputError
-from symvar.notation.formulas import input_limits as limits
-from symvar.notation.formulas.function_names import MATRIX_FUNCTIONS
+from symvar.notation import input_limits as limits
 from symvar.notation.formulas.operations import derivative
 from symvar.notation.formulas.products import Term
 from symvar.notation.formulas.scope import Scope, name_of
 from symvar.notation.formulas.typed_operations import Operation, within, within_cases
+from symvar.notation.function_names import MATRIX_FUNCTIONS
 from symvar.notation.syntax.source import NotationError, Source
 from symvar.notation.syntax.tree import Node, branch
 

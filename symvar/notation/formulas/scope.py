@@ -6,7 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symvar.notation.formulas.function_names import BESSEL, ELEMENTARY, SPECIAL
+from symvar.notation.function_names import BESSEL, ELEMENTARY, SPECIAL
 from symvar.notation.syntax.names import canonical
 from symvar.notation.syntax.tree import Node
 

@@ -9,7 +9,7 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
 from symvar.core.errors import InputError
-from symvar.notation.formulas import input_limits as limits
+from symvar.notation import input_limits as limits
 from symvar.notation.formulas.operations import rebuilt, value_at
 
 # A symbol maps to its value, and an undefined function to a Lambda.

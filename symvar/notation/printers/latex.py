@@ -8,8 +8,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
-from symvar.notation.formulas.function_names import SPECIAL
 from symvar.notation.formulas.scope import is_bessel
+from symvar.notation.function_names import SPECIAL
 from symvar.notation.printers.plain_text import BESSEL_LETTERS, as_decimal, primed
 from symvar.notation.syntax.names import GREEK, GREEK_LETTERS, canonical
 

@@ -7,7 +7,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symvar.notation.formulas.function_names import BESSEL
+from symvar.notation.function_names import BESSEL
 
 _NAMES = {"Abs": "abs", "gamma": "Gamma", "zeta": "riemann_zeta", "log": "ln"}
 BESSEL_LETTERS = {function: letter for letter, function in BESSEL.items()}

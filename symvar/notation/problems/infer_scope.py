@@ -8,8 +8,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.core.errors import InputError
-from symvar.notation.formulas.function_names import FORMS, SPECIAL
 from symvar.notation.formulas.scope import Scope, Use, is_bessel, name_of, uses
+from symvar.notation.function_names import FORMS, SPECIAL
 from symvar.notation.syntax.tree import Node
 
 _USUAL_VARIABLES = ("x", "r", "s", "t", "z", "xi", "eta", "zeta", "rho", "tau")

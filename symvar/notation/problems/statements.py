@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from symvar.algebra.sympy_in_balls import forget_decisions
 from symvar.core.errors import InputError
-from symvar.notation.formulas import input_limits as limits
+from symvar.notation import input_limits as limits
 from symvar.notation.formulas.parse import (
     exact,
     links_in,

@@ -8,7 +8,7 @@ from typing import Any
 
 import lark
 
-from symvar.notation.formulas import input_limits as limits
+from symvar.notation import input_limits as limits
 from symvar.notation.syntax.leibniz import Leibniz, after_d
 from symvar.notation.syntax.names import is_letter
 from symvar.notation.syntax.source import Source

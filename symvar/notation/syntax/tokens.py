@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Set
 from dataclasses import dataclass, replace
 
-from symvar.notation.formulas import input_limits as limits
-from symvar.notation.formulas.function_names import ELEMENTARY, FORMS, SPECIAL
+from symvar.notation import input_limits as limits
+from symvar.notation.function_names import ELEMENTARY, FORMS, SPECIAL
 from symvar.notation.syntax.names import ALIASES, FONTS, GREEK, GREEK_LETTERS, canonical, suggestion
 from symvar.notation.syntax.source import Source
 

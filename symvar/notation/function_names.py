@@ -7,7 +7,7 @@ import sympy as sp
 
 from symvar.algebra.functions import FUNCTIONS
 from symvar.core.errors import InputError
-from symvar.notation.formulas import input_limits as limits
+from symvar.notation import input_limits as limits
 
 _CIRCULAR = ["sin", "cos", "tan", "cot", "sec", "csc"]
 TRIGONOMETRIC = (*_CIRCULAR, *(f"{name}h" for name in _CIRCULAR))
