@@ -60,7 +60,7 @@ def document(result: Strained) -> Document:
 
 def adjoint_document(adjoint: Adjoint) -> Document:
     section = Section("Adjoint problem and solvability condition", list(adjoint_blocks(adjoint)))
-    return Document(Adjoint, [section], adjoint.unknown.args[0])
+    return Document("Adjoint", [section], adjoint.unknown.args[0])
 
 
 def adjoint_blocks(adjoint: Adjoint) -> Iterator[Block]:
