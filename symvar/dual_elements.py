@@ -13,6 +13,7 @@ import sympy as sp
 
 from symvar.core.errors import InputError
 from symvar.core.number import Number
+from symvar.core.precision_lock import exclusive
 from symvar.elements.api import MAX_DEGREE, read_whole
 from symvar.elements.bounds.hypercircle import analyse, build_models
 from symvar.elements.data.layout import lay_out
@@ -28,6 +29,7 @@ from symvar.notation.formulas.parse import exact, read_expression
 __all__ = ["DualAnalysis", "HeatFlowElement", "heat_flow_element", "solve_on_mesh"]
 
 
+@exclusive
 @dataclass(frozen=True)
 class HeatFlowElement:
     """A triangle whose flow is q = M a, in the symbols x and y.
@@ -61,6 +63,7 @@ class HeatFlowElement:
         return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"
 
 
+@exclusive
 def heat_flow_element(
     degree: int,
     corners: Sequence[Sequence[Any]],
@@ -120,6 +123,7 @@ class DualAnalysis:
     heat_flow_unknowns: int
 
 
+@exclusive
 def solve_on_mesh(
     body: Body,
     points: Any,

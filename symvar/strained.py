@@ -15,11 +15,13 @@ from symvar.asymptotics.cylinder.section import Cylinder
 from symvar.asymptotics.strained import api as command
 from symvar.asymptotics.strained import condition_transfer as conditions
 from symvar.asymptotics.strained.result import Adjoint, Strained
+from symvar.core.precision_lock import exclusive
 from symvar.notation.problem import Problem
 
 __all__ = ["Cylinder", "Strained", "adjoint", "eigenvalue", "oscillation", "transfer"]
 
 
+@exclusive
 def eigenvalue(
     problem: Problem,
     name: Any,
@@ -39,6 +41,7 @@ def eigenvalue(
     )
 
 
+@exclusive
 def oscillation(
     problem: Problem, *, small: Any = "eps", order: int = 1, cycle: int = 1, verify: bool = False
 ) -> Strained:
@@ -50,12 +53,14 @@ def oscillation(
     return command.strained(problem, small, order, mode=cycle, verify=verify)
 
 
+@exclusive
 def transfer(problem: Problem, *, small: Any = "eps", order: int = 1) -> tuple[sp.Eq, ...]:
     """The problem's conditions through small^order, each moved to its unperturbed point."""
     symbol = parameter(checked(problem), small, "small parameter")
     return conditions.transfer(problem, symbol, counted("order", order, 0, 20))
 
 
+@exclusive
 def adjoint(problem: Problem) -> Adjoint:
     """The adjoint `equation` and `conditions` of a linear problem, and its `solvability`."""
     return conditions.adjoint(checked(problem))

@@ -25,6 +25,7 @@ from symvar.calculus.functionals.read_functional import (
 )
 from symvar.calculus.inverse_problem.lagrangian_density import find_lagrangian
 from symvar.core.errors import InputError
+from symvar.core.precision_lock import exclusive
 from symvar.deriving.typed_transforms import transform_formula
 from symvar.deriving.variation_report import chain_document, legendre_document, variation_document
 from symvar.deriving.variation_results import Chain, Lagrangian, Legendre, Variation
@@ -33,6 +34,7 @@ from symvar.search.local_variations.descent import Descent, descend
 __all__ = ["Region", "chain", "functional", "lagrangian", "legendre", "local_variations", "vary"]
 
 
+@exclusive
 def functional(
     expr: Any,
     fields: Any,
@@ -57,6 +59,7 @@ def _given(functional: Any) -> Functional:
     return functional
 
 
+@exclusive
 def vary(functional: Functional) -> Variation:
     """The first and second variations of `functional`, and all that follows from them."""
     found = Variation(_given(functional), _report=variation_document)
@@ -64,6 +67,7 @@ def vary(functional: Functional) -> Variation:
     return found
 
 
+@exclusive
 def lagrangian(
     equations: Any, fields: Any, *, let: Mapping[Any, Any] | None = None, functions: Any = ()
 ) -> Lagrangian:
@@ -79,6 +83,7 @@ def lagrangian(
     return Lagrangian(density, matrix[0, 0] if len(relations) == 1 else matrix)
 
 
+@exclusive
 def legendre(
     expr: Any, duals: Mapping[Any, Any], *, near: Mapping[Any, Any] | None = None, assume: Any = ()
 ) -> Legendre:
@@ -90,6 +95,7 @@ def legendre(
     return Legendre(*transform_formula(expr, duals, near, assume), _report=legendre_document)
 
 
+@exclusive
 def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ()) -> Chain:
     """From a local functional, through multipliers, to its complementary principle.
 
@@ -121,6 +127,7 @@ def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ())
     )
 
 
+@exclusive
 def local_variations(
     functional: Functional,
     nodes: Any,

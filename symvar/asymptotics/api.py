@@ -14,6 +14,7 @@ from symvar.asymptotics.strained.api import is_endless_motion, is_oscillator, st
 from symvar.asymptotics.strained.result import Strained
 from symvar.core import number
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
+from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import read_point, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
@@ -24,6 +25,7 @@ __all__ = ["Expansion", "expand"]
 _DIGITS = 15
 
 
+@exclusive
 def expand(
     problem: Problem,
     small: Any = "eps",

@@ -12,6 +12,7 @@ from symvar.branches.measures import Probe, extreme
 from symvar.branches.result import Branch, Fold, Sample
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import AccuracyError, OutsideClass, UnsupportedError
+from symvar.core.precision_lock import exclusive
 from symvar.core.work import Stuck
 from symvar.model.arguments import check_digits, check_numerical, read_point, several
 from symvar.model.guesses import read_guess
@@ -35,6 +36,7 @@ __all__ = ["Branch", "branch"]
 _STRIDES = 40  # steps at least, across the whole range
 
 
+@exclusive
 def branch(
     problem: Problem,
     over: Any,

@@ -6,6 +6,7 @@ from typing import Literal
 import sympy as sp
 
 from symvar.core.number import Number
+from symvar.core.precision_lock import exclusive
 from symvar.notation.problem import Problem
 from symvar.solving.solution import Point, Solution
 
@@ -29,6 +30,7 @@ class Fold:
     values: tuple[Point, ...]
 
 
+@exclusive
 @dataclass(frozen=True, repr=False)
 class Branch:
     """A curve of solutions, in the order in which it was followed.

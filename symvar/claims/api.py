@@ -12,6 +12,7 @@ from symvar.claims.formulas.jets_and_derivatives import display_form
 from symvar.claims.reading import statements as reading
 from symvar.claims.verdicts import Verdict, Verdicts
 from symvar.core import time_limits as budget
+from symvar.core.precision_lock import exclusive
 from symvar.notation.formulas.substitution import mentioned
 from symvar.notation.problem import Problem
 
@@ -20,6 +21,7 @@ __all__ = ["Claim", "Verdicts", "check"]
 TIMEOUT = 20.0  # seconds for each claim
 
 
+@exclusive
 def check(
     claims: Any,
     *,

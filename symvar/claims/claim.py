@@ -10,8 +10,10 @@ import sympy as sp
 
 from symvar.core.errors import InputError
 from symvar.core.number import Number
+from symvar.core.precision_lock import exclusive
 
 
+@exclusive
 @dataclass(frozen=True, repr=False)
 class Claim:
     """One statement to be checked. The fields are the keys of a `[[claim]]` in a claims file.

@@ -8,6 +8,7 @@ from typing import Any, Literal, overload
 
 import sympy as sp
 
+from symvar.core.precision_lock import exclusive
 from symvar.core.time_limits import pickled
 from symvar.report.document import Document, Reported
 
@@ -34,6 +35,7 @@ class Entry:
     match: str
 
 
+@exclusive
 @dataclass(frozen=True)
 class Verdict:
     """The verdict on one claim, and the evidence for it in a sentence.

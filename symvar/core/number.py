@@ -14,6 +14,7 @@ from flint import arb, ctx, fmpz
 from mpmath import libmp, mp, mpf
 
 from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.precision_lock import exclusive
 
 # Digits that JSON carries beyond those asked, so that rounding outward costs none of them.
 _GUARD = 5
@@ -23,6 +24,7 @@ _SPARE_BITS = 1 << 16
 Rounding = Literal["down", "nearest", "up"]
 
 
+@exclusive
 @dataclass(frozen=True, repr=False)
 class Number:
     """A computed number: `lower <= truth <= upper`, with `value` as the best single figure.

@@ -19,6 +19,7 @@ from symvar.calculus.second_order.dual_pair import Pair
 from symvar.calculus.second_order.standard_form import Reduction, reduction
 from symvar.calculus.second_order.vary_back import PRIMAL, check_primal
 from symvar.core.errors import InputError, OutsideClass
+from symvar.core.precision_lock import exclusive
 from symvar.deriving.principles import Principles
 from symvar.deriving.report import document
 from symvar.notation.problem import Problem
@@ -26,6 +27,7 @@ from symvar.notation.problem import Problem
 __all__ = ["Functional", "Principles", "derive"]
 
 
+@exclusive
 def derive(problem: Problem) -> Principles:
     """The Lagrangian, Hamiltonian, and primal, mixed and dual functionals of `problem`.
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError, naming
+from symvar.core.precision_lock import exclusive
 from symvar.elements.bounds.adaptive_refinement import Refiner
 from symvar.elements.data.layout import lay_out
 from symvar.elements.data.varying_coefficients import prove_positive
@@ -29,6 +30,7 @@ _JUMPS = "Where a formula jumps, end a region or a boundary there."
 _PRINTING = 0.999  # leaves room in the tolerance for rounding the bounds outward
 
 
+@exclusive
 def heat(
     body: Body | str | os.PathLike[str],
     tolerance: Any = 1e-6,

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.core.errors import InputError
+from symvar.core.precision_lock import exclusive
 from symvar.notation import toml_files as files
 from symvar.notation.formulas.parse import Scope, exact, read_expression
 from symvar.notation.formulas.scope import name_of
@@ -24,6 +25,7 @@ _KEYS = ("equation", "lagrangian", "conditions", "let", "interval", "var", "func
 _SYNONYMS = {"equations": "equation", "condition": "conditions", "function": "functions"}
 
 
+@exclusive
 @dataclass(frozen=True, init=False, repr=False)
 class Problem:
     """Equations, or a Lagrangian, with their conditions.

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TextIO
 
+from symvar.core.precision_lock import exclusive
 from symvar.report import markdown, terminal, typeset
 from symvar.report.blocks import Outline
 
@@ -42,11 +43,15 @@ class Document(Outline):
         return markdown.display(self)
 
 
+@exclusive
 @dataclass(frozen=True, repr=False, eq=False)
 class Reported:
     """A result that prints as its report. Whoever makes it supplies the function that writes it."""
 
     _report: Callable[[Any], Document] = field(kw_only=True, repr=False, compare=False)
+
+    def __init_subclass__(cls) -> None:
+        exclusive(cls)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: print it to see its parts>"

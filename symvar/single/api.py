@@ -19,6 +19,7 @@ from symvar.calculus.second_order.dual_pair import Pair
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.core.number import Number, decimal, from_ball
+from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import check_numerical, read_function
 from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
@@ -37,6 +38,7 @@ MOST_COEFFICIENTS = 40
 _DIGITS = 10  # of I, and of the coefficients that are chosen
 
 
+@exclusive
 @dataclass(frozen=True, repr=False)
 class TrialBounds:
     """Proved bounds on the distance of `trial` from the exact solution that `solution` encloses.
@@ -79,6 +81,7 @@ class TrialBounds:
         return bounds_document(self).mathjax()
 
 
+@exclusive
 @dataclass(frozen=True, repr=False)
 class SingleField:
     """A functional of the unknown alone that is stationary, and zero, at every solution.
@@ -152,6 +155,7 @@ class SingleField:
         return document(self).mathjax()
 
 
+@exclusive
 def single_field(problem: Problem) -> SingleField:
     """The single-field principle of Atanackovic, Djukic and Strauss, for any scalar problem.
 

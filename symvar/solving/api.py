@@ -14,6 +14,7 @@ from symvar.calculus.second_order.dual_pair import dual_pair
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import AccuracyError, UnsupportedError
 from symvar.core.number import from_ball
+from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import check_digits, check_numerical, read_point, several
 from symvar.model.guesses import read_guess
 from symvar.model.self_adjoint_form import Form
@@ -30,6 +31,7 @@ from symvar.solving.routes import Uncertified, best_certificate
 from symvar.solving.solution import Errors, Solution
 
 
+@exclusive
 def solve(
     problem: Problem,
     *,

@@ -11,12 +11,14 @@ import sympy as sp
 
 from symvar.core.errors import InputError
 from symvar.core.number import Number
+from symvar.core.precision_lock import exclusive
 from symvar.notation.problem import Problem
 
 if TYPE_CHECKING:
     from symvar.calculus.functionals.functional import Functional
 
 
+@exclusive
 @dataclass(frozen=True)
 class Point:
     """The solution at one place: `point["y"]`, `point["y'"]` and so on, by the unknown's name."""
@@ -46,6 +48,7 @@ class Errors:
     max: mpmath.mpf
 
 
+@exclusive
 @dataclass(frozen=True)
 class Trial:
     """A user's trial function, the exact coefficients chosen, and its functional at them."""
@@ -80,6 +83,7 @@ class Curve(Protocol):
     def convergence(self) -> list[tuple[int, Number]]: ...
 
 
+@exclusive
 @dataclass(frozen=True, repr=False)
 class Solution:
     """A solved problem. Call it to evaluate the solution.

@@ -20,6 +20,7 @@ from symvar.bounds.eigen.linear_problem import (
 from symvar.bounds.eigen.sturm_count import NotAnalytic
 from symvar.core.errors import AccuracyError, InputError, OutsideClass, UnsupportedError
 from symvar.core.number import Number, estimate, from_ball
+from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import check_digits, check_numerical
 from symvar.model.statement import statement_of
 from symvar.notation.printing import plain
@@ -38,6 +39,7 @@ MOST_EIGENVALUES = 500
 _LEAST_DIGITS = 12  # worked to, so that eigenfunctions can be drawn
 
 
+@exclusive
 def eigen(
     problem: Problem,
     eigenvalue: str | sp.Symbol | None = None,

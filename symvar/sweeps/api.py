@@ -1,4 +1,4 @@
-"""The public function."""
+"""`sweep`: one problem solved over a grid of parameters."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -12,6 +12,7 @@ import sympy as sp
 
 from symvar.core.errors import InputError
 from symvar.core.number import point_text
+from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import check_digits, check_numerical, point_within, several
 from symvar.model.guesses import read_guess
 from symvar.notation.printing import plain
@@ -19,6 +20,7 @@ from symvar.notation.problem import Problem, read_in, substituted
 from symvar.sweeps import running, store
 from symvar.sweeps.grid import Grid, Values
 from symvar.sweeps.points import Derived, Plan, restated
+from symvar.sweeps.report import document
 from symvar.sweeps.result import Row, Sweep
 
 
@@ -47,38 +49,37 @@ def sweep(
         raise InputError(f"expected a symvar.Problem, not a {type(problem).__name__}")
     _check_options(jobs, executor, csv, progress)
     digits, jobs = check_digits(digits), int(jobs or running.cores())
-    grid = Grid.read(problem, over)
-    plan = _plan(problem, grid, at, digits, guess)
+    grid, plan, texts = _prepare(problem, over, at, digits, guess)
     names, labels = [plain(name) for name in grid.names], ("action", *plan.quantities)
     header = ["status", "digits", *(a + b for a in labels for b in ("", "_lower", "_upper"))]
     header = [*names, *header, "error_max", "reason", store.MARK]
     if len(set(header)) < len(header):
         raise InputError(f"a swept parameter has the name of a column: {', '.join(header)}")
-    texts = {value: point_text(value, digits + 10) for axis in grid.axes for value in axis}
 
     def key(values: Values) -> tuple[str, ...]:
         return tuple(texts[value] for value in values)
 
     path, mark = None if csv is None else Path(csv), store.mark_of(plan)
-    saved = [] if path is None else store.saved_rows(path, header, mark)
-    known = {tuple(row[name] for name in names): row for row in saved}
-    points, waiting = grid.points, [values for values in grid.path if key(values) not in known]
-    resumed, report = len(points) - len(waiting), progress or (lambda done, total: None)
-    report(resumed, len(points))
-    with (
-        store.appending(path, header, list(known.values())) as add,
-        closing(running.results(plan, waiting, executor, jobs)) as finishing,
-    ):
-        for done, (values, cells) in enumerate(finishing, resumed + 1):
-            row = dict.fromkeys(header, "") | dict(zip(names, key(values), strict=True)) | cells
-            known[key(values)] = row = store.sealed(row, mark)
-            add(row)
-            report(done, len(points))
-    if path is not None:
-        order = dict.fromkeys([*map(key, points), *known])
-        store.rewrite(path, header, [known[each] for each in order])
+    with store.claim(path):
+        saved = [] if path is None else store.saved_rows(path, header, mark)
+        known = {tuple(row[name] for name in names): row for row in saved}
+        points, waiting = grid.points, [values for values in grid.path if key(values) not in known]
+        resumed, report = len(points) - len(waiting), progress or (lambda done, total: None)
+        report(resumed, len(points))
+        with (
+            store.appending(path, header, list(known.values())) as add,
+            closing(running.results(plan, waiting, executor, jobs)) as finishing,
+        ):
+            for done, (values, cells) in enumerate(finishing, resumed + 1):
+                row = dict.fromkeys(header, "") | dict(zip(names, key(values), strict=True)) | cells
+                known[key(values)] = row = store.seal(row, mark)
+                add(row)
+                report(done, len(points))
+        if path is not None:
+            order = dict.fromkeys([*map(key, points), *known])
+            store.rewrite(path, header, [known[each] for each in order])
     rows = (Row(tuple(zip(names, p, strict=True)), tuple(known[key(p)].items())) for p in points)
-    return Sweep(problem, tuple(rows), labels, resumed)
+    return Sweep(problem, tuple(rows), labels, resumed, _report=document)
 
 
 def _check_options(jobs: Any, executor: Any, csv: Any, progress: Any) -> None:
@@ -91,6 +92,16 @@ def _check_options(jobs: Any, executor: Any, csv: Any, progress: Any) -> None:
     ):
         if given is not None and not fits:
             raise InputError(f"{name} must be {kind}, not {given!r}")
+
+
+@exclusive
+def _prepare(
+    problem: Problem, over: Mapping[Any, Any], at: Any, digits: int, guess: Any
+) -> tuple[Grid, Plan, dict[sp.Expr, str]]:
+    """The grid, what the workers need, and each value of the grid as it is stored."""
+    grid = Grid.read(problem, over)
+    texts = {value: point_text(value, digits + 10) for axis in grid.axes for value in axis}
+    return grid, _plan(problem, grid, at, digits, guess), texts
 
 
 def _plan(problem: Problem, grid: Grid, at: Any, digits: int, guess: Any) -> Plan:

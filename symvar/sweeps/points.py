@@ -2,7 +2,6 @@
 
 import math
 import pickle
-import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
@@ -17,6 +16,7 @@ from symvar.calculus.second_order.standard_form import reduction
 from symvar.core import number
 from symvar.core.errors import AccuracyError, SymvarError, UnsupportedError
 from symvar.core.number import Number, from_ball
+from symvar.core.precision_lock import exclusive
 from symvar.core.work import Stuck
 from symvar.model.arguments import point_within
 from symvar.model.canonical_equations import Canonical
@@ -36,8 +36,6 @@ from symvar.solving.solution import Point
 from symvar.sweeps.grid import Values
 
 Cells = dict[str, str]
-# The precision of mpmath and of flint belongs to the process, so its threads must take turns.
-_TURN = threading.Lock()
 
 
 def restated(problem: Problem, values: Mapping[sp.Symbol, sp.Expr | None]) -> Problem:
@@ -136,17 +134,17 @@ class Plan:
 _MARKS = ("", "'")
 
 
+@exclusive
 def task(packed: bytes, values: Values, start: Start | None) -> tuple[Cells, Start | None]:
     """The results at one point, and a start for the next. `packed` is a pickled Plan."""
-    with _TURN:
-        plan = _unpacked(packed)
-        bound = dict(zip(plan.names, values, strict=True))
-        try:
-            return _from_derivation(plan, bound, start) or (_afresh(plan, bound), None)
-        except SymvarError as error:
-            return _failed(str(error)), None
-        except Exception as error:  # a fault at one point is reported there, and the rest go on
-            return _failed(f"internal error ({type(error).__name__}: {error})"), None
+    plan = _unpacked(packed)
+    bound = dict(zip(plan.names, values, strict=True))
+    try:
+        return _from_derivation(plan, bound, start) or (_afresh(plan, bound), None)
+    except SymvarError as error:
+        return _failed(str(error)), None
+    except Exception as error:  # a fault at one point is reported there, and the rest go on
+        return _failed(f"internal error ({type(error).__name__}: {error})"), None
 
 
 def _failed(reason: str) -> Cells:

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symvar.core import number
+from symvar.report.axes import label_axes
 from symvar.report.blocks import Bullets, Inline, Prose, Section, Table, figure, plain
 from symvar.report.document import Document
 from symvar.report.problem_echo import problem_json, problem_section
+from symvar.sweeps.result import Row, Sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from symvar.sweeps.result import Row, Sweep
-
 _SHOWN, _REASONS, _NAMED_CURVES = 200, 10, 10
 
 
-def document(sweep: "Sweep") -> Document:
+def document(sweep: Sweep) -> Document:
     names, stride = list(sweep.rows[0].let), -(-len(sweep) // _SHOWN)
     labels = _varying(sweep)
     body: list[list[Inline]] = [
@@ -47,7 +47,7 @@ def document(sweep: "Sweep") -> Document:
     return Document("Sweep", [each for each in sections if each.blocks], sweep.problem.variable)
 
 
-def _varying(sweep: "Sweep") -> list[str]:
+def _varying(sweep: Sweep) -> list[str]:
     """The labels of the results, but for those that a condition fixes."""
     solved = [row for row in sweep if row.status != "failed"]
 
@@ -58,15 +58,15 @@ def _varying(sweep: "Sweep") -> list[str]:
     return [label for label in sweep.labels if label == "action" or not fixed(label)]
 
 
-def _values(row: "Row") -> list[str]:
+def _values(row: Row) -> list[str]:
     return [number.point_text(value, 8) for value in row.let.values()]
 
 
-def _place(row: "Row") -> str:
+def _place(row: Row) -> str:
     return ", ".join(f"{name} = {text}" for name, text in zip(row.let, _values(row), strict=True))
 
 
-def as_json(sweep: "Sweep") -> dict[str, Any]:
+def as_json(sweep: Sweep) -> dict[str, Any]:
     return {
         "problem": problem_json(sweep.problem),
         "resumed": sweep.resumed,
@@ -74,7 +74,7 @@ def as_json(sweep: "Sweep") -> dict[str, Any]:
     }
 
 
-def _row_json(sweep: "Sweep", row: "Row") -> dict[str, Any]:
+def _row_json(sweep: Sweep, row: Row) -> dict[str, Any]:
     def stored(label: str) -> dict[str, str | None] | None:
         parts = {"value": label, "lower": f"{label}_lower", "upper": f"{label}_upper"}
         return {k: row._text[v] or None for k, v in parts.items()} if row._text[label] else None
@@ -94,12 +94,10 @@ def _row_json(sweep: "Sweep", row: "Row") -> dict[str, Any]:
     }
 
 
-def draw(sweep: "Sweep") -> "Figure":
+def draw(sweep: Sweep) -> "Figure":
     """Each result against the parameter with most values, with a curve for each of the rest."""
     from matplotlib import colormaps
     from matplotlib.figure import Figure
-
-    from symvar.report.axes import label_axes
 
     names = list(sweep.rows[0].let)
     along = max(names, key=lambda name: len({row.let[name] for row in sweep}))

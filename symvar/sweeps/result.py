@@ -13,9 +13,12 @@ from mpmath import libmp
 from symvar.arithmetic.balls import bits
 from symvar.core.errors import InputError
 from symvar.core.number import Number
+from symvar.core.precision_lock import exclusive
 from symvar.notation.problem import Problem
+from symvar.report.document import Reported
 
 
+@exclusive
 @dataclass(frozen=True, repr=False)
 class Row:
     """The results at one point: `row["action"]`, `row["y(0)"]`, `row["y'(0)"]`, or None.
@@ -63,7 +66,7 @@ def _rounded(text: str, way: str) -> mpmath.mpf | None:
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Reported):
     """A row for each point of the grid, the last parameter changing fastest.
 
     `labels` names the numbers in a row, and `resumed` counts the rows that an earlier run saved.
@@ -91,13 +94,3 @@ class Sweep:
 
     def __repr__(self) -> str:
         return f"<Sweep of {self.problem!r}: {len(self)} points>"
-
-    def __str__(self) -> str:
-        from symvar.sweeps.report import document
-
-        return document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.sweeps.report import document
-
-        return document(self).mathjax()

@@ -20,14 +20,17 @@ from contextlib import contextmanager
 from typing import Any
 
 from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.precision_lock import exclusive
 from symvar.sweeps.grid import Values
 from symvar.sweeps.points import Cells, Plan, task
 
 MOST_JOBS = 1024
+_MOST_ON_WINDOWS = 61  # processes that a pool can wait for there
 _CONNECT_SECONDS = 10
 
 
 def cores() -> int:
+    """How many cores this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -38,6 +41,8 @@ def results(
 ) -> Generator[tuple[Values, Cells], None, None]:
     """Each point with its results, as they finish."""
     packed = pickle.dumps(plan)
+    if executor is None and sys.platform == "win32":
+        jobs = min(jobs, _MOST_ON_WINDOWS)
     if executor is not None:
         yield from _in_lanes(executor, packed, path, 2 * jobs)
     elif min(jobs, len(path)) > 1:
@@ -91,6 +96,7 @@ def _processes(jobs: int) -> Iterator[Executor]:
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
     pool = ProcessPoolExecutor(jobs, context, _serve)
     try:
+        exclusive(pool.submit)(int)  # this forks, which must not catch another thread at work
         yield pool
     except BaseException:  # a point under way may take minutes
         for process in list(pool._processes.values()):

@@ -14,6 +14,7 @@ from typing import IO
 import sympy as sp
 
 from symvar.core.errors import InputError
+from symvar.core.precision_lock import exclusive
 from symvar.notation.problem import substituted
 from symvar.notation.toml_files import decoded
 from symvar.report import files
@@ -22,8 +23,10 @@ from symvar.sweeps.points import Cells, Plan
 MARK = "seal"  # the last column
 _FORMAT = "v1"
 _SYNC_SECONDS = 1.0
+_LOCK_SECONDS = 2.0  # to wait: the workers of a killed sweep may hold its lock for a moment
 
 
+@exclusive
 def mark_of(plan: Plan) -> str:
     """A digest of all that the rows depend on, except the grid."""
     problem = plan.problem
@@ -34,7 +37,7 @@ def mark_of(plan: Plan) -> str:
     return f"{_FORMAT}-{hashlib.sha256(text.encode()).hexdigest()[:12]}"
 
 
-def sealed(row: Cells, mark: str) -> Cells:
+def seal(row: Cells, mark: str) -> Cells:
     """The row with a seal, which tells it from one that is torn, edited or of another sweep."""
     figures = ",".join(row[name] for name in sorted(row) if name not in (MARK, "reason"))
     return row | {MARK: f"{mark}-{zlib.crc32(figures.encode()):08x}"}
@@ -49,9 +52,33 @@ def _shape(node: sp.Basic) -> str:
     return f"{type(node).__name__}({','.join(ordered)})"
 
 
+@contextmanager
+def claim(path: Path | None) -> Iterator[None]:
+    """Keep other sweeps from a file. The system drops the lock when its process dies."""
+    if path is None:
+        yield
+        return
+    from filelock import FileLock, Timeout
+
+    files.check_writable(path)
+    target = path.resolve()  # it is replaced as a whole, so the lock needs a file of its own
+    lock = FileLock(target.with_name(f".{target.name}.lock"))
+    try:
+        lock.acquire(timeout=_LOCK_SECONDS)
+    except Timeout:
+        raise InputError(
+            f"another sweep is writing {str(path)!r}. Wait for it to end, or give another name."
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot lock {str(path)!r}: {error.strerror or error}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def saved_rows(path: Path, header: Sequence[str], mark: str) -> list[Cells]:
     """The whole rows of an earlier run. Refuses a file that holds anything else."""
-    files.check_writable(path)
     if not path.exists():
         return []
     text = decoded(path.read_bytes(), str(path))
@@ -66,12 +93,12 @@ def saved_rows(path: Path, header: Sequence[str], mark: str) -> list[Cells]:
     if lines and sorted(lines[0]) != sorted(header):
         raise foreign
     rows = [dict(zip(lines[0], line, strict=False)) for line in lines[1:]]
-    if rows and not text.endswith(("\n", "\r")) and rows[-1] != sealed(rows[-1], mark):
+    if rows and not text.endswith(("\n", "\r")) and rows[-1] != seal(rows[-1], mark):
         rows.pop()  # the run was killed as it wrote this row
     if any(not row.get(MARK, mark).startswith(mark) for row in rows):
         raise foreign
     for count, row in enumerate(rows, 1):
-        if row != sealed(row, mark):
+        if row != seal(row, mark):
             raise InputError(
                 f"row {count} of {str(path)!r} has been changed, perhaps rounded by a spreadsheet, "
                 "so its bounds cannot be trusted. Delete that row, or give another name."
@@ -80,6 +107,7 @@ def saved_rows(path: Path, header: Sequence[str], mark: str) -> list[Cells]:
 
 
 def rewrite(path: Path, header: Sequence[str], rows: Sequence[Cells]) -> None:
+    """Replace the file by these rows, all at once."""
     files.write_csv(path, [header, *([row.get(name) for name in header] for row in rows)])
 
 

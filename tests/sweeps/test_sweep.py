@@ -7,6 +7,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from mpmath import mp
 import symvar
 from symvar import InputError, Problem
 from symvar.cli import main
+from symvar.sweeps import running, store
 
 WORDS = ["y'' = N^2*y", "y'(0) = 0", "y(1) = 1"]
 FIN = Problem(*WORDS)
@@ -106,6 +108,29 @@ def test_ctrl_c_stops_cleanly(tmp_path):
         time.sleep(0.01)
     process.send_signal(signal.SIGINT)
     assert process.communicate()[1] == "symvar: interrupted\n" and process.returncode == 130
+
+
+def test_a_second_sweep_to_the_same_file_is_refused_and_nothing_is_lost(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_LOCK_SECONDS", 0)
+    path, refused = tmp_path / "fin.csv", []
+
+    def intrude(done, total):
+        with pytest.raises(InputError, match="another sweep is writing"):
+            symvar.sweep(FIN, {"N": [7, 8]}, at=0, jobs=1, csv=path)
+        refused.append(done)
+
+    symvar.sweep(FIN, {"N": [1, 2]}, at=0, jobs=1, csv=path, progress=intrude)
+    symvar.sweep(FIN, {"N": [7, 8]}, at=0, jobs=1, csv=path)
+    assert refused == [0, 1, 2] and sorted(row["N"] for row in table(path)) == ["1", "2", "7", "8"]
+
+
+def test_a_pool_on_windows_has_at_most_61_workers(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(running, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(running, "_processes", lambda n: sizes.append(n) or ThreadPoolExecutor(1))
+    monkeypatch.setattr(running, "task", lambda packed, values, start: ({}, None))
+    assert len(list(running.results(None, [(n,) for n in range(200)], None, 128))) == 200
+    assert sizes == [61]
 
 
 def test_a_file_of_the_first_format_resumes(tmp_path):

@@ -15,6 +15,7 @@ from symvar.asymptotics.strained.result import Adjoint
 from symvar.core import number
 from symvar.core.errors import AccuracyError, InputError
 from symvar.core.number import Number
+from symvar.core.precision_lock import exclusive
 from symvar.notation.formulas.parse import exact, read_expression
 from symvar.notation.printing import plain
 from symvar.report.document import Reported
@@ -27,6 +28,7 @@ DECAY = 18  # modes are kept unless they have decayed by exp(-18) at the earlies
 _MARGIN, _USELESS = 2, 0.1
 
 
+@exclusive
 @dataclass(frozen=True)
 class Branch:
     """One eigenvalue of a level. The mode decays like exp(-beta^2 t).

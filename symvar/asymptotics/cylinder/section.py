@@ -20,6 +20,7 @@ from symvar.asymptotics.strained.coefficient_field import Field
 from symvar.asymptotics.strained.fourier_sums import Fourier
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.core.number import Number
+from symvar.core.precision_lock import exclusive
 from symvar.notation.formulas.parse import Scope, exact, read_expression, read_name
 from symvar.notation.printing import latex, plain
 from symvar.notation.syntax.names import canonical
@@ -28,6 +29,7 @@ MAX_HARMONIC, MAX_INDEX, MAX_ORDER, MAX_DIGITS, EARLIEST = 64, 50, 12, 200, 0.00
 _RESERVED = {"r", "t", "k", "eps", "beta"}
 
 
+@exclusive
 @dataclass(frozen=True, init=False, repr=False)
 class Cylinder:
     """The section r < 1 + eps f(phi), with its wall held at zero temperature.

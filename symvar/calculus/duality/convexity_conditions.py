@@ -12,6 +12,7 @@ from symvar.algebra.polynomials import linear_parts, reduced
 from symvar.algebra.signs import sign_of
 from symvar.calculus.second_order.dual_pair import Pair
 from symvar.core.errors import UnsupportedError
+from symvar.core.precision_lock import exclusive
 from symvar.model.self_adjoint_form import Layer
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
@@ -19,6 +20,7 @@ from symvar.notation.problem import Problem, substituted
 Status = Literal["proved", "refuted", "undecided"]
 
 
+@exclusive
 @dataclass(frozen=True)
 class Hypothesis:
     """A `relation` on which G <= I <= J rests, and whether it is proved wherever `where` holds."""

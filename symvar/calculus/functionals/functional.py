@@ -6,8 +6,10 @@ from typing import Any, Literal
 import sympy as sp
 
 from symvar.calculus.functionals.numerical.objective import Objective
+from symvar.core.precision_lock import exclusive
 
 
+@exclusive
 class Functional(sp.Expr):
     """A sympy expression in integrals and point values of `fields`, which are like y(x).
 

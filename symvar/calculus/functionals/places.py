@@ -9,9 +9,11 @@ from sympy.core.symbol import Str
 from sympy.logic.boolalg import Boolean
 
 from symvar.core.errors import InputError
+from symvar.core.precision_lock import exclusive
 from symvar.notation.formulas.parse import read_name
 
 
+@exclusive
 class Region(sp.Basic):
     """A bounded region of any shape, whose boundary is divided into named parts.
 
@@ -99,6 +101,7 @@ class Over(sp.Expr):
     _symvar_plain, _symvar_latex = _sympystr, _latex
 
 
+@exclusive
 class On(Boolean):
     """A relation that holds on one named part of a region."""
 

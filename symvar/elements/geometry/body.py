@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.core.errors import InputError, naming
+from symvar.core.precision_lock import exclusive
 from symvar.elements.geometry.exact_input import (
     LARGEST,
     Point,
@@ -54,6 +55,7 @@ class Surface:
     h: sp.Expr | None = None
 
 
+@exclusive
 @dataclass(frozen=True, init=False, repr=False)
 class Body:
     """A cross-section. Each region, boundary and contact is a dict with the keys of a body file.

@@ -15,6 +15,7 @@ from symvar.arithmetic.floating_point import FLOAT, MPMATH
 from symvar.calculus.functionals.numerical.assembly import GUARD_DIGITS, Plan
 from symvar.calculus.functionals.numerical.chain_rule import Law, indices
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
+from symvar.core.precision_lock import exclusive
 from symvar.notation.formulas.parse import Scope, exact, read_expression
 from symvar.notation.syntax.names import canonical
 
@@ -22,6 +23,7 @@ MOST_DIGITS, FLOAT_DIGITS = 2000, 14
 _SWITCHES = (sp.Piecewise, sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max)
 
 
+@exclusive
 class Objective:
     """The value, gradient and Hessian of a functional at a trial function.
 
