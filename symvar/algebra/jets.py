@@ -104,13 +104,22 @@ def is_layered(expr: sp.Basic, x: sp.Symbol) -> bool:
     return has_cases(expr.xreplace(_as_functions(expr, x)), x)
 
 
-def layers_of(expr: sp.Basic, x: sp.Symbol, left: sp.Expr, right: sp.Expr) -> list[Piece]:
-    """(left, right, `expr` there) for each stretch on which its formula does not change."""
+def layers_of(
+    expr: sp.Basic,
+    x: sp.Symbol,
+    left: sp.Expr,
+    right: sp.Expr,
+    positive: list[sp.Expr] | None = None,
+) -> list[Piece]:
+    """(left, right, `expr` there) for each stretch on which its formula does not change.
+
+    `positive` orders symbolic break points, and gains what is assumed of them, as in `pieces`.
+    """
     if not is_layered(expr, x):
         return [(left, right, expr)]
     functions = _as_functions(expr, x)
     back = {function: symbol for symbol, function in functions.items()}
-    parts = pieces(expr.xreplace(functions), x, left, right, [])
+    parts = pieces(expr.xreplace(functions), x, left, right, positive or [])
     return [(a, b, part.xreplace(back)) for a, b, part in parts]
 
 

@@ -127,7 +127,11 @@ class Translator:
 
     def _derivative(self, node: sp.Derivative, variable: sp.Symbol) -> sp.Expr:
         if not node.expr.has(variable):
-            return self._visit(node.doit(integrals=False), variable)
+            if (done := node.doit(integrals=False)) != node:
+                return self._visit(done, variable)
+            if node.expr.func in (unknown.func for unknown in self.problem.unknowns):  # y'(L)
+                point = self._point(node.expr.args[0], node)
+                return self.named(Term(jet(node.expr.name, int(node.derivative_count)), point))
         inner = self._visit(node.expr, variable)
         for by in node.variables:
             if by != variable:
@@ -142,7 +146,7 @@ class Translator:
         slot, *limits = node.limits[-1]
         inner = sp.Integral(node.function, *node.limits[:-1]) if node.limits[1:] else node.function
         if not of_unknown:
-            fresh = sp.Dummy(real=True)
+            fresh = sp.Dummy(slot.name, real=True)
             function = self._visit(inner.xreplace({slot: fresh}), variable)
             return sp.Integral(function, (fresh, *(self._visit(end, variable) for end in limits)))
         if variable in inner.free_symbols - {slot} or len(limits) != 2:
