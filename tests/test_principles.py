@@ -98,7 +98,7 @@ def test_names_do_not_clash():
     ("module", "name", "spoil"),
     [
         (standard, "potential", lambda e: e * sp.Rational(1001, 1000)),
-        (multiplier, "_weight", lambda e: e**2),
+        (multiplier, "integrating_factor", lambda e: e**2),
         (standard, "typed_end", lambda e: dataclasses.replace(e, potential=-e.potential)),
         (fenchel, "conjugate", lambda e: dataclasses.replace(e, value=e.value + 1)),
         (legendre, "_one_sided_power", lambda e: dataclasses.replace(e, primitive=lambda w: w**2)),

@@ -119,7 +119,7 @@ def layers_of(
         return [(left, right, expr)]
     functions = _as_functions(expr, x)
     back = {function: symbol for symbol, function in functions.items()}
-    parts = pieces(expr.xreplace(functions), x, left, right, positive or [])
+    parts = pieces(expr.xreplace(functions), x, left, right, [] if positive is None else positive)
     return [(a, b, part.xreplace(back)) for a, b, part in parts]
 
 

@@ -4,10 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symvar import InputError, Problem
+from symvar.algebra.jets import jet
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import OutsideClass
 
-x, y = sp.symbols("x y", real=True)
+x, y = sp.Symbol("x", real=True), jet("y")
 HALF = sp.Rational(1, 2)
 FIXED, FIN = ("y(0) = 0", "y(1) = 1"), ("y'(0) = 0", "y(1) = 1")
 STEP = {"k": "piecewise((1, x < 1/2), (10, x >= 1/2))"}

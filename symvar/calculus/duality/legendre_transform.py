@@ -7,7 +7,7 @@ from typing import Literal
 import sympy as sp
 
 from symvar.algebra.polynomials import linear_parts, monomials, reduced
-from symvar.algebra.signs import usual_sign
+from symvar.algebra.signs import sign_of, usual_sign
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import base_points, value_at
 
@@ -153,7 +153,7 @@ def _saturating(core: sp.Expr, y: sp.Symbol) -> _Inverse | None:
     return _Inverse(
         lambda w: sp.sqrt(a) * w / sp.sqrt(1 - b * w**2),
         lambda w: -sp.sqrt(a) * sp.sqrt(1 - b * w**2) / b,
-        lambda w: () if b.is_negative else (sp.Lt(b * w**2, 1, evaluate=False),),
+        lambda w: () if sign_of(b) == -1 else (sp.Lt(b * w**2, 1, evaluate=False),),
     )
 
 
@@ -180,5 +180,5 @@ def _fractional(g: sp.Expr, implicit: sp.Expr, y: sp.Symbol) -> Conjugate | None
     side = (top[0] * bottom[1] - top[1] * bottom[0]) * bottom[1]
     if bottom[1] == 0 or usual_sign(bottom[0]) != usual_sign(bottom[1]):
         return None
-    domain = _positive(gap * (sp.sign(side) if side.is_number else side))
+    domain = _positive(gap * (sign_of(side) or side))
     return Conjugate("closed", implicit.subs(y, root), root, domain, (ALONG,))

@@ -1,7 +1,7 @@
 """The derivatives and point values of fields, as the variables of an ordinary function."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -10,8 +10,10 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.derivatives import derivative, put
+from symvar.algebra.jets import Along, carried_out, jet, jets_in, split
 from symvar.algebra.zero_test import vanishes
 from symvar.calculus.functionals.places import Over, Place
+from symvar.model.statement import Statement
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ def _expression_of(atom: Atom) -> sp.Expr:
 
 @lru_cache(maxsize=4096)
 def symbol_of(part: Atom | sp.Expr) -> sp.Symbol:
-    """A real symbol for an atom or an integral. Reusing it lets sympy reuse its results."""
+    """A real symbol for an atom or an integral: its jet, if it is an ordinary derivative."""
+    if isinstance(part, Atom) and len(part.orders) == 1 and part.point is None:
+        return jet(part.field.name, part.order)
     return sp.Dummy(real=True)
 
 
@@ -129,6 +133,33 @@ def flatten(expr: sp.Expr, fields: Sequence[sp.Expr]) -> Flat:
     flat = visit(expr)
     atoms = {s: key for key, s in symbols.items() if isinstance(key, Atom)}
     return Flat(flat, atoms, {s: key for key, s in symbols.items() if s not in atoms})
+
+
+def in_fields(expr: sp.Basic, statement: Statement, fields: Sequence[sp.Expr]) -> sp.Basic:
+    """A formula in the jets and terms of a statement, as one in the fields and their variable."""
+    x, named = fields[0].args[0], {field.name: field for field in fields}
+    values = {statement.x: x}
+    for symbol in jets_in(expr):
+        if (term := (statement.side_terms | statement.terms).get(symbol)) is None:
+            name, order = split(symbol)
+            values[symbol] = Atom(named[name], order).expr
+        elif term.stop is None:
+            inner = in_fields(carried_out(term.expr, statement.x), statement, fields)
+            values[symbol] = at(inner, fields, term.start)
+        else:
+            inner = in_fields(term.expr, statement, fields)
+            values[symbol] = sp.Integral(inner, (x, term.start, term.stop))
+    return put(expr, values).replace(Along, lambda inner: sp.Derivative(inner, x))
+
+
+def differentiated(expr: sp.Basic, fields: Sequence[sp.Expr]) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Each formula that `expr` differentiates along a variable of the fields, and that variable."""
+    for node in sp.preorder_traversal(expr):
+        if node.is_Derivative and node.variables[0] in fields[0].args:
+            inner = node.expr
+            for x in node.variables:
+                yield inner, x
+                inner = total_derivative(inner, fields, 1, x)
 
 
 def _is_partial(node: sp.Subs) -> bool:

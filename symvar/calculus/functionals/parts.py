@@ -18,6 +18,7 @@ from symvar.calculus.functionals.atoms import (
     Atom,
     apply_atom,
     at,
+    differentiated,
     flatten,
     replace_atoms,
     total_derivative,
@@ -25,6 +26,7 @@ from symvar.calculus.functionals.atoms import (
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.places import POINT, On, Over, Place
 from symvar.calculus.functionals.variations import place_of
+from symvar.calculus.jumps import require_no_jump
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.problem import Problem
 from symvar.notation.syntax.names import canonical
@@ -79,6 +81,21 @@ def is_interior(place: Place, fields: Sequence[sp.Expr]) -> bool:
     return len(place.variables) == len(fields[0].args)
 
 
+def require_no_point_source(expr: sp.Expr, fields: Sequence[sp.Expr]) -> None:
+    """Refuse a functional that holds a delta function, or the derivative of a jump."""
+    if any(delta.has(*fields[0].args) for delta in expr.atoms(sp.DiracDelta)):
+        raise UnsupportedError(
+            "write a point load as a value of the field, not as a delta function"
+        )
+    for integral in expr.atoms(sp.Integral, Over):
+        limits = getattr(integral, "limits", ())
+        span = limits[0][1:] if len(limits) == len(fields[0].args) == 1 else ()
+        for inner, x in differentiated(integral.function, fields):
+            flat, real = flatten(inner, fields), sp.Dummy(x.name, real=True)
+            ends = (span[::-1] if _before(*span) is False else span) if len(span) == 2 else None
+            require_no_jump(flat.expr.xreplace({x: real}), [*flat.atoms], real, ends)
+
+
 def cut_into_layers(
     expr: sp.Expr, fields: Sequence[sp.Expr], marks: Iterable[sp.Basic] = ()
 ) -> sp.Expr:
@@ -87,10 +104,7 @@ def cut_into_layers(
     That is at the break points of the data, at the limits of other integrals, and at the points
     where `expr` or the `marks` take a value. A symbolic point is taken to lie inside.
     """
-    if any(delta.has(*fields[0].args) for delta in expr.atoms(sp.DiracDelta)):
-        raise UnsupportedError(
-            "write a point load as a value of the field, not as a delta function"
-        )
+    require_no_point_source(expr, fields)
     flat, x = flatten(expr, fields), fields[0].args[0]
     if len(fields[0].args) > 1:
         return expr

@@ -6,22 +6,25 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symvar.algebra.derivatives import derivative, merged
+from symvar.algebra.jets import carried_out
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import free_of, linear_parts, reduced
-from symvar.algebra.signs import sign_of, usual_sign
+from symvar.algebra.signs import usual_sign
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import potential
-from symvar.calculus.functionals.atoms import Atom, flatten, nonzero_partials
+from symvar.calculus.functionals.atoms import Atom, flatten, in_fields, nonzero_partials
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.sample_points import differs
 from symvar.calculus.functionals.variations import euler_lagrange, first_variation
 from symvar.calculus.inverse_problem.helmholtz_conditions import NoLagrangian
 from symvar.calculus.inverse_problem.lagrangian_density import Visited, find_lagrangian
+from symvar.calculus.jumps import require_local
 from symvar.calculus.linear_equations import solve_linear
 from symvar.core.errors import InputError, OutsideClass
 from symvar.model.condition_count import check_condition_count
+from symvar.model.statement import statement_of
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem, substituted
+from symvar.notation.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -65,22 +68,25 @@ def lagrangian_of(problem: Problem) -> Variational:
 
     Raises NoLagrangian, an UnsupportedError that names the condition which fails, or OutsideClass.
     """
-    fields, interval = problem.unknowns, interval_of(problem)
-    typed = [substituted(problem, c.lhs - c.rhs) for c in dict.fromkeys(problem.conditions)]
+    statement, fields = statement_of(problem), problem.unknowns
+    require_local(statement)
+    interval, typed = (
+        statement.ends,
+        [in_fields(c, statement, fields) for c in statement.conditions],
+    )
     constraints = [c for c in typed if flatten(c, fields).integrals]
     residuals = [c for c in typed if c not in constraints]
     if not is_finite(sp.Tuple(*typed)):
         raise InputError("a condition is not finite once its values are put in")
-    if problem.lagrangian is None:
+    if statement.lagrangian is None:
         if constraints:
             raise OutsideClass("a condition holds an integral of an unknown")
-        equations = [substituted(problem, e.lhs - e.rhs) for e in problem.equations]
-        lagrangian, matrix = find_lagrangian(equations, fields, _visited(residuals, fields))
+        equations = [in_fields(each, statement, fields) for each in statement.equations]
+        visited = _visited(residuals, fields)
+        lagrangian, matrix = find_lagrangian(equations, fields, visited, interval)
     else:
-        flat = flatten(substituted(problem, problem.lagrangian), fields)
-        if flat.integrals or any(atom.point is not None for atom in flat.atoms.values()):
-            raise OutsideClass("the Lagrangian is not local: it holds an integral or a point value")
-        lagrangian, matrix = flat.restore(flat.expr), sp.ImmutableMatrix(sp.eye(len(fields)))
+        lagrangian = in_fields(carried_out(statement.lagrangian, statement.x), statement, fields)
+        matrix = sp.ImmutableMatrix(sp.eye(len(fields)))
     held = nonzero_partials(lagrangian, fields)
     orders = tuple(max((a.order for a in held if a.field == f), default=0) for f in fields)
     if not any(orders):
@@ -97,16 +103,6 @@ def lagrangian_of(problem: Problem) -> Variational:
         orders,
         ends.singular,
     )
-
-
-def interval_of(problem: Problem) -> tuple[sp.Expr, sp.Expr]:
-    """The ends of the problem, in order, with its lets substituted."""
-    left, right = (substituted(problem, end) for end in problem.interval)
-    if not (is_finite(left) and is_finite(right)):
-        raise OutsideClass("the interval is infinite. Cut it off at a distant point.")
-    if (sign := sign_of(right - left)) == 0:
-        raise InputError(f"the interval from {left} to {right} is empty")
-    return (right, left) if sign == -1 else (left, right)
 
 
 def _visited(residuals: Sequence[sp.Expr], fields: Sequence[sp.Expr]) -> Visited:

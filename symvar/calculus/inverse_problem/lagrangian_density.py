@@ -11,13 +11,14 @@ from symvar.algebra.zero_test import expand, is_finite, vanishes
 from symvar.calculus.antiderivatives import antiderivative, potential, value_at
 from symvar.calculus.functionals.atoms import (
     Atom,
+    differentiated,
     flatten,
     is_zero,
     nonzero_partials,
-    total_derivative,
 )
 from symvar.calculus.functionals.variations import euler_lagrange
 from symvar.calculus.inverse_problem.helmholtz_conditions import NoLagrangian, multiplier
+from symvar.calculus.jumps import Span, has_step, hides_jump
 from symvar.core.errors import OutsideClass
 
 _MOST_STEPS = 40
@@ -25,22 +26,25 @@ Visited = dict[Atom, list[sp.Expr]]
 
 
 def find_lagrangian(
-    equations: Sequence[sp.Expr], fields: Sequence[sp.Expr], visited: Visited | None = None
+    equations: Sequence[sp.Expr],
+    fields: Sequence[sp.Expr],
+    visited: Visited | None = None,
+    span: Span | None = None,
 ) -> tuple[sp.Expr, sp.ImmutableMatrix]:
     """(L, M) such that the Euler-Lagrange expressions of L are M * equations, shown exactly.
 
-    `visited` holds values that an atom is known to take, which settle the side of a pole.
+    `visited` holds values that an atom is known to take, which settle the side of a pole. `span` is
+    the interval, if there is one.
     """
     variables, whole = fields[0].args, sp.Tuple(*equations)
     if any(delta.has(*variables) for delta in whole.atoms(sp.DiracDelta)):
         raise OutsideClass("an equation holds a point source")
     # A coefficient that jumps is kept as a function, so that its derivative is not lost.
-    hidden = {
-        node: sp.Function(f"cases{n}")(*variables) for n, node in enumerate(_cases(whole, fields))
-    }
+    jumping = dict.fromkeys([*_cases(whole, fields), *_hidden_jumps(whole, fields, span)])
+    hidden = {node: sp.Function(f"cases{n}")(*variables) for n, node in enumerate(jumping)}
     shown = {name: node for node, name in hidden.items()}
     typed = list(whole.xreplace(hidden))
-    momenta = list(_differentiated(sp.Tuple(*typed), fields))
+    momenta = list(_momenta(sp.Tuple(*typed), fields))
     flat = flatten(sp.Tuple(*typed), fields)
     if flat.integrals or any(atom.point is not None for atom in flat.atoms.values()):
         raise OutsideClass("an equation is not local: it holds an integral or a point value")
@@ -100,27 +104,21 @@ def _cases(expr: sp.Basic, fields: Sequence[sp.Expr]) -> list[sp.Expr]:
     return list(dict.fromkeys(node for arg in expr.args for node in _cases(arg, fields)))
 
 
-def _differentiated(expr: sp.Basic, fields: Sequence[sp.Expr]) -> Iterator[sp.Expr]:
+def _hidden_jumps(expr: sp.Basic, fields: Sequence[sp.Expr], span: Span | None) -> list[sp.Expr]:
+    """The calls and powers of data under a derivative that may jump with no case split."""
+    inside = (inner for inner, _ in differentiated(expr, fields))
+    nodes = {node for inner in inside for node in inner.atoms(sp.Function, sp.Pow)}
+    data = (node for node in sp.ordered(nodes) if not node.has(*(f.func for f in fields)))
+    return [node for node in data if any(hides_jump(node, x, span) for x in fields[0].args)]
+
+
+def _momenta(expr: sp.Basic, fields: Sequence[sp.Expr]) -> Iterator[sp.Expr]:
     """Whatever the equations differentiate. It must not jump, or a point source would be lost."""
-    for node in sp.preorder_traversal(expr):
-        if node.is_Derivative and node.variables[0] in fields[0].args and node.has(*fields):
-            inner = node.expr
-            for x in node.variables:
-                flat = flatten(inner, fields)
-                if jumps_in(flat.expr.replace(_is_continuous_sign, lambda e: 1), *flat.atoms):
-                    raise OutsideClass("an equation differentiates what jumps with an unknown")
-                yield inner
-                inner = total_derivative(inner, fields, 1, x)
-
-
-def _is_continuous_sign(node: sp.Basic) -> bool:
-    """Whether `node` is a product in which each sign(u) comes with a power of u or |u|."""
-    if not node.is_Mul or not (signs := [f.args[0] for f in node.args if f.func is sp.sign]):
-        return False
-    others = sp.Mul(*(f for f in node.args if f.func is not sp.sign))
-    bases = {base for base, n in others.as_powers_dict().items() if not sp.S(n).is_nonpositive}
-    tame = not jumps_in(others, *others.free_symbols)
-    return tame and all(u in bases or sp.Abs(u) in bases for u in signs)
+    for inner, _ in differentiated(expr, fields):
+        if (flat := flatten(inner, fields)).atoms:
+            if has_step(flat.expr, *flat.atoms):
+                raise OutsideClass("an equation differentiates what jumps with an unknown")
+            yield inner
 
 
 def _peel(

@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
+from symvar.algebra.derivatives import put
+from symvar.algebra.jets import carried_out, jet, jets_in
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import free_of, linear_parts, reduced
 from symvar.algebra.signs import sign_of
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import potential
-from symvar.calculus.second_order.jets import SLOPE, Jet, order_in
 from symvar.core.errors import InputError, OutsideClass
 from symvar.model.self_adjoint_form import End, Layer
+from symvar.model.statement import Statement, side_of
 
 
 @dataclass(frozen=True)
@@ -26,45 +27,27 @@ class Condition:
     value: sp.Expr | None
 
 
-def read_condition(residual: sp.Expr, jet: Jet, variable: sp.Symbol) -> Condition:
-    """The condition `residual` = 0, typed in the problem's own `variable`."""
-    y, function, points = jet.y, jet.field.func, set()
-
-    def local(expr: sp.Expr) -> sp.Expr:
-        if isinstance(expr, sp.Subs) and expr.expr.has(function(expr.variables[0])):
-            inner = expr.expr.xreplace({expr.variables[0]: jet.x})
-            if order_in(inner, jet.field) > 1:
-                raise OutsideClass(f"a condition holds a derivative beyond {y}'")
-            points.add(expr.point[0])
-            return local(jet.flatten(inner).subs(jet.x, expr.point[0]))
-        if isinstance(expr, sp.Derivative) and expr.expr.func == function:
-            if expr.derivative_count > 1:
-                raise OutsideClass(f"a condition holds a derivative beyond {y}'")
-            points.add(expr.expr.args[0])
-            return SLOPE
-        if isinstance(expr, AppliedUndef) and expr.func == function:
-            points.add(expr.args[0])
-            return y
-        if isinstance(expr, sp.Integral) and expr.has(function):
-            raise OutsideClass(f"a condition holds an integral of {y}")
-        if expr.has(function):
-            return expr.func(*map(local, expr.args))
-        return expr.doit(integrals=False) if expr.has(sp.Subs, sp.Derivative) else expr
-
-    relation = local(residual)
-    if len(points) > 1:
+def read_condition(residual: sp.Expr, statement: Statement) -> Condition:
+    """One of the conditions of a statement in one unknown, in the jets at its point."""
+    x, y, slope = statement.x, jet(statement.names[0]), jet(statement.names[0], 1)
+    terms = {symbol: term for symbol, term in statement.terms.items() if residual.has(symbol)}
+    if any(term.stop is not None for term in terms.values()):
+        raise OutsideClass(f"a condition holds an integral of {y}")
+    if len(points := {term.start for term in terms.values()}) > 1:
         listed = " and ".join(sorted(map(str, points)))
         raise OutsideClass(f"a condition couples the points {listed}, as periodic conditions do")
-    if not points or not relation.has(y, SLOPE):
-        raise InputError(f"a condition says nothing about {y} once its values are put in")
+    if residual.has(x, y, slope) or not points:
+        raise InputError(f"a condition still holds {x}. Write the point in its place.")
     point = points.pop()
-    if variable in relation.free_symbols:
-        raise InputError(
-            f"the condition at {point} still holds {variable}. Write {point} in its place."
-        )
+    values = {symbol: carried_out(term.expr, x).subs(x, point) for symbol, term in terms.items()}
+    relation = put(residual, values)
+    if set(jets_in(relation)) - {y, slope}:
+        raise OutsideClass(f"a condition holds a derivative beyond {y}'")
+    if is_finite(relation) and not relation.has(y, slope):
+        raise InputError(f"a condition says nothing about {y} once its values are put in")
     if not is_finite(relation):
         raise InputError(f"the condition at {point} is not finite")
-    if (parts := linear_parts(relation, SLOPE)) is None:
+    if (parts := linear_parts(relation, slope)) is None:
         raise OutsideClass(f"the condition at {point} is not linear in {y}'")
     if not vanishes(parts[0]):
         return Condition(point, *parts, None)
@@ -73,22 +56,23 @@ def read_condition(residual: sp.Expr, jet: Jet, variable: sp.Symbol) -> Conditio
     return Condition(point, sp.S.Zero, parts[1], -line[1] / line[0])
 
 
-def by_end(conditions: Sequence[Condition], interval: Sequence[sp.Expr]) -> list[Condition | None]:
+def by_end(
+    conditions: Sequence[Condition], ends: tuple[sp.Expr, sp.Expr]
+) -> list[Condition | None]:
     """The condition at the left end and the one at the right, where there is one."""
     placed: list[Condition | None] = [None, None]
     for condition in conditions:
-        sides = [i for i, end in enumerate(interval) if vanishes(condition.point - end)]
-        if not sides:
+        if (side := side_of(condition.point, ends)) is None:
             raise OutsideClass(f"the condition at {condition.point} is not at an end")
-        if placed[sides[0]] is not None:
+        if placed[side] is not None:
             raise OutsideClass(f"both conditions are at {condition.point}, none at the other end")
-        placed[sides[0]] = condition
+        placed[side] = condition
     return placed
 
 
-def singular_end(layer: Layer, jet: Jet, point: sp.Expr, normal: int) -> End | None:
+def singular_end(layer: Layer, x: sp.Symbol, point: sp.Expr, normal: int) -> End | None:
     """The end as a singular one, if p vanishes there to an order that is at least 1 or symbolic."""
-    found = leading(layer.p, jet.x, point, -normal)
+    found = leading(layer.p, x, point, -normal)
     if found is None or sign_of(found[1] - 1) == -1:
         return None
     return End(point, normal, "singular", order=found[1])
@@ -98,20 +82,21 @@ def typed_end(
     condition: Condition,
     layer: Layer,
     k: sp.Expr,
-    jet: Jet,
+    x: sp.Symbol,
+    y: sp.Symbol,
     normal: int,
     visited: Sequence[sp.Expr],
 ) -> End:
     """The end at which `condition` holds."""
-    x, y, point = jet.x, jet.y, layer.left if normal < 0 else layer.right
+    point = layer.left if normal < 0 else layer.right
     if (found := leading(layer.p, x, point, -normal)) is None:
         raise OutsideClass(f"the weight {layer.p} behaves like no power at {x} = {point}")
     weight, order = found
-    singular = singular_end(layer, jet, point, normal) if order != 0 else None
+    singular = singular_end(layer, x, point, normal) if order != 0 else None
     if condition.value is not None:
         if singular is None or not order.is_number:
             return End(point, normal, "value", value=condition.value)
-        if _forces_value(layer, jet, point, normal, condition.value):
+        if _forces_value(layer, x, y, point, normal, condition.value):
             return singular
     else:
         _check_solvable(condition, k, y)
@@ -120,7 +105,7 @@ def typed_end(
             law = normal * weight * scale * condition.rest
             return End(point, normal, "flux", law=law, potential=potential(k * law, y, visited))
         level = vanishes(condition.rest) and sign_of(order) != -1
-        if level and _forces_level(layer, jet, point, normal):
+        if level and _forces_level(layer, x, point, normal):
             return singular or End(point, normal, "flux")
     raise OutsideClass(
         f"{x} = {point} is a singular point of the equation, and the condition there is not one "
@@ -142,16 +127,18 @@ def _check_solvable(condition: Condition, k: sp.Expr, y: sp.Symbol) -> None:
         )
 
 
-def _forces_level(layer: Layer, jet: Jet, point: sp.Expr, normal: int) -> bool:
+def _forces_level(layer: Layer, x: sp.Symbol, point: sp.Expr, normal: int) -> bool:
     """Whether no flux implies y' = 0: the order of y' is that of g/p, plus one."""
     ratio = layer.g / layer.p
-    found = leading(ratio, jet.x, point, -normal)
+    found = leading(ratio, x, point, -normal)
     return found is not None and sign_of(found[1] + 1, found[1].free_symbols) == 1
 
 
-def _forces_value(layer: Layer, jet: Jet, point: sp.Expr, normal: int, value: sp.Expr) -> bool:
+def _forces_value(
+    layer: Layer, x: sp.Symbol, y: sp.Symbol, point: sp.Expr, normal: int, value: sp.Expr
+) -> bool:
     """Whether g/p ~ c (y - value)/d^2 with c > 0, which pins every bounded solution."""
-    found = leading(layer.g / layer.p, jet.x, point, -normal)
-    if found is None or found[1] != -2 or (line := linear_parts(found[0], jet.y)) is None:
+    found = leading(layer.g / layer.p, x, point, -normal)
+    if found is None or found[1] != -2 or (line := linear_parts(found[0], y)) is None:
         return False
     return sign_of(line[0]) == 1 and vanishes(line[0] * value + line[1])

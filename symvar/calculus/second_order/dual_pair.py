@@ -7,6 +7,7 @@ from functools import cached_property
 import sympy as sp
 
 from symvar.algebra.derivatives import derivative
+from symvar.algebra.jets import jet
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import base_points, value_at
 from symvar.calculus.duality.chain_of_principles import Duality
@@ -15,7 +16,6 @@ from symvar.calculus.functionals.atoms import Atom
 from symvar.calculus.functionals.functional import Functional, equal
 from symvar.calculus.functionals.parts import Names, names_of
 from symvar.calculus.functionals.places import POINT, Place
-from symvar.calculus.second_order.jets import SLOPE
 from symvar.model.self_adjoint_form import End, Form, Layer
 from symvar.notation.problem import Problem
 
@@ -93,17 +93,17 @@ class Pair:
 
     @cached_property
     def chain(self) -> Duality:
-        form, y = self.form, self.form.y
+        form, y, strain = self.form, self.form.y, jet(self.form.y.name, 1)
         layers = {Place(((self.x, each.left, each.right),)): each for each in form.layers}
         laws = {(place, Atom(self.y, 0)): self.user(each.g, y) for place, each in layers.items()}
         laws |= {(POINT, Atom(self.y, 0, end.point)): end.law for end in form.ends}
         energies = {
-            place: self.user(each.p * (SLOPE**2 / 2) + each.potential, y)
+            place: self.user(each.p * (strain**2 / 2) + each.potential, y)
             for place, each in layers.items()
         }
         ends = sp.Add(*(self.user(e.potential, self.y.func(e.point)) for e in form.ends))
         given = {(POINT, Atom(self.y, 0, e.point)): e.value for e in form.ends if e.kind == "value"}
-        known = Kirchhoff(y, form.kirchhoff, form.k, SLOPE, energies, laws, ends, given)
+        known = Kirchhoff(y, form.kirchhoff, form.k, strain, energies, laws, ends, given)
         return Duality(self.primal, 1, self.names, known)
 
     @cached_property

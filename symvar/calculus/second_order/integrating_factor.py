@@ -7,6 +7,7 @@ import sympy as sp
 
 from symvar.algebra.break_points import Piece
 from symvar.algebra.derivatives import derivative, jumps_in
+from symvar.algebra.jets import carried_out, jet, jets_in
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import free_of, linear_parts, monomials, reduced, separated
 from symvar.algebra.signs import usual_sign
@@ -18,7 +19,7 @@ from symvar.calculus.antiderivatives import (
     exponential,
     on_branch,
 )
-from symvar.calculus.second_order.jets import CURVATURE, SLOPE, Jet
+from symvar.calculus.jumps import differentiated_in, hides_jump
 from symvar.core.errors import OutsideClass
 
 
@@ -32,16 +33,18 @@ class Scaled:
 
 
 def self_adjoint(
-    pieces: Sequence[Piece], jet: Jet, visited: Sequence[sp.Expr], smooth: bool
+    pieces: Sequence[Piece], x: sp.Symbol, y: sp.Symbol, visited: Sequence[sp.Expr], smooth: bool
 ) -> tuple[sp.Expr, list[Scaled]]:
     """k(y) and each layer's coefficients, scaled so that p k y' is continuous between layers.
 
     `smooth` says that the equation differentiates nothing that is defined by cases.
     """
-    x, y = jet.x, jet.y
     layers: list[Scaled] = []
     for index, (left, right, residual) in enumerate(pieces):
-        a, b, c, d = _coefficients(jet.flatten(residual), jet)
+        for inner in differentiated_in(residual, x):
+            if jumps_in(inner, x, *jets_in(inner)) or hides_jump(inner, x, (left, right)):
+                raise OutsideClass("a coefficient that jumps, or has a pole, is differentiated")
+        a, b, c, d = _coefficients(carried_out(residual, x), y)
         drift, growth = free_of(b / a, y), free_of(c / a, x)
         if drift is None or growth is None:
             raise OutsideClass(
@@ -58,9 +61,9 @@ def self_adjoint(
             k = _conductivity(in_y, growth, y, visited)
         elif not vanishes(derivative(k, y) - growth * k):
             raise OutsideClass(f"the conductivity depends on {y} differently in different layers")
-        p = _weight(in_x, drift, x, left, right)
+        p = integrating_factor(in_x, drift, x, left, right)
         if index:
-            ratio = 1 if smooth else _slope_ratio(pieces[index - 1][2], residual, jet, left)
+            ratio = 1 if smooth else _slope_ratio(pieces[index - 1][2], residual, x, y, left)
             scale = layers[-1].p.subs(x, left) / (ratio * p.subs(x, left))
             if not is_finite(scale) or vanishes(scale):
                 raise OutsideClass(f"the equation is singular at the break point {x} = {left}")
@@ -91,10 +94,10 @@ def _check_no_loss(multiplier: sp.Expr, k: sp.Expr, g: sp.Expr, y: sp.Symbol) ->
             )
 
 
-def _coefficients(residual: sp.Expr, jet: Jet) -> list[sp.Expr]:
+def _coefficients(residual: sp.Expr, y: sp.Symbol) -> list[sp.Expr]:
     """a, b, c, d in a y'' + b y' + c y'^2 + d."""
-    y, wanted = jet.y, [(0, 1), (1, 0), (2, 0), (0, 0)]
-    terms = monomials(residual, [SLOPE, CURVATURE])
+    wanted = [(0, 1), (1, 0), (2, 0), (0, 0)]
+    terms = monomials(residual, [jet(y.name, 1), jet(y.name, 2)])
     if terms is None or any(not vanishes(terms[key]) for key in terms if key not in wanted):
         raise OutsideClass(
             f"no multiplier brings the equation to the form -(p k {y}')' + g = 0: "
@@ -123,7 +126,9 @@ def _conductivity(
     )
 
 
-def _weight(typed: sp.Expr, drift: sp.Expr, x: sp.Symbol, left: sp.Expr, right: sp.Expr) -> sp.Expr:
+def integrating_factor(
+    typed: sp.Expr, drift: sp.Expr, x: sp.Symbol, left: sp.Expr, right: sp.Expr
+) -> sp.Expr:
     """p with p'/p = drift: the typed factor if it will do, else with its constant."""
     middle = (left + right) / 2
     if not vanishes(derivative(typed, x) - drift * typed):
@@ -144,42 +149,33 @@ def _weight(typed: sp.Expr, drift: sp.Expr, x: sp.Symbol, left: sp.Expr, right: 
     return usual_sign(typed.subs(x, middle)) * typed
 
 
-def _differentiated(expr: sp.Expr, jet: Jet) -> list[sp.Expr]:
-    """Everything of which `expr` takes a derivative in x, inner steps included."""
-    found = []
-    for node in sp.preorder_traversal(expr):
-        if isinstance(node, sp.Derivative) and jet.x in node.variables:
-            found.append(inner := jet.flatten(node.expr))
-            for _ in range(node.derivative_count - 1):
-                found.append(inner := jet.total(inner))
-    return found
-
-
-def _slope_ratio(before: sp.Expr, after: sp.Expr, jet: Jet, point: sp.Expr) -> sp.Expr:
+def _slope_ratio(
+    before: sp.Expr, after: sp.Expr, x: sp.Symbol, y: sp.Symbol, point: sp.Expr
+) -> sp.Expr:
     """y' just after `point` over y' just before it.
 
     The equation holds no point source, so whatever it differentiates is continuous.
     """
-    sides = []
+    sides, slope = [], jet(y.name, 1)
     for residual in (before, after):
         fluxes, others = set(), []
-        for inner in _differentiated(residual, jet):
-            value = inner.subs(jet.x, point)
-            if inner.has(SLOPE):
-                fluxes.add(linear_parts(value, SLOPE))
-            elif inner != jet.y:
+        for inner in differentiated_in(residual, x) + [slope] * residual.has(jet(y.name, 2)):
+            value = inner.subs(x, point)
+            if inner.has(slope):
+                fluxes.add(linear_parts(value, slope))
+            elif inner != y:
                 others.append(value)
         sides.append((fluxes, others))
     (left, left_others), (right, right_others) = sides
     if len(left) == len(right) == 1 and None not in left | right:
         (a, b), (c, d) = left.pop(), right.pop()  # type: ignore[misc]
-        ratio = free_of(reduced(a / c), jet.y)
+        ratio = free_of(reduced(a / c), y)
         same = len(left_others) == len(right_others) <= 1 and all(
             vanishes(u - v) for u, v in zip(left_others, right_others, strict=True)
         )
         if ratio is not None and vanishes(b - d) and (same or left_others == right_others):
             return ratio
     raise OutsideClass(
-        f"at {jet.x} = {point} the equation differentiates a jump that is not that of one flux. "
-        f"Write the conduction as a single term (k*{jet.y}')', and differentiate no other jump."
+        f"at {x} = {point} the equation differentiates a jump that is not that of one flux. "
+        f"Write the conduction as a single term (k*{y}')', and differentiate no other jump."
     )

@@ -5,12 +5,12 @@ from itertools import starmap
 
 import sympy as sp
 
+from symvar.algebra.jets import jet
 from symvar.algebra.polynomials import linear_parts
 from symvar.calculus.duality.identities import Check, Identity, check_identities
 from symvar.calculus.functionals.atoms import Atom, at, partial
 from symvar.calculus.functionals.variations import directional, euler_lagrange, first_variation
 from symvar.calculus.second_order.dual_pair import Pair
-from symvar.calculus.second_order.jets import CURVATURE, SLOPE
 from symvar.calculus.second_order.standard_form import Reduction
 from symvar.model.self_adjoint_form import End, Layer
 
@@ -29,8 +29,8 @@ def check_primal(pair: Pair, reduction: Reduction) -> tuple[Check, ...]:
 
 def _primal(pair: Pair, reduction: Reduction) -> Identities:
     y, form, natural = pair.y, pair.form, pair.problem.lagrangian is not None
-    jets = {SLOPE: Atom(y, 1).expr, CURVATURE: Atom(y, 2).expr}
-    varied = first_variation(pair.primal.expr, [y])
+    jets = {jet(y.name, order): Atom(y, order).expr for order in (1, 2)}
+    varied, free = first_variation(pair.primal.expr, [y]), jet(y.name, 1)
     typed = [pair.user(statement).xreplace(jets) for statement in reduction.typed]
     for layer, statement, factor in zip(form.layers, typed, reduction.multipliers, strict=True):
         expected = (
@@ -47,7 +47,7 @@ def _primal(pair: Pair, reduction: Reduction) -> Identities:
             yield term, end.normal * at(partial(statement, Atom(y, 1), [y]), [y], end.point)
             continue
         slope = pair.user(-condition.rest / condition.factor, value)
-        line = linear_parts(term.xreplace({Atom(y, 1, end.point).expr: SLOPE}), SLOPE)
+        line = linear_parts(term.xreplace({Atom(y, 1, end.point).expr: free}), free)
         yield (term, sp.S.Zero) if line is None else (line[0] * slope, -line[1])
 
 

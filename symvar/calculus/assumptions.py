@@ -1,0 +1,203 @@
+"""The signs that follow from assumed inequalities, by sign rules.
+
+Each parameter is written as a formula in a positive symbol that runs over its range. A range with
+two ends is tried whole and from either end, so that a further fact takes no proof away.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache, reduce
+from itertools import islice, product
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symvar.algebra.functions import Sign, domain_of
+from symvar.algebra.polynomials import linear_parts, reduced
+from symvar.algebra.signs import sign_of
+from symvar.algebra.zero_test import expand
+from symvar.core.errors import InputError, UnsupportedError
+from symvar.notation.printing import plain
+from symvar.notation.problem import Problem, substituted
+
+Signs = frozenset[int]  # those that an expression may have
+Bound = tuple[sp.Expr, bool]  # a value, and whether it is excluded
+_SIGNS = {
+    "positive": Signs({1}),
+    "negative": Signs({-1}),
+    "nonnegative": Signs({0, 1}),
+    "nonpositive": Signs({-1, 0}),
+    "nonzero": Signs({-1, 1}),
+}
+_ANY = Signs({-1, 0, 1})
+_MOST_WAYS = 27  # all that three ranges with two ends give
+
+
+def assumptions_of(problem: Problem) -> list[sp.Basic]:
+    """The relations that the problem assumes, with its values put in."""
+    facts = (part for fact in problem.assumptions for part in sp.And.make_args(fact))
+    sides = ((f.func, (substituted(problem, a) for a in f.args)) for f in facts if f.is_Relational)
+    return [relation(*args, evaluate=False) for relation, args in sides]
+
+
+class Facts:
+    """Some `relations` between real quantities, and an open interval for each key of `spans`."""
+
+    def __init__(
+        self,
+        relations: Iterable[sp.Basic] = (),
+        spans: Mapping[sp.Symbol, Sequence[sp.Expr]] | None = None,
+    ) -> None:
+        self._relations = [each for each in relations if each.is_Relational]
+        self._gaps: list[Bound] = []  # sums that are positive, or else not negative
+        bounds: dict[sp.Symbol, dict[int, Bound]] = {}
+        for gap, strict in (each for relation in self._relations for each in _gaps(relation)):
+            symbol = next(iter(gap.free_symbols), None)
+            line = linear_parts(gap, symbol) if len(gap.free_symbols) == 1 else None
+            if line is not None and (side := sign_of(line[0])):
+                own, edge = bounds.setdefault(symbol, {}), -line[1] / line[0]
+                gain = sign_of(side * (edge - own[side][0])) if side in own else 1
+                if gain == 1 or (gain == 0 and strict):
+                    own[side] = edge, strict
+                if len(own) == 2 and sign_of(own[-1][0] - own[1][0]) == -1:
+                    raise InputError("the assumptions contradict one another")
+            elif gap.is_Add and gap.free_symbols:
+                self._gaps.append((gap, strict))
+        ranges = {
+            _real(x): {1: (_real(a), True), -1: (_real(b), True)}
+            for x, (a, b) in (spans or {}).items()
+        }
+        # The ends of a span may hold parameters, so its variable is the first to be replaced.
+        ranges |= {symbol: own for symbol, own in bounds.items() if symbol not in ranges}
+        self._ways = {symbol: _ways(own) for symbol, own in ranges.items()}
+        self._abstract = cache(self._abstraction)
+
+    def given(
+        self, *relations: sp.Basic, spans: Mapping[sp.Symbol, Sequence[sp.Expr]] | None = None
+    ) -> "Facts":
+        """These relations and some more, on `spans`."""
+        return Facts([*self._relations, *relations], spans)
+
+    def show(self, expr: sp.Expr, sign: str) -> bool:
+        """Whether `expr` is proved "positive", "negative", "nonzero", "nonnegative" or so on."""
+        return self._signs(_real(sp.S(expr)), _SIGNS[sign]) <= _SIGNS[sign]
+
+    def imply(self, relation: sp.Basic) -> bool:
+        """Whether an inequality or an equation is proved."""
+        gaps = _gaps(relation)
+        return bool(gaps) and all(self.show(gap, _sign_name(strict)) for gap, strict in gaps)
+
+    def show_continuous(self, f: sp.Expr, variables: Sequence[sp.Symbol]) -> bool:
+        """Whether no pole, cut or edge of a domain is met as the variables move. Steps may be."""
+        for node in f.atoms(sp.Pow, sp.Function):
+            tests = [t for t in domain_of(node.func, *node.args) if t[0].has(*variables)]
+            if tests and node.is_Pow and self.show(node.exp, "positive"):
+                tests = [(node.base, "nonnegative")]
+            if not all(self.show(*each) for each in tests):
+                return False
+        return True
+
+    def require_possible(self, assumed: Iterable[sp.Basic]) -> None:
+        """Refuse a transform that takes for granted what these facts deny."""
+        for relation in assumed:
+            if any(strict and self.show(gap, "nonpositive") for gap, strict in _gaps(relation)):
+                raise UnsupportedError(
+                    f"the Legendre transform was found only for {plain(relation)}, which the "
+                    "assumptions rule out. Give the parameter a value."
+                )
+
+    def _signs(self, expr: sp.Expr, enough: Signs = Signs()) -> Signs:  # noqa: B008
+        """The signs that `expr` may have. The search ends once they are among `enough`."""
+        possible = _ANY
+        for found in self._evidence(expr):
+            possible &= found
+            if len(possible) < 2 or possible <= enough:
+                break
+        return possible
+
+    def _evidence(self, expr: sp.Expr) -> Iterator[Signs]:
+        yield _by_rules(expr.func(*map(self._abstract, expr.args)) if expr.args else expr)
+        for gap, strict in self._gaps if expr.is_Add else ():
+            weight, core = next(t for t in gap.args if not t.is_number).as_coeff_Mul()
+            ratio = expr.as_coefficients_dict().get(core, 0) / weight
+            if ratio and _by_rules(expr / ratio - gap) <= _SIGNS["nonnegative"]:
+                yield Signs(int(sp.sign(ratio)) * s for s in _SIGNS[_sign_name(strict)])
+        held, met = [], set(expr.free_symbols)
+        for symbol, ways in self._ways.items():
+            if symbol in met:
+                held.append(symbol)
+                met |= sp.Tuple(*ways[0]).free_symbols
+        for ways in islice(product(*map(self._ways.get, held)), _MOST_WAYS):
+            choices = (zip(held, values, strict=True) for values in product(*ways))
+            cases = [reduce(lambda e, pair: e.xreplace(dict([pair])), c, expr) for c in choices]
+            for rewrite in (sp.S, reduced, expand, _in_exponentials):
+                yield Signs().union(*(_by_rules(rewrite(case)) for case in cases))
+
+    def _abstraction(self, node: sp.Basic) -> sp.Basic:
+        """`node`, with a symbol of known sign for each sum or parameter whose sign is found."""
+        bounded = node.has(*self._ways) or (self._gaps and node.free_symbols)
+        if bounded and (node.is_Add or node.is_Symbol or isinstance(node, sp.log)):
+            signs = self._signs(node)
+            if (name := next((n for n, s in _SIGNS.items() if s >= signs), None)) is not None:
+                return sp.Dummy(**{name: True})
+        return node.func(*map(self._abstract, node.args)) if bounded and node.args else node
+
+
+def _sign_name(strict: bool) -> Sign:
+    return "positive" if strict else "nonnegative"
+
+
+def _gaps(relation: sp.Basic) -> list[Bound]:
+    """What a relation says to be positive, or not negative."""
+    if isinstance(relation, sp.Eq):
+        return [(_real(side * (relation.lhs - relation.rhs)), False) for side in (1, -1)]
+    if not isinstance(relation, sp.Gt | sp.Ge | sp.Lt | sp.Le):
+        return []
+    return [(_real(relation.gts - relation.lts), isinstance(relation, sp.Gt | sp.Lt))]
+
+
+def _ways(bounds: Mapping[int, Bound]) -> list[list[sp.Expr]]:
+    """Ways of covering a range, each by a few formulas. Key 1 is the lower bound, -1 the upper."""
+    ways = [
+        [edge + side * sp.Dummy(**{_sign_name(strict): True})]
+        for side, (edge, strict) in bounds.items()
+    ]
+    if len(bounds) == 2:
+        t, closed = sp.Dummy(positive=True), [e for e, strict in bounds.values() if not strict]
+        ways.insert(0, [(bounds[1][0] + bounds[-1][0] * t) / (1 + t), *closed])
+    return ways
+
+
+def _real(expr: sp.Expr) -> sp.Expr:
+    """`expr` with a real symbol for each parameter, unspecified function and integral."""
+    parts = expr.atoms(sp.Symbol, AppliedUndef, sp.Integral, sp.Derivative, sp.Subs)
+    return expr.xreplace({e: _real_symbol(e) for e in parts if not (e.is_Symbol and e.is_real)})
+
+
+@lru_cache(maxsize=4096)
+def _real_symbol(part: sp.Expr) -> sp.Symbol:
+    return sp.Dummy(real=True)
+
+
+def _in_exponentials(expr: sp.Expr) -> sp.Expr:
+    hyperbolic = (sp.sinh, sp.cosh, sp.tanh)
+    return reduced(expr.rewrite(*hyperbolic, sp.exp)) if expr.has(*hyperbolic) else expr
+
+
+def _by_rules(expr: sp.Expr) -> Signs:
+    """The signs that sympy's rules leave open. They are not trusted with a constant."""
+    expr = _without_constants(expr)
+    return _ANY.intersection(*(s for name, s in _SIGNS.items() if getattr(expr, f"is_{name}")))
+
+
+def _without_constants(node: sp.Basic) -> sp.Basic:
+    """`node` with a symbol for each irrational constant, of the sign that is proved of it."""
+    if node.is_Atom:
+        return node
+    if node.is_number:
+        sign = sign_of(node)
+        return sp.Dummy(real=True) if sign is None else sign * sp.Dummy(positive=True)
+    parts = node.args
+    if node.is_Add:
+        constant, rest = node.as_independent(*node.free_symbols, as_Add=True)
+        parts = (constant, *sp.Add.make_args(rest))
+    return node.func(*map(_without_constants, parts))
