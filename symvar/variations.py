@@ -11,8 +11,9 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from symvar.calculus.assumptions import Facts
 from symvar.calculus.duality.chain_of_principles import Duality
-from symvar.calculus.duality.convex_densities import convexity
+from symvar.calculus.duality.convexity import convexity_hypotheses
 from symvar.calculus.duality.hamiltonian import canonical_equations, reciprocal
 from symvar.calculus.duality.vary_back import check_chain
 from symvar.calculus.functionals.functional import Functional, equal
@@ -108,7 +109,7 @@ def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ())
         raise InputError("The functional holds an implicit transform. Start from its primal.")
     found = Duality(functional, int(sign))
     read = setting_of(functional, found.variables, functional.fields)
-    facts = [each for given in as_list(assume) for each in read.relations(given)]
+    facts = Facts(each for given in as_list(assume) for each in read.relations(given))
     return Chain(
         functional,
         found.three_field,
@@ -121,7 +122,7 @@ def chain(functional: Functional, *, sign: Literal[1, -1] = 1, assume: Any = ())
         found.hamiltonian,
         canonical_equations(found),
         found.assumed,
-        convexity(found, facts),
+        convexity_hypotheses(found, facts),
         check_chain(found, in_fluxes),
         _report=chain_document,
     )

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
-from symvar.algebra.derivatives import derivative, jumps_in
+from symvar.algebra.derivatives import derivative
 from symvar.algebra.polynomials import free_of, linear_parts, monomials
 from symvar.algebra.signs import sign_of, usual_sign
 from symvar.algebra.zero_test import expand, expanded_size, is_finite, vanishes
-from symvar.calculus.jumps import hides_jump
+from symvar.calculus.jumps import may_jump
 
 _DEPTH = 14  # of nested rules; integration by parts spends two on each degree
 _LONG = 12  # terms, when multiplied out; empirical
@@ -226,7 +226,7 @@ def _by_substitution(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
         return None
     for factor in sp.Mul.make_args(f):
         for u, primitive in _outer(factor, t):
-            if jumps_in(u, t) or hides_jump(u, t) or (slope := derivative(u, t)) == 0:
+            if may_jump(u, t) or (slope := derivative(u, t)) == 0:
                 continue
             ratio = sp.Mul(*(other for other in sp.Mul.make_args(f) if other != factor)) / slope
             if ratio.has(t) and not (f.is_Mul and ratio.is_rational_function(t)):

@@ -184,20 +184,5 @@ def _in_exponentials(expr: sp.Expr) -> sp.Expr:
 
 
 def _by_rules(expr: sp.Expr) -> Signs:
-    """The signs that sympy's rules leave open. They are not trusted with a constant."""
-    expr = _without_constants(expr)
+    """The signs that sympy's rules leave open."""
     return _ANY.intersection(*(s for name, s in _SIGNS.items() if getattr(expr, f"is_{name}")))
-
-
-def _without_constants(node: sp.Basic) -> sp.Basic:
-    """`node` with a symbol for each irrational constant, of the sign that is proved of it."""
-    if node.is_Atom:
-        return node
-    if node.is_number:
-        sign = sign_of(node)
-        return sp.Dummy(real=True) if sign is None else sign * sp.Dummy(positive=True)
-    parts = node.args
-    if node.is_Add:
-        constant, rest = node.as_independent(*node.free_symbols, as_Add=True)
-        parts = (constant, *sp.Add.make_args(rest))
-    return node.func(*map(_without_constants, parts))

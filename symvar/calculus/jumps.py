@@ -70,14 +70,21 @@ def has_step(expr: sp.Expr, *variables: sp.Expr) -> bool:
     return jumps_in(expr.replace(is_damped, lambda _: 1), *variables)
 
 
+def may_jump(expr: sp.Expr, *variables: sp.Symbol) -> bool:
+    """Whether `expr` holds a step, or hides a jump, in one of the variables."""
+    return jumps_in(expr, *variables) or any(hides_jump(expr, v) for v in variables)
+
+
 def hides_jump(expr: sp.Expr, x: sp.Symbol, span: Span | None = None) -> bool:
     """Whether `expr` may jump in x where it has no value, as atan(1/x) and atan(tan(x)) do.
 
     Where the formula and the open `span` are in numbers, any such point counts. Otherwise only a
-    cut, or a pole in the argument of a function, does. A pole that moves with a jet is ignored.
+    cut, or a pole in the argument of a function, does. One that moves with the unknowns is
+    counted only if x is one of them.
     """
     for test, sign in domain_in(expr):
-        if sign == "nonnegative" or not test.has(x) or test.is_nonzero or set(jets_in(test)) - {x}:
+        moves = jets_in(test) and not jets_in(x)
+        if sign == "nonnegative" or not test.has(x) or test.is_nonzero or moves:
             continue
         known = span is not None and sp.Tuple(test, *span).free_symbols == {x}
         if span is not None and known and not test.has(AppliedUndef, sp.Integral):

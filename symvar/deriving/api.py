@@ -5,9 +5,9 @@ from typing import Any
 
 import sympy as sp
 
+from symvar.calculus.assumptions import Facts, assumptions_of
 from symvar.calculus.duality.chain_of_principles import Duality
-from symvar.calculus.duality.convex_densities import convexity
-from symvar.calculus.duality.convexity_conditions import facts_of, hypotheses
+from symvar.calculus.duality.convexity import convexity_hypotheses
 from symvar.calculus.duality.hamiltonian import canonical_equations
 from symvar.calculus.duality.identities import Check, check_identities
 from symvar.calculus.duality.vary_back import check_chain, complementary_identities
@@ -16,12 +16,14 @@ from symvar.calculus.functionals.parts import names_of
 from symvar.calculus.functionals.stationarity import Stationary
 from symvar.calculus.inverse_problem.find_functional import lagrangian_of
 from symvar.calculus.second_order.dual_pair import Pair
+from symvar.calculus.second_order.monotonicity import monotonicity_hypotheses
 from symvar.calculus.second_order.standard_form import Reduction, reduction
 from symvar.calculus.second_order.vary_back import PRIMAL, check_primal
 from symvar.core.errors import InputError, OutsideClass
 from symvar.core.precision_lock import exclusive
 from symvar.deriving.principles import Principles
 from symvar.deriving.report import document
+from symvar.deriving.side_conditions import restrict_to_domain
 from symvar.notation.problem import Problem
 
 __all__ = ["Functional", "Principles", "derive"]
@@ -40,10 +42,13 @@ def derive(problem: Problem) -> Principles:
         reduced = reduction(problem)
     except OutsideClass:
         reduced = None
-    return _by_helmholtz(problem) if reduced is None else _self_adjoint(problem, reduced)
+    facts = Facts(assumptions_of(problem))
+    if reduced is None:
+        return restrict_to_domain(_by_helmholtz(problem, facts), facts)
+    return restrict_to_domain(_self_adjoint(problem, reduced, facts), facts)
 
 
-def _by_helmholtz(problem: Problem) -> Principles:
+def _by_helmholtz(problem: Problem, facts: Facts) -> Principles:
     found = lagrangian_of(problem)
     chain = Duality(found.functional, 1, names_of(problem))
     stationary = Stationary(found.functional, names_of(problem))
@@ -54,7 +59,7 @@ def _by_helmholtz(problem: Problem) -> Principles:
         lagrangian=found.lagrangian,
         momentum=_one(chain.stacked(chain.momenta)),
         canonical_equations=canonical_equations(chain),
-        hypotheses=convexity(chain, facts_of(problem)),
+        hypotheses=convexity_hypotheses(chain, facts),
         _assumed=chain.assumed,
         _singular=found.singular,
         # lagrangian_of has shown its result exactly, or it would have refused.
@@ -62,7 +67,7 @@ def _by_helmholtz(problem: Problem) -> Principles:
     )
 
 
-def _self_adjoint(problem: Problem, reduced: Reduction) -> Principles:
+def _self_adjoint(problem: Problem, reduced: Reduction, facts: Facts) -> Principles:
     pair, form = Pair(problem, reduced.form), reduced.form
     x, y, (q,), layers = pair.x, pair.y, pair.chain.fluxes, form.layers
     slope = pair.layered([q / pair.user(layer.p) for layer in layers])
@@ -80,11 +85,11 @@ def _self_adjoint(problem: Problem, reduced: Reduction) -> Principles:
             equal(pair.user(form.k) * sp.Derivative(y, x), slope),
             equal(sp.Derivative(q, x), source),
         ),
-        hypotheses=hypotheses(pair),
+        hypotheses=monotonicity_hypotheses(pair, facts),
         _source=source,
         _potential=pair.layered([pair.user(layer.potential) for layer in layers]),
         _base=pair.base if problem.lagrangian is None else None,
-        _assumed=reduced.assumed,
+        _assumed=tuple(each for each in reduced.assumed if not facts.imply(each)),
         _singular=tuple(end.point for end in form.ends if end.kind == "singular"),
         **_shared(pair.chain, Stationary(pair.primal), pair.second_variation, checks),
     )

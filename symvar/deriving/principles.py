@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symvar.calculus.duality.convexity_conditions import Hypothesis
+from symvar.calculus.duality.convexity import Hypothesis
 from symvar.calculus.duality.identities import Check
 from symvar.calculus.functionals.functional import Functional
 from symvar.notation.problem import Problem
@@ -42,6 +42,7 @@ class Principles(Reported):
     _assumed: tuple[sp.Basic, ...]
     _singular: tuple[sp.Expr, ...]
     _multipliers: tuple[sp.Expr, ...]  # those of the constraints
+    _cancelled: tuple[sp.Expr, ...] = ()  # factors in the unknowns that were divided out
     _source: sp.Expr | None = None  # these three belong to the self-adjoint form
     _potential: sp.Expr | None = None
     _base: sp.Expr | None = None  # the value of the unknown at which the potential is zero

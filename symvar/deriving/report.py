@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.calculus.duality.convexity_conditions import Hypothesis
+from symvar.calculus.duality.convexity import Hypothesis
 from symvar.calculus.duality.identities import Check
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.report import (
@@ -16,6 +16,7 @@ from symvar.calculus.functionals.report import (
     relation_parts,
     signature,
 )
+from symvar.calculus.functionals.variations import kinks_of
 from symvar.deriving.principles import Principles
 from symvar.report.blocks import Block, Bullets, Formula, Inline, Math, Prose, Section, plain
 from symvar.report.document import Document
@@ -48,6 +49,13 @@ def check_list(checks: Sequence[Check]) -> Bullets:
             for check in checks
         ]
     )
+
+
+def kink_remark(functional: Functional) -> list[Block]:
+    """A warning, if the second variation has no one value at some values of the fields."""
+    if not kinks_of(functional.expr, functional.fields):
+        return []
+    return [Prose("At a kink of J there is no second variation: these formulas hold beside it.")]
 
 
 def _members(value: sp.Basic) -> Sequence[sp.Basic]:
@@ -106,6 +114,9 @@ def _remarks(principles: Principles) -> list[Block]:
     for point in principles._singular:
         place = (problem.variable, " = ", point)
         blocks.append(Prose("The end ", place, " is singular: the solution is bounded there."))
+    for factor in principles._cancelled:
+        lost = ". Where it is zero, the typed problem may have solutions that J does not."
+        blocks.append(Prose("The equation was divided by ", factor, lost))
     if principles._assumed:
         blocks.append(Formula("assuming", *conjunction(principles._assumed)))
     return blocks
@@ -162,6 +173,7 @@ def _second(principles: Principles) -> list[Block]:
             " that of " if len(dual.fields) == 1 else " those of ",
             *(names(_members(principles.flux)), "."),
         ),
+        *kink_remark(principles.primal),
     ]
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import sympy as sp
 
 from symvar.algebra.signs import sign_of
-from symvar.calculus.duality.convex_densities import judged
-from symvar.calculus.duality.convexity_conditions import Status, check_assumed, signed
+from symvar.calculus.assumptions import Facts
+from symvar.calculus.duality.convexity import Status, judge_convexity
 from symvar.calculus.duality.fenchel_transform import Hints, Transform, transform
 from symvar.calculus.duality.vary_back import check_transform
 from symvar.calculus.functionals.functional import equal
@@ -55,10 +55,10 @@ def transform_formula(expr: Any, duals: Any, near: Any, assume: Any) -> tuple[An
     if (monotone := _between_bends(found, start)) is not None:
         found, status = monotone
     else:
-        facts = [r for each in as_list(assume) for r in read.relations(each)]
-        check_assumed(found.assumed, facts)
-        signs = signed([*facts, *found.assumed, *found.ranges])
-        status, _ = judged(f, list(pairs), [signs], may_narrow=False)
+        facts = Facts(r for each in as_list(assume) for r in read.relations(each))
+        facts.require_possible(found.assumed)
+        facts = facts.given(*found.assumed, *found.ranges)
+        status, _ = judge_convexity(f, list(pairs), facts, may_narrow=False)
     # Where only a combination of variables matters, an implicit one stands for that combination.
     meant = {v: e for v, e in found.meanings.items() if v not in found.roots}
     return (

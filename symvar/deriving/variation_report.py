@@ -6,7 +6,7 @@ import sympy as sp
 
 from symvar.calculus.functionals.report import formula_rows, functional_blocks
 from symvar.core.errors import UnsupportedError
-from symvar.deriving.report import check_list, hypothesis_line
+from symvar.deriving.report import check_list, hypothesis_line, kink_remark
 from symvar.deriving.variation_results import Chain, Legendre, Variation
 from symvar.report.blocks import Block, Bullets, Formula, Math, Prose, Section
 from symvar.report.document import Document
@@ -37,7 +37,7 @@ def variation_document(found: Variation) -> Document:
     sections = [
         Section("Functional", functional_blocks("functional", "J", found.functional)),
         Section("First variation", [*first, *conditions]),
-        Section("Second variation", second),
+        Section("Second variation", second + kink_remark(found.functional)),
     ]
     return Document("Variations", sections, x)
 

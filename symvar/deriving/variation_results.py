@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symvar.calculus.duality.convexity_conditions import Hypothesis, Status
+from symvar.calculus.duality.convexity import Hypothesis, Status
 from symvar.calculus.duality.identities import Check
 from symvar.calculus.functionals.conjugate_points import conjugate_point
 from symvar.calculus.functionals.functional import Functional

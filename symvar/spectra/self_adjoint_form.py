@@ -13,7 +13,7 @@ from symvar.bounds.eigen.equivalence import Condition, conditions_by_end
 from symvar.bounds.eigen.linear_problem import LEVEL, LinearLayer, LinearProblem, split_level
 from symvar.bounds.eigen.sturm_liouville import End, Layer, SturmLiouville
 from symvar.bounds.function_ranges import weak_sign
-from symvar.calculus.second_order.integrating_factor import _weight as integrating_factor
+from symvar.calculus.second_order.integrating_factor import integrating_factor
 from symvar.core.errors import OutsideClass
 from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain

@@ -5,7 +5,8 @@ import sympy as sp
 from scipy.optimize import minimize
 
 from symvar import InputError, UnsupportedError
-from symvar.calculus.duality.convex_densities import judged
+from symvar.calculus.assumptions import Facts
+from symvar.calculus.duality.convexity import judge_convexity
 from symvar.variations import legendre
 
 p, r, q, s, n = sp.symbols("p r q s n")
@@ -96,7 +97,7 @@ def test_a_transform_with_no_closed_form_stays_implicit():
 def test_an_indefinite_form_in_many_variables_is_not_called_convex():
     z = sp.symbols("z1:7", real=True)
     form = 1 + sum(z[:5]) ** 2 + (z[4] + z[5]) ** 2 - 2 * z[5] ** 2  # its leading minors are >= 0
-    assert judged(form**3, z, [{}], may_narrow=False)[0] != "proved"
+    assert judge_convexity(form**3, z, Facts(), may_narrow=False)[0] != "proved"
 
 
 @pytest.mark.parametrize(

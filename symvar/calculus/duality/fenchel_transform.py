@@ -6,7 +6,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from symvar.algebra.derivatives import derivative, jumps_in, merged, put
+from symvar.algebra.derivatives import derivative, merged, put
 from symvar.algebra.polynomials import linear_parts, monomials, reduced
 from symvar.algebra.signs import sign_of, usual_sign
 from symvar.algebra.summands import components, summands
@@ -15,7 +15,7 @@ from symvar.calculus.antiderivatives import value_at
 from symvar.calculus.duality.legendre_transform import ALONG, DUAL, conjugate
 from symvar.calculus.functionals.functional import equal
 from symvar.calculus.functionals.sample_points import concrete, value
-from symvar.calculus.jumps import hides_jump
+from symvar.calculus.jumps import may_jump
 from symvar.calculus.linear_equations import constant_kernel
 from symvar.core.errors import UnsupportedError
 
@@ -85,7 +85,7 @@ def _group(f: sp.Expr, duals: Duals, hints: Hints) -> Transform:
             return Transform(sp.Piecewise(*((each.value, c) for each, c in cases)), roots)
     if len(variables) == 1:
         return _single(f, variables[0], duals[variables[0]], hints)
-    if jumps_in(f, *variables) or any(hides_jump(f, v) for v in variables):
+    if may_jump(f, *variables):
         return _implicit(f, duals)
     gradient = [derivative(f, v) for v in variables]
     hessian = sp.Matrix([[derivative(g, v) for v in variables] for g in gradient])
@@ -120,7 +120,7 @@ def _single(f: sp.Expr, v: sp.Symbol, s: sp.Expr, hints: Hints) -> Transform:
             if centre != 0 and put(f, {v: centre}) == 0:  # a whole square keeps its shape
                 return Transform(s**2 / (2 * a) / 2 + s * centre, {v: centre + s / (2 * a)})
             return Transform(load**2 / (2 * a) / 2 - terms.get((0,), 0), {v: load / (2 * a)})
-        if jumps_in(merged(f), v) or hides_jump(f, v):
+        if may_jump(merged(f), v):
             return _implicit(f, {v: s})
         if f.has(sp.Abs) and (radial := _radial(f, {v: s})) is not None:
             return radial

@@ -18,7 +18,7 @@ from symvar.calculus.functionals.atoms import Atom, compose, flatten, partial
 from symvar.calculus.functionals.parts import densities
 from symvar.calculus.functionals.read_functional import Setting, as_list
 from symvar.calculus.functionals.stationarity import Stationary
-from symvar.calculus.functionals.variations import euler_lagrange
+from symvar.calculus.functionals.variations import euler_lagrange, kinks_of
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.formulas.parse import Scope
 
@@ -54,6 +54,10 @@ def conjugate_point(found: Stationary, extremal: Any) -> float | None:
             values = _on(each, x, grid)
             if not np.all(np.abs(values.sum(axis=0)) <= 1e-6 * np.abs(values).max() + 1e-12):
                 raise InputError("that is not an extremal: it does not solve the equations")
+        for kink in kinks_of(density, fields):
+            values = _on([compose(kink, along, fields)], x, grid)
+            if not (np.all(values > 0) or np.all(values < 0)):
+                raise UnsupportedError("the extremal meets a kink, which has no second variation")
         form = _Form(evaluator(hessian, [x], FLOAT), atoms, fields, orders, a)
         tops = [n for n, atom in enumerate(atoms) if atom.order == orders[fields.index(atom.field)]]
         leading = form.coefficients(grid)[np.ix_(tops, tops)].transpose(2, 0, 1)

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symvar.algebra.derivatives import derivative, merged
 from symvar.calculus.functionals.atoms import Atom, apply_atom, at, flatten, total_derivative
 from symvar.calculus.functionals.places import POINT, Place
 from symvar.core.errors import UnsupportedError
@@ -150,3 +151,14 @@ def directional(
         inner = directional(integral.function, directions, fields)
         total += flat.partial(symbol) * Place.of(integral).integral(inner)
     return total
+
+
+def kinks_of(expr: sp.Expr, fields: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Formulas at whose zeros a functional or a density may have no second variation."""
+    flat, found = flatten(expr, fields), []
+    rates = [merged(derivative(flat.expr, symbol)) for symbol in flat.atoms]
+    bends = [merged(derivative(rate, symbol)) for rate in rates for symbol in flat.atoms]
+    steps = sp.Tuple(flat.expr, *rates, *bends).atoms(sp.sign, sp.Heaviside, sp.Rel)
+    for step in sp.ordered(step for step in steps if step.has(*flat.atoms)):
+        found.append(flat.restore(step.lhs - step.rhs if step.is_Relational else step.args[0]))
+    return found + [k for each in flat.integrals.values() for k in kinks_of(each.function, fields)]
