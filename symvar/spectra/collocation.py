@@ -1,7 +1,7 @@
 """Estimated eigenvalues of any one linear equation, by Chebyshev collocation at two resolutions."""
 
 import math
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from symvar.notation.printing import plain
 from symvar.spectra.mesh import resolve_coefficients
 
 _SIZES = (24, 36, 54, 80, 120, 180, 260)  # of the series on one cell
-_MOST_UNKNOWNS = 700
+_MOST_UNKNOWNS = 800
 _AGREE, _CLUSTER = 1e-4, 1e-5  # relative distances between floating-point eigenvalues; empirical
 _LOOK_AHEAD = 3
 
@@ -93,52 +93,54 @@ def _matrices(
     problem: LinearProblem, terms: list[sp.Expr], cuts: list[arb], size: int
 ) -> tuple[arb_mat, arb_mat]:
     """A and B in A c = L B c. On each cell, c is the series of the highest derivative."""
-    order, cells = problem.order, list(pairwise(cuts))
+    order, cells = problem.order, len(cuts) - 1
     derivatives, coefficients = _derivatives(size, order), evaluator(terms, [problem.x], BALL)
+    a, b = [], []
 
     def jets(cell: int, points: list[arb]) -> list[list[arb_mat]]:
         """As [order][point], the row that gives a derivative, at points of [-1, 1] on a cell."""
-        half = (cuts[cell + 1] - cuts[cell]) / 2
-        share = 2 * half / (cuts[-1] - cuts[0])  # so that a narrow cell is well conditioned
-        scales = arb_mat(size, size)
-        for n in range(size):
-            scales[n, n] = share ** min(n, order)
-        table = chebyshev.ball_basis(points, size - 1)
-        before, after = [0] * (cell * size), [0] * ((len(cells) - cell - 1) * size)
-        blocks = (table * d * scales * (1 / half**k) for k, d in enumerate(derivatives))
-        return [[arb_mat([before + row + after]) for row in block.tolist()] for block in blocks]
+        half, table = (cuts[cell + 1] - cuts[cell]) / 2, chebyshev.ball_basis(points, size - 1)
+        blocks = (table * d * (1 / half**k) for k, d in enumerate(derivatives))
+        if cells > 1:  # with these scales a narrow cell is as well conditioned as a wide one
+            scales, share = arb_mat(size, size), 2 * half / (cuts[-1] - cuts[0])
+            for n in range(size):
+                scales[n, n] = share ** min(n, order)
+            blocks = (block * scales for block in blocks)
+        return [[arb_mat([row]) for row in block.tolist()] for block in blocks]
 
-    def combine(rows: list[arb_mat], factors: list[arb]) -> list[arb_mat]:
-        """One row of A and of B, from the two factors of each row in turn."""
-        pairs = (zip(rows, factors[side::2], strict=True) for side in (0, 1))
-        zero = arb_mat(1, size * len(cells))
-        return [sum((row * f for row, f in each if not f.is_zero()), zero) for each in pairs]
+    def add_equation(parts: list[tuple[int, arb_mat]], factors: list[arb]) -> None:
+        """Rows on some cells, each with a factor for A and one for B, are to add up to zero."""
+        sums = [{cell: arb_mat(1, size) for cell, _ in parts} for _ in range(2)]
+        for ((cell, row), side), factor in zip(product(parts, sums), factors, strict=True):
+            if not factor.is_zero():
+                side[cell] += row * factor
+        sizes = (max(e.abs_upper() for row in s.values() for e in row.entries()) for s in sums)
+        largest = next((each for each in sizes if each > 0), arb(0))
+        if not (largest > 0 and all(factor.is_finite() for factor in factors)):
+            raise UnsupportedError("the coefficients are not finite and real")
+        for matrix, side, scale in zip((a, b), sums, (1 / largest, -1 / largest), strict=True):
+            matrix.append([0] * (size * cells))
+            for cell, row in side.items():
+                matrix[-1][cell * size : (cell + 1) * size] = (row * scale).entries()
 
-    equations = []
-    for cell, (left, right) in enumerate(cells):
+    for cell, (left, right) in enumerate(pairwise(cuts)):
         nodes = chebyshev.ball_nodes(size - (order if cell else len(problem.conditions)))
         for t, *rows in zip(nodes, *jets(cell, nodes), strict=True):
-            equations.append(combine(rows, coefficients(left + (right - left) * (1 + t) / 2)))
+            point = left + (right - left) * (1 + t) / 2
+            add_equation([(cell, row) for row in rows], coefficients(point))
         if cell:
-            sides = zip(jets(cell - 1, [arb(1)]), jets(cell, [arb(-1)]), strict=True)
-            equations += [combine([u - v], [arb(1), arb(0)]) for (u,), (v,) in sides][:order]
+            sides = zip(jets(cell - 1, [arb(1)])[:order], jets(cell, [arb(-1)]), strict=False)
+            for (before,), (after,) in sides:
+                add_equation([(cell - 1, before), (cell, -after)], [arb(1), arb(0)] * 2)
     for condition in problem.conditions:
-        rows, factors = [], []
+        parts, factors = [], []
         for (point, k), coefficient in condition.items():
             at = constant(point, BALL)
             cell = sum(at > cut for cut in cuts[1:-1])
             t = 2 * (at - cuts[cell]) / (cuts[cell + 1] - cuts[cell]) - 1
-            rows += jets(cell, [t.mid()])[k]
+            parts.append((cell, jets(cell, [t.mid()])[k][0]))
             factors += [constant(part, BALL) for part in split_level(coefficient, problem)]
-        equations.append(combine(rows, factors))
-    a, b = [], []
-    for first, second in equations:
-        sizes = [max(entry.abs_upper() for entry in row.entries()) for row in (first, second)]
-        largest = sizes[0] if sizes[0] > 0 else sizes[1]
-        if not (largest > 0 and all(e.is_finite() for e in first.entries() + second.entries())):
-            raise UnsupportedError("the coefficients are not finite and real")
-        a.append((first * (1 / largest)).entries())
-        b.append((second * (-1 / largest)).entries())
+        add_equation(parts, factors)
     return arb_mat(a).mid(), arb_mat(b).mid()
 
 

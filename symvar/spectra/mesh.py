@@ -21,7 +21,7 @@ from symvar.core.errors import UnsupportedError
 
 # All are empirical.
 # A function is smooth on a cell if a disc twice as wide raises it at most _GROWTH-fold.
-_GROWTH, _WIDE, _DEEPEST, _MOST_CELLS, _MOST_DIGITS = 2**10, 1 / 8, 40, 2000, 40
+_GROWTH, _WIDE, _DEEPEST, _MOST_CELLS, _MOST_DIGITS = 2**10, 1 / 32, 40, 2000, 40
 
 
 class Mesh(NamedTuple):
@@ -40,18 +40,18 @@ def resolve_coefficients(
     varying = [f for f in functions if f.has(x)]
     with ctx.workprec(128):
         shares, singular = _smooth_cells(varying, x, left, right)
-    narrow = [
-        a for a, b in shares if b - a < min([_WIDE, *(abs(a - end) / 16 for end in singular)])
-    ]
-    if not narrow:
-        return Mesh([left, right], 0, digits)
+    # Cells shrink towards a singular end, where y is smooth though the coefficients are not.
+    features = [(b - a, a) for a, b in shares if all(b - a < abs(a - s) / 16 for s in singular)]
+    width, share = min(features, default=(1.0, 0.0))
+    if width >= _WIDE:
+        return Mesh([left, right], int(2 / width), digits)
     if singular:
-        where = place(x, left + (right - left) * narrow[0])
+        where = place(x, left + (right - left) * share)
         raise UnsupportedError(
             f"a coefficient varies sharply near {where}, and the equation has a singular end too"
         )
     digits = min(digits, _MOST_DIGITS)
-    size, values = 24 + 3 * digits // 2, evaluator(varying, [x], BALL)
+    size, values = 24 + digits, evaluator(varying, [x], BALL)
     marks = [left, *(left + (right - left) * b for _, b in shares)]
     cuts = _join_cells(marks, values, size, arb(10) ** -(digits + 2))
     return Mesh(cuts, size // 2, digits)

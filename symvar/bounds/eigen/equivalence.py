@@ -59,8 +59,6 @@ def conditions_by_end(problem: LinearProblem) -> list[Condition | None]:
     for condition in problem.conditions:
         points = list(sp.ordered({point for point, _ in condition}))
         listed = " and ".join(map(plain, points))
-        if not points:
-            raise Unproved(f"a condition says nothing about {problem.name}")
         if len(points) > 1:
             raise OutsideClass(
                 f"a condition couples the points {listed}, as periodic conditions do"

@@ -107,6 +107,8 @@ def read_linear(typed: Statement, eigenvalue: sp.Symbol) -> LinearProblem:
     problem = LinearProblem(
         x, name, eigenvalue, power, tuple(layers), conditions, natural, open_tests, places
     )
+    if not all(conditions):
+        raise InputError(f"a condition says nothing about {name} once its values are put in")
     if min(len(layer.coefficients) for layer in layers) < 2:
         raise UnsupportedError("the equation holds no derivative on a part of the interval")
     # Only an equation that holds the variable can have a singular end, which needs no condition.
