@@ -9,6 +9,8 @@ import sympy as sp
 from flint import arb, arb_mat, ctx, fmpq
 from mpmath import mp
 
+from symvar.algebra.leading_terms import leading
+from symvar.algebra.signs import sign_of
 from symvar.algebra.zero_test import is_finite
 from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import BALL, bits, log10, to_mpf
@@ -25,6 +27,7 @@ _SIZES = (24, 36, 54, 80, 120, 180, 260)  # of the series on one cell
 _MOST_UNKNOWNS = 800
 _AGREE, _CLUSTER = 1e-4, 1e-5  # relative distances between floating-point eigenvalues; empirical
 _LOOK_AHEAD = 3
+_SPECTRAL_DIGITS = 20  # that slow convergence does not reach; empirical
 
 
 class Estimates(NamedTuple):
@@ -36,16 +39,19 @@ class Estimates(NamedTuple):
 
 
 def estimate_levels(problem: LinearProblem, count: int, digits: int) -> Estimates:
-    """The first `count` eigenvalues. Raises UnsupportedError unless three digits agree."""
+    """The first `count` eigenvalues. Raises UnsupportedError if too few digits agree."""
     if len(problem.layers) > 1:
         raise UnsupportedError("only smooth coefficients can be estimated")
     if any(k > problem.order for condition in problem.conditions for _, k in condition):
         raise UnsupportedError("a condition is of higher order than the equation")
     terms = [part for c in problem.layers[0].coefficients for part in split_level(c, problem)]
-    best, coarse, before = None, np.empty(0), None
+    ratios, best, coarse, before = _ratios(problem, terms), None, np.empty(0), None
+    # If no smooth solution meets a condition at a pole, collocation slowly ignores that condition.
+    at_pole = _has_condition_at_pole(problem, ratios)
+    least = _SPECTRAL_DIGITS if at_pole else min(digits, 3)
     with ctx.workprec(bits(digits + 40)):
-        mesh = resolve_coefficients(_ratios(problem, terms), problem.x, problem.ends, digits)
-        digits, cells = mesh.digits, len(mesh.cuts) - 1
+        mesh = resolve_coefficients(ratios, problem.x, problem.ends, max(digits, least))
+        asked, digits, cells = digits, mesh.digits, len(mesh.cuts) - 1
         for size in (n for n in _SIZES if mesh.least_size <= n <= _MOST_UNKNOWNS / cells):
             a, b = _matrices(problem, terms, mesh.cuts, size)
             fine = _float_eigenvalues(a, b)
@@ -62,10 +68,18 @@ def estimate_levels(problem: LinearProblem, count: int, digits: int) -> Estimate
                 if agreed == digits or stalled:
                     break
             before = values
-    if best is None or best.digits < min(digits, 3):
-        narrow = " on the narrow features of the coefficients" * (cells > 1)
-        raise UnsupportedError(f"estimates at different resolutions do not agree{narrow}")
-    return best
+    if best is None or best.digits < least:
+        cause = ", as if a condition at a singular end could not be met" * at_pole
+        cause += " on the narrow features of the coefficients" * (cells > 1)
+        raise UnsupportedError(f"estimates at different resolutions do not agree{cause}")
+    return best._replace(digits=min(best.digits, asked))
+
+
+def _has_condition_at_pole(problem: LinearProblem, ratios: list[sp.Expr]) -> bool:
+    held = {point for condition in problem.conditions for point, _ in condition}
+    ends = [(end, side) for end, side in zip(problem.ends, (1, -1), strict=True) if end in held]
+    found = (leading(ratio, problem.x, *end) for ratio in ratios for end in ends)
+    return any(each is not None and sign_of(each[1] + 1) != 1 for each in found)
 
 
 def _ratios(problem: LinearProblem, terms: list[sp.Expr]) -> list[sp.Expr]:

@@ -10,14 +10,12 @@ import sympy as sp
 
 from symvar.algebra.continuity import has_isolated_zeros
 from symvar.algebra.derivatives import derivative
-from symvar.algebra.identities import is_identity
 from symvar.algebra.jets import jet
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import linear_parts
 from symvar.algebra.removable_singularities import limit_at
 from symvar.algebra.signs import sign_of
-from symvar.algebra.zero_test import vanishes
-from symvar.bounds.eigen.linear_problem import LEVEL, LinearProblem, parts_in
+from symvar.bounds.eigen.linear_problem import LEVEL, LinearProblem, is_zero, parts_in
 from symvar.bounds.eigen.sturm_liouville import End, Operator, SingularEnd, SturmLiouville
 from symvar.bounds.function_ranges import is_analytic_inside, strict_sign, weak_sign
 from symvar.core.errors import OutsideClass, Unproved
@@ -48,8 +46,10 @@ def prove_equivalent(problem: LinearProblem, operator: Operator) -> dict[int, sp
         if series is not None:
             excess = _prove_series(equations[-side], end, series, form.x)
             _prove_singular_condition(condition, end, series, excess, problem.natural)
-        elif (root := _prove_condition(condition, end)) is not None:
-            void[side] = root
+        else:
+            line = _factor_of(condition, end) if end.kind != "bounded" else None
+            _require(line is not None, f"the condition at {plain(end.point)}")
+            void |= {side: -line[1] / line[0]} if line and line[0] else {}
     return void
 
 
@@ -79,14 +79,10 @@ def _require(holds: bool, what: str) -> None:
         raise OutsideClass(f"the Sturm-Liouville form was not proved to keep {what} as typed")
 
 
-def _is_zero(expr: sp.Expr) -> bool:
-    return is_identity(expr) or vanishes(expr)
-
-
 def _are_proportional(first: Sequence[sp.Expr], second: Sequence[sp.Expr]) -> bool:
     """Whether each entry has the same ratio to the first entry in both."""
     pairs = zip(first[1:], second[1:], strict=True)
-    return all(_is_zero(a * second[0] - b * first[0]) for a, b in pairs)
+    return all(is_zero(a * second[0] - b * first[0]) for a, b in pairs)
 
 
 def _prove_break_points(problem: LinearProblem, form: SturmLiouville) -> None:
@@ -134,7 +130,7 @@ def _prove_interfaces(problem: LinearProblem, form: SturmLiouville) -> None:
         before, after = (limit_at(p, x, point) for p in weights)
         for left, right in zip(*sides, strict=True):
             beyond = limit_at(right, x, point).xreplace({slope: slope * before / after})
-            if not _is_zero(limit_at(left, x, point) - beyond):
+            if not is_zero(limit_at(left, x, point) - beyond):
                 raise OutsideClass(
                     f"at {x} = {plain(point)} the equation differentiates a jump that is not that "
                     f"of one flux. Write the conduction as a single term (k*{slope})', and "
@@ -151,20 +147,16 @@ def _prove_monotone(problem: LinearProblem, form: SturmLiouville) -> None:
         raise OutsideClass(f"the weight of {name} was not proved to keep one sign")
 
 
-def _prove_condition(typed: Condition | None, end: End) -> sp.Expr | None:
-    """The typed condition is a multiple of the end's. Returns the L, if any, where that is zero."""
-    what = f"the condition at {plain(end.point)}"
-    _require(typed is not None and end.kind in ("dirichlet", "robin"), what)
-    assert typed is not None
+def _factor_of(typed: Condition | None, end: End) -> tuple[sp.Expr, sp.Expr] | None:
+    """(a, b), not both zero, if the typed condition is a L + b times the end's; otherwise None."""
+    if typed is None:
+        return None
     if end.kind == "dirichlet":
         factor, rest = typed
     else:
         factor, rest = typed[1], typed[0] + typed[1] * (end.slope[0] + LEVEL * end.slope[1])
-    _require(_is_zero(rest), what)
     line = linear_parts(factor, LEVEL)
-    if line is None or sign_of(line[0] or line[1]) not in (1, -1):
-        raise OutsideClass(f"the factor of {what} has zeros that were not found")
-    return -line[1] / line[0] if line[0] else None
+    return line if line and is_zero(rest) and sign_of(line[0] or line[1]) else None
 
 
 def take_out_powers(expr: sp.Expr, s: sp.Symbol) -> sp.Expr:
@@ -235,8 +227,8 @@ def _prove_singular_condition(
         else:
             holds = holds and other <= root < excess and (other == root or end.slope == (0, 0))
     if holds and (typed is not None or end.kind == "dirichlet"):
-        as_regular = end._replace(kind="robin") if end.kind == "bounded" else end
-        holds = _prove_condition(typed, as_regular) is None
+        line = _factor_of(typed, end)
+        holds = line is not None and line[0] == 0
     if not holds:
         raise Unproved(
             f"{plain(end.point)} is a singular point of the equation, and the condition there "

@@ -129,10 +129,11 @@ class SeriesSolution(NamedTuple):
 
 
 def sum_solution(
-    equation: Equation, power: arb, gap: arb, start: list[arb]
+    equation: Equation, power: arb | int, gap: arb | int, start: list[arb]
 ) -> SeriesSolution | None:
-    """The sum of c_n t^n, where t^power times it solves the equation and c begins with `start`.
+    """The method of Frobenius: t^power times the sum of c_n t^n, from the first c_n in `start`.
 
+    Returns that sum, or None if the bound below needs too many terms.
     `power` and `power - gap` are the roots of the indicial equation, so that with m = n - j + power
 
         P_0 n (n + gap) c_n = -sum over j >= 1 of (P_j m (m - 1) + B_j m + Q_j) c_(n-j).
@@ -150,7 +151,7 @@ def sum_solution(
         most = count + abs(power)
         if count > _most_terms():
             return None
-        if p * most * (most + 1) + b * most + q <= count * (count + gap.min(arb(0))):
+        if p * most * (most + 1) + b * most + q <= count * (count + arb(0).min(gap)):
             break
         count += 8
     terms = _recur([each.head for each in equation.series], power, gap, start, count)
@@ -158,7 +159,9 @@ def sum_solution(
     return SeriesSolution(arb_poly(terms), 2 * count * largest / arb(4) ** count * UNIT)
 
 
-def _recur(heads: list[arb_poly], power: arb, gap: arb, start: list[arb], count: int) -> list[arb]:
+def _recur(
+    heads: list[arb_poly], power: arb | int, gap: arb | int, start: list[arb], count: int
+) -> list[arb]:
     """The recurrence above. What earlier blocks contribute comes from products of polynomials."""
     plain = list(start)
     once = [c * (n + power) for n, c in enumerate(plain)]
@@ -182,7 +185,7 @@ def _recur(heads: list[arb_poly], power: arb, gap: arb, start: list[arb], count:
                 if j > reach:
                     break
                 total += coefficient * sequence[n - j]
-            term, m = total / (lead * n * (gap + n)), power + n
+            term, m = total / (lead * (n * (gap + n))), power + n
             plain.append(term)
             once.append(term := term * m)
             twice.append(term * (m - 1))

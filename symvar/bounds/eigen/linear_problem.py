@@ -169,8 +169,9 @@ def _conditions(statement: Statement, places: dict[sp.Symbol, Place]) -> list[sp
     return found
 
 
-def _is_zero(expr: sp.Expr) -> bool:
-    return is_identity(expr) or vanishes(expr)
+def is_zero(expr: sp.Expr) -> bool:
+    """True only for an identity. Factoring turns log(4) into 2 log(2), so that is allowed for."""
+    return is_identity(sp.expand_log(expr) if expr.has(sp.log) else expr) or vanishes(expr)
 
 
 def _not_linear(name: str) -> UnsupportedError:
@@ -194,9 +195,9 @@ def _linear_form(
         residual = sp.together(residual).as_numer_denom()[0]
     symbols = jets_in(residual)
     terms = monomials(residual, symbols)
-    if terms is None or not all(_is_zero(c) for powers, c in terms.items() if sum(powers) > 1):
+    if terms is None or not all(is_zero(c) for powers, c in terms.items() if sum(powers) > 1):
         raise _not_linear(name)
-    if not _is_zero(terms.get((0,) * len(symbols), sp.S.Zero)):
+    if not is_zero(terms.get((0,) * len(symbols), sp.S.Zero)):
         raise InputError(
             f"{what} is not homogeneous: in an eigenproblem {name} = 0 must satisfy the "
             "equation and the conditions. Set the right side to zero, or use solve."
@@ -212,7 +213,7 @@ def _in_one_power(
     for coefficient in (c for row in rows for c in row.values()):
         if (found := monomials(coefficient, [eigenvalue])) is None:
             raise _not_one_power(eigenvalue)
-        terms[coefficient] = {n: c for (n,), c in found.items() if not _is_zero(c)}
+        terms[coefficient] = {n: c for (n,), c in found.items() if not is_zero(c)}
     power = math.gcd(*(n for each in terms.values() for n in each))
     if not power:
         raise InputError(

@@ -107,7 +107,7 @@ def _step(operator: Operator, level: arb, layer: int, depth: int, index: int) ->
         operator._series[key] = found if len(found) == 4 else None
     if (equation := _equation(operator._series[key], level)) is None:
         return None
-    even, odd = (sum_solution(equation, arb(0), -_ONE, [arb(j), arb(1 - j)]) for j in (1, 0))
+    even, odd = (sum_solution(equation, 0, -1, [arb(j), arb(1 - j)]) for j in (1, 0))
     if even is None or odd is None:
         return None
     least = 1 - equation.norms[0] / 4
