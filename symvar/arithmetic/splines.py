@@ -30,6 +30,7 @@ class Panel(NamedTuple):
         return Panel(layer, Fraction(0), Fraction(1))
 
     def part(self, first: Fraction, last: Fraction) -> "Panel":
+        """The part of this panel between two fractions of its own length."""
         length = self.stop - self.start
         return Panel(self.layer, self.start + first * length, self.start + last * length)
 
@@ -45,6 +46,7 @@ class Panel(NamedTuple):
         return not (place < start or place > stop)
 
     def edges(self, breaks: Sequence[arb]) -> tuple[arb, arb]:
+        """Balls round its two edges, given balls round the break points."""
         a, b = breaks[self.layer : self.layer + 2]
         start, stop = self.fractions
         return a * (1 - start) + b * start, a * (1 - stop) + b * stop
@@ -78,6 +80,7 @@ class Cell:
 
     @staticmethod
     def bare(panel: Panel, breaks: Sequence[arb]) -> "Cell":
+        """The whole panel, with x as its only polynomial."""
         left, right = panel.edges(breaks)
         return Cell(panel, left, right, (arb_poly([(left + right) / 2, (right - left) / 2]),))
 
@@ -103,6 +106,7 @@ class Cell:
         return [polynomial(t) for polynomial in self.polynomials]
 
     def halves(self) -> list["Cell"]:
+        """Its two halves, with the polynomials written in the t of each."""
         middle = (self.left + self.right) / 2
         return [
             Cell(
@@ -117,6 +121,7 @@ class Cell:
         ]
 
     def bounded(self, bound: arb) -> "Cell":
+        """The cell with one more bound."""
         return replace(self, bounds=(*self.bounds, bound))
 
 
@@ -145,12 +150,14 @@ class Spline:
         return len(self.modes[0][0]) + 1
 
     def edge_value(self, field: int, edge: int) -> arb:
+        """A field at an edge of a panel; edge 0 is the left end."""
         end = {0: 0, len(self.panels): -1}.get(edge)
         if end is not None and (field, end) in self.pins:
             return constant(self.pins[field, end], BALL)
         return arb(self.nodes[field][edge])
 
     def chebyshev(self, field: int, index: int) -> list[arb]:
+        """The Chebyshev coefficients of a field on one panel."""
         left, right = self.edge_value(field, index), self.edge_value(field, index + 1)
         modes = [arb(mode) for mode in self.modes[field][index]]
         return [(right + left) / 2 - sum(modes[::2]), (right - left) / 2 - sum(modes[1::2]), *modes]

@@ -1,4 +1,4 @@
-"""The public function."""
+"""`branch`: follow a solution as a parameter changes, locate its folds, and certify points."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -7,24 +7,25 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from symvar.branches.inputs import check_count, read_marks, read_over
+from symvar.branches.inputs import read_marks, read_over
 from symvar.branches.measures import Probe, extreme
+from symvar.branches.report import document
 from symvar.branches.result import Branch, Fold, Sample
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import AccuracyError, OutsideClass, UnsupportedError
 from symvar.core.precision_lock import exclusive
 from symvar.core.work import Stuck
-from symvar.model.arguments import check_digits, check_numerical, read_point, several
+from symvar.model.arguments import check_count, check_digits, check_numerical, read_point, several
 from symvar.model.guesses import read_guess
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem, read_in, substituted
+from symvar.notation.problem import Problem, read_in, substituted, with_values
 from symvar.reductions.canonical_scaling import canonical
 from symvar.search.collocation.adaptive_solve import Found
 from symvar.search.continuation.families import member
 from symvar.search.continuation.pseudo_arclength import Path, Station
 from symvar.search.equations import Equations
 from symvar.search.scalar.choose_solution import Search
-from symvar.search.scalar.parameter_families import family_along, real_everywhere, with_value
+from symvar.search.scalar.parameter_families import family_along, real_everywhere
 from symvar.search.stability import index_range, morse_index
 from symvar.solving.api import solution_of
 from symvar.solving.diagnosis import check_solvable
@@ -33,6 +34,7 @@ from symvar.solving.solution import Solution
 
 __all__ = ["Branch", "branch"]
 
+_MOST = 5000  # steps, or folds
 _STRIDES = 40  # steps at least, across the whole range
 
 
@@ -60,19 +62,19 @@ def branch(
     fold or a certificate falls short, it raises AccuracyError, whose `result` is the branch.
     """
     digits, at = check_digits(digits), several(at)
-    steps, folds = check_count(steps, "steps"), check_count(folds, "folds")
+    steps, folds = check_count(steps, "steps", _MOST), check_count(folds, "folds", _MOST)
     name, ends = read_over(problem, over)
     marks = read_marks(problem, certify, ends)
     for end in ends:
-        check_numerical(with_value(problem, name, end))
+        check_numerical(with_values(problem, {name: end}, check=False))
     try:
         system, equations = family_along(problem, name, ends)
     except OutsideClass as outside:
         raise UnsupportedError(
             f"branch follows scalar second-order problems, and {outside}"
         ) from None
-    found = _start(with_value(problem, name, ends[0]), name, guess, at)
-    free = with_value(problem, name, equations.system.states[-1])
+    found = _start(with_values(problem, {name: ends[0]}, check=False), name, guess, at)
+    free = with_values(problem, {name: equations.system.states[-1]}, check=False)
     points = [substituted(free, read_in(problem, _item(point))) for point in at]
     labels = tuple(point.xreplace({equations.system.states[-1]: name}) for point in points)
     probe, (first, last) = Probe(system, equations, points), map(float, ends)
@@ -100,7 +102,7 @@ def branch(
     if path.ending == "stuck" and len(stations) > 2 and stations[-1].kind == "step":
         stations.pop()  # a solution from which no step succeeds is itself in doubt
     measure, heights = _heights(stations)
-    indices = _indices(equations, stations)
+    indices = _morse_indices(equations, stations)
     samples = tuple(
         Sample(_value(station, path), height, probe.floats(station), index)
         for station, height, index in zip(stations, heights, indices, strict=True)
@@ -112,10 +114,20 @@ def branch(
             value, values, agreed = probe.fold(station, digits, labels, span)
             located.append(Fold(value, height, values))
             reached = min(reached, agreed)
-    solutions, faults = _certified(problem, name, marks, stations, samples, digits, at)
+    solutions, faults = _certify_marks(problem, name, marks, stations, samples, digits, at)
     notes = (*_crossings(name, samples), _ending(name, path, samples, measure, system.form.y.name))
     result = Branch(
-        problem, name, ends, labels, measure, samples, tuple(located), solutions, reached, notes
+        problem,
+        name,
+        ends,
+        labels,
+        measure,
+        samples,
+        tuple(located),
+        solutions,
+        reached,
+        notes,
+        _report=document,
     )
     if reached < digits:
         faults.append(
@@ -136,6 +148,7 @@ def _search(problem: Problem) -> Search:
 
 
 def _start(problem: Problem, name: sp.Symbol, guess: Any, at: Sequence[Any]) -> Found:
+    """The solution at the first value of the parameter. Raises UnsupportedError."""
     try:
         search = _search(problem)
         for point in at:
@@ -154,7 +167,7 @@ def _value(station: Station, path: Path) -> float:
     return path.mark(station) if station.kind == "mark" else station.value
 
 
-def _indices(equations: Equations, stations: Sequence[Station]) -> Iterator[int | None]:
+def _morse_indices(equations: Equations, stations: Sequence[Station]) -> Iterator[int | None]:
     """Morse indices. Where the estimate is in doubt, only a fold changes the index, and by one."""
     index, turned = morse_index(equations, stations[0].iterate), False
     for station in stations:
@@ -168,11 +181,12 @@ def _indices(equations: Equations, stations: Sequence[Station]) -> Iterator[int 
 
 
 def _heights(stations: Sequence[Station]) -> tuple[Literal["max", "min"], list[float]]:
+    """The largest y at each station, or the least if that varies more, and which it is."""
     highs, lows = ([extreme(each.iterate, sign) for each in stations] for sign in (1, -1))
     return ("min", lows) if np.ptp(lows) > 1.001 * np.ptp(highs) else ("max", highs)
 
 
-def _certified(
+def _certify_marks(
     problem: Problem,
     name: sp.Symbol,
     marks: Sequence[sp.Expr],
@@ -184,7 +198,10 @@ def _certified(
     """The certified solutions at the marks, and why any are missing."""
     solutions, faults = [], []
     for mark in marks:
-        stated, where = with_value(problem, name, mark), f"{name.name} = {plain(mark)}"
+        stated, where = (
+            with_values(problem, {name: mark}, check=False),
+            f"{name.name} = {plain(mark)}",
+        )
         passes = [a for a, b in zip(stations, samples, strict=True) if b.parameter == float(mark)]
         faults += [] if passes else [f"the branch does not reach {where}"]
         for station in passes:
@@ -206,6 +223,7 @@ def _certified(
 
 
 def _crossings(name: sp.Symbol, samples: Sequence[Sample]) -> Iterator[str]:
+    """A note for each change of the Morse index that no fold explains."""
     for a, b in pairwise(samples):
         if None not in (a.morse_index, b.morse_index) and a.morse_index != b.morse_index:
             yield (
@@ -216,6 +234,7 @@ def _crossings(name: sp.Symbol, samples: Sequence[Sample]) -> Iterator[str]:
 
 
 def _ending(name: sp.Symbol, path: Path, samples: Sequence[Sample], measure: str, y: str) -> str:
+    """Where and why the branch was left."""
     last = samples[-1]
     where = f"{name.name} = {last.parameter:.6g}, {measure} {y} = {last.height:.6g}"
     return (

@@ -1,23 +1,20 @@
 """The bifurcation diagram."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from symvar.branches.report import stretches, unknown
+from symvar.branches.result import Branch, stretches, unknown
 from symvar.report.blocks import plain
-
-if TYPE_CHECKING:
-    from symvar.branches.result import Branch
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
 _LABELLED = 3  # folds whose value is written beside them
 _WIDE = 40  # a curve that rises this many times past its first fold gets a logarithmic axis
 
 
-def diagram(branch: "Branch") -> Figure:
+def diagram(branch: Branch) -> Figure:
     """The height against the parameter, and beside it the value at each of the first few points."""
     name, problem = unknown(branch), branch.problem
     labels = [f"{branch.measure} {name}", *(f"{name}({plain(x)})" for x in branch.at[:2])]
@@ -31,7 +28,7 @@ def diagram(branch: "Branch") -> Figure:
     )
     figure.suptitle(title, parse_math=False, wrap=True)
     for column, axes in enumerate(figure.subplots(1, len(labels), squeeze=False)[0]):
-        _curve(axes, branch, column)
+        _draw_curve(axes, branch, column)
         axes.set_xlabel(plain(branch.parameter), parse_math=False)
         axes.set_ylabel(labels[column], parse_math=False)
         axes.grid(alpha=0.25)
@@ -39,7 +36,7 @@ def diagram(branch: "Branch") -> Figure:
     return figure
 
 
-def _curve(axes: Axes, branch: "Branch", column: int) -> None:
+def _draw_curve(axes: Axes, branch: Branch, column: int) -> None:
     points = {id(s): (s.parameter, (s.height, *s.values)[column]) for s in branch.samples}
     whole = np.array(list(points.values()))
     axes.plot(*whole.T, color="0.8", linewidth=0.8)  # also joins stretches that meet at no fold

@@ -1,7 +1,6 @@
 """The arguments of `branch`, checked."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import sympy as sp
@@ -14,7 +13,6 @@ from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 from symvar.notation.syntax.names import suggestion
 
-MOST_COUNT = 5000
 _RANGE = 1e150  # beyond this, squares overflow in floating point
 
 
@@ -31,7 +29,7 @@ def read_over(problem: Problem, over: Any) -> tuple[sp.Symbol, tuple[sp.Expr, sp
     if (
         not isinstance(key, str | sp.Symbol)
         or len(ends) != 2
-        or not all(map(_filled, [key, *ends]))
+        or not all(map(_is_filled, [key, *ends]))
     ):
         raise InputError(
             f"give one parameter and its range as NAME=START:STOP, such as beta=0:4, not {over!r}"
@@ -48,11 +46,12 @@ def read_over(problem: Problem, over: Any) -> tuple[sp.Symbol, tuple[sp.Expr, sp
     return known[name], (start, stop)
 
 
-def _filled(item: Any) -> bool:
+def _is_filled(item: Any) -> bool:
     return not isinstance(item, str) or bool(item.strip())
 
 
 def read_value(problem: Problem, given: Any) -> sp.Expr:
+    """An exact real number within the range of floats. Raises InputError."""
     value = substituted(
         problem, read_in(problem, given.item() if hasattr(given, "item") else given)
     )
@@ -64,6 +63,7 @@ def read_value(problem: Problem, given: Any) -> sp.Expr:
 
 
 def read_marks(problem: Problem, given: Any, ends: tuple[sp.Expr, sp.Expr]) -> list[sp.Expr]:
+    """The distinct values at which to certify, each within the range."""
     values = list(dict.fromkeys(read_value(problem, each) for each in several(given)))
     for value in values:
         if not min(ends) <= value <= max(ends):
@@ -72,10 +72,3 @@ def read_marks(problem: Problem, given: Any, ends: tuple[sp.Expr, sp.Expr]) -> l
                 f"to {plain(ends[1])}"
             )
     return values
-
-
-def check_count(count: Any, name: str) -> int:
-    whole = isinstance(count, Integral) and not isinstance(count, bool)
-    if not (whole and 1 <= count <= MOST_COUNT):
-        raise InputError(f"{name} must be a whole number from 1 to {MOST_COUNT}, not {count!r}")
-    return int(count)

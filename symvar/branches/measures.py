@@ -58,7 +58,7 @@ class Probe:
         rates = (fields[1] / (layer.stiffness * form.k) for layer in self.system.layers)
         return [evaluator([rate], [form.x, *fields], BALL) for rate in rates]
 
-    def _located(self, value: arb) -> list[tuple[arb, int, arb]]:
+    def _locate(self, value: arb) -> list[tuple[arb, int, arb]]:
         """Each point, its layer, and the fraction of the layer; NaN if it is outside."""
         places, located = [z.mid() for z in self._places(value)], []
         breaks = places[len(self.points) :]
@@ -70,8 +70,9 @@ class Probe:
         return located
 
     def floats(self, station: Station) -> tuple[float, ...]:
+        """y at each point, or NaN where the point has left the interval."""
         values = []
-        for _, layer, part in self._located(arb(station.value)):
+        for _, layer, part in self._locate(arb(station.value)):
             values.append(math.nan)
             for panel, series in zip(station.iterate.panels, station.iterate.series, strict=True):
                 if part.is_finite() and panel.may_hold(layer, part):
@@ -82,7 +83,7 @@ class Probe:
     def _exact(self, spline: Spline) -> list[arb]:
         """The parameter, then y and y' at each point."""
         values = [value := spline.edge_value(2, 0)]
-        for x, layer, part in self._located(value):
+        for x, layer, part in self._locate(value):
             y, v = spline.at(layer, part)[:2] if part.is_finite() else (NAN, NAN)
             values += [y, self._slopes[layer](x, y, v, value)[0]]
         return values
@@ -112,7 +113,7 @@ class Probe:
                 return estimate(station.value, _FLOAT_DIGITS), (), min(digits, _FLOAT_DIGITS)
             scales = [span, *[size, size / length] * len(self.points)]
             most = min(digits, math.floor(found.accuracy - 1))
-            numbers = [_agreed(*row, most) for row in zip(coarse, fine, scales, strict=True)]
+            numbers = [_common_digits(*row, most) for row in zip(coarse, fine, scales, strict=True)]
         name = self.system.form.y.name
         points = tuple(
             Point(label, ((name, y), (f"{name}'", slope)))
@@ -122,7 +123,7 @@ class Probe:
         return numbers[0], points, min(number.digits for number in numbers)
 
 
-def _agreed(coarse: arb, fine: arb, scale: float, digits: int) -> Number:
+def _common_digits(coarse: arb, fine: arb, scale: float, digits: int) -> Number:
     """An estimate to the digits on which two agree. What is lost beside its scale is zero."""
     if not (coarse.is_finite() and fine.is_finite()):
         return estimate(math.nan, digits)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
+from symvar.branches.result import Branch, stretches, unknown
 from symvar.core import number
 from symvar.report.blocks import (
     Block,
@@ -23,17 +23,15 @@ from symvar.report.blocks import (
 from symvar.report.document import Document
 from symvar.report.problem_echo import problem_json, problem_section
 from symvar.solving import report as solution_report
+from symvar.solving.solution import Point
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from symvar.branches.result import Branch, Sample
-    from symvar.solving.solution import Point
-
 _SHOWN = 6  # digits of a point on the curve
 
 
-def document(branch: "Branch") -> Document:
+def document(branch: Branch) -> Document:
     stated = problem_section(branch.problem)
     over = Formula("over", branch.parameter, "from", branch.over[0], "to", branch.over[1])
     status = "estimated. The curve and its Morse indices come from floating point."
@@ -52,7 +50,7 @@ def document(branch: "Branch") -> Document:
     return Document("Branch", [s for s in sections if s.blocks], branch.problem.variable)
 
 
-def as_json(branch: "Branch") -> dict[str, Any]:
+def as_json(branch: Branch) -> dict[str, Any]:
     def rough(value: float) -> dict[str, str | None] | None:
         return number.as_json(number.estimate(value, _SHOWN)) if math.isfinite(value) else None
 
@@ -89,7 +87,7 @@ def as_json(branch: "Branch") -> dict[str, Any]:
     }
 
 
-def rows(branch: "Branch") -> list[list[str | None]]:
+def rows(branch: Branch) -> list[list[str | None]]:
     """A header, then a row for each sample. A fold has no Morse index."""
     names = [plain(branch.parameter), f"{branch.measure}_{unknown(branch)}"]
     names += [f"{unknown(branch)}({plain(point)})" for point in branch.at]
@@ -101,37 +99,22 @@ def rows(branch: "Branch") -> list[list[str | None]]:
     return table
 
 
-def draw(branch: "Branch") -> "Figure":
-    from symvar.branches.diagram import diagram
+def draw(branch: Branch) -> "Figure":
+    from symvar.branches.diagram import diagram  # it imports matplotlib, which is slow
 
     return diagram(branch)
-
-
-def unknown(branch: "Branch") -> str:
-    return plain(branch.problem.unknowns[0], branch.problem.variable)
-
-
-def stretches(branch: "Branch") -> Iterator[tuple[int, list["Sample"]]]:
-    """Runs of samples of one Morse index, each with the folds that end it."""
-    samples = branch.samples
-    for index, run in groupby(range(len(samples)), lambda i: samples[i].morse_index):
-        first, *_, last = [*run] * 2
-        if index is not None:
-            first -= first > 0 and samples[first - 1].morse_index is None
-            last += last + 1 < len(samples) and samples[last + 1].morse_index is None
-            yield index, list(samples[first : last + 1])
 
 
 def _rough(value: float) -> Math:
     return figure(number.decimal(number.estimate(value, _SHOWN).value, _SHOWN, "nearest"))
 
 
-def _height(branch: "Branch") -> Inline:
+def _height(branch: Branch) -> Inline:
     name = latex(branch.problem.unknowns[0], branch.problem.variable)
     return Math(f"{branch.measure} {unknown(branch)}", rf"\{branch.measure} {name}")
 
 
-def _stretch_table(branch: "Branch") -> Table:
+def _stretch_table(branch: Branch) -> Table:
     body = [
         [
             (_rough(run[0].parameter), " to ", _rough(run[-1].parameter)),
@@ -143,14 +126,14 @@ def _stretch_table(branch: "Branch") -> Table:
     return Table([branch.parameter, _height(branch), "Morse index"], body)
 
 
-def _folds(branch: "Branch") -> Iterator[Block]:
+def _folds(branch: Branch) -> Iterator[Block]:
     for count, fold in enumerate(branch.folds, 1):
         yield Formula(f"fold {count}", branch.parameter, fold.parameter)
         yield Formula("", _height(branch), "≈", _rough(fold.height))
         yield from _values(branch, fold.values)
 
 
-def _solutions(branch: "Branch") -> Iterator[Block]:
+def _solutions(branch: Branch) -> Iterator[Block]:
     for count, solution in enumerate(branch.solutions, 1):
         value = solution.problem.let[branch.parameter]
         yield Formula(f"solution {count}", branch.parameter, "=", value)
@@ -162,7 +145,7 @@ def _solutions(branch: "Branch") -> Iterator[Block]:
             yield Formula("", Math("error", r"\text{error}"), "<=", bound(solution.error.max))
 
 
-def _values(branch: "Branch", points: tuple["Point", ...]) -> Iterator[Block]:
+def _values(branch: Branch, points: tuple[Point, ...]) -> Iterator[Block]:
     head = latex(branch.problem.unknowns[0], branch.problem.variable)
     for point in points:
         for name, value in point.numbers.items():

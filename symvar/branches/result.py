@@ -1,6 +1,8 @@
 """What `branch` returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Literal
 
 import sympy as sp
@@ -8,6 +10,8 @@ import sympy as sp
 from symvar.core.number import Number
 from symvar.core.precision_lock import exclusive
 from symvar.notation.problem import Problem
+from symvar.report.blocks import plain
+from symvar.report.document import Reported
 from symvar.solving.solution import Point, Solution
 
 
@@ -32,7 +36,7 @@ class Fold:
 
 @exclusive
 @dataclass(frozen=True, repr=False)
-class Branch:
+class Branch(Reported):
     """A curve of solutions, in the order in which it was followed.
 
     The height of a solution is its largest value, or its least if that varies more; `measure` says
@@ -56,12 +60,18 @@ class Branch:
         folds = f"{len(self.folds)} fold{'s' * (len(self.folds) != 1)}"
         return f"<Branch of {self.problem!r} in {self.parameter.name}: {folds}>"
 
-    def __str__(self) -> str:
-        from symvar.branches.report import document
 
-        return document(self).text()
+def unknown(branch: Branch) -> str:
+    """The name of the unknown, as it is printed."""
+    return plain(branch.problem.unknowns[0], branch.problem.variable)
 
-    def _repr_latex_(self) -> str:
-        from symvar.branches.report import document
 
-        return document(self).mathjax()
+def stretches(branch: Branch) -> Iterator[tuple[int, list[Sample]]]:
+    """Runs of samples of one Morse index, each with the folds that end it."""
+    samples = branch.samples
+    for index, run in groupby(range(len(samples)), lambda i: samples[i].morse_index):
+        first, *_, last = [*run] * 2
+        if index is not None:
+            first -= first > 0 and samples[first - 1].morse_index is None
+            last += last + 1 < len(samples) and samples[last + 1].morse_index is None
+            yield index, list(samples[first : last + 1])

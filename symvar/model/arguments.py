@@ -26,6 +26,13 @@ def check_digits(digits: Any) -> int:
     return int(digits)
 
 
+def check_count(count: Any, name: str, most: int) -> int:
+    """The argument called `name` as a whole number from 1 to `most`. Raises InputError."""
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= int(count) <= most:
+        raise InputError(f"{name} must be a whole number from 1 to {most}, not {count!r}")
+    return int(count)
+
+
 def check_numerical(problem: Problem) -> None:
     """Refuse a problem that still holds a parameter or a function with no value."""
     if not isinstance(problem, Problem):

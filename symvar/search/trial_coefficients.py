@@ -59,6 +59,7 @@ def optimise(
 
 
 def _merit(objective: Objective, c: Any, sense: int) -> Any:
+    """What a step must lower, or None where the objective has no value."""
     try:
         objective.hessian(list(c))
     except _UNDEFINED:

@@ -14,7 +14,7 @@ from symvar.calculus.inverse_problem.find_functional import lagrangian_of
 from symvar.core.work import Stuck, Work
 from symvar.reductions.first_order_system import reduced
 from symvar.search.collocation.adaptive_solve import find, in_degree
-from symvar.search.collocation.ill_conditioned import Sensitive, blank, settled
+from symvar.search.collocation.ill_conditioned import Sensitive, settled, zero_iterate
 from symvar.search.collocation.trial_spaces import Iterate, halves
 from symvar.search.equations import Equations
 from symvar.solving.system_route import stated
@@ -44,7 +44,7 @@ def test_growth_after_fast_decay_is_not_missed():
 def test_a_shock_that_floats_cannot_place_moves_to_its_place():
     statement = stated(Problem("y'' = 36*y*y'", "y(-1) = 1", "y(1) = -1"))
     equations = Equations(reduced(statement, True))
-    panels = blank(equations).panels
+    panels = zero_iterate(equations).panels
     for _ in range(3):
         panels = tuple(part for panel in panels for part in halves(panel))
     nodes = np.polynomial.chebyshev.chebpts1(25)

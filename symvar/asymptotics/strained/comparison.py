@@ -16,7 +16,7 @@ from symvar.asymptotics.strained.result import Comparison, Strained
 from symvar.core.errors import AccuracyError, UnsupportedError
 from symvar.core.newton import Step, newton
 from symvar.notation.printing import plain
-from symvar.search.scalar.parameter_families import with_value
+from symvar.notation.problem import with_values
 from symvar.spectra.api import eigen
 
 _STEPS, _PERIODS, _DIGITS = 5, 3, 25
@@ -52,7 +52,7 @@ def _first_size(result: Strained) -> sp.Rational:
 
 
 def _level_error(result: Strained, size: sp.Expr) -> tuple[float, float]:
-    problem = with_value(result.problem, result.small, size)
+    problem = with_values(result.problem, {result.small: size}, check=False)
     try:
         spectrum = eigen(problem, result.parameter, count=(result.mode or 0) + 1, digits=_DIGITS)
     except UnsupportedError as refusal:

@@ -15,11 +15,11 @@ from symvar.search.collocation.trial_spaces import (
     Decay,
     Iterate,
     enlarge,
-    graded,
+    grade,
     halves,
 )
 from symvar.search.equations import Equations
-from symvar.search.meshes.spikes import around_spikes
+from symvar.search.meshes.spikes import resolve_spikes
 
 Guess = Callable[[int, np.ndarray], Sequence[np.ndarray | float]]  # (layer, places) to the fields
 
@@ -56,7 +56,7 @@ def find(equations: Equations, guess: Guess) -> Found:
             try:
                 return resolve(equations, _interpolate(equations, guess, panels))
             except Stuck:
-                panels = [part for panel in panels for part in graded(panel, 1, 1)]
+                panels = [part for panel in panels for part in grade(panel, 1, 1)]
     raise Stuck
 
 
@@ -74,7 +74,7 @@ def _first_mesh(equations: Equations, guess: Guess) -> list[Panel]:
         matrices = np.nan_to_num(jacobian[0].T, posinf=0, neginf=0).reshape(2, fields, fields)
         speeds = abs(np.linalg.eigvals(matrices).real).max(axis=1) * length
         left, right = (math.ceil(math.log(min(max(s / 25, 1), 1e12), 4)) for s in speeds)
-        panels += around_spikes(equations, graded(whole, left, right))
+        panels += resolve_spikes(equations, grade(whole, left, right))
     return panels
 
 
@@ -104,7 +104,7 @@ def resolve(equations: Equations, start: Iterate) -> Found:
             if tails[index] < max(-_FLOAT_DIGITS, tails.max() - 2):
                 panels.append(panel)
             elif found.decay.rate(index)[2] < 0.2 and (side := found.decay.rough_end(index)):
-                panels += graded(panel, side < 0, side > 0)
+                panels += grade(panel, side < 0, side > 0)
             else:
                 panels += halves(panel)
         start = iterate.moved(panels, iterate.degree)

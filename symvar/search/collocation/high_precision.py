@@ -86,6 +86,7 @@ class _State:
         return np.array([float(value) for value in (*inside.entries(), *jumps, *conditions)])
 
     def solver(self, sizes: np.ndarray) -> Solver:
+        """A solver for the Jacobian at the present series, in floats."""
         coupling = np.array([[float(value) for value in row] for row in self._table("jacobian")])
         ends = np.array([float(value) for value in self._at_ends("end_jacobian")])
         return factorise(coupling.reshape(self.count, self.fields**2, -1), ends, sizes)

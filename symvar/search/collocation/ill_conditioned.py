@@ -27,7 +27,7 @@ from symvar.search.collocation.precise_series import (
 from symvar.search.collocation.trial_spaces import Decay, Iterate, enlarge
 from symvar.search.continuation.homotopy import Stalled, weaken
 from symvar.search.equations import Equations
-from symvar.search.meshes.spikes import around_spikes
+from symvar.search.meshes.spikes import resolve_spikes
 
 MOST_GAIN = 120
 # All empirical.
@@ -59,6 +59,7 @@ class Sensitive:
 
     @property
     def gain(self) -> float:
+        """The digits by which a disturbance is amplified."""
         return float(self.response.max(initial=0))
 
     @property
@@ -73,11 +74,11 @@ class Sensitive:
         return 64 * ((needed + 4 * self.trial.equations.extra_bits) // 64 + 1)
 
 
-def blank(equations: Equations) -> Iterate:
+def zero_iterate(equations: Equations) -> Iterate:
     """Zero, on panels that see the data."""
     layers = range(len(equations.system.rates))
     with np.errstate(all="ignore"):
-        panels = [part for k in layers for part in around_spikes(equations, [Panel.whole(k)])]
+        panels = [part for k in layers for part in resolve_spikes(equations, [Panel.whole(k)])]
     return Iterate(tuple(panels), np.zeros((len(panels), equations.size, _DEGREE + 1)))
 
 
@@ -201,7 +202,7 @@ def raised(state: Sensitive, degree: int, digits: float) -> Sensitive:
     return richer
 
 
-def resumed(
+def resume(
     equations: Equations, rows: Collection[int], stalled: Stalled, loaded: np.ndarray
 ) -> Sensitive:
     """Restore weakened equations, with no move along the soft direction. Raises `Stuck`."""

@@ -72,6 +72,7 @@ def factorise(coupling: np.ndarray, end_jacobian: np.ndarray, sizes: np.ndarray)
 def _assemble(
     blocks: np.ndarray, left: np.ndarray, right: np.ndarray, first: np.ndarray, last: np.ndarray
 ) -> sparse.csr_array:
+    """The almost block diagonal matrix: collocation rows, then continuity and conditions."""
     count, height, width = blocks.shape
     columns, fields = np.arange(count * width).reshape(count, 1, width), len(left)
     pairs = np.concatenate([columns, np.roll(columns, -1, axis=0)], axis=2)
@@ -90,6 +91,7 @@ def _assemble(
 
 
 def _lu(matrix: np.ndarray | sparse.csr_array) -> Solver:
+    """A solver from an LU factorisation with scaled rows. Raises `Stuck` if singular."""
     dense = isinstance(matrix, np.ndarray)
     scale = abs(matrix).max(axis=1)
     scale = scale if dense else scale.toarray().ravel()

@@ -79,7 +79,7 @@ class Iterate:
         return Iterate(tuple(panels), series)
 
 
-def graded(panel: Panel, left: int, right: int) -> list[Panel]:
+def grade(panel: Panel, left: int, right: int) -> list[Panel]:
     """The panel cut geometrically, by factors of four, so many times towards each end."""
     cuts = {Fraction(1, 4**level) for level in range(left + 1)}
     cuts |= {1 - Fraction(1, 4**level) for level in range(right + 1)}
@@ -100,6 +100,7 @@ class Decay:
 
     @property
     def tails(self) -> np.ndarray:
+        """The size of the last coefficients on each panel."""
         return self.logs[:, :, -3:].max(axis=(1, 2))
 
     def rate(self, index: int) -> tuple[int, float, float]:
@@ -148,7 +149,7 @@ def enlarge(
         if needed <= most:
             result.append(panel)
         elif rate < 0.3 and (side := decay.rough_end(index)):
-            result += graded(panel, levels * (side < 0), levels * (side > 0))
+            result += grade(panel, levels * (side < 0), levels * (side > 0))
         else:
             result += halves(panel)
             needed = last + 3 + 1.05 * max(level + digits, 0) / (rate + 0.2)

@@ -47,7 +47,7 @@ def weaken(equations: Equations, rows: Collection[int], power: float) -> Equatio
     return equations.changed(rates=rates)
 
 
-def by_weakening(
+def find_by_weakening(
     equations: Equations, rows: Collection[int], guess: Guess, longest: float = 1.0
 ) -> Found:
     """Scale the rates in `rows` down until Newton's method settles, then restore them by steps.
@@ -107,7 +107,7 @@ def is_soft(found: Found, loaded: np.ndarray) -> bool:
         return norm(response, found.sizes) > 10.0**SOFT
 
 
-def around_turns(equations: Equations, iterate: Iterate) -> Iterate:
+def resolve_turning_points(equations: Equations, iterate: Iterate) -> Iterate:
     """On panels that resolve each place where a fast mode turns from decay to growth, or back.
 
     A long panel damps a fast mode whichever way it goes, and so would hide the growth.
@@ -135,7 +135,7 @@ class Isolated(NamedTuple):
     gain: float  # the digits by which a disturbance is amplified
 
 
-def isolated(found: Found, loaded: np.ndarray) -> Isolated | None:
+def as_isolated(found: Found, loaded: np.ndarray) -> Isolated | None:
     """None unless the linearised problem is far enough from singular for floats to solve it.
 
     If it is singular, its answer to a disturbance is set by rounding and truncation, and changes
@@ -144,7 +144,7 @@ def isolated(found: Found, loaded: np.ndarray) -> Isolated | None:
     equations, sizes = found.equations, found.sizes
     with np.errstate(all="ignore"):
         try:
-            iterate = around_turns(equations, found.iterate)
+            iterate = resolve_turning_points(equations, found.iterate)
             for _ in range(_ROUNDS):
                 coarse = _response(equations, iterate, sizes, loaded, 0.0)
                 scale = np.maximum(abs(coarse).sum(axis=2).max(axis=0), sizes)

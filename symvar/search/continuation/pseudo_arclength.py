@@ -37,10 +37,12 @@ class Station(NamedTuple):
 
     @property
     def heading(self) -> float:
+        """The rate at which the parameter changes along the tangent."""
         return float(self.tangent[0, 2, 0])
 
     @property
     def extremes(self) -> np.ndarray:
+        """The least and the greatest y at the nodes."""
         y = self.iterate.at_nodes()[:, 0]
         return np.array([y.min(), y.max()])
 

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symvar.calculus.functionals.functional import Functional
 from symvar.core.errors import AccuracyError, InputError
+from symvar.model.arguments import check_count
 from symvar.report.blocks import Prose, Section, Table
 from symvar.report.document import Document, Reported
 from symvar.search.local_variations.polygons import Polygons
@@ -66,16 +67,17 @@ def descend(
     points: int,
     most_moves: int,
 ) -> Descent:
+    """Lower the functional over polygons, with a step ten times shorter in each stage."""
     if form not in [*_MOVES]:
         raise InputError(f"the form is 'staged' or 'one-node', not {form!r}")
-    step = _positive("step", step)
-    probe = step / 10 if probe is None else _positive("probe", probe)
-    _check_whole("stages", stages, MOST_STAGES)
-    _check_whole("points", points, MOST_POINTS)
-    _check_whole("most_moves", most_moves, 10**9)
+    step = _check_positive("step", step)
+    probe = step / 10 if probe is None else _check_positive("probe", probe)
+    check_count(stages, "stages", MOST_STAGES)
+    check_count(points, "points", MOST_POINTS)
+    check_count(most_moves, "most_moves", 10**9)
     with np.errstate(all="ignore"):
         space = Polygons(functional, nodes, points)
-        values = space.starting(start)
+        values = space.start_values(start)
         if not np.isfinite(space.value(values)):
             raise InputError("the functional is not real and finite at the start. Give another.")
         history, spent = [_stage(space, values, step, 0)], 0
@@ -92,26 +94,20 @@ def descend(
                     f"{n + 1}. It may have no minimum; if it has one, try a larger step or "
                     "fewer nodes.",
                     Descent(
-                        functional.fields, _frozen(space.nodes), tuple(history), _report=document
+                        functional.fields, _read_only(space.nodes), tuple(history), _report=document
                     ),
                 )
-    return Descent(functional.fields, _frozen(space.nodes), tuple(history), _report=document)
+    return Descent(functional.fields, _read_only(space.nodes), tuple(history), _report=document)
 
 
-def _positive(name: str, value: Any) -> float:
+def _check_positive(name: str, value: Any) -> float:
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and 1e-300 < value < 1e300):
         raise InputError(f"{name} must be a positive number, not {value!r}")
     return float(value)
 
 
-def _check_whole(name: str, value: Any, most: int) -> None:
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not (whole and 1 <= value <= most):
-        raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}")
-
-
-def _frozen(array: np.ndarray) -> np.ndarray:
+def _read_only(array: np.ndarray) -> np.ndarray:
     copy = np.array(array)
     copy.flags.writeable = False
     return copy
@@ -119,10 +115,10 @@ def _frozen(array: np.ndarray) -> np.ndarray:
 
 def _stage(space: Polygons, values: np.ndarray, step: float, moves: int) -> Stage:
     shown = values[0] if len(values) == 1 else values
-    return Stage(_frozen(shown), float(space.value(values)), step, moves)
+    return Stage(_read_only(shown), float(space.value(values)), step, moves)
 
 
-def _staged(space: Polygons, values: np.ndarray, step: float, probe: float) -> int:
+def _move_together(space: Polygons, values: np.ndarray, step: float, probe: float) -> int:
     """Section 3: every node moves at once, in proportion to the gain that its probe shows."""
     gains = np.zeros_like(values)
     for field in range(len(values)):
@@ -137,7 +133,7 @@ def _staged(space: Polygons, values: np.ndarray, step: float, probe: float) -> i
     return 1
 
 
-def _one_node(space: Polygons, values: np.ndarray, step: float, probe: float) -> int:
+def _move_singly(space: Polygons, values: np.ndarray, step: float, probe: float) -> int:
     """Section 1: one sweep, in which each node moves if that alone lowers the functional.
 
     Nodes that share no part of the polygon are tried together, and then accepted one by one.
@@ -164,8 +160,8 @@ def _one_node(space: Polygons, values: np.ndarray, step: float, probe: float) ->
 
 
 _MOVES: dict[str, Callable[[Polygons, np.ndarray, float, float], int]] = {
-    "staged": _staged,
-    "one-node": _one_node,
+    "staged": _move_together,
+    "one-node": _move_singly,
 }
 
 

@@ -53,7 +53,7 @@ class Polygons:
         self._rule = np.polynomial.legendre.leggauss(points)
         self._shares: dict[sp.Symbol, Share] = {}
         self._nested = False
-        outer = self._flat(problem.expr, False)
+        outer = self._flatten(problem.expr, False)
         self._outer = evaluator([outer], list(self._shares), FLOAT)
         weights = [derivative(outer, symbol) * symbol for symbol in self._shares]
         self._sizes = evaluator([outer, *weights], list(self._shares), FLOAT)
@@ -72,7 +72,7 @@ class Polygons:
             self._given[self.fields.index(atom.field), node] = _number(value)
         self.free = np.isnan(self._given)
 
-    def _flat(self, expr: sp.Expr, inside: bool) -> sp.Expr:
+    def _flatten(self, expr: sp.Expr, inside: bool) -> sp.Expr:
         """`expr` in its totals, each of which is registered after those that it needs."""
         flat = flatten(expr, self.fields)
         if any(atom.order > 1 for atom in flat.atoms.values()):
@@ -83,7 +83,7 @@ class Polygons:
             self._shares.setdefault(symbol, self._point_share(atom))
         for symbol, integral in flat.integrals.items():
             _, a, b = place_of(integral, self.fields).limits[0]
-            density = self._flat(integral.function, True)
+            density = self._flatten(integral.function, True)
             self._shares.setdefault(symbol, self._integral_share(density, _number(a), _number(b)))
         return flat.expr
 
@@ -120,7 +120,7 @@ class Polygons:
 
         return share
 
-    def starting(self, start: Any) -> np.ndarray:
+    def start_values(self, start: Any) -> np.ndarray:
         """One row for each field: `start` at the nodes, with the given values in their places."""
         values, count = np.zeros_like(self._given), len(self.fields)
         start = [start] if start is not None and count == 1 else start
@@ -130,12 +130,12 @@ class Polygons:
             raise InputError(f"give one start for each of {self.fields}")
         for n, (row, known) in enumerate(zip(values, ~self.free, strict=True)):
             if start is not None:
-                row[:] = self._sampled(start[n])
+                row[:] = self._sample(start[n])
             elif known.any():
                 row[:] = np.interp(self.nodes, self.nodes[known], self._given[n, known])
         return np.where(self.free, values, self._given)
 
-    def _sampled(self, given: Any) -> Any:
+    def _sample(self, given: Any) -> Any:
         if isinstance(given, str | sp.Basic | numbers.Real):
             formula = Setting(Scope((self.x,)), {}).expression(given)
             if formula.free_symbols - {self.x} or formula.has(AppliedUndef):
@@ -154,6 +154,7 @@ class Polygons:
         return np.array(rows)
 
     def totals(self, values: np.ndarray) -> np.ndarray:
+        """Each integral and point value, given the values as [field, node]."""
         return self._table(values[:, :-1], values[:, 1:]).sum(axis=1)
 
     def value(self, values: np.ndarray) -> float:
@@ -173,7 +174,7 @@ class Polygons:
     ) -> tuple[np.ndarray, np.ndarray | None]:
         """What moving each node alone by `delta` does to the functional, and to each total.
 
-        It is zero for a node that is held or may not move so. Where one total lies within another
+        It is zero for a node that is fixed or may not move so. Where one total lies within another
         the second is None, and the time is quadratic in the nodes.
         """
         left, right = values[:, :-1], values[:, 1:]

@@ -11,12 +11,13 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+import mpmath
 import numpy as np
 import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symvar.arithmetic import chebyshev
-from symvar.arithmetic.balls import BALL, bits
+from symvar.arithmetic.balls import BALL, bits, to_mpf
 from symvar.arithmetic.evaluate import Evaluator, constant, evaluator
 from symvar.arithmetic.splines import Panel, Spline
 from symvar.core.errors import UnsupportedError
@@ -97,21 +98,21 @@ def _zeros(switch: Switch, spline: Spline, digits: float) -> Iterator[Fraction]:
                 yield Fraction(edge)
         for (a, fa), (b, fb) in pairwise(probes):
             if fa < 0 <= fb or fb < 0 <= fa:
-                mantissa, exponent = map(int, _root(test, a, fa, b, fb, digits).man_exp())
-                share = (1 + mantissa * Fraction(2) ** exponent) / 2
+                share = (1 + _root(test, a, b, digits)) / 2
                 yield panel.start + share * (panel.stop - panel.start)
 
 
-def _root(f: Callable[[arb], arb], a: arb, fa: arb, b: arb, fb: arb, digits: float) -> arb:
-    """The root of f between a and b, where it has the values fa and fb, by the Illinois rule."""
-    for _ in range(60):
-        c = ((a * fb - b * fa) / (fb - fa)).mid()
-        fc = f(c)
-        if not fc.is_finite() or fc.is_zero() or abs(c - b) < arb(10) ** -digits:
-            return c if c.is_finite() else b
-        a, fa = (b, fb) if fc * fb < 0 else (a, fa / 2)
-        b, fb = c, fc
-    return b
+def _root(f: Callable[[arb], arb], a: arb, b: arb, digits: float) -> Fraction:
+    """The point between a and b at which f changes sign."""
+    scale = abs(f(a) - f(b))
+
+    def miss(t: mpmath.mpf) -> mpmath.mpf:
+        return to_mpf(value) if (value := f(arb(t)) / scale).is_finite() else mpmath.mpf(0)
+
+    with mpmath.workprec(ctx.prec):
+        ends, tolerance = (to_mpf(a), to_mpf(b)), mpmath.mpf(10) ** -digits
+        root = mpmath.findroot(miss, ends, "illinois", tolerance, verify=False, maxsteps=60)
+    return Fraction(*map(int, mpmath.libmp.to_rational(root._mpf_)))
 
 
 def _cut(panels: list[Panel], switch: Switch, place: Fraction, depth: float) -> list[Panel]:
@@ -144,16 +145,17 @@ def refined(found: Found, digits: float) -> tuple[Found, Spline, bool]:
     if switches:
         with np.errstate(all="ignore"):
             try:
-                if (result := _staged(found, switches, digits)) is not None:
+                if (result := _refine_in_stages(found, switches, digits)) is not None:
                     return result if result[2] else refine(result[0], digits)
             except Stuck:
                 pass
     return refine(found, digits)
 
 
-def _staged(
+def _refine_in_stages(
     found: Found, switches: list[Switch], digits: float
 ) -> tuple[Found, Spline, bool] | None:
+    """Locate the switches and refine, by turns. None if there is nowhere to cut."""
     equations, known = found.equations, min(max(found.accuracy, 3), digits)
     spline = polish(equations, found.iterate, found.sizes, min(known + 4, 20)).spline
     for stage in range(_STAGES):

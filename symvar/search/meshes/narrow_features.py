@@ -25,7 +25,7 @@ _HIDDEN = 100  # a range so many times wider than the samples show may hold a fe
 _NEGLIGIBLE, _ROUNDING, _MOST_CUTS = 1e-100, 1e-15, 120
 
 
-def with_features(found: Found) -> Found:
+def resolve_features(found: Found) -> Found:
     """The solution on panels fine enough to see what intervals show. Raises `Stuck`."""
     with np.errstate(all="ignore"):
         panels = _fine_enough(found)
@@ -35,6 +35,7 @@ def with_features(found: Found) -> Found:
 
 
 def hides_features(found: Found) -> bool:
+    """Whether intervals show a feature that the nodes miss."""
     with np.errstate(all="ignore"):
         return len(_fine_enough(found)) > len(found.iterate.panels)
 

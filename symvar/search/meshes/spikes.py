@@ -18,7 +18,7 @@ _SHARP = (sp.exp, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.erf, sp.erfc)
 _STEEP, _FAINT, _MOST_PANELS = 40, 1e-8, 200  # empirical
 
 
-def around_spikes(equations: Equations, panels: list[Panel]) -> list[Panel]:
+def resolve_spikes(equations: Equations, panels: list[Panel]) -> list[Panel]:
     """The panels of one layer, halved until complex balls show the data to be smooth on each."""
     system, x, layer = equations.system, equations.system.x, panels[0].layer
     points = np.linspace(equations.offsets[layer], equations.offsets[layer + 1], 33)

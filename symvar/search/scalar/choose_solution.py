@@ -20,14 +20,14 @@ from symvar.core.work import Stuck
 from symvar.model.canonical_equations import Canonical
 from symvar.model.linearity import is_linear
 from symvar.model.self_adjoint_form import Form
-from symvar.notation.problem import Problem
+from symvar.notation.problem import Problem, with_values
 from symvar.reductions.canonical_scaling import canonical
 from symvar.search.collocation.adaptive_solve import Found, resolve
 from symvar.search.collocation.trial_spaces import Iterate
 from symvar.search.continuation.families import family, member
 from symvar.search.continuation.pseudo_arclength import Path, Station, correct_at_parameter
 from symvar.search.equations import Equations
-from symvar.search.scalar.parameter_families import family_along, real_everywhere, with_value
+from symvar.search.scalar.parameter_families import family_along, real_everywhere
 from symvar.search.scalar.starts import is_regular, solutions
 from symvar.search.stability import looks_isolated, morse_index
 
@@ -42,6 +42,8 @@ _UNSTABLE = "No stable solution was found. This one is unstable; a guess chooses
 
 
 class Fold(NamedTuple):
+    """A branch turned back at `value` on its way to `asked`."""
+
     name: sp.Symbol | None  # None for a factor on the whole source
     value: float
     asked: float
@@ -58,21 +60,21 @@ class Search:
     def chosen(self, guess: sp.Expr | None) -> tuple[Found | None, list[str]]:
         """The solution that is meant, and what the user should know about the choice."""
         if is_linear(self.system.first_order):
-            return next(self._from([None] if guess is None else [guess, None]), None), []
+            return next(self._solve_from([None] if guess is None else [guess, None]), None), []
         return self._stable() if guess is None else self._nearest(guess)
 
     def _stable(self) -> tuple[Found | None, list[str]]:
         """A stable solution if one is found, or else an unstable one."""
         first = None
-        for found in chain(self._grown(1.0), self._others()):
+        for found in chain(self._grow_source(1.0), self._others()):
             if morse_index(found.equations, found.iterate) == 0:
                 return self._upright(found) if first else found, self._beyond_fold()
             first = first or found
         if first is None or self.folds:
             # The plainest start comes before one that may have led far round the curve.
-            seen = chain(self._from([None]), [first]) if first else ()
+            seen = chain(self._solve_from([None]), [first]) if first else ()
             regular = (each for each in seen if looks_isolated(each.equations, each.iterate))
-            first = next(chain(self._along_names(), regular), None)
+            first = next(chain(self._grow_parameters(), regular), None)
         if first is None or morse_index(first.equations, first.iterate) == 0:
             return first, []
         return first, [_UNSTABLE, *self._beyond_fold()]
@@ -83,7 +85,9 @@ class Search:
             return
         arches, remote = self._arches(), []
         far = _REMOTE * max(abs(float(constant(_level(self.system.form), FLOAT))), 1)
-        for found in self._from(arches[2:4] if self.folds else [*self._fronts(), None, *arches]):
+        for found in self._solve_from(
+            arches[2:4] if self.folds else [*self._fronts(), None, *arches]
+        ):
             if found.sizes[0] > far and morse_index(found.equations, found.iterate) == 0:
                 remote.append(found)
             else:
@@ -119,13 +123,13 @@ class Search:
 
         That one needs no guess, so another was probably meant.
         """
-        direct = next(self._from([guess]), None)
+        direct = next(self._solve_from([guess]), None)
         if direct and (
             _distance(direct, guess) < _NEAR or morse_index(direct.equations, direct.iterate)
         ):
             return direct, []
         seen, multiples = [direct] if direct else [], [guess * k for k in (2, 4, sp.S.Half)]
-        for found in chain(self._grown(_BEYOND), self._from(multiples)):
+        for found in chain(self._grow_source(_BEYOND), self._solve_from(multiples)):
             if _distance(found, guess) < _NEAR:
                 return found, []
             seen.append(found)
@@ -135,7 +139,8 @@ class Search:
             best = self._stable()[0]
         return best, ["Of the solutions found, this is the nearest to the guess, but not close."]
 
-    def _from(self, starts: Sequence[sp.Expr | None]) -> Iterator[Found]:
+    def _solve_from(self, starts: Sequence[sp.Expr | None]) -> Iterator[Found]:
+        """The solutions that Newton's method reaches from each start; None is the plain ones."""
         for start in starts:
             yield from filter(self._in_range, solutions(self.system, start))
 
@@ -149,6 +154,7 @@ class Search:
         )
 
     def _arches(self) -> list[sp.Expr]:
+        """Parabolas of several heights that suit the Dirichlet and Neumann ends."""
         form, (left, right) = self.system.form, self.system.form.ends
         along, level = (form.x - left.point) / (right.point - left.point), _level(form)
         arch = {
@@ -168,22 +174,22 @@ class Search:
         mean, rise = (right.value + left.value) / 2, (right.value - left.value) / 2
         return [mean + rise * sp.tanh(k * across) / sp.tanh(k) for k in _STEEPNESS]
 
-    def _grown(self, most: float) -> Iterator[Found]:
+    def _grow_source(self, most: float) -> Iterator[Found]:
         """The solutions met as the source is scaled up from nothing, as far as `most` times."""
         for anchored in (False, True):
-            easy = next(solutions(_scaled(self.system, sp.S.Zero, anchored), None), None)
-            if easy is None or not (anchored or _holds_level(self.system.form)):
+            easy = next(solutions(_scale_source(self.system, sp.S.Zero, anchored), None), None)
+            if easy is None or not (anchored or _fixes_level(self.system.form)):
                 continue
-            equations = family(_scaled(self.system, _T, anchored).first_order, _T)
+            equations = family(_scale_source(self.system, _T, anchored).first_order, _T)
             start = member(equations, easy.iterate, 0.0)
-            if most == 1 and (found := self._at_once(equations, start)):
+            if most == 1 and (found := self._jump_to_end(equations, start)):
                 yield found
                 return
             path = Path(equations, start, list(dict.fromkeys([1.0, 0.0, most])), (0.0, most))
             yield from self._arrivals(path, None, 1.0, record=not anchored)
             return
 
-    def _at_once(self, equations: Equations, start: Iterate) -> Found | None:
+    def _jump_to_end(self, equations: Equations, start: Iterate) -> Found | None:
         """The whole way in one step, if Newton's method contracts and ends on a stable solution."""
         try:
             station = correct_at_parameter(equations, member(equations, start, 1.0))
@@ -194,6 +200,7 @@ class Search:
     def _arrivals(
         self, path: Path, name: sp.Symbol | None, asked: float, record: bool = True
     ) -> Iterator[Found]:
+        """The solutions where a path passes `asked`. It may record a fold met before that."""
         furthest = None
         for station in path:
             if station.kind == "fold" and record and furthest is None:
@@ -218,17 +225,19 @@ class Search:
             return None
         return found if self._in_range(found) else None
 
-    def _along_names(self) -> Iterator[Found]:
+    def _grow_parameters(self) -> Iterator[Found]:
         """The solutions met as one of the user's own parameters grows from zero.
 
         It stops at the first that meets a fold. Those that scale the source come first.
         """
         families = []
-        for name, value in islice(_numbers(self.problem), 2 * _MOST_NAMES):
+        for name, value in islice(_named_numbers(self.problem), 2 * _MOST_NAMES):
             try:
                 system, equations = family_along(self.problem, name, (sp.S.Zero, value))
                 easy = real_everywhere(
-                    canonical(standard_form(with_value(self.problem, name, sp.S.Zero)))
+                    canonical(
+                        standard_form(with_values(self.problem, {name: sp.S.Zero}, check=False))
+                    )
                 )
             except SymvarError:
                 continue  # the problem changes its kind at zero
@@ -251,7 +260,7 @@ class Search:
                 return
 
 
-def _numbers(problem: Problem) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
+def _named_numbers(problem: Problem) -> Iterator[tuple[sp.Symbol, sp.Expr]]:
     for name, value in problem._typed_values:
         if name.is_Symbol and value.is_number and value.is_real and value != 0:
             yield name, value
@@ -266,10 +275,11 @@ def _rank(system: Canonical, free: sp.Symbol) -> int:
 
 
 def _level(form: Form) -> sp.Expr:
+    """The first Dirichlet value, or zero if there is none."""
     return next((end.value for end in form.ends if end.kind == "value"), sp.S.Zero)
 
 
-def _cooling(form: Form, law: sp.Expr) -> bool:
+def _is_rising(form: Form, law: sp.Expr) -> bool:
     """Whether a flux law rises with y, going by two values."""
     rise = evaluator([slope(law, form.y)], [form.y], FLOAT)
     level = abs(float(constant(_level(form), FLOAT)))
@@ -277,17 +287,18 @@ def _cooling(form: Form, law: sp.Expr) -> bool:
         return bool(np.all(rise(np.array([level + 0.01, 2 * level + 1]))[0] > 0))
 
 
-def _holds_level(form: Form) -> bool:
-    return any(end.kind == "value" or _cooling(form, end.law) for end in form.ends)
+def _fixes_level(form: Form) -> bool:
+    """Whether the conditions alone determine y when there is no source."""
+    return any(end.kind == "value" or _is_rising(form, end.law) for end in form.ends)
 
 
-def _scaled(system: Canonical, t: sp.Expr, anchored: bool) -> Canonical:
-    """The source and any heating at the ends times t. An anchor holds y where nothing else does."""
+def _scale_source(system: Canonical, t: sp.Expr, anchored: bool) -> Canonical:
+    """The source and each falling flux law times t. An anchor fixes y where nothing else does."""
     form = system.form
     pull = (1 - t) * form.y / (system.breaks[-1] - system.breaks[0]) ** 2 if anchored else 0
     left, right = (
         replace(end, law=t * end.law)
-        if end.law.has(form.y) and not _cooling(form, end.law)
+        if end.law.has(form.y) and not _is_rising(form, end.law)
         else end
         for end in form.ends
     )

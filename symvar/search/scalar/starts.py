@@ -31,6 +31,7 @@ def solutions(system: Canonical, guess: sp.Expr | None) -> Iterator[Found]:
 
 
 def _starts(system: Canonical, equations: Equations) -> Iterator[sp.Expr]:
+    """The line between two Dirichlet values, then constants."""
     x, (left, right) = system.form.x, system.form.ends
     values = [end.value for end in system.form.ends if end.kind == "value"]
     if len(values) == 2:
@@ -39,11 +40,11 @@ def _starts(system: Canonical, equations: Equations) -> Iterator[sp.Expr]:
     first, *others = dict.fromkeys(map(sp.S, (*values, *_LEVELS)))
     yield first
     if not values:
-        yield from _balanced_levels(system, equations)
+        yield from _equilibrium_levels(system, equations)
     yield from others
 
 
-def _balanced_levels(system: Canonical, equations: Equations) -> list[sp.Expr]:
+def _equilibrium_levels(system: Canonical, equations: Equations) -> list[sp.Expr]:
     """The constants at which the total outflow rises through zero. They set the scale of y."""
     form, sizes = system.form, np.logspace(-30, 30, 961)
     levels = np.concatenate([-sizes[::-1], sizes])

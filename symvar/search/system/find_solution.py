@@ -16,17 +16,17 @@ from symvar.model.linearity import is_linear
 from symvar.model.statement import Statement
 from symvar.model.system import System
 from symvar.search.collocation.adaptive_solve import Found, find
-from symvar.search.collocation.ill_conditioned import Sensitive, blank, resumed, settled
+from symvar.search.collocation.ill_conditioned import Sensitive, resume, settled, zero_iterate
 from symvar.search.continuation.homotopy import (
     Isolated,
     Stalled,
-    around_turns,
-    by_weakening,
+    as_isolated,
+    find_by_weakening,
     is_soft,
-    isolated,
+    resolve_turning_points,
 )
 from symvar.search.equations import Equations
-from symvar.search.meshes.narrow_features import hides_features, with_features
+from symvar.search.meshes.narrow_features import hides_features, resolve_features
 from symvar.search.system.spurious_solutions import is_spurious
 from symvar.search.system.starts import as_states, starts
 
@@ -47,10 +47,10 @@ def searched(
     stalled: list[tuple[System, Found | Stalled | None]] = []
     for system, found in _candidates(statement, systems, guess, gently and guess is None):
         if isinstance(found, Stalled):
-            if not stalled and is_soft(found.found, _disturbed(system)):
+            if not stalled and is_soft(found.found, _regular_conditions(system)):
                 stalled.append((system, found))
         elif not is_spurious(statement, system, found):
-            if (result := isolated(found, _disturbed(system))) is not None:
+            if (result := as_isolated(found, _regular_conditions(system))) is not None:
                 return system, result
             degenerate.append((system, found))
             if len(degenerate) == 3:
@@ -78,7 +78,7 @@ def searched(
     )
 
 
-def _disturbed(system: System) -> np.ndarray:
+def _regular_conditions(system: System) -> np.ndarray:
     """The conditions that a test of isolation may disturb: not those at a singular end."""
     poles = [value for side in system.singular for value in system.at_end(side).values()]
     return np.array([not condition.has(*poles) for condition in system.conditions])
@@ -89,13 +89,13 @@ def precisely(statement: Statement, system: System, start: Found | Stalled | Non
 
     Raises `Stuck`.
     """
-    equations, loaded = Equations(system), _disturbed(system)
+    equations, loaded = Equations(system), _regular_conditions(system)
     if isinstance(start, Stalled):
-        state = resumed(equations, _driven(system), start, loaded)
+        state = resume(equations, _highest_rows(system), start, loaded)
     else:
-        iterate = blank(equations) if start is None else start.iterate
+        iterate = zero_iterate(equations) if start is None else start.iterate
         with np.errstate(all="ignore"):
-            iterate = around_turns(equations, iterate)
+            iterate = resolve_turning_points(equations, iterate)
         state = Sensitive.at(equations, iterate, loaded, is_linear(system))
     state = settled(state)
     found = state.found
@@ -121,8 +121,8 @@ def _candidates(
                 found: Found | Stalled | None = None
                 work.left = allowed = min(left, _WORK * (1 if linear or step else _SHARE))
                 try:
-                    found = with_features(
-                        by_weakening(equations, _driven(system), start, step)
+                    found = resolve_features(
+                        find_by_weakening(equations, _highest_rows(system), start, step)
                         if step
                         else find(equations, start)
                     )
@@ -139,7 +139,7 @@ def _candidates(
                     break
 
 
-def _driven(system: System) -> list[int]:
+def _highest_rows(system: System) -> list[int]:
     """The states whose rates are highest derivatives."""
     return [
         row

@@ -55,6 +55,7 @@ def starts(statement: Statement, guess: Functions | None) -> Iterator[Functions]
 def _linear_conditions(
     statement: Statement, functions: Functions, unknowns: list[sp.Symbol]
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The matrix and right side of those conditions that are linear in `unknowns`."""
     x, rows = statement.x, [[0.0] * (len(unknowns) + 1)]
     values = {
         symbol: evaluated(term.expr, functions, x).subs(x, term.start)
