@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.core.errors import InputError
+from symvar.core.errors import InputError, naming
 from symvar.core.precision_lock import exclusive
 from symvar.notation import toml_files as files
 from symvar.notation.formulas.parse import Scope, exact, read_expression
@@ -84,13 +84,11 @@ class Problem:
         table = files.with_keys(files.read_toml(path), _KEYS, str(path), _SYNONYMS)
         statements = [table.pop(key) for key in ("equation", "conditions") if key in table]
         overrides = {k: v for k, v in overrides.items() if v is not None and v != () and v != []}
-        try:
+        with naming(str(path)):
             _refuse_misplaced_keys(table.get("let"))
             if "let" in overrides:
                 overrides["let"] = files.merged_values(table.get("let", {}), overrides["let"])
             return cls(*statements, **{**table, **overrides})
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
 
     def _definitions(self) -> list[tuple[sp.Expr, sp.Expr]]:
         return [

@@ -51,11 +51,11 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     if len(data) > limits.MAX_FILE_BYTES:
         raise InputError(f"{path} is past the limit of {limits.MAX_FILE_BYTES:,} bytes.")
     text = re.sub(r"\r+\n?", "\n", decoded(data, path)).rstrip("\x1a")
-    text = _PIECES.sub(_mended, text)
+    text = _PIECES.sub(_mend, text)
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {_explained(str(error), text)}") from None
+        raise InputError(f"{path}: {_explain(str(error), text)}") from None
     except (RecursionError, ValueError, ArithmeticError):
         raise InputError(f"{path} holds too long a number, or is nested too deeply.") from None
 
@@ -74,7 +74,7 @@ def decoded(data: bytes, path: object) -> str:
     raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8.")
 
 
-def _mended(match: re.Match[str]) -> str:
+def _mend(match: re.Match[str]) -> str:
     """One piece of a file, as strict TOML wants it."""
     if match["basic"]:
         return _with_latex_kept(match["basic"])
@@ -119,7 +119,7 @@ def _is_latex(after: str) -> bool:
     return after[0] not in "ntr" or bool(_LIKE_ESCAPES.fullmatch(after)) or len(after) > 2
 
 
-def _explained(message: str, text: str) -> str:
+def _explain(message: str, text: str) -> str:
     place = re.search(r" \(at line (\d+), column (\d+)\)", message)
     if not place:
         return f"this is not valid TOML. {message}."

@@ -88,16 +88,16 @@ def links_in(reader: Reader, tree: Node) -> tuple[Link, ...]:
     for comma, item in zip(tree.parts[1::2], tree.parts[2::2], strict=True):
         if item.kind == "sum":
             raise reader.source.stray_comma(comma.start, "A relation must follow this comma.")
-    return tuple(link for item in tree.parts[::2] for link in _located(reader, item))
+    return tuple(link for item in tree.parts[::2] for link in _read_located(reader, item))
 
 
-def _located(reader: Reader, item: Node) -> list[Link]:
+def _read_located(reader: Reader, item: Node) -> list[Link]:
     """The relations of one item, which may end in `at x = 0`."""
     with reader.at(item):
         if item.kind != "where":
             return reader.relations(item)
         links, (where, *more) = reader.relations(item.parts[0]), reader.relations(item.parts[2])
-        place = where.relation
+        place, varying = where.relation, reader.scope.varying
         if more or not isinstance(place, sp.Eq) or place.lhs not in reader.scope.variables:
             raise reader.error("Write the point as in: y' = 0 at x = 1.", item.parts[2])
         if not all(link.relation.is_Relational for link in links):
@@ -105,7 +105,7 @@ def _located(reader: Reader, item: Node) -> list[Link]:
         return [
             Link(
                 relation.func(
-                    *(value_at(side, *place.args, reader.scope.varying) for side in relation.args),
+                    *(value_at(side, place.lhs, place.rhs, varying) for side in relation.args),
                     evaluate=False,
                 ),
                 [*where.right, *within(left, sp.Subs, *place.args)],

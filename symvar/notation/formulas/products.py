@@ -3,19 +3,16 @@
 import operator
 from collections.abc import Sequence
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symvar.notation import input_limits as limits
-from symvar.notation.formulas import calls
+from symvar.notation.formulas import ambiguities, calls
+from symvar.notation.formulas.interfaces import FormulaReader
 from symvar.notation.formulas.operations import derivative, value_at
 from symvar.notation.formulas.scope import derivative_order
 from symvar.notation.formulas.typed_operations import within
 from symvar.notation.syntax.tree import Node, branch
-
-if TYPE_CHECKING:
-    from symvar.notation.formulas.reader import Reader
 
 
 def _inside(script: Node) -> Node:
@@ -27,7 +24,7 @@ def _inside(script: Node) -> Node:
 class Term:
     """A cursor over the factors and operators of one term."""
 
-    def __init__(self, reader: "Reader", parts: Sequence[Node]) -> None:
+    def __init__(self, reader: FormulaReader, parts: Sequence[Node]) -> None:
         self.reader, self.scope, self.parts = reader, reader.scope, parts
         self.position = self.depth = 0
         self.first = len(reader.operations)  # where those of the factor being read begin
@@ -49,22 +46,20 @@ class Term:
         after = self.next
         return after if after and after.kind == "factor" and after.atom.kind != "BAR" else None
 
-    def two_ways(self, head: Node, inner: Node, last: Node | None = None) -> Exception:
-        """The error for `head` followed by `inner`, which may or may not take in what follows."""
-        typed, text = self.reader.typed, self.reader.source.text
-        rest = [part for part in self.parts[self.position :] if part.kind == "factor"]
-        start, used, last = typed(head), self.previous, last or rest[0]
-        tail = text[used.end : last.end].strip()
-        narrow = f"({start}({typed(inner, used)})){'' if tail[:1] in '*/' else '*'}{tail}"
-        return self.reader.source.ambiguous(narrow, f"{start}({typed(inner, last)})", used.end)
+    def bracket(self) -> Node | None:
+        """The next factor if it is a bracket, looking through the braces of {(x)}."""
+        after = self.juxtaposed()
+        if after and after.atom.text == "{(":
+            return branch("factor", after.atom.parts[0].core(), *after.suffixes)
+        return after if after and after.is_bracket else None
 
     def read(self) -> sp.Expr:
         factors = [self.unit()]
         while part := self.next:
             if part.atom.kind == "BAR":
-                factors = [self.suffixed(self._product(factors), self.take().suffixes, part)]
+                factors = [self.with_suffixes(self._product(factors), self.take().suffixes, part)]
             elif part.kind != "TIMES":
-                self._check_juxtaposition(part)
+                ambiguities.check_juxtaposition(self, part)
                 factors.append(self.unit())
             else:
                 factors.append(self._operand(self.take()))
@@ -82,29 +77,9 @@ class Term:
         value = -self.unit() if negative else self.unit()
         if sign.text == "*":
             return value
-        after, typed = self.juxtaposed(), self.reader.typed
-        if after and after.atom.kind not in ("leibniz", "integral", "BIG"):
-            above = self.reader.source.text[self.parts[0].start : sign.start].strip()
-            below = typed(first, self.previous)
-            raise self.reader.source.ambiguous(
-                f"({above}/{below})*{typed(after)}",
-                f"{above}/({below}*{typed(after)})",
-                after.start,
-            )
+        ambiguities.check_divisor(self, sign, first)
         with self.reader.at(first):
             return self.reader.power(value, sp.S.NegativeOne)
-
-    def _check_juxtaposition(self, after: Node) -> None:
-        before, atom, typed = self.previous, after.atom, self.reader.typed
-        if atom.kind == "NUMBER" and before.atom.kind in ("NUMBER", "NAME") and not after.suffixes:
-            raise self.reader.error("An operator such as * or ^ is missing here.", after)
-        whole = before.core().kind == "NUMBER" and before.core().text.isdigit()
-        is_frac = atom.kind == "fraction" and atom.text == "frac" and not after.suffixes
-        if whole and is_frac and all(part.core().kind == "NUMBER" for part in atom.parts):
-            first, second = typed(before), typed(after)
-            raise self.reader.source.ambiguous(
-                f"{first} + {second}", f"{first} * {second}", after.start
-            )
 
     def unit(self) -> sp.Expr:
         """The next factor, with the arguments that belong to it."""
@@ -126,18 +101,18 @@ class Term:
         if is_braced and all(suffix.kind == "PRIME" for suffix in atom.suffixes):  # {y'}^2(0)
             factor, atom = branch("factor", *atom.parts, *factor.suffixes), atom.atom
         if atom.kind == "NAME":
-            return calls.named(self, branch("factor", atom, *factor.suffixes))
+            return calls.read_named(self, branch("factor", atom, *factor.suffixes))
         if atom.kind == "leibniz":
             return self._leibniz(atom, factor)
         if atom.kind == "BIG":
             return self._series(factor)
         if atom.kind == "BAR":
             raise self.reader.error("Something is missing before this bar.", factor)
-        return self.suffixed(self.reader.value(factor.atom), factor.suffixes, factor)
+        return self.with_suffixes(self.reader.value(factor.atom), factor.suffixes, factor)
 
     def _leibniz(self, node: Node, factor: Node) -> sp.Expr:
         operand, *variables = node.parts
-        value = self.reader.value(operand) if operand.parts else self._operated_on(factor)
+        value = self.reader.value(operand) if operand.parts else self._read_operand(factor)
         is_function = isinstance(value, sp.core.function.AppliedUndef)
         point = None
         for variable in variables:
@@ -156,23 +131,17 @@ class Term:
         after = self.juxtaposed()
         if is_function and operand.parts and after and after.is_bracket and not factor.suffixes:
             value, factor = calls.at_point(self, value, value_of=factor), after
-        return self.suffixed(value, factor.suffixes, factor)
+        return self.with_suffixes(value, factor.suffixes, factor)
 
-    def _operated_on(self, sign: Node) -> sp.Expr:
+    def _read_operand(self, sign: Node) -> sp.Expr:
         """What an operator such as d/dx acts on."""
         first = self.juxtaposed()
         if not first or sign.suffixes:
             raise self.reader.error("This derivative has nothing to act on.", sign)
-        is_attached = first.is_bracket and first.start == sign.end
-        if is_attached and first.suffixes and not self.reader.source.latex:
-            whole, inner = self.reader.typed(sign), self.reader.typed(first.atom)
-            tail = self.reader.source.text[first.atom.end : first.end]
-            raise self.reader.source.ambiguous(
-                f"({whole}{inner}){tail}", f"{whole}({inner}{tail})", first.atom.end
-            )
+        ambiguities.check_operand(self, sign, first)
         value = self.unit()
         if self.juxtaposed() or (self.next and self.next.kind == "TIMES" and not first.is_bracket):
-            raise self.two_ways(sign, first)
+            raise ambiguities.two_ways(self, sign, first)
         return value
 
     def _series(self, sign: Node) -> sp.Expr:
@@ -189,7 +158,7 @@ class Term:
         ends = [self.reader.scalar(start.parts[2]), self.reader.value(scripts["^"])]
         return self.reader.bind(sign.atom.text, start.parts[0], ends, lambda r: r.value(body))
 
-    def suffixed(self, value: sp.Expr, suffixes: Sequence[Node], factor: Node) -> sp.Expr:
+    def with_suffixes(self, value: sp.Expr, suffixes: Sequence[Node], factor: Node) -> sp.Expr:
         """`value` with its primes, powers, factorial signs and points of evaluation."""
         pending = list(suffixes)
         while pending:
@@ -202,14 +171,14 @@ class Term:
                         raise self.reader.error("This factorial cannot be read.", suffix)
                     value = self.reader.apply(sp.factorial, value)
                 elif suffix.text == "^":
-                    self._check_power(factor, suffix, pending)
-                    value = self._raised(value, suffix)
+                    ambiguities.check_power(self, factor, suffix, pending)
+                    value = self._raise(value, suffix)
                 elif by := self._partials(factor, suffix, pending):
                     for variable in by:
                         value = derivative(value, variable)
                 else:
                     upper = pending.pop(0) if pending and pending[0].text == "^" else None
-                    value = self._evaluated(value, factor, suffix, upper)
+                    value = self._evaluate(value, factor, suffix, upper)
         return value
 
     def variable(self, mark: Node) -> sp.Symbol:
@@ -221,49 +190,12 @@ class Term:
             raise self.reader.error("Say which variable is meant here, as in d/dx.", mark)
         return variables[0]
 
-    def _raised(self, value: sp.Expr, script: Node) -> sp.Expr:
+    def _raise(self, value: sp.Expr, script: Node) -> sp.Expr:
         if value.is_Matrix and script.parts[-1].core().text == "T":
             return value.T
         if derivative_order(script) and not value.is_number:
             raise self.reader.source.ambiguous("a derivative", "a power", script.start)
         return self.reader.power(value, self.reader.value(script))
-
-    def _check_power(self, factor: Node, script: Node, pending: list[Node]) -> None:
-        source, exponent = self.reader.source, script.parts[-1]
-        base = source.text[factor.start : script.start]
-        power = source.text[script.parts[0].start : script.end]
-        opening, closing = "{}" if source.latex else "()"
-        if pending:
-            tail = source.text[script.end : pending[0].end]
-            wide = f"{base}^{opening}{power}{tail}{closing}"
-            raise source.ambiguous(f"({base}^{power}){tail}", wide, pending[0].start)
-        if exponent.kind not in ("NUMBER", "NAME") or not self._runs_on(factor, script):
-            return
-        after = self.parts[self.position + (self.parts[self.position].kind == "TIMES")]
-        tail = source.text[script.end : after.end]
-        narrow = f"({base}^{power}){'' if tail.lstrip()[0] == '/' else '*'}{tail}"
-        raise source.ambiguous(narrow, f"{base}^{opening}{power}{tail}{closing}", script.end)
-
-    def _runs_on(self, factor: Node, script: Node) -> bool:
-        """Whether an exponent without brackets might take in what follows it, as in e^2x."""
-        after, exponent = self.next, script.parts[-1]
-        if after is None or after.atom.kind == "BAR":
-            return False
-        if after.kind == "TIMES":
-            below = self.parts[self.position + 1].core()
-            is_one = len(script.parts) == 1 and exponent.text == "1"
-            return is_one and after.text == "/" and below.kind == "NUMBER" and below.text != "1"
-        if exponent.kind == "NAME" and after.is_bracket and exponent.text in self.scope.applied:
-            return True
-        if after.start > script.end:
-            return False
-        base = factor.atom
-        if base.kind == "NUMBER" or (base.text == "e" and "e" not in self.scope.known):
-            return not self.reader.source.latex or after.atom.kind == "NAME"
-        if self.reader.source.latex or after.atom.kind != "NAME":
-            return False
-        name = after.atom.text  # x^2y'' and x^2sin(x) are products, but x^2n may not be
-        return name not in self.scope.applied and not calls.is_function(self, after)
 
     def _partials(self, factor: Node, lower: Node, pending: list[Node]) -> list[sp.Symbol]:
         """The variables in the subscript of (k*u_x)_x, where functions have several."""
@@ -275,7 +207,7 @@ class Term:
         marks = [label.text] if label.text in slots else list(label.text)
         return [slots[mark] for mark in marks] if slots.keys() >= {*marks} else []
 
-    def _evaluated(self, value: sp.Expr, factor: Node, lower: Node, upper: Node | None) -> sp.Expr:
+    def _evaluate(self, value: sp.Expr, factor: Node, lower: Node, upper: Node | None) -> sp.Expr:
         """The value at a point, f|_{x=0}, or the difference between two, [f]_a^b."""
         is_bar = factor.atom.kind == "BAR" or factor.atom.text == "."
         is_explicit = _inside(lower).kind == "relation"
@@ -293,7 +225,7 @@ class Term:
         if upper is None:
             return start
         if not (is_bar or factor.atom.text == "["):
-            return self._raised(start, upper)
+            return self._raise(start, upper)
         return at(*self._point(upper, variable)) - start
 
     def _point(self, script: Node, variable: sp.Symbol | None) -> tuple[sp.Symbol, sp.Expr]:

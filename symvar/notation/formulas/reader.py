@@ -11,6 +11,7 @@ import sympy as sp
 
 from symvar.core.errors import InputError
 from symvar.notation import input_limits as limits
+from symvar.notation.formulas.interfaces import FormulaReader
 from symvar.notation.formulas.operations import derivative
 from symvar.notation.formulas.products import Term
 from symvar.notation.formulas.scope import Scope, name_of
@@ -33,7 +34,7 @@ class Link(NamedTuple):
     right: Sequence[Operation] = ()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reader:
     """Reads the nodes of one formula. `operations` collects what its values were built by."""
 
@@ -186,7 +187,7 @@ class Reader:
         return self.bind("integral", measure, ends, lambda r: r.scalar(*body) if body else sp.S.One)
 
     def bind(
-        self, kind: str, name: Node, ends: list[sp.Expr], body: Callable[["Reader"], sp.Expr]
+        self, kind: str, name: Node, ends: list[sp.Expr], body: Callable[[FormulaReader], sp.Expr]
     ) -> sp.Expr:
         """An unevaluated integral, sum or product over the variable `name`."""
         symbol = self.bound_symbol(name)
@@ -239,7 +240,7 @@ class Reader:
         return sp.Piecewise(*cases)
 
     def form(self, name: str, arguments: Sequence[Node]) -> sp.Expr:
-        """A call of one of `functions.FORMS`."""
+        """A call of one of `function_names.FORMS`."""
         if name.lower() == "piecewise":
             cases = [argument.core() for argument in arguments]
             return self._piecewise([c.arguments if c.kind == "group" else [c] for c in cases])

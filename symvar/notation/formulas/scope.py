@@ -6,7 +6,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from symvar.notation.function_names import BESSEL, ELEMENTARY, SPECIAL
+from symvar.notation.function_names import BESSEL, ELEMENTARY, FORMS, SPECIAL
 from symvar.notation.syntax.names import canonical
 from symvar.notation.syntax.tree import Node
 
@@ -91,6 +91,24 @@ def name_of(named: sp.Basic) -> str:
 
 def is_bessel(name: str) -> bool:
     return name[:1] in BESSEL and name[1:2] == "_"
+
+
+def is_function(scope: Scope, factor: Node) -> bool:
+    """Whether a factor is the name of a built-in function."""
+    name = factor.atom.text
+    if factor.atom.kind != "NAME" or name in scope.known:
+        return False
+    return name in ELEMENTARY or name.startswith("log_") or _needs_bracket(factor)
+
+
+def _needs_bracket(factor: Node) -> bool:
+    name = factor.atom.text
+    has_order = name in BESSEL and any(is_subscript(suffix) for suffix in factor.suffixes)
+    return name in SPECIAL or name in FORMS or is_bessel(name) or has_order
+
+
+def is_subscript(suffix: Node) -> bool:
+    return suffix.kind == "script" and suffix.text != "^"
 
 
 @dataclass(frozen=True)

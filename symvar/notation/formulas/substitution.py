@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
-from symvar.core.errors import InputError
+from symvar.core.errors import InputError, naming
 from symvar.notation import input_limits as limits
 from symvar.notation.formulas.operations import rebuilt, value_at
 
@@ -31,10 +31,8 @@ def resolved(values: Values) -> dict[Any, sp.Expr]:
         raise InputError(f"These values are defined by each other: {cycle}.") from None
     done: dict[Any, sp.Expr] = {}
     for key in order:
-        try:
+        with naming(f"In the value of {key.name}"):
             done[key] = substitute(values[key], done)
-        except InputError as error:
-            raise InputError(f"In the value of {key.name}: {error}") from None
     return {key: done[key] for key in values}
 
 

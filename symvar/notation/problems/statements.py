@@ -1,7 +1,6 @@
 """Read the parts of a problem together, and refuse what is wrong for every command."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 from typing import Any
@@ -10,7 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.sympy_in_balls import forget_decisions
-from symvar.core.errors import InputError
+from symvar.core.errors import InputError, naming
 from symvar.notation import input_limits as limits
 from symvar.notation.formulas.parse import (
     exact,
@@ -173,7 +172,7 @@ def read_problem(
         raise InputError("The problem has no equation. Give one, or a Lagrangian.")
     lets = {}
     for key, value in keyed.items():
-        with _in_value_of(key):
+        with naming(f"In the value of {key.name}"):
             lets[key] = part(value)
     ends = [part(end) for end in _listed(interval)]
     if interval is not None and len(ends) != 2:
@@ -243,20 +242,12 @@ def _one_range(ranges: list[list[sp.Expr]], values: Values) -> list[sp.Expr] | N
     return next(iter(distinct.values()), None)
 
 
-@contextmanager
-def _in_value_of(key: sp.Expr) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"In the value of {key.name}: {error}") from None
-
-
 def _slots(key: sp.Expr, scope: Scope) -> tuple[sp.Symbol, ...]:
     return tuple(scope.symbols.get(name_of(a), a) for a in key.args)
 
 
 def _value(key: sp.Expr, part: _Part, scope: Scope) -> tuple[Any, sp.Expr]:
-    with _in_value_of(key):
+    with naming(f"In the value of {key.name}"):
         if key.is_Symbol:
             return scope.meaning(name_of(key)), part.expression(scope)
         slots, inner = _slots(key, scope), scope
