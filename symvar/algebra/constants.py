@@ -7,6 +7,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symvar.algebra.point_values import NAN, NoBall, NoValue, PointEvaluator
+from symvar.core.precision_lock import exclusive
 
 # The precision stops at SPARE_BITS beyond what is asked for, plus four times the bits of the
 # fractions in the constant, and never passes MOST_BITS beyond it.
@@ -30,6 +31,7 @@ def balls_of(constant: sp.Expr, bits: int = 32) -> Iterator[acb]:
 
 
 @lru_cache(maxsize=4096)
+@exclusive
 def _ball(constant: sp.Expr, bits: int) -> acb:
     with ctx.workprec(bits):
         try:

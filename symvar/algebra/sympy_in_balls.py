@@ -3,7 +3,7 @@
 sympy passes an argument to mpmath with five spare bits and trusts what comes back, and it decides
 a sign from two such digits. So acosh(1 + 1/10^6) is zero to it, and it simplifies accordingly
 whenever such a constant arises: in reading, or in any later substitution. Its caches are shared by
-the whole process, so nothing short of mending those four routines keeps a wrong decision out.
+the whole process, so the four routines that it decides by are replaced for the whole process.
 
 Other code in the process sees the same answers as before, unless they were wrong or unfounded.
 Floats, `evalf(subs=...)`, `evalf(chop=...)` and functions outside the table are left to sympy.

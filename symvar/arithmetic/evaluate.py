@@ -4,7 +4,7 @@ An expression becomes a list of steps in which each distinct subexpression is co
 No source text is generated, so nothing that a user typed is ever run.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
 from itertools import product
@@ -13,7 +13,9 @@ from operator import add, mul
 from typing import Any
 
 import sympy as sp
+from flint import arb
 
+from symvar.algebra.constants import real_ball
 from symvar.algebra.removable_singularities import Hole, Sealed, divisor, holes_in
 from symvar.core.errors import UnsupportedError
 
@@ -28,7 +30,7 @@ class Arithmetic:
     name: str
     precision: Callable[[], int]
     rational: Callable[[int, int], Any]
-    constants: Mapping[sp.Expr, Callable[[], Any]]
+    from_ball: Callable[[arb], Any]  # the value of a real constant
     # Each of the next three builds the function that carries out one step.
     power: Callable[[sp.Expr], Callable[[Any, Any], Any]]  # from the exponent
     function: Callable[[sp.Expr], Callable[..., Any] | None]  # from the call
@@ -151,8 +153,14 @@ class _Program:
         if node.is_Rational or node.is_Float:
             exact = sp.Rational(node)
             return self._step(lambda: arithmetic.rational(exact.p, exact.q))
-        if node in arithmetic.constants:
-            return self._step(arithmetic.constants[node])
+        is_constant = isinstance(node, sp.Expr) and node.is_number and not node.has(sp.Integral)
+        if is_constant and (first := real_ball(node, 53)) is not None:
+            # Step by step, a constant such as 10^15 acos(1 - 1e-30) would lose all its digits.
+            def value() -> Any:
+                ball = real_ball(node, arithmetic.precision())
+                return arithmetic.from_ball(first if ball is None else ball)
+
+            return self._step(value)
         if node.is_Add or node.is_Mul:
             operation = add if node.is_Add else mul
             parts = sorted(map(self.slot, node.args), key=lambda slot: slot in self.varying)
