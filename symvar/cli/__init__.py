@@ -5,7 +5,9 @@ It imports the mathematics inside `run`, so that help and usage errors come at o
 """
 
 import argparse
+import atexit
 import errno
+import gc
 import json
 import os
 import sys
@@ -28,6 +30,7 @@ COMMANDS = {
     "heat": "bracket the heat flow in a plane body by dual finite elements",
 }
 
+_GC_THRESHOLD = 100_000  # new objects between collections; empirical
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -35,6 +38,9 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if argv is None:  # the process is ours, and its imports leave many objects but little garbage
+        gc.set_threshold(_GC_THRESHOLD)
+        atexit.register(gc.freeze)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # the caller closed it, as `2>&-` does
             setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_WRONLY), "w", encoding="utf-8"))
