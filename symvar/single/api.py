@@ -1,9 +1,7 @@
-"""The public function, and what it returns."""
+"""The public function `single_field`, the principle that it returns, and its report."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain
-from types import MappingProxyType
 from typing import Any
 
 import mpmath
@@ -13,21 +11,27 @@ from flint import arb, ctx
 
 from symvar.algebra.break_points import has_cases
 from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import to_mpf
 from symvar.calculus.functionals.functional import Functional
+from symvar.calculus.functionals.report import functional_blocks
 from symvar.calculus.second_order.dual_pair import Pair
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import InputError, UnsupportedError
-from symvar.core.number import Number, decimal, from_ball
+from symvar.core.number import decimal, from_ball
 from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import check_numerical, read_function
 from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
+from symvar.report.blocks import Block, Formula, Math, Prose, Section
+from symvar.report.document import Document, Reported
+from symvar.report.problem_echo import problem_section
 from symvar.search.trial_coefficients import fits, optimise
 from symvar.single import principle
-from symvar.single.error_bounds import evaluate
-from symvar.single.linear_operator import is_radial, setting
+from symvar.single.error_bounds import bound_errors
+from symvar.single.linear_operator import is_radial, linear_operator
+from symvar.single.trial_bounds import TrialBounds, bounds_document
 from symvar.solving.api import solve
 from symvar.solving.curve import ScalarCurve
 from symvar.solving.solution import Errors, Solution
@@ -38,52 +42,8 @@ MOST_COEFFICIENTS = 40
 _DIGITS = 10  # of I, and of the coefficients that are chosen
 
 
-@exclusive
 @dataclass(frozen=True, repr=False)
-class TrialBounds:
-    """Proved bounds on the distance of `trial` from the exact solution that `solution` encloses.
-
-    `error` is that of the single-field principle, and is None where `S` is not positive. `own`
-    is symvar's. Both take the L2 norm over the variable t. `value` is the functional at the
-    trial. The solution lies between `floor` and `ceiling`, which is the paper's a2*.
-    """
-
-    problem: Problem
-    trial: sp.Expr
-    _coefficients: tuple[tuple[sp.Symbol, sp.Rational], ...]
-    value: Number
-    floor: mpmath.mpf
-    ceiling: mpmath.mpf
-    A: mpmath.mpf
-    B: mpmath.mpf
-    S: mpmath.mpf
-    eigenvalues: tuple[Number, ...]
-    error: Errors | None
-    own: Errors
-    solution: Solution
-    notes: tuple[str, ...]
-
-    @property
-    def coefficients(self) -> Mapping[sp.Symbol, sp.Rational]:
-        return MappingProxyType(dict(self._coefficients))
-
-    def __repr__(self) -> str:
-        return f"<TrialBounds of {plain(self.trial)}>"
-
-    def __str__(self) -> str:
-        from symvar.single.report import bounds_document
-
-        return bounds_document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.single.report import bounds_document
-
-        return bounds_document(self).mathjax()
-
-
-@exclusive
-@dataclass(frozen=True, repr=False)
-class SingleField:
+class SingleField(Reported):
     """A functional of the unknown alone that is stationary, and zero, at every solution.
 
     `second_variation` is taken at any admissible field. `change_of_variable` defines t, the share
@@ -99,7 +59,7 @@ class SingleField:
 
     def transformed(self) -> "SingleField":
         """The principle of the same problem, written in t."""
-        return single_field(principle.transformed(Pair(self.problem, self._form)))
+        return single_field(principle.change_variable(Pair(self.problem, self._form)))
 
     def bounds(self, trial: Any, *, guess: Any = None) -> TrialBounds:
         """The error bounds of a smooth trial function that meets both conditions.
@@ -109,16 +69,18 @@ class SingleField:
         """
         problem, form = self.problem, self._form
         check_numerical(problem)
-        x, operator = problem.variable, setting(form)
+        x, operator = problem.variable, linear_operator(form)
         given = read_function(problem, trial, "trial function", free=True)
         _check_admissible(form, given.xreplace({x: form.x}))
         fixed = given.free_symbols <= {x}
         solution = solve(problem, digits=20, guess=given if guess is None and fixed else guess)
         if not isinstance(solution._curve, ScalarCurve) or solution.status != "certified":
             raise UnsupportedError("no solution was certified, so there is no proved bound on one")
-        chosen = {} if fixed else _best(self.functional, given, solution)
+        chosen = {} if fixed else _best_coefficients(self.functional, given, solution)
         function = given.xreplace(chosen)
-        found = evaluate(form, operator, solution._curve.enclosure, function.xreplace({x: form.x}))
+        found = bound_errors(
+            form, operator, solution._curve.enclosure, function.xreplace({x: form.x})
+        )
         notes = []
         if found.theirs is None:
             notes.append("S is not positive, so the single-field principle gives no bound.")
@@ -139,20 +101,11 @@ class SingleField:
             Errors(*map(_above, found.own)),
             solution,
             tuple(notes),
+            _report=bounds_document,
         )
 
     def __repr__(self) -> str:
         return f"<SingleField of {self.problem!r}>"
-
-    def __str__(self) -> str:
-        from symvar.single.report import document
-
-        return document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.single.report import document
-
-        return document(self).mathjax()
 
 
 @exclusive
@@ -173,7 +126,29 @@ def single_field(problem: Problem) -> SingleField:
         principle.change_of_variable(pair),
         pair.user(principle.volume(pair.form)[1]),
         pair.form,
+        _report=document,
     )
+
+
+def document(found: SingleField) -> Document:
+    """The report of the principle."""
+    varied = found.second_variation
+    second: list[Block] = [Formula("", Math("d^2 I", r"\delta^2 I"), "=", varied.expr)]
+    second += [Formula("for", relation) for relation in varied.admissible]
+    if found._form.k != 1:
+        second.append(Prose(varied.fields[0], " is the variation of Kirchhoff's variable."))
+    first = functional_blocks("functional", "I", found.functional)
+    first.append(Prose("It is stationary, and zero, at every solution."))
+    if len(found._form.layers) > 1:
+        first.append(Prose("The field and its flux must be continuous between the layers."))
+    change = [Formula("share", found.change_of_variable), Formula("volume", found.measure)]
+    sections = [
+        problem_section(found.problem),
+        Section("The functional", first),
+        Section("Its second variation", second),
+        Section("Change of variable", change),
+    ]
+    return Document("Single-field principle", sections, found.problem.variable)
 
 
 def _above(bound: arb) -> mpmath.mpf:
@@ -182,6 +157,7 @@ def _above(bound: arb) -> mpmath.mpf:
 
 
 def _check_admissible(form: Form, trial: sp.Expr) -> None:
+    """Refuse a trial function that has cases, or that misses a condition."""
     x, y = form.x, form.y
     if len(trial.free_symbols - {x}) > MOST_COEFFICIENTS:
         raise InputError(f"a trial function is limited to {MOST_COEFFICIENTS} coefficients")
@@ -202,12 +178,13 @@ def _check_admissible(form: Form, trial: sp.Expr) -> None:
             )
 
 
-def _best(
+def _best_coefficients(
     functional: Functional, trial: sp.Expr, solution: Solution
 ) -> dict[sp.Symbol, sp.Rational]:
+    """The trial's coefficients at which the functional is nearest to zero, as exact decimals."""
     objective = functional.lambdify(trial, backend="mpmath", digits=_DIGITS + 12)
     a, b = map(float, solution._curve.ends)
-    at = a + (b - a) * (1 + np.polynomial.chebyshev.chebpts1(48)) / 2
+    at = a + (b - a) * (1 + chebyshev.nodes(48)) / 2
     starts = fits(trial, solution.problem.variable, objective.coefficients, at, solution(at))
     optimum = optimise(
         objective, chain(starts, [np.zeros(len(objective.coefficients))]), 0, _DIGITS

@@ -1,6 +1,7 @@
 """The functional and the error bounds at one trial function."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,28 +11,30 @@ from flint import arb, arb_poly, ctx
 from symvar.algebra.derivatives import derivative
 from symvar.algebra.polynomials import reduced
 from symvar.algebra.zero_test import expand, is_finite, vanishes
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import BALL, UNIT, above
-from symvar.arithmetic.chebyshev import to_powers
 from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.arithmetic.intervals import Interval, hull
 from symvar.arithmetic.splines import Cell, Panel
 from symvar.arithmetic.suprema_and_integrals import Formula, integral, suprema
+from symvar.bounds.function_ranges import is_analytic_inside
 from symvar.bounds.scalar.single_field import (
     Rates,
-    constants,
-    enough,
+    bound_rates,
+    covers_the_rest,
     extent,
     function_extent,
     inverse_reach,
-    rates,
+    spectral_constants,
 )
 from symvar.bounds.scalar.trial_functions import distance
 from symvar.bounds.scalar.values import Enclosure
 from symvar.core.errors import InputError, UnsupportedError
+from symvar.core.newton import Step, newton
 from symvar.core.number import Number
 from symvar.model.self_adjoint_form import Form
-from symvar.single.linear_operator import Setting, eigenvalues, largest_error
+from symvar.single.linear_operator import LinearOperator, bound_max_error, enclose_eigenvalues
 from symvar.single.principle import flux_of
 
 _PRECISION = 192
@@ -39,7 +42,9 @@ _MOST_MODES = 64
 _DEGREE = 40
 
 
-class Evaluated(NamedTuple):
+class ErrorBounds(NamedTuple):
+    """I, the range of the solution, the constants, and two pairs of L2 and max bounds."""
+
     value: arb
     solution: Interval
     rates: Rates
@@ -49,22 +54,26 @@ class Evaluated(NamedTuple):
     own: tuple[arb, arb]
 
 
-def evaluate(form: Form, setting: Setting, enclosure: Enclosure, trial: sp.Expr) -> Evaluated:
-    """`trial` is smooth and meets both conditions, and `enclosure` holds the solution meant."""
-    x, y, w = form.x, form.y, setting.w
+def bound_errors(
+    form: Form, operator: LinearOperator, enclosure: Enclosure, trial: sp.Expr
+) -> ErrorBounds:
+    """Bound the distance of `trial`, which meets both conditions, from the enclosed solution."""
+    if not is_analytic_inside(trial, form.x, *operator.points):
+        raise InputError("the trial function is not admissible: it was not proved smooth")
+    x, y, w = form.x, form.y, operator.w
     source = reduced(-form.layers[0].g / w)
     with ctx.workprec(max(enclosure.precision, _PRECISION)):
         solution = extent(enclosure.spline.cells(), 1).widened(arb(enclosure.error))
-        own = _own(setting, enclosure, trial)
+        own = _distance_bounds(operator, enclosure, trial)
     with ctx.workprec(_PRECISION):
-        ends = [constant(point, BALL) for point in setting.points]
-        where, whole = Interval.of(*ends), constant(setting.measure, BALL)
+        ends = [constant(point, BALL) for point in operator.points]
+        where, whole = Interval.of(*ends), constant(operator.measure, BALL)
         visited = function_extent(trial, {x: where})
-        cell, misfit = _inverse(form, setting, source, trial, ends)
+        cell, misfit = _fit_eta(form, operator, source, trial, ends)
         near = extent([cell], 1)
         reach = inverse_reach(derivative(source, y), x, y, where, near, misfit)
         root = near if reach is None else near.widened(reach)
-        found = rates(derivative(source, y) / form.k, x, y, where, (solution, visited, root))
+        found = bound_rates(derivative(source, y) / form.k, x, y, where, (solution, visited, root))
         k = function_extent(form.k, {y: hull(solution, visited, root)})
         if reach is None or found is None or not (k.lo > 0 and k.finite):
             raise UnsupportedError(
@@ -73,46 +82,46 @@ def evaluate(form: Form, setting: Setting, enclosure: Enclosure, trial: sp.Expr)
                 "bounds need that. solve, given the trial function, bounds its error without it."
             )
         # Moving eta to the true root changes the density by at most misfit * |change in K|.
-        value = _gap(form, trial, cell) + whole * misfit * reach * k.hi * UNIT
-        spectrum, balls = _spectrum(setting, found)
-        least, most = constants(found, balls)
+        value = _integrate_gap(form, trial, cell) + whole * misfit * reach * k.hi * UNIT
+        spectrum, balls = _enough_eigenvalues(operator, found)
+        least, most = spectral_constants(found, balls)
         theirs = None
         if least > 0 and value.is_finite():
             twice = 2 * value.abs_upper() / whole
             size, load = (twice / least).sqrt(), (twice * most).sqrt()
-            theirs = (size / k.lo, largest_error(setting, size, load) / k.lo)
-    return Evaluated(value, solution, found, spectrum, least, theirs, own)
+            theirs = (size / k.lo, bound_max_error(operator, size, load) / k.lo)
+    return ErrorBounds(value, solution, found, spectrum, least, theirs, own)
 
 
-def _spectrum(setting: Setting, found: Rates) -> tuple[tuple[Number, ...], list[arb]]:
+def _enough_eigenvalues(
+    operator: LinearOperator, found: Rates
+) -> tuple[tuple[Number, ...], list[arb]]:
+    """As many eigenvalues of L as the constants depend on, as numbers and as balls."""
     count = 1
     while count <= _MOST_MODES:
-        spectrum = eigenvalues(setting, count)
+        spectrum = enclose_eigenvalues(operator, count)
         balls = [arb(value.lower).union(arb(value.upper)) for value in spectrum]
-        if enough(found, balls[-1]):
+        if covers_the_rest(found, balls[-1]):
             return spectrum, balls
         count *= 2
     raise UnsupportedError(f"the source is so steep that more than {_MOST_MODES} modes matter")
 
 
-def _inverse(
-    form: Form, setting: Setting, source: sp.Expr, trial: sp.Expr, ends: list[arb]
+def _fit_eta(
+    form: Form, operator: LinearOperator, source: sp.Expr, trial: sp.Expr, ends: list[arb]
 ) -> tuple[Cell, arb]:
     """A polynomial eta with F(x, eta) near L of the trial, and a bound on the difference."""
     x, y, (left, right) = form.x, form.y, map(float, ends)
-    load = -derivative(flux_of(form, trial), x) / setting.w
+    load = -derivative(flux_of(form, trial), x) / operator.w
     load = sp.cancel(load) if load.is_rational_function(x) else expand(load)
-    nodes = np.polynomial.chebyshev.chebpts1(_DEGREE + 1)
-    points = left + (right - left) * (1 + nodes) / 2
-    series = np.polynomial.chebyshev.chebfit(
-        nodes, _roots(form, source, load, trial, points), _DEGREE
-    )
+    points = left + (right - left) * (1 + chebyshev.nodes(_DEGREE + 1)) / 2
+    series = chebyshev.interpolate(_invert_source(form, source, load, trial, points))
     series = np.polynomial.chebyshev.chebtrim(series, 4e-15 * np.abs(series).max())
     cell = Cell.bare(Panel.whole(0), ends)
-    eta = to_powers([arb(float(c)) for c in series])
+    eta = chebyshev.to_powers([arb(float(c)) for c in series])
     cell = replace(cell, polynomials=(*cell.polynomials, eta, eta.derivative() * (2 / cell.length)))
     misfit, slope = load - source, sp.Dummy(real=True)
-    poles = [point for point in setting.points if not is_finite(load.subs(x, point))]
+    poles = [point for point in operator.points if not is_finite(load.subs(x, point))]
     if len(poles) == 1:
         # A removable singularity: f / (x - a) is a value of f' if f(a) = 0.
         top = expand((x - poles[0]) * load) - (x - poles[0]) * source
@@ -129,25 +138,22 @@ def _inverse(
     return cell, bound
 
 
-def _roots(
+def _invert_source(
     form: Form, source: sp.Expr, load: sp.Expr, trial: sp.Expr, points: np.ndarray
 ) -> np.ndarray:
     """The values of y at which the source equals the load, by damped Newton from the trial."""
     x, y = form.x, form.y
     terms = evaluator([source, derivative(source, y)], [x, y], FLOAT)
+
+    def linearise(point: float, target: float, root: float) -> Step:
+        value, slope = terms(point, root)
+        change = (value - target) / slope
+        return Step(change, last=abs(change) <= 1e-15 * abs(root), merit=abs(value - target))
+
     with np.errstate(all="ignore"):
-        wanted, roots = (v + 0 * points for v in evaluator([load, trial], [x], FLOAT)(points))
-        for _ in range(100):
-            value, slope = terms(points, roots)
-            step = (wanted - value) / slope
-            for _ in range(40):
-                worse = ~(np.abs(terms(points, roots + step)[0] - wanted) <= np.abs(value - wanted))
-                if not worse.any():
-                    break
-                step = np.where(worse, step / 2, step)
-            roots = roots + np.where(worse, 0, step)
-            if not (np.abs(step) > 1e-16 * np.abs(roots)).any():
-                break
+        wanted, starts = (v + 0 * points for v in evaluator([load, trial], [x], FLOAT)(points))
+        each = zip(points, wanted, starts, strict=True)
+        roots = np.array([newton(partial(linearise, p, w), s, 100)[0] for p, w, s in each])
         missed = ~(np.abs(terms(points, roots)[0] - wanted) <= 1e-9 * np.abs(wanted).max())
     if missed.any():
         raise InputError(
@@ -157,7 +163,7 @@ def _roots(
     return roots
 
 
-def _gap(form: Form, trial: sp.Expr, cell: Cell) -> arb:
+def _integrate_gap(form: Form, trial: sp.Expr, cell: Cell) -> arb:
     """The integral of V(trial) - V(eta) - q' (K(trial) - K(eta)), which is I by parts."""
     x, y = form.x, form.y
     inflow = derivative(flux_of(form, trial), x)
@@ -169,15 +175,17 @@ def _gap(form: Form, trial: sp.Expr, cell: Cell) -> arb:
     return integral([formula], [cell], size * 1e-16)
 
 
-def _own(setting: Setting, enclosure: Enclosure, trial: sp.Expr) -> tuple[arb, arb]:
+def _distance_bounds(
+    operator: LinearOperator, enclosure: Enclosure, trial: sp.Expr
+) -> tuple[arb, arb]:
     """The distance from the certified solution, in the weighted L2 norm and the max norm."""
     system, largest = enclosure.system, distance(enclosure, trial)[1]
     if not largest.is_finite():
         raise InputError("the trial function is not admissible: it was not proved bounded")
     if trial.is_polynomial(system.form.x):
         largest = min(largest, _polynomial_distance(enclosure, trial))
-    whole = constant(setting.measure, BALL)
-    square = Formula(setting.w * (trial - system.form.y) ** 2, system.symbols)
+    whole = constant(operator.measure, BALL)
+    square = Formula(operator.w * (trial - system.form.y) ** 2, system.symbols)
     tolerance = (largest * largest * whole * 1e-10).max(arb(2) ** (-ctx.prec)).upper()
     mean = integral([square], enclosure.spline.cells(), tolerance) / whole
     if not mean.is_finite():

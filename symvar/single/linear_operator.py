@@ -23,7 +23,7 @@ from symvar.spectra.rayleigh_ritz import enclose_integral
 
 
 @dataclass(frozen=True)
-class Setting:
+class LinearOperator:
     """L z = -(p z')'/w, with normal * p z' + spring z = 0 at each end, or z = 0 for None."""
 
     x: sp.Symbol
@@ -36,7 +36,8 @@ class Setting:
     measure: sp.Expr  # and over the whole interval
 
 
-def setting(form: Form) -> Setting:
+def linear_operator(form: Form) -> LinearOperator:
+    """L for a form with one layer and linear conditions. Raises UnsupportedError for others."""
     if len(form.layers) > 1:
         raise UnsupportedError(
             "the single-field bounds need coefficients with no break point. solve, given the "
@@ -51,7 +52,7 @@ def setting(form: Form) -> Setting:
                 "given the trial function, bounds its error without that."
             )
         springs.append(None if end.kind == "value" else spring)
-    return Setting(
+    return LinearOperator(
         form.x,
         form.layers[0].p,
         volume_weight(form),
@@ -63,7 +64,8 @@ def setting(form: Form) -> Setting:
 
 
 @lru_cache(maxsize=64)
-def eigenvalues(of: Setting, count: int) -> tuple[Number, ...]:
+def enclose_eigenvalues(of: LinearOperator, count: int) -> tuple[Number, ...]:
+    """The first eigenvalues of L, from their certificate."""
     x, level = sp.Symbol("x"), sp.Symbol("lambda")
     z, (p, w) = sp.Function("z"), (f.xreplace({of.x: x}) for f in (of.p, of.w))
     statements = [sp.Eq(sp.Derivative(p * z(x).diff(x), x) + level * w * z(x), 0)]
@@ -76,12 +78,12 @@ def eigenvalues(of: Setting, count: int) -> tuple[Number, ...]:
         elif not singular:
             statements.append(sp.Eq(normal * p.subs(x, point) * slope + spring * z(point), 0))
     spectrum = eigen(Problem(*statements, interval=of.points), level, count=count, digits=15)
-    if spectrum.status != "certified":
+    if spectrum._certificate is None:
         raise UnsupportedError(f"the constants of the bounds are not proved. {spectrum.notes[0]}")
-    return spectrum.eigenvalues
+    return tuple(mode.eigenvalue for mode in spectrum._certificate.modes)
 
 
-def is_radial(of: Setting) -> bool:
+def is_radial(of: LinearOperator) -> bool:
     """Whether the paper's own inequality for the max norm holds."""
     scale, m = of.w.as_coeff_exponent(of.x)
     shaped = not scale.has(of.x) and free_of(of.p / of.w, of.x) is not None
@@ -89,7 +91,7 @@ def is_radial(of: Setting) -> bool:
     return shaped and within and of.points[0] == 0 and of.springs == (0, None)
 
 
-def largest_error(of: Setting, size: arb, load: arb) -> arb:
+def bound_max_error(of: LinearOperator, size: arb, load: arb) -> arb:
     """A bound on max |z| from |z| <= size and |L z| <= load; not finite if none is known.
 
     max |z| is at most the integral of |z'|, plus |z| if no end is fixed. From an end with no flux,

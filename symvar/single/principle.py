@@ -137,7 +137,7 @@ def second_variation(pair: Pair, single: Functional) -> Functional:
             flux = value_at(_beside(form, end).p, form.x, end.point) * _slope_at(v, end.point)
             give = compliance(end, _root(pair, end), -end.normal * _flux_at(pair, end))
             expr += pair.primal_curvature(end) + give * flux**2
-    return Functional(expr, [v], admissible, single.auxiliaries, single.definitions, single._starts)
+    return Functional(expr, [v], admissible, *single.args[3:])  # with the same auxiliaries
 
 
 def _tidy(expr: sp.Expr) -> sp.Expr:
@@ -177,7 +177,7 @@ def change_of_variable(pair: Pair) -> sp.Eq:
     return sp.Eq(t, pair.user(sp.powsimp(reduced(running / whole))), evaluate=False)
 
 
-def transformed(pair: Pair) -> Problem:
+def change_variable(pair: Pair) -> Problem:
     """The problem in t, in which the source stands alone. Its action is divided by the volume."""
     form, (running, whole) = pair.form, volume(pair.form)
     x, w, t = form.x, volume_weight(form), change_of_variable(pair).lhs

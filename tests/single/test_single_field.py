@@ -133,6 +133,12 @@ def test_inadmissible_trials(trial, words):
         single_field(GENTLE).bounds(trial, guess="0")
 
 
+def test_a_trial_function_may_not_hide_a_jump():
+    problem = Problem("y'' = y - x", "y(0) = 0", "y(1) = 1")
+    with pytest.raises(InputError, match="not proved smooth"):
+        single_field(problem).bounds("x + x*(1 - x)*atan(1/(3*x - 1))/100", guess="x")
+
+
 def test_refusals():
     with pytest.raises(UnsupportedError, match="no inverse"):
         single_field(Problem("y'' = x", "y(0) = 0", "y(1) = 0"))

@@ -27,6 +27,8 @@ from symvar.bounds.function_ranges import infimum
 
 
 class Rates(NamedTuple):
+    """s, A and B above."""
+
     sign: int
     a: arb
     b: arb
@@ -55,6 +57,7 @@ def extent(cells: Sequence[Cell], index: int) -> Interval:
 
 
 def function_extent(f: sp.Expr, box: dict[sp.Symbol, Interval]) -> Interval:
+    """An interval that holds every value of f on a box."""
     return Interval.of(infimum(f, box, 1e-9), -infimum(-f, box, 1e-9))
 
 
@@ -73,7 +76,7 @@ def inverse_reach(
     return reach if least * reach >= residual else None
 
 
-def rates(
+def bound_rates(
     rate: sp.Expr,
     x: sp.Symbol,
     y: sp.Symbol,
@@ -89,16 +92,16 @@ def rates(
     return Rates(1 if both.lo > 0 else -1, (1 / far.magnitude).lower(), abs(near).lo)
 
 
-def enough(found: Rates, last: arb) -> bool:
-    """Whether the eigenvalues beyond `last` are covered by `constants`."""
+def covers_the_rest(found: Rates, last: arb) -> bool:
+    """Whether the eigenvalues beyond `last` are covered by `spectral_constants`."""
     return bool(last > 0 and (found.sign < 0 or (last * found.a > 1 and last > found.b)))
 
 
-def constants(found: Rates, eigenvalues: Sequence[arb]) -> tuple[arb, arb]:
+def spectral_constants(found: Rates, eigenvalues: Sequence[arb]) -> tuple[arb, arb]:
     """S and M with S <= S_n and lambda_n^2 <= M S_n, where S_n = B - 2 s lambda_n + A lambda_n^2.
 
-    So |z|^2 <= 2 |I| / S and |L z|^2 <= 2 |I| M, if S > 0. Past an eigenvalue that is `enough`, S_n
-    rises, and lambda_n^2 / S_n falls if s = 1 and stays below 1 / A if s = -1.
+    So |z|^2 <= 2 |I| / S and |L z|^2 <= 2 |I| M, if S > 0. Past an eigenvalue that covers the
+    rest, S_n rises, and lambda_n^2 / S_n falls if s = 1 and stays below 1 / A if s = -1.
     """
     sign, a, b = found
     sizes = [b - 2 * sign * value + a * value * value for value in eigenvalues]
