@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
 
 from symvar.claims.claim import Statement
 from symvar.claims.decide import identity, inequality, remainder
@@ -33,6 +34,10 @@ def judge(statement: Statement, mend: bool) -> Iterator[Verdict]:
                 yield from _explain_and_repair(statement, verdict, goal)
     except SymvarError as error:
         yield Verdict("undecided", f"It cannot be checked: {str(error).rstrip('.')}.")
+    except (PrecisionExhausted, TypeError) as error:
+        if isinstance(error, TypeError) and "truth value" not in str(error):
+            raise  # anything but sympy's refusal to order two constants
+        yield Verdict("undecided", "Two of its constants could not be told apart.")
 
 
 def _goals(statement: Statement) -> list[Goal]:

@@ -153,8 +153,7 @@ def _doubt(goal: Goal) -> str | None:
     has_higher_roots = any(p.exp.is_Rational and p.exp.q > 2 for p in goal.gap.atoms(sp.Pow))
     for trial in trials(goal, 1, 12) if has_higher_roots else ():
         with ctx.workprec(128), suppress(NoValue):
-            gap, is_real = Point(trial.place, real_roots=True).ball(trial.goal.gap)
-            if is_real and gap.real < 0:
+            if Point(trial.place, real_roots=True).real_ball(trial.goal.gap) < 0:
                 return f"{trial.where()} it fails, if an odd root of a negative number is real."
     if symbol := falling_symbol(goal):
         name = plain(display_form(symbol))

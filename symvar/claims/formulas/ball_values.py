@@ -8,6 +8,7 @@ from flint import acb, arb, ctx, fmpq
 
 from symvar.algebra.point_values import NAN, NoBall, NoValue, PointEvaluator, Value, path_integral
 from symvar.claims.claim import Enclosed
+from symvar.claims.formulas.jets_and_derivatives import BINDERS
 from symvar.core import time_limits as budget
 
 
@@ -16,6 +17,13 @@ class Point(PointEvaluator):
     """If `nodes` is not 0, an integral is a Gauss sum of so many terms, which bounds nothing."""
 
     nodes: int = 0
+
+    def real_ball(self, expr: sp.Expr) -> arb:
+        """The value of a formula. Raises NoValue unless every step on the way is real."""
+        ball, is_real = self.ball(expr)
+        if not is_real:
+            raise NoValue
+        return ball.real
 
     def _value(self, expr: sp.Expr) -> Value:
         if expr in self.values or not isinstance(expr, Enclosed):
@@ -69,9 +77,7 @@ class Point(PointEvaluator):
             raise NoBall
         middle = integrand(a + (b - a) * fmpq(37, 100), False)
         is_real = middle.imag.is_zero() and a.imag.is_zero() and b.imag.is_zero()
-        if (
-            is_real and not outer and not result.imag.is_zero()
-        ):  # a wide ball may hide a complex part
+        if is_real and not outer and not result.imag.is_zero():  # it may hide a complex part
             along = (integrand(a + (b - a) * fmpq(i, 16), False) for i in range(17))
             is_real = not any(value.is_finite() and value.imag != 0 for value in along)
         return acb(result.real) if is_real and not outer and result.imag.contains(0) else result
@@ -80,7 +86,7 @@ class Point(PointEvaluator):
 def _constant_parts(expr: sp.Basic, variable: sp.Symbol) -> list[sp.Expr]:
     if isinstance(expr, sp.Expr) and not expr.has(variable):
         return [] if expr.is_Rational else [expr]
-    if isinstance(expr, sp.Integral | sp.Sum | sp.Product):
+    if isinstance(expr, BINDERS):
         return []
     return [part for argument in expr.args for part in _constant_parts(argument, variable)]
 

@@ -2,7 +2,9 @@
 
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ from flint import ctx
 
 from symvar.algebra.point_values import NoValue
 from symvar.algebra.polynomials import linear_parts, monomials
+from symvar.algebra.signs import sign_of
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.enclosed_roots import enclosed_root
@@ -38,15 +41,12 @@ class Range(NamedTuple):
         return [(end, way) for end, way in ((self.low, 1), (self.high, -1)) if end.is_finite]
 
 
+@lru_cache(4096)
 def is_below(a: sp.Expr, b: sp.Expr) -> bool:
-    """Whether one constant is certainly less than another."""
-    if a.is_Number and b.is_Number:
-        return bool(a < b)
-    try:
-        with ctx.workprec(200):
-            return Point({}).holds(sp.Lt(a, b, evaluate=False))
-    except NoValue:
-        return False
+    """Whether one constant, which may be infinite, is certainly less than another."""
+    if a.is_infinite or b.is_infinite:
+        return a != b and (a == -sp.oo or b == sp.oo)
+    return sign_of(b - a) == 1
 
 
 def excess(fact: sp.Basic) -> tuple[sp.Expr, bool] | None:
@@ -84,8 +84,7 @@ class Domain:
                 others.append(fact)
         for symbol in integers & box.keys():
             low, high, open_low, open_high = box[symbol]
-            low = sp.floor(low) + 1 if open_low else sp.ceiling(low)
-            high = sp.ceiling(high) - 1 if open_high else sp.floor(high)
+            low, high = _least_integer(low, open_low), -_least_integer(-high, open_high)
             box[symbol] = Range(low, high, bool(low.is_infinite), bool(high.is_infinite))
         return Domain((*self.facts, *new), box, frozenset(integers), tuple(others))
 
@@ -131,7 +130,7 @@ def _is_met(fact: sp.Basic, point: Point) -> bool:
         return point.holds(fact)
     except NoValue:  # a tie between irrational numbers, as at x = pi
         ends = isinstance(fact, sp.Le | sp.Ge | sp.Eq)
-        return ends and sp.expand(put(fact.lhs - fact.rhs, point.values)) == 0
+        return ends and sign_of(put(fact.lhs - fact.rhs, point.values)) == 0
 
 
 def _names(expr: sp.Basic) -> set[sp.Basic | str]:
@@ -161,10 +160,31 @@ def _bound(fact: sp.Basic) -> tuple[sp.Symbol, Range] | None:
     (symbol,), (gap, strict) = fact.free_symbols, found
     slope, offset = linear_parts(gap, symbol) or (sp.S.Zero, sp.S.Zero)
     if is_below(sp.S.Zero, slope):
-        return symbol, Range(-offset / slope, sp.oo, strict, True)
+        return symbol, Range(_simplify_end(-offset / slope), sp.oo, strict, True)
     if is_below(slope, sp.S.Zero):
-        return symbol, Range(-sp.oo, -offset / slope, True, strict)
+        return symbol, Range(-sp.oo, _simplify_end(-offset / slope), True, strict)
     return None
+
+
+@lru_cache(1024)
+def _simplify_end(end: sp.Expr) -> sp.Expr:
+    """An end of a range, as an integer if it is proved to be one, as log(8)/log(2) is."""
+    if end.is_Rational:
+        return end
+    whole = _least_integer(end)
+    return whole if whole.is_finite and sign_of(end - whole) == 0 else end
+
+
+def _least_integer(low: sp.Expr, is_open: bool = False) -> sp.Expr:
+    """An integer, or -oo, below which none exceeds `low` or equals it where that is allowed."""
+    if low.is_Number:
+        return sp.floor(low) + 1 if is_open else sp.ceiling(low)
+    with ctx.workprec(300), suppress(NoValue):
+        ball = Point({}).real_ball(low)
+        if abs(ball) < 1e300:
+            whole = sp.Integer(int(ball.lower().ceil().unique_fmpz()))
+            return whole + int(is_below(whole, low))
+    return sp.S(10) ** 300 if is_below(sp.S(10) ** 300, low) else -sp.oo
 
 
 def _meet(a: Range, b: Range) -> Range:
@@ -218,13 +238,14 @@ def _roots(fact: sp.Eq, domain: Domain, kept: sp.Symbol | None) -> list[tuple[Pl
     return []
 
 
-def _near(value: sp.Expr) -> sp.Rational:
+def near(value: sp.Expr) -> sp.Rational:
+    """A rational close to a finite constant, for choices that need no proof."""
     return value if value.is_Rational else sp.Rational(str(value.evalf(30)))
 
 
 def _draw(span: Range, is_integer: bool, rng: random.Random, stage: int) -> sp.Expr:
     """A random number in a range: short at stage 0, long at stage 1, of any scale at stage 2."""
-    low, high = (end if end.is_infinite else _near(end) for end in span[:2])
+    low, high = (end if end.is_infinite else near(end) for end in span[:2])
     grain = 10 if stage == 0 else 1000
     share = sp.Rational(rng.randrange(1, grain), grain)
     size = 3 * share * sp.Integer(10) ** (rng.randint(-4, 4) if stage == 2 else 0)
@@ -270,7 +291,7 @@ def _on_roots(
             symbol = rng.choice(movable)
             others = {s: value for s, value in start.items() if s != symbol}
             ends = (_draw(_next_range(rest, symbol, others), False, rng, 1) for _ in range(8))
-            marks = sorted({_near(start[symbol]), *ends})
+            marks = sorted({near(start[symbol]), *ends})
             root = enclosed_root(equation.lhs - equation.rhs, symbol, start, marks)
             place = {} if root is None else start | {symbol: root}
         if place and rest.contains(place) and (movable or _is_met(equation, Point(place))):
@@ -309,7 +330,7 @@ def places(
                 break
             is_integer = symbol in domain.integers
             if is_integer and span != domain.range(symbol):
-                span = Range(sp.ceiling(span.low), sp.floor(span.high), False, False)
+                span = Range(_least_integer(span.low), -_least_integer(-span.high), False, False)
             if span.low == span.high or is_below(span.high, span.low):
                 place[symbol] = span.low
             elif marks is not None and rng.random() < 0.7:

@@ -34,9 +34,8 @@ def enclosed_root(
                     middle = (low + high) / 2
                     low, high = (middle, high) if sign(middle) == first else (low, middle)
                 stretch = acb(arb(low).union(arb(high)))
-                is_real = Point({**place, symbol: stretch}, analytic=True).ball(gap)[1]
+                Point({**place, symbol: stretch}, analytic=True).real_ball(gap)
             except NoValue:  # a pole or a jump
                 continue
-            if is_real:
-                return Enclosed(*(sp.Rational(int(e.p), int(e.q)) for e in (low, high)), -1, 1)
+            return Enclosed(*(sp.Rational(int(e.p), int(e.q)) for e in (low, high)), -1, 1)
     return None

@@ -77,7 +77,8 @@ def _paths(domain: Domain, remainder: sp.Expr, small: sp.Symbol) -> list[sp.Expr
         )
         if centre != 0 and not is_outside and (centre.is_number or centre.is_Symbol):
             return [centre + small, centre - small]
-    paths = [small] * bool(span.low <= 0 < span.high) + [-small] * bool(span.low < 0 <= span.high)
+    paths = [small] * (is_below(sp.S.Zero, span.high) and not is_below(sp.S.Zero, span.low))
+    paths += [-small] * (is_below(span.low, sp.S.Zero) and not is_below(span.high, sp.S.Zero))
     far = [1 / small] * (span.high == sp.oo) + [-1 / small] * (span.low == -sp.oo)
     if seems_to_grow(remainder, small) and far and (small.name != "eps" or not paths):
         return far

@@ -13,7 +13,7 @@ from symvar.algebra.polynomials import linear_parts
 from symvar.algebra.zero_test import expand, is_finite
 from symvar.calculus.antiderivatives import antiderivative
 from symvar.claims.formulas.continuity_conditions import continuity_conditions
-from symvar.claims.formulas.domain import Domain
+from symvar.claims.formulas.domain import Domain, near
 from symvar.claims.formulas.goal import Goal
 from symvar.claims.formulas.jets_and_derivatives import (
     BINDERS,
@@ -166,7 +166,7 @@ def _cuts(f: sp.Expr, t: sp.Symbol, inner: Domain | None) -> list[sp.Expr]:
     gaps = map(argument_of, f.atoms(sp.Abs, sp.sign, sp.Heaviside, sp.Rel))
     lines = [parts for gap in gaps if (parts := linear_parts(gap, t)) and parts[0] != 0]
     points = {point for slope, offset in lines if (point := -offset / slope).is_number}
-    return sorted(p for p in points if inner and inner.about(t).contains({t: p}))
+    return sorted((p for p in points if inner and inner.about(t).contains({t: p})), key=near)
 
 
 def _antiderivatives(f: sp.Expr, t: sp.Symbol, domain: Domain) -> Iterator[sp.Expr]:

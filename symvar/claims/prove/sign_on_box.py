@@ -18,7 +18,7 @@ from symvar.arithmetic.balls import BALL, INFINITY
 from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.intervals import INTERVAL, UNDEFINED, Interval
 from symvar.claims.formulas.continuity_conditions import continuity_conditions
-from symvar.claims.formulas.domain import Range, is_below
+from symvar.claims.formulas.domain import Range, is_below, near
 from symvar.claims.formulas.jets_and_derivatives import diff, is_vast, ordered, put
 from symvar.core.errors import UnsupportedError
 
@@ -39,7 +39,7 @@ def _compile(expr: sp.Expr) -> tuple[list[sp.Symbol], Callable[..., list[Interva
 @lru_cache(4096)
 def _ball(end: sp.Expr) -> arb:
     if end.is_infinite:
-        return INFINITY if end > 0 else -INFINITY
+        return INFINITY if end == sp.oo else -INFINITY
     with ctx.workprec(BITS):
         return constant(end, BALL)
 
@@ -216,7 +216,7 @@ def middle(span: Range) -> sp.Expr:
         if is_below(low, special) and is_below(special, high):
             return special
     if low.is_infinite or high.is_infinite:
-        return sp.ceiling(4 * low) if high.is_infinite else sp.floor(4 * high)
+        return sp.ceiling(4 * near(low)) if high.is_infinite else sp.floor(4 * near(high))
     centre, width = ((low + high) / 2).evalf(70), (high - low).evalf(5)
     grain = sp.Integer(10) ** sp.floor(sp.log(width / 2, 10).evalf(5)) if width else sp.S.One
     return sp.floor(centre / grain + sp.S.Half) * grain

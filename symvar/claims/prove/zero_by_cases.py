@@ -1,5 +1,6 @@
 """Prove that a formula is zero on a domain, wherever it is real. sympy's simplify is not used."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -136,12 +137,10 @@ def _where_zero(expr: sp.Expr, tie: sp.Expr, domain: Domain) -> list[tuple[sp.Ex
 def _by_constancy(expr: sp.Expr, domain: Domain) -> bool:
     """A sum of angles is zero if it does not vary on a box, and is zero at one point of it."""
     if not expr.free_symbols:
-        try:
-            with ctx.workprec(100):
-                value, is_real = Point({}).ball(expr)
-        except NoValue:
-            return False
-        return is_real and abs(value) < 3 and _by_cases(sp.sin(expr), domain, True).is_proved
+        with ctx.workprec(100), suppress(NoValue):
+            if abs(Point({}).real_ball(expr)) < 3:
+                return _by_cases(sp.sin(expr), domain, True).is_proved
+        return False
     if domain.integers:  # a slope that is zero at whole numbers says nothing
         domain = domain.keeping(lambda fact: not isinstance(fact, sp.Contains))
     box = domain.without(*domain.others)

@@ -99,6 +99,21 @@ class ClaimScope:
         taken = self.known | declared.keys()
         arguments = arguments_of(found + primed, solved, taken, name)
         arguments = with_subscript_variables(arguments, claim, trees, taken)
+        self.scope = self._build_scope(name, symbols, declared, arguments, solved)
+        refuse_subscripted_derivatives([u for u in found if u.name not in self.known], self.scope)
+        self._adopt_matrices()
+        has_root = any(isinstance(item, str) and _UNIT.search(item) for item in everything)
+        self.doubt = operator_doubt(trees, self.scope, has_root or bool(mentioned & {*"ijIz"}))
+
+    def _build_scope(
+        self,
+        variable: str,
+        symbols: dict[str, sp.Symbol],
+        declared: Mapping[str, sp.Expr],
+        arguments: Mapping[str, set[str]],
+        solved: Iterable[str],
+    ) -> Scope:
+        """The unknowns are the functions in `arguments`, and those `declared` that are `solved`."""
 
         def symbol(name: str) -> sp.Symbol:
             return symbols.get(name, sp.Symbol(name))
@@ -108,23 +123,19 @@ class ClaimScope:
 
         functions = {n: applied(n, map(name_of, f.args)) for n, f in declared.items()}
         unknowns = [
-            applied(n, sorted(by or [name], key=lambda v: (v == "t", v)))
+            applied(n, sorted(by or [variable], key=lambda v: (v == "t", v)))
             for n, by in arguments.items()
         ]
         unknowns += [functions.pop(n) for n in solved if n in functions]
         valued = {name_of(key): value for key, value in self.lets.items() if key.is_Symbol}
-        self.scope = Scope(
-            (symbol(name),),
+        return Scope(
+            (symbol(variable),),
             tuple(unknowns),
             tuple(functions.values()),
             frozenset(valued),
             frozenset(n for n, value in valued.items() if not self._names(value) - {"pi"}),
             symbols | {n: symbol(n) for n in self.over},
         )
-        refuse_subscripted_derivatives([u for u in found if u.name not in self.known], self.scope)
-        self._adopt_matrices()
-        has_root = any(isinstance(item, str) and _UNIT.search(item) for item in everything)
-        self.doubt = operator_doubt(trees, self.scope, has_root or bool(mentioned & {*"ijIz"}))
 
     def _adopt_matrices(self) -> None:
         """A matrix is put in as the formula is read, since its products do not commute."""

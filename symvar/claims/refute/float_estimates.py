@@ -17,7 +17,8 @@ from symvar.algebra.polynomials import linear_parts
 from symvar.arithmetic.balls import to_mpf
 from symvar.claims.claim import Enclosed
 from symvar.claims.formulas.ball_values import Point
-from symvar.claims.formulas.jets_and_derivatives import BINDERS, peel
+from symvar.claims.formulas.jets_and_derivatives import peel
+from symvar.claims.refute.improper_integrals import outermost_binders
 from symvar.claims.refute.trials import Trial, distinct
 from symvar.claims.verdicts import Verdict
 from symvar.core import time_limits as budget
@@ -29,17 +30,10 @@ _FALSE = "It is probably false."
 def _estimate_value(expr: sp.Expr, values: Mapping[sp.Basic, Any]) -> Any:
     if expr in (sp.oo, -sp.oo):
         return mp.inf if expr > 0 else -mp.inf
-    known = dict(values)
-    pending = [expr]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, Enclosed):
-            known[part] = (part.args[0] + part.args[1]) / 2
-        elif isinstance(part, BINDERS):
-            found = mp.mpc(_estimate_binder(part, values))
-            known[part] = acb(arb(found.real), arb(found.imag))
-        else:
-            pending += part.args
+    known = {**values, **{n: (n.args[0] + n.args[1]) / 2 for n in expr.atoms(Enclosed)}}
+    for binder in outermost_binders(expr):
+        found = mp.mpc(_estimate_binder(binder, values))
+        known[binder] = acb(arb(found.real), arb(found.imag))
     with ctx.workprec(2 * mp.prec):
         ball = Point(known).ball(expr)[0]
     real, imaginary = to_mpf(ball.real), to_mpf(ball.imag)

@@ -23,24 +23,21 @@ _SMALL_TAIL = 1e-14
 def enclose_improper(expr: sp.Expr, place: Mapping[Any, sp.Expr]) -> arb | None:
     """A ball that holds the value at a place, if one is found and the value is real."""
     with ctx.workprec(_BITS), suppress(NoValue):
-        known = {binder: _enclose_binder(put(binder, place)) for binder in _outermost(expr)}
-        ball, is_real = Point({**place, **known}).ball(expr)
-        return ball.real if is_real else None
+        known = {binder: _enclose_binder(put(binder, place)) for binder in outermost_binders(expr)}
+        return Point({**place, **known}).real_ball(expr)
     return None
 
 
-def _outermost(expr: sp.Basic) -> Iterator[sp.Expr]:
+def outermost_binders(expr: sp.Basic) -> Iterator[sp.Expr]:
+    """The integrals, sums and products in a formula that lie inside no other."""
     if isinstance(expr, BINDERS):
         yield expr
     else:
-        yield from (binder for part in expr.args for binder in _outermost(part))
+        yield from (binder for part in expr.args for binder in outermost_binders(part))
 
 
 def _real_ball(expr: sp.Expr) -> acb:
-    ball, is_real = Point({}).ball(expr)
-    if not is_real:
-        raise NoValue
-    return ball
+    return acb(Point({}).real_ball(expr))
 
 
 def _enclose_binder(expr: sp.Expr) -> acb:

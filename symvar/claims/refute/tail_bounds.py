@@ -53,10 +53,7 @@ class Tail:
         return ball * arb(0).union(self._at_start(scale) * self.start / (m - 1))
 
     def _real(self, expr: sp.Expr, more: Any = (), analytic: bool = False) -> arb:
-        ball, is_real = Point(self.slopes | dict(more), analytic=analytic).ball(expr)
-        if not is_real:
-            raise NoValue
-        return ball.real
+        return Point(self.slopes | dict(more), analytic=analytic).real_ball(expr)
 
     def _at_start(self, scale: Scale) -> arb:
         t = sp.Integer(self.start)

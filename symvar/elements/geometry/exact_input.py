@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import arb, ctx
+from flint import arb
 
+from symvar.algebra.constants import balls_of
+from symvar.algebra.point_values import NoBall
 from symvar.algebra.signs import sign_of
-from symvar.arithmetic.balls import BALL, bits, to_mpf
-from symvar.arithmetic.evaluate import constant
-from symvar.core.errors import InputError, UnsupportedError, naming
+from symvar.arithmetic.balls import bits, to_mpf
+from symvar.core.errors import InputError, naming
 from symvar.notation.formulas import substitution as lets
 from symvar.notation.formulas.parse import Scope, exact, read_expression, read_name
 from symvar.notation.printing import plain
@@ -29,12 +30,12 @@ def is_list(value: Any) -> bool:
 
 def _enclose(value: sp.Expr, digits: int) -> arb:
     """A ball round a constant that has so many correct digits, or else is a tiny one round 0."""
-    for factor in (2, 16, 128):
-        with ctx.workprec(factor * bits(digits)), suppress(UnsupportedError):
-            ball = constant(value, BALL)
-            is_tiny = factor == 128 and abs(ball) < 1e-300
-            if is_tiny or (ball.is_finite() and ball.rel_accuracy_bits() >= bits(digits)):
-                return ball
+    with suppress(NoBall):
+        for ball in balls_of(value, bits(digits)):
+            if ball.imag.is_zero() and ball.real.rel_accuracy_bits() >= bits(digits):
+                return ball.real
+        if abs(ball) < 1e-300:
+            return ball.real
     raise InputError(f"{plain(value):.60} is not a finite real number.")
 
 
