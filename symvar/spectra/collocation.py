@@ -15,12 +15,9 @@ from symvar.algebra.zero_test import is_finite
 from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import BALL, bits, log10, to_mpf
 from symvar.arithmetic.evaluate import constant, evaluator
-from symvar.arithmetic.intervals import Interval
 from symvar.bounds.eigen.linear_problem import LinearProblem, split_level
-from symvar.bounds.function_ranges import infimum
 from symvar.core.errors import UnsupportedError
 from symvar.model.condition_count import check_condition_count
-from symvar.notation.printing import plain
 from symvar.spectra.mesh import resolve_coefficients
 
 _SIZES = (24, 36, 54, 80, 120, 180, 260)  # of the series on one cell
@@ -83,16 +80,11 @@ def _has_condition_at_pole(problem: LinearProblem, ratios: list[sp.Expr]) -> boo
 
 
 def _ratios(problem: LinearProblem, terms: list[sp.Expr]) -> list[sp.Expr]:
-    """The terms over the highest. They may be singular only at an end, where y is to be smooth."""
+    """The terms over the highest. At an end where one is singular, y is taken to be smooth."""
     x, (a, b), order = problem.x, problem.ends, problem.order
     ratios = [term / (terms[-2] or terms[-1]) for term in terms if term != 0]
     singular = not all(is_finite(ratio.subs(x, end)) for ratio in ratios for end in (a, b))
     check_condition_count(order, len(problem.conditions), order if singular else 0)
-    with ctx.workprec(64):
-        inside = Interval.of(*(constant((9999 * u + v) / 10000, BALL) for u, v in ((a, b), (b, a))))
-        for ratio in ratios:
-            if not infimum(-(ratio**2), {x: inside}, slack=10).is_finite():
-                raise UnsupportedError(f"{plain(ratio)} is not bounded inside the interval")
     return ratios
 
 
@@ -109,7 +101,8 @@ def _matrices(
     """A and B in A c = L B c. On each cell, c is the series of the highest derivative."""
     order, cells = problem.order, len(cuts) - 1
     derivatives, coefficients = _derivatives(size, order), evaluator(terms, [problem.x], BALL)
-    a, b = [], []
+    a: list[list[arb | int]] = []
+    b: list[list[arb | int]] = []
 
     def jets(cell: int, points: list[arb]) -> list[list[arb_mat]]:
         """As [order][point], the row that gives a derivative, at points of [-1, 1] on a cell."""

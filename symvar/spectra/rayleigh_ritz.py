@@ -19,6 +19,7 @@ from symvar.arithmetic.splines import Cell, Panel
 from symvar.arithmetic.suprema_and_integrals import Formula, integral
 from symvar.bounds.eigen.matrix_eigenvalues import pair_eigenvalues
 from symvar.bounds.eigen.sturm_liouville import SturmLiouville
+from symvar.bounds.function_ranges import is_analytic_inside
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.model.arguments import read_function, several
 from symvar.notation.printing import plain
@@ -73,6 +74,7 @@ def ritz_values(form: SturmLiouville, basis: Sequence[sp.Expr], digits: int) -> 
 
 
 def _limit(function: sp.Expr, x: sp.Symbol, point: sp.Expr, side: int) -> sp.Expr:
+    """The limit from the right of the point (`side` 1) or from the left (-1)."""
     if is_finite(value := limit_at(function, x, point)):
         return value
     found = leading(function, x, point, side)
@@ -88,11 +90,14 @@ def _at_ends(form: SturmLiouville, function: sp.Expr) -> list[sp.Expr]:
 
 
 def _check_admissible(form: SturmLiouville, function: sp.Expr) -> None:
+    """Refuse a function that is not continuous, or not zero at a Dirichlet end."""
     x, (left, right), name = form.x, (end.point for end in form.ends), plain(function)
     parts = pieces(function, x, left, right, [])
     for start, stop, part in parts:
         if (pole := pole_between(part, x, start, stop)) is not None:
             raise InputError(f"the trial function {name} has no value at {x} = {plain(pole)}")
+        if not is_analytic_inside(part, x, start, stop):
+            raise InputError(f"the trial function {name} may hide a jump. Write it with piecewise.")
     for (_, point, before), (_, _, after) in pairwise(parts):
         if not vanishes(_limit(before, x, point, -1) - _limit(after, x, point, 1)):
             raise InputError(f"the trial function {name} jumps at {x} = {plain(point)}")

@@ -22,6 +22,7 @@ _MOST_DRAWN = 6
 
 
 def document(spectrum: Spectrum) -> Document:
+    """The report, which can be rendered in each format."""
     verdict = f"{spectrum.status} to {spectrum.digits} digit{'s' * (spectrum.digits != 1)}"
     listed = [[n, value] for n, value in enumerate(spectrum, 1)]
     proved = spectrum.hypotheses
@@ -72,6 +73,7 @@ def _ritz(spectrum: Spectrum) -> Iterator[Block]:
 
 
 def as_json(spectrum: Spectrum) -> dict[str, Any]:
+    """The spectrum as plain data, with numbers as decimal strings."""
     return {
         "status": spectrum.status,
         "digits": spectrum.digits,

@@ -203,6 +203,7 @@ def test_rayleigh_quotients(statements, trial, truth):
         (["x - x^2", "2*x - 2*x^2"], "not linearly independent"),
         ("x^a - x", "linear"),
         ("piecewise((x, x < 1/2), (2 - 2*x, x >= 1/2))", "jumps"),
+        ("(x - x^2)*atan(tan(3*x))", "hide a jump"),
         ("0", "no function"),
     ],
 )

@@ -39,7 +39,7 @@ def prove_equivalent(problem: LinearProblem, operator: Operator) -> dict[int, sp
     _prove_equations(equations, operator)
     _prove_interfaces(problem, form)
     _prove_monotone(problem, form)
-    void = {}
+    void: dict[int, sp.Expr] = {}
     for side, typed in enumerate(conditions_by_end(problem)):
         end, series = form.ends[side], operator.singular[side]
         condition = typed and (typed[0].xreplace(level), typed[1].xreplace(level))
