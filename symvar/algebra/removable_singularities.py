@@ -62,7 +62,7 @@ def holes_in(expr: sp.Expr) -> tuple[sp.Expr, tuple[Hole, ...]]:
     """`expr` with a symbol for each quotient that is proved to have a limit, and those holes."""
     holes: list[Hole] = []
     for x, point in sorted(set(_poles(expr)), key=sp.default_sort_key):
-        expr = _Filler(x, point, holes).filled(expr)[0]
+        expr = _Filler(x, point, holes).fill(expr)[0]
     return expr, tuple(holes)
 
 
@@ -77,10 +77,10 @@ def limit_at(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
     return filled.subs(x, point)
 
 
-def logarithms_joined(expr: sp.Expr) -> sp.Expr:
+def join_logarithms(expr: sp.Expr) -> sp.Expr:
     """`expr` with c log(A) - c log(B) as c log|A / B|, where that quotient has a hole."""
 
-    def joined(total: sp.Expr) -> sp.Expr:
+    def join(total: sp.Expr) -> sp.Expr:
         terms = [term.as_independent(sp.log, as_Add=False) for term in total.args]
         logarithms = [(c, each) for c, each in terms if isinstance(each, sp.log)]
         for (c, first), (d, second) in permutations(logarithms, 2):
@@ -91,7 +91,7 @@ def logarithms_joined(expr: sp.Expr) -> sp.Expr:
                 return total - c * first - d * second + c * sp.log(size, evaluate=False)
         return total
 
-    return expr.replace(lambda node: node.is_Add, joined) if expr.has(sp.log) else expr
+    return expr.replace(lambda node: node.is_Add, join) if expr.has(sp.log) else expr
 
 
 def pole_between(expr: sp.Expr, x: sp.Symbol, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
@@ -116,14 +116,14 @@ def continuity_tests(expr: sp.Expr, y: sp.Symbol) -> set[sp.Expr]:
     found = tests_in(filled, *(hole.body for hole in holes if hole.arguments[0] != y))
     for hole in (hole for hole in holes if hole.arguments[0] == y):
         found += [1 / (1 + hole.body**2), *tests_in(*_as_fraction(hole.body))]
-    return {whole for each in found if (whole := _unfilled(each, holes)).has(y)}
+    return {whole for each in found if (whole := _restore(each, holes)).has(y)}
 
 
 def _as_fraction(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return sp.together(as_quotients(expr)).as_numer_denom()
 
 
-def _unfilled(expr: sp.Expr, holes: Sequence[Hole]) -> sp.Expr:
+def _restore(expr: sp.Expr, holes: Sequence[Hole]) -> sp.Expr:
     for hole in reversed(holes):
         expr = expr.xreplace({hole.symbol: hole.body})
     return expr
@@ -175,13 +175,13 @@ class _Filler(NamedTuple):
     point: sp.Expr
     holes: list[Hole]
 
-    def filled(self, node: sp.Basic) -> tuple[sp.Basic, bool]:
+    def fill(self, node: sp.Basic) -> tuple[sp.Basic, bool]:
         """The node with its holes named, and whether a pole is left in it."""
         if node.is_Atom:
-            return self._closed(node) if self._holds_pole(node) else (node, False)
+            return self._close(node) if self._holds_pole(node) else (node, False)
         if isinstance(node, sp.Integral):
             return node, False
-        args, poles = zip(*map(self.filled, node.args), strict=True) if node.args else ((), ())
+        args, poles = zip(*map(self.fill, node.args), strict=True) if node.args else ((), ())
         if any(poles) and (node.is_Mul or node.is_Add):
             chosen = [
                 pole or (node.is_Mul and self._may_vanish(arg))
@@ -189,7 +189,7 @@ class _Filler(NamedTuple):
             ]
             if sum(chosen) > 1:
                 group = node.func(*(a for a, used in zip(args, chosen, strict=True) if used))
-                group, left = self._closed(group)
+                group, left = self._close(group)
                 rest = (a for a, used in zip(args, chosen, strict=True) if not used)
                 if not left:
                     return node.func(group, *rest), False
@@ -206,10 +206,10 @@ class _Filler(NamedTuple):
         return below is not None and _zero_at(self._original(below), self.x, self.point)
 
     def _original(self, expr: sp.Expr) -> sp.Expr:
-        expr = _unfilled(expr, self.holes)
+        expr = _restore(expr, self.holes)
         return expr.replace(Sealed, lambda inner: inner) if expr.has(Sealed) else expr
 
-    def _closed(self, body: sp.Expr) -> tuple[sp.Expr, bool]:
+    def _close(self, body: sp.Expr) -> tuple[sp.Expr, bool]:
         whole = self._original(body)
         if whole.has(*_OPAQUE) or sp.count_ops(whole) > _LONGEST:
             return body, True

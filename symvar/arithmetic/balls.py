@@ -129,17 +129,17 @@ def _across_hole(hole: Hole) -> Callable[..., acb]:
     return quotient
 
 
-def _ball_filled(hole: Hole) -> Callable[..., arb]:
+def _fill_ball(hole: Hole) -> Callable[..., arb]:
     quotient = _across_hole(hole)
     return lambda direct, *values: direct if direct.is_finite() else quotient(*values).real
 
 
-def _disc_filled(hole: Hole) -> Callable[..., acb]:
+def _fill_disc(hole: Hole) -> Callable[..., acb]:
     quotient = _across_hole(hole)
     return lambda direct, *values: direct if direct.is_finite() else quotient(*values)
 
 
-def _interval_filled(hole: Hole) -> Callable[..., Interval]:
+def _fill_interval(hole: Hole) -> Callable[..., Interval]:
     quotient = _across_hole(hole)
 
     def narrowed(direct: Interval, *values: Interval) -> Interval:
@@ -177,7 +177,7 @@ BALL = Arithmetic(
     positive=_ball_positive,
     select=_ball_select,
     doubtful=lambda z: not z.is_finite(),
-    filled=_ball_filled,
+    filled=_fill_ball,
 )
 
 DISC = Arithmetic(
@@ -191,11 +191,11 @@ DISC = Arithmetic(
     positive=lambda z, strict: _ball_positive(z.real, strict),
     select=_disc_select,
     doubtful=BALL.doubtful,
-    filled=_disc_filled,
+    filled=_fill_disc,
 )
 
 # Intervals for an integrand at a branch point. `intervals.INTERVAL` adds the quadrature from here.
-ROUGH_INTERVAL: Arithmetic = replace(PLAIN_INTERVAL, filled=_interval_filled)
+ROUGH_INTERVAL: Arithmetic = replace(PLAIN_INTERVAL, filled=_fill_interval)
 
 
 def bits(digits: float) -> int:

@@ -52,7 +52,7 @@ def evaluator(
     the arguments gives a scalar, even where they are arrays. A smooth quotient 0/0 has its limit.
     """
     stated, program = list(map(sp.S, expressions)), _Program(arguments, arithmetic)
-    direct = _compiled(program, stated)
+    direct = _compile(program, stated)
     if not program.divides:
         return direct
 
@@ -67,7 +67,7 @@ def evaluator(
                 second.known[hole.symbol] = second.apply(step, hole.body, *hole.arguments)
         except UnsupportedError:  # a derivative holds a function that the arithmetic lacks
             return direct
-        return _compiled(second, [expression for expression, _ in found])
+        return _compile(second, [expression for expression, _ in found])
 
     def run(*values: Any) -> list[Any]:
         results = direct(*values)
@@ -82,10 +82,10 @@ def literal_evaluator(
     expressions: Sequence[sp.Expr], arguments: Sequence[sp.Symbol], arithmetic: Arithmetic
 ) -> Evaluator:
     """As `evaluator`, but 0/0 is undefined."""
-    return _compiled(_Program(arguments, arithmetic), expressions)
+    return _compile(_Program(arguments, arithmetic), expressions)
 
 
-def _compiled(program: "_Program", expressions: Sequence[sp.Expr]) -> Evaluator:
+def _compile(program: "_Program", expressions: Sequence[sp.Expr]) -> Evaluator:
     outputs, arithmetic = list(map(program.slot, expressions)), program.arithmetic
     count = program.count
     fixed = [step for step in program.steps if step[0] not in program.varying]
@@ -194,7 +194,7 @@ class _Program:
         *inner, (variable, lower, upper) = node.limits
         integrand = sp.Integral(node.function, *inner) if inner else node.function
         parameters = sorted(integrand.free_symbols - {variable}, key=sp.default_sort_key)
-        terms = _separated(integrand, variable) if parameters else None
+        terms = _separate(integrand, variable) if parameters else None
         if terms is not None:  # an integral with no parameter can reuse its earlier values
             parts = (c * sp.Integral(f, node.limits[-1]) for c, f in terms.items())
             return self.slot(sp.Add(*parts))
@@ -216,7 +216,7 @@ class _Program:
         return self.apply(lambda excess: positive(excess, strict), node.gts - node.lts)
 
 
-def _separated(f: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
+def _separate(f: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
     """f as a short sum of products {factor free of t: factor in t alone}, if it is one."""
     if f.free_symbols <= {t}:
         return {sp.S.One: f}
@@ -227,7 +227,7 @@ def _separated(f: sp.Expr, t: sp.Symbol) -> dict[sp.Expr, sp.Expr] | None:
         args = [free] * (free != 0) + list(sp.Add.make_args(bound))
     else:
         args = list(f.args) if f.is_Mul else []
-    parts = [part for arg in args if (part := _separated(arg, t)) is not None]
+    parts = [part for arg in args if (part := _separate(arg, t)) is not None]
     if not args or len(parts) < len(args):
         return None
     pairs = [pair for part in parts for pair in part.items()]

@@ -85,7 +85,7 @@ def _mpmath_integral(integrand: sp.Expr, symbols: Sequence[sp.Symbol]) -> Callab
     return lambda a, b, *parameters: mpmath.quad(lambda t: inner(t, *parameters)[0], [a, b])
 
 
-def _filled(hole: Hole, arithmetic: Arithmetic) -> Callable[..., Any]:
+def _fill(hole: Hole, arithmetic: Arithmetic) -> Callable[..., Any]:
     there = literal_evaluator([hole.point, hole.limit], hole.arguments, arithmetic)
 
     def value(direct: Any, z: Any, *others: Any) -> Any:
@@ -106,7 +106,7 @@ FLOAT: Arithmetic = Arithmetic(
     positive=lambda z, strict: np.greater(z, 0) if strict else np.greater_equal(z, 0),
     select=lambda conditions, values: np.select(conditions, values, np.nan),
     doubtful=lambda z: not np.isfinite(z).all(),
-    filled=lambda hole: _filled(hole, FLOAT),
+    filled=lambda hole: _fill(hole, FLOAT),
 )
 
 MPMATH: Arithmetic = Arithmetic(
@@ -120,5 +120,5 @@ MPMATH: Arithmetic = Arithmetic(
     positive=lambda z, strict: bool(z > 0 if strict else z >= 0),
     select=lambda conditions, values: (possible(conditions, values) or [mpmath.nan])[0],
     doubtful=lambda z: z != z,
-    filled=lambda hole: _filled(hole, MPMATH),
+    filled=lambda hole: _fill(hole, MPMATH),
 )

@@ -32,6 +32,8 @@ def _times(a: arb, b: arb) -> arb:
 
 
 class Interval(NamedTuple):
+    """The real numbers from `lo` to `hi`, which are exact or infinite; NaN if undefined."""
+
     lo: arb
     hi: arb
 
@@ -85,6 +87,7 @@ WHOLE_LINE = Interval(-INFINITY, INFINITY)
 
 
 def hull(*intervals: Interval) -> Interval:
+    """The smallest interval that holds all the given ones."""
     return Interval.of(*(end for interval in intervals for end in interval))
 
 
@@ -148,6 +151,7 @@ def _monotone(row: Function) -> Callable[..., Interval]:
 
 
 def within(z: Interval, limits: Interval) -> Interval:
+    """The part of z inside the limits, which must be known to hold the truth too."""
     return z if z.undefined else Interval(max(z.lo, limits.lo), min(z.hi, limits.hi))
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 import sympy as sp
 
 from symvar.core.precision_lock import exclusive
-from symvar.core.time_limits import pickled
+from symvar.core.time_limits import pickle_unevaluated
 from symvar.report.document import Document, Reported
 
 Word = Literal["proved", "agrees", "refuted", "undecided"]
@@ -58,7 +58,7 @@ class Verdict:
     _variable: sp.Symbol | None = field(default=None, repr=False)
 
     def __getstate__(self) -> bytes:
-        return pickled(vars(self))
+        return pickle_unevaluated(vars(self))
 
     def __setstate__(self, state: bytes) -> None:
         vars(self).update(pickle.loads(state))

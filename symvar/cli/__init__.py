@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if getattr(sys, name) is None:  # the caller closed it, as `2>&-` does
             setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_WRONLY), "w", encoding="utf-8"))
     try:
-        status = _guarded(list(sys.argv[1:] if argv is None else argv))
+        status = _run_safely(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes once more on the way out, and would complain again.
@@ -59,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status
 
 
-def _guarded(words: list[str]) -> int:
+def _run_safely(words: list[str]) -> int:
     status = None
     try:
         return _dispatch(words)

@@ -4,7 +4,7 @@ import argparse
 
 import symvar
 from symvar.cli import output, problem
-from symvar.cli.parser import positive_integer
+from symvar.cli.parser import add_digits, positive_integer
 from symvar.core.errors import InputError
 
 EXAMPLES = """
@@ -17,13 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     problem.configure(parser)
     add = parser.add_argument_group("the branch").add_argument
     add("--over", action="append", metavar="NAME=START:STOP", help="the parameter and its range")
-    add(
-        "--digits",
-        type=positive_integer,
-        default=30,
-        metavar="D",
-        help="significant digits of each fold and certified solution (default: %(default)s)",
-    )
+    add_digits(add, 30, "of each fold and certified solution")
     add("--at", action="append", metavar="X", help="report the solution here (repeatable)")
     add("--guess", metavar="EXPR", help="a function near the solution to start from")
     add(
@@ -53,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
     if len(arguments.over or ()) != 1:
         raise InputError("name one parameter and its range, as in --over beta=0:4")
-    result, shortfall = output.computed(
+    result, shortfall = output.compute(
         "Following",
         lambda: symvar.branch(
             problem.read(arguments),

@@ -4,7 +4,7 @@ import argparse
 
 import symvar
 from symvar.cli import output, problem
-from symvar.cli.parser import positive_integer
+from symvar.cli.parser import add_digits, positive_integer
 
 EXAMPLES = """
   symvar eigen "y'' + y'/x + lambda*y = 0" "y'(0) = 0" "y(1) = 0" --eigenvalue lambda --count 3
@@ -23,13 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="how many, from the first (default: 1, or the number of trial functions)",
     )
-    add(
-        "--digits",
-        type=positive_integer,
-        default=30,
-        metavar="D",
-        help="significant digits to prove (default: %(default)s)",
-    )
+    add_digits(add, 30)
     add(
         "--trial",
         action="append",
@@ -41,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
-    spectrum, shortfall = output.computed(
+    spectrum, shortfall = output.compute(
         "Enclosing",
         lambda: symvar.eigen(
             problem.read(arguments),

@@ -69,7 +69,7 @@ def _problem(arguments: argparse.Namespace) -> "symvar.Problem":
 
 def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
-    result, failure = output.computed(
+    result, failure = output.compute(
         "Expanding",
         lambda: symvar.expand(
             _problem(arguments),

@@ -57,7 +57,7 @@ def progress(activity: str) -> Iterator[None]:
         yield
 
 
-def computed(activity: str, job: Callable[[], Any]) -> tuple[Any, AccuracyError | None]:
+def compute(activity: str, job: Callable[[], Any]) -> tuple[Any, AccuracyError | None]:
     """The result of a job, and why it falls short of the accuracy asked, if it does."""
     try:
         with progress(activity):

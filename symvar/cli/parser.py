@@ -3,7 +3,7 @@
 import argparse
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NoReturn
 
 from symvar.core.errors import InputError
@@ -57,7 +57,14 @@ def positive_integer(word: str) -> int:
     return int(word)
 
 
+def add_digits(add: Callable[..., Any], default: int, purpose: str = "to prove") -> None:
+    """Add --digits, given the `add_argument` of a group."""
+    summary = f"significant digits {purpose} (default: %(default)s)"
+    add("--digits", type=positive_integer, default=default, metavar="D", help=summary)
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice closest to a misspelt word; empty if none is close."""
     names = {choice.lstrip("-"): choice for choice in choices}
     close = difflib.get_close_matches(word.lstrip("-"), names, n=1, cutoff=0.65)
     return f" Did you mean {names[close[0]]}?" if close else ""

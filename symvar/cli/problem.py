@@ -3,13 +3,10 @@
 import argparse
 import os
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import symvar
 from symvar.core.errors import InputError
-
-if TYPE_CHECKING:
-    from symvar import Problem
 
 _LET = "NAME=VALUE, such as --let eps=1/4"
 _NUMBER = re.compile(r"[-+]?[0-9.][0-9./]*")
@@ -43,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read(arguments: argparse.Namespace) -> "Problem":
+def read(arguments: argparse.Namespace) -> "symvar.Problem":
     """The problem that the arguments state. Options override what a file says."""
     options: dict[str, Any] = {
         "lagrangian": arguments.lagrangian,
@@ -84,6 +81,7 @@ def _is_file(word: str) -> bool:
 
 
 def bindings(words: list[str], option: str, shape: str) -> dict[str, str]:
+    """NAME=VALUE words as a dictionary. `option` and `shape` are for the error message."""
     values: dict[str, str] = {}
     for word in words:
         name, _, value = (part.strip() for part in word.partition("="))

@@ -4,7 +4,7 @@ import argparse
 
 import symvar
 from symvar.cli import output, problem
-from symvar.cli.parser import positive_integer
+from symvar.cli.parser import add_digits
 
 EXAMPLES = """
   symvar solve "y'' = y^(5/4)" "y'(0) = 0" "y(1) = 1" --digits 50 --at 0
@@ -16,13 +16,7 @@ EXAMPLES = """
 def configure(parser: argparse.ArgumentParser) -> None:
     problem.configure(parser)
     add = parser.add_argument_group("the solution").add_argument
-    add(
-        "--digits",
-        type=positive_integer,
-        default=30,
-        metavar="D",
-        help="significant digits to prove (default: %(default)s)",
-    )
+    add_digits(add, 30)
     add("--at", action="append", metavar="X", help="enclose the value and slope here (repeatable)")
     add(
         "--guess",
@@ -41,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     output.check(arguments, arguments.statements)
-    solution, shortfall = output.computed(
+    solution, shortfall = output.compute(
         "Solving",
         lambda: symvar.solve(
             problem.read(arguments),

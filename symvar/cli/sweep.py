@@ -6,7 +6,7 @@ from typing import Any
 
 import symvar
 from symvar.cli import output, problem
-from symvar.cli.parser import positive_integer
+from symvar.cli.parser import add_digits, positive_integer
 from symvar.core.errors import InputError, UnsupportedError
 
 EXAMPLES = """
@@ -26,13 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a parameter's range; add :log for a geometric one; repeat for a grid",
     )
     add("--at", action="append", metavar="X", help="enclose the value and slope here (repeatable)")
-    add(
-        "--digits",
-        type=positive_integer,
-        default=12,
-        metavar="D",
-        help="significant digits to prove (default: %(default)s)",
-    )
+    add_digits(add, 12)
     add("--guess", action="append", metavar="EXPR", help="a function to start the search from")
     add("--jobs", type=positive_integer, metavar="N", help="processes (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
@@ -50,12 +44,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     stated = problem.read(arguments)
     from symvar.sweeps import report
-    from symvar.sweeps.running import cluster
+    from symvar.sweeps.workers import cluster
 
-    workers: Any = (
-        cluster(arguments.scheduler) if arguments.scheduler else nullcontext((None, None))
-    )
-    with workers as (executor, size), output.counter("Solving") as progress:
+    pool: Any = cluster(arguments.scheduler) if arguments.scheduler else nullcontext((None, None))
+    with pool as (executor, size), output.counter("Solving") as progress:
         result = symvar.sweep(
             stated,
             ranges,

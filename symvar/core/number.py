@@ -149,7 +149,7 @@ def text(number: Number) -> str:
         below = mp.fneg(lower, exact=True)
         if max(below, upper) <= mp.ldexp(min(below, upper), 2):
             return f"0 ± {upper_text(max(below, upper))}"
-    elif supported := _supported(lower, upper, digits):
+    elif supported := _supported_digits(lower, upper, digits):
         return supported
     return f"[{decimal(lower, 3, 'down')}, {decimal(upper, 3, 'up')}]"
 
@@ -171,7 +171,7 @@ def _bounds(number: Number) -> Iterator[mpf | None]:
     return (x if x is not None and mp.isfinite(x) else None for x in (number.lower, number.upper))
 
 
-def _supported(lower: mpf, upper: mpf, digits: int) -> str | None:
+def _supported_digits(lower: mpf, upper: mpf, digits: int) -> str | None:
     """The longest decimal within one unit of both ends, which have the same sign."""
     middle = mp.ldexp(mp.fadd(lower, upper, prec=4 * digits + 64), -1)
     first = _magnitude(middle)

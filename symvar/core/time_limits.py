@@ -63,7 +63,7 @@ def within(seconds: float, function: Callable[..., T], *arguments: Any) -> T:
 
 def stream(seconds: float, function: Callable[..., Iterator[T]], *arguments: Any) -> Iterator[T]:
     """What a generator function yields, as it comes; then OutOfTime if it has not ended."""
-    request = pickled((seconds, function, arguments))
+    request = pickle_unevaluated((seconds, function, arguments))
     worker, is_free = _take(), False
     try:
         worker.send(request)
@@ -138,7 +138,7 @@ def attempt(seconds: float, function: Callable[..., T], *arguments: Any) -> T | 
         return None
 
 
-def shielded(function: Callable[..., T], *arguments: Any) -> T:
+def shield(function: Callable[..., T], *arguments: Any) -> T:
     """A call into C whose callbacks must not raise. They should give up once `is_due()`."""
     with _own.firing:
         is_due()  # any Python call lets an interruption land that was sent during the wait
@@ -218,7 +218,7 @@ def _unevaluated(head: Any, arguments: tuple[Any, ...]) -> Any:
     return head(*arguments, evaluate=False)
 
 
-def pickled(content: Any) -> bytes:
+def pickle_unevaluated(content: Any) -> bytes:
     """sympy's own pickles evaluate relations and functions when they are loaded. These do not."""
     sp = sys.modules.get("sympy")
     heads = (sp.Rel, sp.Function, sp.Min, sp.Max, sp.Contains, sp.And, sp.Or) if sp else ()
@@ -245,12 +245,12 @@ def _serve() -> None:
             _deadline = time.monotonic() + seconds
             # An orphan stops itself, even inside a call into C.
             faulthandler.dump_traceback_later(min(seconds, 1e6) + 5, exit=True)
-            _write(replies, pickled(("started", None)))
+            _write(replies, pickle_unevaluated(("started", None)))
             for item in function(*arguments):
-                _write(replies, pickled(("item", item)))
-            last = pickled(("done", None))
+                _write(replies, pickle_unevaluated(("item", item)))
+            last = pickle_unevaluated(("done", None))
         except Exception as error:  # it is raised again in the parent
             error.add_note(traceback.format_exc())
-            last = pickled(("error", error))
+            last = pickle_unevaluated(("error", error))
         faulthandler.cancel_dump_traceback_later()
         _write(replies, last)

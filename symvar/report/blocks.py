@@ -92,6 +92,7 @@ def figure(decimal: str) -> Math:
 
 
 def flatten(item: Inline) -> list[Inline]:
+    """The parts of a nested inline item, in order."""
     if isinstance(item, tuple | list):
         return [part for member in item for part in flatten(member)]
     return [item]

@@ -59,6 +59,7 @@ def write(path: str | Path, content: str | bytes) -> None:
 
 
 def image_format(path: str | Path) -> str:
+    """The ending of a file name. Raises InputError unless it is that of an image."""
     kind = Path(path).suffix[1:].lower()
     if kind not in _IMAGES:
         endings = ", ".join(f".{ending}" for ending in _IMAGES)

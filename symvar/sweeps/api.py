@@ -17,7 +17,7 @@ from symvar.model.arguments import check_digits, check_numerical, point_within, 
 from symvar.model.guesses import read_guess
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.sweeps import running, store
+from symvar.sweeps import csv_store, workers
 from symvar.sweeps.grid import Grid, Values
 from symvar.sweeps.points import Derived, Plan, restated
 from symvar.sweeps.report import document
@@ -48,44 +48,44 @@ def sweep(
     if not isinstance(problem, Problem):
         raise InputError(f"expected a symvar.Problem, not a {type(problem).__name__}")
     _check_options(jobs, executor, csv, progress)
-    digits, jobs = check_digits(digits), int(jobs or running.cores())
+    digits, jobs = check_digits(digits), int(jobs or workers.cores())
     grid, plan, texts = _prepare(problem, over, at, digits, guess)
     names, labels = [plain(name) for name in grid.names], ("action", *plan.quantities)
     header = ["status", "digits", *(a + b for a in labels for b in ("", "_lower", "_upper"))]
-    header = [*names, *header, "error_max", "reason", store.MARK]
+    header = [*names, *header, "error_max", "reason", csv_store.MARK]
     if len(set(header)) < len(header):
         raise InputError(f"a swept parameter has the name of a column: {', '.join(header)}")
 
     def key(values: Values) -> tuple[str, ...]:
         return tuple(texts[value] for value in values)
 
-    path, mark = None if csv is None else Path(csv), store.mark_of(plan)
-    with store.claim(path):
-        saved = [] if path is None else store.saved_rows(path, header, mark)
+    path, mark = None if csv is None else Path(csv), csv_store.mark_of(plan)
+    with csv_store.claim(path):
+        saved = [] if path is None else csv_store.saved_rows(path, header, mark)
         known = {tuple(row[name] for name in names): row for row in saved}
         points, waiting = grid.points, [values for values in grid.path if key(values) not in known]
         resumed, report = len(points) - len(waiting), progress or (lambda done, total: None)
         report(resumed, len(points))
         with (
-            store.appending(path, header, list(known.values())) as add,
-            closing(running.results(plan, waiting, executor, jobs)) as finishing,
+            csv_store.appending(path, header, list(known.values())) as add,
+            closing(workers.results(plan, waiting, executor, jobs)) as finishing,
         ):
             for done, (values, cells) in enumerate(finishing, resumed + 1):
                 row = dict.fromkeys(header, "") | dict(zip(names, key(values), strict=True)) | cells
-                known[key(values)] = row = store.seal(row, mark)
+                known[key(values)] = row = csv_store.seal(row, mark)
                 add(row)
                 report(done, len(points))
         if path is not None:
             order = dict.fromkeys([*map(key, points), *known])
-            store.rewrite(path, header, [known[each] for each in order])
+            csv_store.rewrite(path, header, [known[each] for each in order])
     rows = (Row(tuple(zip(names, p, strict=True)), tuple(known[key(p)].items())) for p in points)
     return Sweep(problem, tuple(rows), labels, resumed, _report=document)
 
 
 def _check_options(jobs: Any, executor: Any, csv: Any, progress: Any) -> None:
-    counted = isinstance(jobs, Integral) and 1 <= int(jobs) <= running.MOST_JOBS
+    counted = isinstance(jobs, Integral) and 1 <= int(jobs) <= workers.MOST_JOBS
     for name, given, fits, kind in (
-        ("jobs", jobs, counted, f"a whole number from 1 to {running.MOST_JOBS}"),
+        ("jobs", jobs, counted, f"a whole number from 1 to {workers.MOST_JOBS}"),
         ("executor", executor, hasattr(executor, "submit"), "a concurrent.futures.Executor"),
         ("csv", csv, isinstance(csv, str | os.PathLike), "the name of a file"),
         ("progress", progress, callable(progress), "a function of (done, total)"),

@@ -24,6 +24,8 @@ Values = tuple[sp.Expr, ...]
 
 @dataclass(frozen=True)
 class Grid:
+    """The swept parameters, and the exact values that each takes."""
+
     names: tuple[sp.Symbol, ...]
     axes: tuple[Values, ...]
 

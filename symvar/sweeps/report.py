@@ -19,6 +19,7 @@ _SHOWN, _REASONS, _NAMED_CURVES = 200, 10, 10
 
 
 def document(sweep: Sweep) -> Document:
+    """A table of the results, the reasons for failures, and a tally."""
     names, stride = list(sweep.rows[0].let), -(-len(sweep) // _SHOWN)
     labels = _varying(sweep)
     body: list[list[Inline]] = [
@@ -67,6 +68,7 @@ def _place(row: Row) -> str:
 
 
 def as_json(sweep: Sweep) -> dict[str, Any]:
+    """Every row, with its numbers as the decimal strings that are stored."""
     return {
         "problem": problem_json(sweep.problem),
         "resumed": sweep.resumed,

@@ -54,14 +54,14 @@ class Row:
             known = [name[: -len("_lower")] for name in self._text if name.endswith("_lower")]
             raise InputError(f"a row has no {label!r}; it has {', '.join(known)}")
         parts = ((label, "n"), (f"{label}_lower", "f"), (f"{label}_upper", "c"))
-        value, lower, upper = (_rounded(self._text[name], way) for name, way in parts)
+        value, lower, upper = (_read_decimal(self._text[name], way) for name, way in parts)
         return None if value is None else Number(value, lower, upper, max(self.digits, 1))
 
     def __repr__(self) -> str:
         return f"<Row {', '.join(f'{name} = {value}' for name, value in self._let)}: {self.status}>"
 
 
-def _rounded(text: str, way: str) -> mpmath.mpf | None:
+def _read_decimal(text: str, way: str) -> mpmath.mpf | None:
     return mpmath.mp.make_mpf(libmp.from_str(text, bits(len(text) + 10), way)) if text else None
 
 

@@ -164,7 +164,7 @@ def test_points_agree_with_sympy_in_every_arithmetic(call):
             arb(evaluator([call], [x], MPMATH)(mpmath.mpf(float(point)))[0], 1e-16)
         )
         if not issubclass(call.func, OrthogonalPolynomial) or arguments[0].is_Integer:
-            exact = call.func(*arguments).evalf(20)
+            exact = call.func(*arguments).evalf(20, chop=True)  # with chop, sympy uses no balls
             assert float(exact) == pytest.approx(float(ball), rel=1e-13, abs=1e-15)
 
 
@@ -199,7 +199,10 @@ def test_principal_values_off_the_real_domain():
     for call in (call for call in CALLS if call.args == (x,) and FUNCTIONS[call.func].ball):
         for point in (R(-5, 2), R(1, 2), R(5, 2), R(1, 2) - sp.I):
             z = acb(*(constant(part, BALL) for part in point.as_real_imag()))
-            found, exact = function_of(call)([z], False), complex(call.func(point).evalf(20))
+            found, exact = (
+                function_of(call)([z], False),
+                complex(call.func(point).evalf(20, chop=True)),
+            )
             assert complex(to_mpf(found.real), to_mpf(found.imag)) == pytest.approx(exact), call
 
 

@@ -17,7 +17,7 @@ from mpmath import mp
 import symvar
 from symvar import InputError, Problem
 from symvar.cli import main
-from symvar.sweeps import running, store
+from symvar.sweeps import csv_store, workers
 
 WORDS = ["y'' = N^2*y", "y'(0) = 0", "y(1) = 1"]
 FIN = Problem(*WORDS)
@@ -111,7 +111,7 @@ def test_ctrl_c_stops_cleanly(tmp_path):
 
 
 def test_a_second_sweep_to_the_same_file_is_refused_and_nothing_is_lost(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "_LOCK_SECONDS", 0)
+    monkeypatch.setattr(csv_store, "_LOCK_SECONDS", 0)
     path, refused = tmp_path / "fin.csv", []
 
     def intrude(done, total):
@@ -126,10 +126,10 @@ def test_a_second_sweep_to_the_same_file_is_refused_and_nothing_is_lost(tmp_path
 
 def test_a_pool_on_windows_has_at_most_61_workers(monkeypatch):
     sizes = []
-    monkeypatch.setattr(running, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(running, "_processes", lambda n: sizes.append(n) or ThreadPoolExecutor(1))
-    monkeypatch.setattr(running, "task", lambda packed, values, start: ({}, None))
-    assert len(list(running.results(None, [(n,) for n in range(200)], None, 128))) == 200
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(workers, "_processes", lambda n: sizes.append(n) or ThreadPoolExecutor(1))
+    monkeypatch.setattr(workers, "task", lambda packed, values, start: ({}, None))
+    assert len(list(workers.results(None, [(n,) for n in range(200)], None, 128))) == 200
     assert sizes == [61]
 
 

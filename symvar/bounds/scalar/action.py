@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 from flint import arb
 
-from symvar.algebra.removable_singularities import logarithms_joined
+from symvar.algebra.removable_singularities import join_logarithms
 from symvar.algebra.zero_test import vanishes
 from symvar.arithmetic.balls import BALL, bits
 from symvar.arithmetic.evaluate import constant, evaluator
@@ -19,7 +19,7 @@ from symvar.model.self_adjoint_form import End, Form
 
 def lagrangians(form: Form, dy: sp.Symbol) -> list[sp.Expr]:
     return [
-        centred(a.p * (form.k * dy) ** 2 / 2 + logarithms_joined(a.potential), form.x, a)
+        centred(a.p * (form.k * dy) ** 2 / 2 + join_logarithms(a.potential), form.x, a)
         for a in form.layers
     ]
 

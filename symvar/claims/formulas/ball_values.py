@@ -72,7 +72,7 @@ class Point(PointEvaluator):
             integrand(end, False)
         if refusals:
             raise NoBall
-        result = budget.shielded(path_integral, integrand, a, b, 20 * ctx.prec)
+        result = budget.shield(path_integral, integrand, a, b, 20 * ctx.prec)
         if not result.is_finite():
             raise NoBall
         middle = integrand(a + (b - a) * fmpq(37, 100), False)
