@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symvar.algebra.derivatives import derivative
-from symvar.algebra.signs import sign_of
+from symvar.algebra.signs import is_nonzero, sign_of
 from symvar.algebra.zero_test import is_finite, vanishes
 
 
@@ -49,5 +49,4 @@ def _is_zero(value: sp.Expr) -> bool:
 
 def _term(coefficient: sp.Expr, order: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """None if the coefficient is a constant that may be zero in disguise."""
-    is_doubtful = coefficient.is_number and not sign_of(coefficient) and coefficient.is_zero is None
-    return None if is_doubtful else (coefficient, order)
+    return (coefficient, order) if not coefficient.is_number or is_nonzero(coefficient) else None

@@ -65,6 +65,17 @@ def _sign_from_fact(expr: sp.Expr, fact: sp.Expr, named: dict[sp.Expr, sp.Dummy]
     return None
 
 
+def is_nonzero(expr: sp.Expr) -> bool:
+    """Whether one may divide by `expr`: it does not vanish, and its constant factor is not zero.
+
+    `not vanishes(expr)` is weaker, since a constant may be zero in a way that algebra misses.
+    """
+    constant, rest = sp.factor_terms(expr).as_independent(*expr.free_symbols, as_Add=False)
+    if expr.is_number:
+        constant, rest = expr, sp.S.One
+    return bool(sign_of(constant) or constant.is_zero is False) and not vanishes(rest)
+
+
 def usual_sign(expr: sp.Expr) -> int:
     """The sign of `expr` when its symbols are positive, or as written. For free choices only."""
     sign = sign_of(expr, expr.free_symbols) if is_finite(expr) else None

@@ -97,23 +97,23 @@ class Problem:
         ]
 
     def __repr__(self) -> str:
-        def quoted(expr: sp.Basic) -> str:
+        def quote(expr: sp.Basic) -> str:
             return f'"{plain(expr, self.variable)}"'
 
-        parts = [quoted(statement) for statement in (*self.equations, *self.conditions)]
+        parts = [quote(statement) for statement in (*self.equations, *self.conditions)]
         if self.lagrangian is not None:
-            parts.append(f"lagrangian={quoted(self.lagrangian)}")
+            parts.append(f"lagrangian={quote(self.lagrangian)}")
         if self._values:
-            pairs = (f'"{plain(key)}": {quoted(value)}' for key, value in self._definitions())
+            pairs = (f'"{plain(key)}": {quote(value)}' for key, value in self._definitions())
             parts.append(f"let={{{', '.join(pairs)}}}")
-        parts.append(f"interval=({', '.join(map(quoted, self.interval))})")
+        parts.append(f"interval=({', '.join(map(quote, self.interval))})")
         if self.variable.name != "x":
-            parts.append(f"var={quoted(self.variable)}")
+            parts.append(f"var={quote(self.variable)}")
         if self._scope.functions:
             declared = (f'"{plain(function)}"' for function in self._scope.functions)
             parts.append(f"functions=[{', '.join(declared)}]")
         if self.assumptions:
-            parts.append(f"assume=[{', '.join(map(quoted, self.assumptions))}]")
+            parts.append(f"assume=[{', '.join(map(quote, self.assumptions))}]")
         return f"Problem({', '.join(parts)})"
 
     def _repr_latex_(self) -> str:

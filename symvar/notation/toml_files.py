@@ -102,14 +102,14 @@ def _with_latex_kept(string: str) -> str:
     if not any(_is_latex(escape[1]) for escape in escapes):
         return string
 
-    def doubled(match: re.Match[str]) -> str:
+    def double(match: re.Match[str]) -> str:
         after = match[1]
         if after == "\\":
             is_command = re.match("[A-Za-z]{2}", string[match.end() : match.end() + 2])
             return match[0] if is_command else match[0] * 2
         return "\\" + match[0] if _is_latex(after) else match[0]
 
-    return escapes[0].re.sub(doubled, string)
+    return escapes[0].re.sub(double, string)
 
 
 def _is_latex(after: str) -> bool:

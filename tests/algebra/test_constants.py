@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import symvar
 from symvar.algebra.leading_terms import leading
-from symvar.algebra.signs import sign_of
+from symvar.algebra.signs import is_nonzero, sign_of
 from symvar.algebra.zero_test import vanishes
 from symvar.notation.formulas.parse import read_expression
 
@@ -165,6 +165,28 @@ def test_a_stronger_fact_gives_the_sign_of_a_weaker_one():
     assert sign_of(4 * n - 2, [sp.Rational(1, 4) - n]) == -1
     assert sign_of(1 + a - n, [a, 1 - n]) == 1
     assert sign_of(sp.Rational(1, 4) - n, [sp.S.Half - n]) is None
+
+
+def test_a_divisor_is_not_zero_in_disguise():
+    zero = sp.atan(sp.S.Half) + sp.atan(sp.S(1) / 3) - sp.pi / 4
+    assert not any(map(is_nonzero, [sp.S.Zero, ZERO, zero, a * zero, zero * a + zero * x]))
+    assert all(map(is_nonzero, [zero + sp.exp(-200), a, a + zero, sp.pi * (a - 1), sp.I]))
+
+
+def test_heat_takes_a_conductivity_by_all_its_digits():
+    body = symvar.Body(
+        regions=[
+            {
+                "polygon": [[0, 0], [1, 0], [1, 1], [0, 1]],
+                "conductivity": "1 + floor(10^15*acos(1 - 1e-30)) + 1000*sinh(acosh(1.000001))",
+            }
+        ],
+        boundaries=[
+            {"along": [[0, 0], [0, 1]], "temperature": 1},
+            {"along": [[1, 0], [1, 1]], "temperature": 0},
+        ],
+    )
+    assert encloses(symvar.heat(body, 1e-9).heat_flow, 2 + mp.sqrt(2_000_001) / 1000)
 
 
 def test_a_leading_coefficient_is_not_zero_in_disguise():

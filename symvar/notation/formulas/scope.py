@@ -131,7 +131,7 @@ def uses(tree: Node) -> Iterator[Use]:
             arguments = after.arguments if after and after.is_bracket else ()
             atom = factor.atom.core()
             if atom.kind == "leibniz":
-                yield from _differentiated(atom, after, arguments)
+                yield from _uses_in_leibniz(atom, after, arguments)
             elif atom.kind == "NAME" and not _is_built_in(atom.text, bool(arguments)):
                 order = sum(derivative_order(suffix) for suffix in factor.suffixes)
                 dotted = any(suffix.text.startswith(".") for suffix in factor.suffixes)
@@ -142,7 +142,7 @@ def _is_built_in(name: str, called: bool) -> bool:
     return name in ELEMENTARY or (called and (len(name) > 2 and name in SPECIAL))
 
 
-def _differentiated(node: Node, after: Node | None, arguments: tuple[Node, ...]) -> Iterator[Use]:
+def _uses_in_leibniz(node: Node, after: Node | None, arguments: tuple[Node, ...]) -> Iterator[Use]:
     operand, *variables = node.parts
     by = tuple(variable.atom.text for variable in variables)
     name = operand.parts[0].atom.core() if operand.parts else after and after.atom.core()

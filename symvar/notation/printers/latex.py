@@ -45,10 +45,10 @@ _NAMES = {
 
 def escape(text: str) -> str:
     """Text for LaTeX's text mode. A character that pdflatex lacks appears as its code point."""
-    return "".join(map(_escaped, unicodedata.normalize("NFC", text)))
+    return "".join(map(_escape_character, unicodedata.normalize("NFC", text)))
 
 
-def _escaped(character: str) -> str:
+def _escape_character(character: str) -> str:
     if character in _TEXT:
         return _TEXT[character]
     if character.isspace():
@@ -81,7 +81,7 @@ def _name(name: str) -> str:
     return f"{text}_{{{','.join(map(_word, labels))}}}" if labels else text
 
 
-def _raised(text: str, exp: str | None) -> str:
+def _with_power(text: str, exp: str | None) -> str:
     return text if exp is None else f"{text}^{{{exp}}}"
 
 
@@ -104,7 +104,7 @@ class TexPrinter(LatexPrinter):
             return self._function(expr, **kwargs)
         return str(super()._print(expr, **kwargs))
 
-    def _bracketed(self, *arguments: sp.Expr) -> str:
+    def _bracket(self, *arguments: sp.Expr) -> str:
         inside = ", ".join(map(self._print, arguments))
         return (
             rf"\left({inside}\right)" if re.search(r"frac|int|\^|left", inside) else f"({inside})"
@@ -114,14 +114,14 @@ class TexPrinter(LatexPrinter):
         name, arguments = expr.func.__name__, getattr(expr, "pargs", expr.args)
         if isinstance(expr, AppliedUndef):
             bare = arguments == (self.variable,)
-            return _raised(_name(name) + ("" if bare else self._bracketed(*arguments)), exp)
+            return _with_power(_name(name) + ("" if bare else self._bracket(*arguments)), exp)
         if expr.func in BESSEL_LETTERS:
             head = f"{BESSEL_LETTERS[expr.func]}_{{{self._print(arguments[0])}}}"
-            return _raised(head + self._bracketed(arguments[1]), exp)
+            return _with_power(head + self._bracket(arguments[1]), exp)
         head = _NAMES.get(name) or rf"\operatorname{{{escape(name)}}}"
         if name in _OPERATORS and exp and exp.isdigit():
-            return _raised(head, exp) + self._bracketed(*arguments)
-        return _raised(head + self._bracketed(*arguments), exp)
+            return _with_power(head, exp) + self._bracket(*arguments)
+        return _with_power(head + self._bracket(*arguments), exp)
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         return _name(expr.name)
@@ -205,35 +205,35 @@ class TexPrinter(LatexPrinter):
         text = self._print(base)
         is_tight = base.is_Symbol or base is sp.pi or isinstance(base, AppliedUndef | sp.Abs)
         if primed(base) and "^" not in text and not text.startswith(r"\frac"):
-            return _raised(f"{{{text}}}" if text.endswith("'") else text, power)
+            return _with_power(f"{{{text}}}" if text.endswith("'") else text, power)
         if not (is_tight or (base.is_Integer and base >= 0)):
             text = rf"\left({text}\right)"
-        return _raised(text, power)
+        return _with_power(text, power)
 
-    def _primed(self, function: Any, order: int, point: sp.Expr) -> str:
+    def _with_primes(self, function: Any, order: int, point: sp.Expr) -> str:
         name = _name(function.__name__) + ("'" * order if order < 5 else f"^{{({order})}}")
-        return name if point == self.variable else name + self._bracketed(point)
+        return name if point == self.variable else name + self._bracket(point)
 
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         (by, order), *others = expr.variable_count
         if (parts := primed(expr)) and (self.variable or by.name == "x" or not by.is_Symbol):
-            return self._primed(*parts)
+            return self._with_primes(*parts)
         inner = rf"\left({self._print(expr.expr)}\right)"
         if by == self.variable and order.is_Integer and not others:
             return inner + "'" * int(order)
 
-        def counted(text: str, count: sp.Expr) -> str:
-            return _raised(text, None if count == 1 else self._print(count))
+        def with_count(text: str, count: sp.Expr) -> str:
+            return _with_power(text, None if count == 1 else self._print(count))
 
         below = " ".join(
-            counted(rf"\partial {self._print(by)}", count) for by, count in expr.variable_count
+            with_count(rf"\partial {self._print(by)}", count) for by, count in expr.variable_count
         )
-        above = counted(r"\partial", expr.derivative_count)
+        above = with_count(r"\partial", expr.derivative_count)
         return rf"\frac{{{above}}}{{{below}}} {inner}"
 
     def _print_Subs(self, expr: sp.Subs) -> str:
         if parts := primed(expr):
-            return self._primed(*parts)
+            return self._with_primes(*parts)
         text = self._print(expr.expr)
         for variable, point in zip(expr.variables, expr.point, strict=True):
             text = rf"\left. {text} \right|_{{{self._print(variable)} = {self._print(point)}}}"
@@ -249,12 +249,12 @@ class TexPrinter(LatexPrinter):
         return text
 
     def _print_And(self, expr: sp.And) -> str:
-        return self._joined("and", expr)
+        return self._join("and", expr)
 
     def _print_Or(self, expr: sp.Or) -> str:
-        return self._joined("or", expr)
+        return self._join("or", expr)
 
-    def _joined(self, word: str, expr: sp.Basic) -> str:
+    def _join(self, word: str, expr: sp.Basic) -> str:
         parts = sorted(expr.args, key=sp.default_sort_key)
         texts = (self._print(p) if p.is_Relational else f"({self._print(p)})" for p in parts)
         return rf" \text{{ {word} }} ".join(texts)

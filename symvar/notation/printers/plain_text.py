@@ -108,14 +108,14 @@ class PlainPrinter(StrPrinter):
             return str(self._print(expr))
         return f"({self._print(expr)})"
 
-    def _primed(self, function: Any, order: int, point: sp.Expr) -> str:
+    def _with_primes(self, function: Any, order: int, point: sp.Expr) -> str:
         name = function.__name__ + "'" * order
         return name if point == self.variable else self._call(name, point)
 
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         (by, order), *others = expr.variable_count
         if (parts := primed(expr)) and (self.variable or by.name == "x" or not by.is_Symbol):
-            return self._primed(*parts)
+            return self._with_primes(*parts)
         if by == self.variable and order.is_Integer and not others:
             return f"({self._print(expr.expr)})" + "'" * int(order)
         text = self._print(expr.expr)
@@ -125,7 +125,7 @@ class PlainPrinter(StrPrinter):
 
     def _print_Subs(self, expr: sp.Subs) -> str:
         if parts := primed(expr):
-            return self._primed(*parts)
+            return self._with_primes(*parts)
         text = self._print(expr.expr)
         for variable, point in zip(expr.variables, expr.point, strict=True):
             text = f"({text})_({self._print(variable)} = {self._print(point)})"
@@ -156,17 +156,17 @@ class PlainPrinter(StrPrinter):
     def _print_Relational(self, expr: sp.Rel) -> str:
         return f"{self._print(expr.lhs)} {expr.rel_op.replace('==', '=')} {self._print(expr.rhs)}"
 
-    def _joined(self, word: str, expr: sp.Basic) -> str:
+    def _join(self, word: str, expr: sp.Basic) -> str:
         parts = sorted(expr.args, key=sp.default_sort_key)
         return word.join(
             self._print(p) if p.is_Relational else f"({self._print(p)})" for p in parts
         )
 
     def _print_And(self, expr: sp.And) -> str:
-        return self._joined(" and ", expr)
+        return self._join(" and ", expr)
 
     def _print_Or(self, expr: sp.Or) -> str:
-        return self._joined(" or ", expr)
+        return self._join(" or ", expr)
 
     def _print_Contains(self, expr: sp.Contains) -> str:
         return f"{self._print(expr.args[0])} {str(expr.args[1]).lower().removesuffix('s')}"

@@ -106,7 +106,7 @@ def adopted(expr: sp.Basic, scope: Scope) -> sp.Basic:
     return expr.xreplace({old: new for old, new in own.items() if old != new})
 
 
-def _listed(given: Any) -> list[Any]:
+def _as_list(given: Any) -> list[Any]:
     single = isinstance(given, str | bytes | sp.Basic | Mapping | type)
     if single or not isinstance(given, Iterable):
         return [] if given is None else [given]
@@ -155,7 +155,7 @@ def read_problem(
 ) -> dict[str, Any]:
     """The fields of a `Problem`."""
     keyed = keyed_values({} if let is None else let)
-    declared = [*map(declaration, _listed(functions)), *(k for k in keyed if not k.is_Symbol)]
+    declared = [*map(declaration, _as_list(functions)), *(k for k in keyed if not k.is_Symbol)]
     variable = None if var is None else name_of(_key(var))
     known = {*map(name_of, (*keyed, *declared)), *([variable] if variable else [])}
 
@@ -166,7 +166,7 @@ def read_problem(
             forget_decisions(limits.checked(given))
         return _Part(exact(given), Source(""))
 
-    stated = [part(s) for statement in statements for s in _listed(statement)]
+    stated = [part(s) for statement in statements for s in _as_list(statement)]
     action = [] if lagrangian is None else [part(lagrangian)]
     if not stated and not action:
         raise InputError("The problem has no equation. Give one, or a Lagrangian.")
@@ -174,11 +174,11 @@ def read_problem(
     for key, value in keyed.items():
         with naming(f"In the value of {key.name}"):
             lets[key] = part(value)
-    ends = [part(end) for end in _listed(interval)]
+    ends = [part(end) for end in _as_list(interval)]
     if interval is not None and len(ends) != 2:
         raise InputError("An interval has two ends, as in [0, 0.5]. Is there a decimal comma?")
     parts = [*stated, *action, *lets.values(), *ends]
-    objects = [*(p.formula for p in parts), var, *_listed(assume)]
+    objects = [*(p.formula for p in parts), var, *_as_list(assume)]
     scope = infer_scope(
         Given(
             statements=[p.formula for p in (*action, *stated)],
@@ -196,8 +196,8 @@ def read_problem(
     conditions = [s for s in everything if is_condition(s, scope, values)]
     equations = [s for s in everything if s not in conditions]
     integrand = action[0].expression(scope) if action else None
-    assumptions = tuple(fact for given in _listed(assume) for fact in _facts(given, scope))
-    scope = _with_unknowns_settled(scope, equations, conditions, integrand)
+    assumptions = tuple(fact for given in _as_list(assume) for fact in _facts(given, scope))
+    scope = _settle_unknowns(scope, equations, conditions, integrand)
     ranges = [each for statement in stated for each in statement.ranges]
     given_ends = _one_range([*ranges, [end.expression(scope) for end in ends]], values)
     order = sum(map(depth_of, equations))
@@ -227,7 +227,7 @@ def read_problem(
         "_typed_values": tuple(typed_values.items()),
         "_operations": tuple(dict.fromkeys(operations)),
         "_value_operations": definitions,
-        "_scope": _with_functions_found(scope, body),
+        "_scope": _declare_found_functions(scope, body),
     }
 
 
@@ -272,7 +272,7 @@ def _facts(given: Any, scope: Scope) -> Sequence[sp.Basic]:
     return [adopted(exact(fact), scope) for fact in sp.And.make_args(given)]
 
 
-def _with_unknowns_settled(
+def _settle_unknowns(
     scope: Scope, equations: list[sp.Eq], conditions: list[sp.Eq], lagrangian: sp.Expr | None
 ) -> Scope:
     """Match unknowns to equations. A primed name with no condition may be a coefficient."""
@@ -304,7 +304,7 @@ def _with_unknowns_settled(
     )
 
 
-def _with_functions_found(scope: Scope, body: sp.Basic) -> Scope:
+def _declare_found_functions(scope: Scope, body: sp.Basic) -> Scope:
     """Declare the undefined functions that came in as sympy objects."""
     found = {}
     for call in sorted(body.atoms(AppliedUndef), key=sp.default_sort_key):

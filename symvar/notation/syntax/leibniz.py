@@ -27,11 +27,11 @@ class Leibniz:
         rest = list(parts)
         while rest:
             part = rest.pop(0)
-            found = self._slashed(done, rest) if part.text == "/" else None
+            found = self._take_slashed(done, rest) if part.text == "/" else None
             done.append(found or part)
         return done
 
-    def _slashed(self, before: list[Node], after: list[Node]) -> Node | None:
+    def _take_slashed(self, before: list[Node], after: list[Node]) -> Node | None:
         """Take a derivative from the two sides of a slash, if one stands there."""
         for size in range(1, min(len(before), 3) + 1):
             if before[-size].kind != "factor":
