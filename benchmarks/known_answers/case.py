@@ -106,14 +106,19 @@ def typed(expression):
     return _Printer({"order": "none"}).doprint(expression).replace("**", "^")
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=256)
 def compiled(expression):
     """An expression in x as a function of mpmath numbers."""
     return sp.lambdify(x, expression, "mpmath", docstring_limit=0)
 
 
 def number(expression):
-    return mp.mpf(sp.N(expression, mp.dps + 10))
+    """A constant by mpmath, since importing symvar changes how sympy evaluates one."""
+    if expression.is_Rational:
+        return mp.mpf(expression.p) / expression.q
+    with mp.workdps(mp.dps + 60):
+        value = compiled(expression)(0)
+    return mp.mpf(value)
 
 
 def sample(expression, marks, count=33):

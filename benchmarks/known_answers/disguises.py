@@ -24,6 +24,7 @@ from known_answers.probes import (
 )
 from known_answers.small_problems import sign_of
 
+_PARTS = ("equations", "conditions")
 _NONZERO = frozenset({Sign.POSITIVE, Sign.NEGATIVE})
 _POSITIVE = frozenset({Sign.POSITIVE})
 _NONNEGATIVE = frozenset({Sign.POSITIVE, Sign.TOUCHES})
@@ -160,31 +161,47 @@ def factor_in_x(random, case):
     return replace(changed, complete=False, isolated=False) if _can_widen(case) else None
 
 
+def _constant_that_fits(case):
+    """The constant function that meets the conditions, if they plainly name one."""
+    values = [each for each in case.conditions if not re.fullmatch(r"y'+\([^()]*\) = 0", each)]
+    levels = {re.sub(r"^y\([^()]*\) = ", "", each) for each in values}
+    if case.joints or len(levels) != 1 or not re.fullmatch(r"[-\d/]+", level := levels.pop()):
+        return None
+    return sp.Rational(level) if case.solutions[0].first.has(x) else None
+
+
+def _with_root(random, case, other, slope):
+    """Multiply the equation by a factor that vanishes on another function, or on its slope."""
+    factor = f"*(y' - ({typed(other.diff(x))}))" if slope else f"*(y - ({typed(other)}))"
+    solutions = (*case.solutions, Known({"y": other}))
+    return replace(_scale(random, case, "equations", factor), solutions=solutions, complete=False)
+
+
+def _with_bump(random, case):
+    """The second solution is the first plus a bump, perhaps tiny, that no condition feels."""
+    s, order, exact = position(case), len(case.conditions), case.solutions[0].first
+    flat = sp.prod(s - s.subs(x, point) for point in (*case.ends, *case.joints))
+    height = min(size_of(case), 1) * power(random, 0, 0, -3, -40)
+    slope = order > 1 and not exact.has(sp.Piecewise) and random.random() < 0.3
+    return _with_root(random, case, exact + height * flat ** (order + order % 2), slope)
+
+
 def factor_in_unknown(random, case):
     """Every solution stays, and a factor that can vanish may bring others."""
     if case.count:
         return _scale(random, case, "equations", random.choice(["*y", "*(1 + y^2)", "*exp(y')"]))
-    part = random.choice(["equations", "conditions"]) if case.equations else "conditions"
+    if len(case.equations) == 1 and _can_widen(case):
+        if (level := _constant_that_fits(case)) is not None:
+            return _with_root(random, case, level, slope=False)
+        if random.random() < 0.3:
+            return _with_bump(random, case)
+    part = random.choice(_PARTS) if case.equations else "conditions"
     in_equation = part == "equations"
     probe = probe_in_unknown(random, case) if in_equation else probe_at_end(random, case, [-1])
     if random.random() < 0.3 or case.lagrangian or not _can_widen(case):
         factor = random.choice([f"*(1 + {probe.text}^2)", f"*exp{probe.text}"])
         return _scale(random, case, part, factor)
     return _widened(_scale(random, case, part, f"*{probe.text}"))
-
-
-def second_solution(random, case):
-    """A factor that vanishes on another function, which meets the conditions and may be near."""
-    if len(case.equations) != 1 or not _can_widen(case):
-        return None
-    s, order, exact = position(case), len(case.conditions), case.solutions[0].first
-    flat = sp.prod(s - s.subs(x, point) for point in (*case.ends, *case.joints))
-    height = min(size_of(case), 1) * power(random, 0, 0, -3, -40)
-    other = exact + height * flat ** (order + order % 2)
-    slope = order > 1 and not exact.has(sp.Piecewise) and random.random() < 0.3
-    factor = f"*(y' - ({typed(other.diff(x))}))" if slope else f"*(y - ({typed(other)}))"
-    solutions = (*case.solutions, Known({"y": other}))
-    return replace(_scale(random, case, "equations", factor), solutions=solutions, complete=False)
 
 
 def divisor_in_unknown(random, case):
@@ -232,8 +249,25 @@ def inverse_pair(random, case):
     return changed if real else _without_solutions(changed)
 
 
+def _periodic_in_unknown(random, case):
+    """Each value of y goes through a sawtooth, so a solution may be shifted by its period."""
+    first, unit = case.solutions[0], 2 * size_of(case)
+    pair, period = random.choice(
+        [("atan(tan", sp.pi), ("atan(tan", sp.pi), ("asin(sin", 2 * sp.pi)]
+    )
+
+    def wrap(statement):
+        return re.sub(r"\by\b(?!')(\([^()]*\))?", rf"({unit}*{pair}(\g<0>/({unit}))))", statement)
+
+    shifted = replace(first, functions={**first.functions, "y": first.first + unit * period})
+    statements = {part: tuple(map(wrap, getattr(case, part))) for part in _PARTS}
+    return _widened(replace(case, **statements, solutions=(first, shifted)))
+
+
 def other_branch(random, case):
     """A pair that cancels on the range of the solution only, perhaps up to a sign or a shift."""
+    if case.equations and _can_widen(case) and random.random() < 0.4:
+        return _periodic_in_unknown(random, case)
     makers = [probe_in_x] + [probe_in_unknown, probe_in_unknown, probe_at_end] * _can_widen(case)
     probe = random.choice(makers)(random, case)
     if probe.sign not in _NONNEGATIVE:
@@ -246,7 +280,7 @@ def other_branch(random, case):
 
 def hard_constant(random, case):
     """A constant whose value, sign or floor takes many digits to find."""
-    part = random.choice(["equations", "conditions"]) if case.equations else "conditions"
+    part = random.choice(_PARTS) if case.equations else "conditions"
     if random.random() < 0.15:
         zero = random.choice(_ZEROS)
         if random.random() < 0.5:
@@ -289,7 +323,7 @@ def eigenvalue_factor(random, case):
     levels = case.eigenvalues
     if len(levels) < 3:
         return None
-    index, part = random.randrange(2), random.choice(["equations", "conditions"])
+    index, part = random.randrange(2), random.choice(_PARTS)
     gap = levels[1] - levels[0]
     between = rounded(number(levels[index] - gap / 2), power_above(number(gap)) / 16)
     kind = random.choice(["factor", "factor", "divisor", "pole", "pair"])
@@ -310,7 +344,6 @@ def eigenvalue_factor(random, case):
 DISGUISES = [
     factor_in_x,
     factor_in_unknown,
-    second_solution,
     divisor_in_unknown,
     divisor_in_condition,
     inverse_pair,

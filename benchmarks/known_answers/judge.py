@@ -52,6 +52,11 @@ def _quadrature(expression, marks):
     return mp.quad(function, points, method="gauss-legendre", maxdegree=6, error=True)
 
 
+def _long_float(constant):
+    with mp.workdps(mp.dps + 60):
+        return sp.Float(number(constant), mp.dps)
+
+
 def _with_constants_evaluated(expression):
     """sympy may misjudge a constant as it rebuilds a formula, so each goes in as a long float."""
     constants, walk = {}, sp.preorder_traversal(expression)
@@ -59,7 +64,7 @@ def _with_constants_evaluated(expression):
         if isinstance(part, sp.Expr) and not part.free_symbols and not part.has(AppliedUndef):
             walk.skip()
             if not part.is_Rational:
-                constants[part] = sp.N(part, mp.dps + 100)
+                constants[part] = _long_float(part)
     return expression.xreplace(constants)
 
 
@@ -70,7 +75,7 @@ def functional_at(functional, functions, marks):
         (variable, *ends), integrand = integral.limits[0], integral.function
         if variable != x or integrand.has(sp.Integral, sp.DiracDelta):
             return None
-        a, b = (sp.N(end, mp.dps + 100) for end in ends)
+        a, b = map(_long_float, ends)
         inner = [mark for mark in marks if a + _noise() < number(mark) < b - _noise()]
         value, doubt = _quadrature(_inserted(integrand, functions), [a, *inner, b])
         values[integral] = sp.Float(value, mp.dps)

@@ -39,11 +39,13 @@ def robin(exact, at, normal):
 
 def small_convex(random):
     exact, (a, b) = polynomial(random), random.choice([(0, 1), (0, 1), (-1, 1), (1, 2)])
+    orders = random.choice([(0, 0), (0, 1), (1, 1), (1, 1), (None, 0), (1, None), (None, None)])
+    if random.random() < 0.15:  # an arch, whose conditions a constant meets too
+        exact, orders = random.randint(0, 1) + fraction(random, 0.5, 3) * (x - a) * (b - x), (0, 0)
     source = fraction(random, 0.5, 3) * random.choice([y, y, y, (1 + x**2) * y, y + y**3 / 20])
     conditions = tuple(
         robin(exact, at, normal) if order is None else condition_on(exact, order, at)
-        for at, normal in ((a, -1), (b, 1))
-        for order in [random.choice([0, 0, 1, None])]
+        for at, normal, order in zip((a, b), (-1, 1), orders, strict=True)
     )
     equation = equation_for(y.diff(x, 2) - source, {"y": exact})
     return Case((equation,), conditions, (known(exact, 0),), marks=(R(a), R(b)))
