@@ -10,11 +10,12 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.asymptotics.arguments import checked, counted, parameter
+from symvar.asymptotics.arguments import read_count, read_parameter, require_problem
 from symvar.asymptotics.cylinder.section import Cylinder
-from symvar.asymptotics.strained import api as command
-from symvar.asymptotics.strained import condition_transfer as conditions
+from symvar.asymptotics.strained.api import expand_strained
+from symvar.asymptotics.strained.condition_transfer import adjoint_of, transfer_conditions
 from symvar.asymptotics.strained.result import Adjoint, Strained
+from symvar.core.errors import InputError
 from symvar.core.precision_lock import exclusive
 from symvar.notation.problem import Problem
 
@@ -36,9 +37,9 @@ def eigenvalue(
     `small` may be in the equation, in the conditions, or in the place of an end. The two members of
     a double eigenvalue have consecutive numbers. `verify` compares the sum with `symvar.eigen`.
     """
-    return command.strained(
-        problem, small, order, eigenvalue=command.named(name), mode=mode, verify=verify
-    )
+    if name is None:
+        raise InputError('name the eigenvalue, as in "lambda".')
+    return expand_strained(problem, small, order, eigenvalue=name, mode=mode, verify=verify)
 
 
 @exclusive
@@ -50,17 +51,17 @@ def oscillation(
     With a zero initial slope as the only condition, it finds limit cycle number `cycle`.
     `verify` compares the motion with a numerical integration.
     """
-    return command.strained(problem, small, order, mode=cycle, verify=verify)
+    return expand_strained(problem, small, order, mode=cycle, verify=verify)
 
 
 @exclusive
 def transfer(problem: Problem, *, small: Any = "eps", order: int = 1) -> tuple[sp.Eq, ...]:
     """The problem's conditions through small^order, each moved to its unperturbed point."""
-    symbol = parameter(checked(problem), small, "small parameter")
-    return conditions.transfer(problem, symbol, counted("order", order, 0, 20))
+    symbol = read_parameter(require_problem(problem), small, "small parameter")
+    return transfer_conditions(problem, symbol, read_count("order", order, 0, 20))
 
 
 @exclusive
 def adjoint(problem: Problem) -> Adjoint:
     """The adjoint `equation` and `conditions` of a linear problem, and its `solvability`."""
-    return conditions.adjoint(checked(problem))
+    return adjoint_of(require_problem(problem))

@@ -5,12 +5,18 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.asymptotics.arguments import MAX_ORDER, checked, counted, in_time, parameter
+from symvar.asymptotics.arguments import (
+    MAX_ORDER,
+    read_count,
+    read_parameter,
+    require_problem,
+    run_in_time,
+)
 from symvar.asymptotics.matched.assembly import assemble
-from symvar.asymptotics.matched.gauge_search import search
+from symvar.asymptotics.matched.gauge_search import find_hierarchy
 from symvar.asymptotics.matched.regions import Partition, split_into_regions
 from symvar.asymptotics.matched.result import Expansion, check_values
-from symvar.asymptotics.strained.api import is_endless_motion, is_oscillator, strained
+from symvar.asymptotics.strained.api import expand_strained, is_endless_motion, is_oscillator
 from symvar.asymptotics.strained.result import Strained
 from symvar.core import number
 from symvar.core.errors import AccuracyError, InputError, UnsupportedError
@@ -47,10 +53,10 @@ def expand(
     Raises InputError for bad input, and UnsupportedError where no power series will do or a sign
     is not known. An expansion that fails a check is the `result` of an AccuracyError.
     """
-    checked(problem)
-    order = counted("order", order, 0, MAX_ORDER)
+    require_problem(problem)
+    order = read_count("order", order, 0, MAX_ORDER)
     try:
-        symbol = parameter(problem, small, "small parameter")
+        symbol = read_parameter(problem, small, "small parameter")
     except InputError as error:
         raise InputError(f"{error} Name the small parameter with --small.") from None
     if (
@@ -60,7 +66,7 @@ def expand(
     ):
         if guess is not None:
             raise InputError("--guess is for regular and matched expansions. Choose with --mode.")
-        return strained(
+        return expand_strained(
             problem, symbol, order, eigenvalue=eigenvalue, mode=mode, at=at, verify=verify
         )
     if mode != 1:
@@ -69,22 +75,20 @@ def expand(
     if points or verify:
         check_values(problem, symbol)
     partition = split_into_regions(problem, symbol)
-    start = None if guess is None else _guess(problem, guess, symbol, partition)
-    result = in_time(_expanded, problem, partition, order, start)
+    start = None if guess is None else _read_guess(problem, guess, symbol, partition)
+    result = run_in_time(_expand, problem, partition, order, start)
     if not result._passed:
-        raise AccuracyError(_failed_residual(result), result)
-    result = replace(result, values=tuple(_point(result, point) for point in points))
-    return _verified(result) if verify else result
+        raise AccuracyError(_describe_failure(result), result)
+    result = replace(result, values=tuple(_evaluate_at(result, point) for point in points))
+    return _verify(result) if verify else result
 
 
-def _expanded(
-    problem: Problem, partition: Partition, order: int, guess: sp.Expr | None
-) -> Expansion:
-    hierarchy, notes = search(partition, order, guess)
+def _expand(problem: Problem, partition: Partition, order: int, guess: sp.Expr | None) -> Expansion:
+    hierarchy, notes = find_hierarchy(partition, order, guess)
     return assemble(problem, hierarchy, order, notes)
 
 
-def _guess(problem: Problem, given: Any, small: sp.Symbol, partition: Partition) -> sp.Expr:
+def _read_guess(problem: Problem, given: Any, small: sp.Symbol, partition: Partition) -> sp.Expr:
     guess = substituted(problem, read_in(problem, given), [small])
     private = {old: new for new, old in partition.public.items() if old != small}
     if guess.free_symbols - set(private) or guess.atoms(sp.core.function.AppliedUndef):
@@ -95,14 +99,14 @@ def _guess(problem: Problem, given: Any, small: sp.Symbol, partition: Partition)
     return guess.xreplace(private)
 
 
-def _point(result: Expansion, given: Any) -> Point:
+def _evaluate_at(result: Expansion, given: Any) -> Point:
     at = read_point(result.problem, given, result._ends(result._small_value(None)))
     value = result(at)
     digits = min(_DIGITS, result._sampler().values.digits or _DIGITS)
     return Point(at, ((result.problem.unknowns[0].name, number.estimate(value, digits)),))
 
 
-def _failed_residual(result: Expansion) -> str:
+def _describe_failure(result: Expansion) -> str:
     if result.residual_order is sp.nan:
         cause = "is infinite, or not real, somewhere"
     else:
@@ -114,7 +118,7 @@ def _failed_residual(result: Expansion) -> str:
     )
 
 
-def _verified(result: Expansion) -> Expansion:
+def _verify(result: Expansion) -> Expansion:
     # Only a comparison needs scipy's solvers, which are slow to load.
     from symvar.asymptotics.matched.comparison_with_solve import verify
 

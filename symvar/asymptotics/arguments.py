@@ -15,7 +15,8 @@ MAX_ORDER, MAX_SECONDS = 30, 300
 T = TypeVar("T")
 
 
-def in_time(function: Callable[..., T], *arguments: Any) -> T:
+def run_in_time(function: Callable[..., T], *arguments: Any) -> T:
+    """Call the function, or raise UnsupportedError after MAX_SECONDS."""
     result = budget.attempt(MAX_SECONDS, function, *arguments)
     if result is None:
         raise UnsupportedError(
@@ -25,13 +26,14 @@ def in_time(function: Callable[..., T], *arguments: Any) -> T:
     return result
 
 
-def checked(problem: Any) -> Problem:
+def require_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
         raise InputError(f"a symvar.Problem is expected, not {type(problem).__name__}.")
     return problem
 
 
-def parameter(problem: Problem, given: Any, role: str) -> sp.Symbol:
+def read_parameter(problem: Problem, given: Any, role: str) -> sp.Symbol:
+    """The symbol that `given` names. It must occur in the problem; `role` is for the message."""
     symbol = read_in(problem, given)
     if symbol.is_Symbol and symbol != problem.variable:
         parts = (*problem.equations, *problem.conditions, *problem.interval)
@@ -45,7 +47,7 @@ def is_count(value: Any, least: int, most: int) -> bool:
     return not isinstance(value, bool) and hasattr(value, "__index__") and least <= value <= most
 
 
-def counted(name: str, value: Any, least: int, most: int) -> int:
+def read_count(name: str, value: Any, least: int, most: int) -> int:
     """A whole number within limits, or an InputError that calls it `name`."""
     if not is_count(value, least, most):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Laurent series of formulas in the gauge, worked out one coefficient at a time."""
+"""The series of a formula in the gauge, worked out lazily, one coefficient at a time."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +21,7 @@ _ARGUMENT = sp.Symbol("_argument", real=True)
 _KINKS = (sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Piecewise)
 
 
-class Finer(Exception):
+class FinerGauge(Exception):
     """A fractional power of the gauge has come up: start again with this root of it."""
 
     def __init__(self, root: int) -> None:
@@ -29,6 +29,7 @@ class Finer(Exception):
 
 
 def polynomial(terms: Mapping[int, sp.Expr]) -> Series:
+    """The exact series with these coefficients, by their power of the gauge."""
     kept = {power: spread(term) for power, term in terms.items() if term != 0}
     return Series(kept or {0: sp.S.Zero})
 
@@ -140,7 +141,7 @@ class Expander:
         if not shift.is_Rational:
             raise NoSeries("a power of the small parameter that is not a known fraction")
         if not shift.is_Integer:
-            raise Finer(shift.q)
+            raise FinerGauge(shift.q)
         lowered = Series.lazy(0, lambda k: node.coefficient(k + first))
         power = self._composed(_ARGUMENT**exponent, lowered, base, first - node.first)
         return Series.lazy(int(shift), lambda k: power.coefficient(k - int(shift)))
@@ -201,7 +202,7 @@ def taylor_coefficients(expr: sp.Expr, small: sp.Symbol, order: int) -> list[sp.
     # Roots of the parameter may cancel, as they do in sin(sqrt(eps) u)/sqrt(eps).
     root = math.lcm(*(power.q for power in powers))
     series = Expander(vanishes, {small: polynomial({root: sp.S.One})})
-    with suppress(Finer, NoSeries):
+    with suppress(FinerGauge, NoSeries):
         if root <= _FINEST and series.pole(smooth) is None:
             terms = [series.coefficient(smooth, power) for power in range(root * (order + 1))]
             if all(vanishes(term) for power, term in enumerate(terms) if power % root):

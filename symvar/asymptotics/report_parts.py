@@ -6,13 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symvar.core import number
-from symvar.report.blocks import (
-    Inline,
-    Math,
-    figure,
-    latex,
-    plain,
-)
+from symvar.report.blocks import Inline, Math, figure, latex, plain
 
 _LONGEST = 1200  # operations and operands in a formula that is still worth printing
 
@@ -26,7 +20,7 @@ def is_long(expr: sp.Basic) -> bool:
     return any(i > _LONGEST for i, _ in enumerate(sp.preorder_traversal(expr)))
 
 
-def shown(expr: sp.Expr) -> Inline:
+def inline(expr: sp.Expr) -> Inline:
     """A coefficient, as a decimal if it was found numerically."""
     return decimal(expr) if expr.is_Float else expr
 
@@ -47,7 +41,7 @@ def power_series(coefficients: Sequence[sp.Expr], small: sp.Symbol) -> Math:
             minus = not term.is_Add and term.could_extract_minus_sign()
             term = -term if minus else term
             if term.is_Float:
-                body = write(shown(term)) + (times + write(small**n) if n else "")
+                body = write(inline(term)) + (times + write(small**n) if n else "")
             elif term.is_Add and n:
                 body = write(small**n) + times + brackets.format(write(term))
             else:

@@ -25,7 +25,7 @@ Element = dict[sp.Expr, dict[int, sp.Expr]]
 _Monomials = tuple[tuple[int, sp.Expr, sp.Expr], ...]  # (degree, rate, coefficient)
 
 
-def split(f: sp.Expr, x: sp.Symbol) -> tuple[Element, sp.Expr]:
+def split_exponentials(f: sp.Expr, x: sp.Symbol) -> tuple[Element, sp.Expr]:
     """The part of a sum of monomials that is in the ring, and the rest."""
     parts: dict[sp.Expr, dict[int, list[sp.Expr]]] = defaultdict(lambda: defaultdict(list))
     rest = []
@@ -71,7 +71,7 @@ def _read(shape: sp.Expr, x: sp.Symbol) -> _Monomials | None:
     )
 
 
-def wave(rate: sp.Expr, x: sp.Symbol, hyperbolic: bool = False) -> sp.Expr:
+def real_exponential(rate: sp.Expr, x: sp.Symbol, hyperbolic: bool = False) -> sp.Expr:
     """exp(rate x) in real functions, with i explicit."""
     growth = real_part(rate)
     turn = product(rate - growth, -sp.I) * x
@@ -80,7 +80,7 @@ def wave(rate: sp.Expr, x: sp.Symbol, hyperbolic: bool = False) -> sp.Expr:
     return spread(size * (sp.cos(turn) + sp.I * sp.sin(turn)))
 
 
-def solve(
+def solve_constant_coefficients(
     operator: Sequence[sp.Expr], f: Element, x: sp.Symbol, facts: Facts, hyperbolic: bool = False
 ) -> sp.Expr:
     """A real particular solution of sum(operator[j] D^j) u = f."""
@@ -98,11 +98,11 @@ def solve(
             higher = (i for i in range(low + 1, order + 1) if n + i in u)
             known = dot((perm(n + i, i) * shifted[i], u[n + i]) for i in higher)
             u[n + low] = product(right.get(n, sp.S.Zero) - known, scale / perm(n + low, low))
-        parts.append((dot((c, x**n) for n, c in u.items()), wave(rate, x, hyperbolic)))
+        parts.append((dot((c, x**n) for n, c in u.items()), real_exponential(rate, x, hyperbolic)))
     return real_part(dot(parts))
 
 
-def roots(
+def characteristic_roots(
     operator: Sequence[sp.Expr], facts: Facts, signed: bool = False
 ) -> dict[sp.Expr, int] | None:
     """The roots of the characteristic polynomial with their multiplicities, if they are simple
@@ -132,14 +132,14 @@ def roots(
     return found if sum(found.values()) == len(operator) - 1 else None
 
 
-def basis(rates: dict[sp.Expr, int], x: sp.Symbol, hyperbolic: bool = False) -> list[sp.Expr]:
+def real_basis(rates: dict[sp.Expr, int], x: sp.Symbol, hyperbolic: bool = False) -> list[sp.Expr]:
     """Real solutions of the homogeneous equation, one for each root."""
     functions, seen = [], set()
     for rate, count in rates.items():
         if rate in seen:
             continue
         seen |= {rate.xreplace({sp.I: -sp.I}), *([-rate] if hyperbolic else [])}
-        whole = wave(rate, x, hyperbolic)
+        whole = real_exponential(rate, x, hyperbolic)
         shapes = [real_part(whole), real_part(product(whole, -sp.I))]
         if hyperbolic and not rate.has(sp.I):
             shapes = list(sp.Add.make_args(whole))

@@ -9,8 +9,8 @@ from symvar.asymptotics.closed_forms.monomial_sums import (
     by_shape,
     dot,
     inverse,
-    neat,
     product,
+    shorten,
     spread,
 )
 from symvar.asymptotics.closed_forms.parameter_signs import Facts
@@ -41,7 +41,7 @@ def eliminate(
         if not new:
             return found, [e for e in left if not facts.is_zero(e)]
         open_ = [u for u in open_ if u not in new]
-        found = {u: neat(spread(value.xreplace(new))) for u, value in found.items()} | new
+        found = {u: shorten(spread(value.xreplace(new))) for u, value in found.items()} | new
         if not open_ and len(found) == len(equations):
             return found, []
         left = [spread(e.xreplace(new)) for e in left]
@@ -68,15 +68,15 @@ def _pivot(
                         g, f = (spread(equations.pop(k).xreplace(zeros)) for k in (j, i))
                         scale = inverse(determinant)
                         return {
-                            u: neat(product(dot([(b, g), (-d, f)]), scale)),
-                            v: neat(product(dot([(c, f), (-a, g)]), scale)),
+                            u: shorten(product(dot([(b, g), (-d, f)]), scale)),
+                            v: shorten(product(dot([(c, f), (-a, g)]), scale)),
                         }
     for i in sorted(range(len(rows)), key=lambda i: len(rows[i])):
         for unknown, slope in reversed(rows[i].items()):
             if slope is not None and not slope.has(*unknowns):
                 absent = {u: sp.S.Zero for u in unknowns if u == unknown or u not in rows[i]}
                 rest = spread(equations.pop(i).xreplace(absent))
-                return {unknown: neat(product(-rest, inverse(slope)))}
+                return {unknown: shorten(product(-rest, inverse(slope)))}
     return {}
 
 

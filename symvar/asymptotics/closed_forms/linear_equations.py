@@ -7,20 +7,25 @@ import sympy as sp
 from symvar.algebra.polynomials import free_of, linear_parts, reduced
 from symvar.algebra.series import NoSeries
 from symvar.algebra.zero_test import is_finite
-from symvar.asymptotics.closed_forms import exponential_polynomials as exponentials
+from symvar.asymptotics.closed_forms.exponential_polynomials import (
+    characteristic_roots,
+    real_basis,
+    solve_constant_coefficients,
+    split_exponentials,
+)
 from symvar.asymptotics.closed_forms.integration_constants import eliminate
 from symvar.asymptotics.closed_forms.monomial_sums import (
     by_shape,
     derivative,
     dot,
     inverse,
-    neat,
     product,
+    shorten,
     spread,
 )
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.numerical.named_functions import Named
-from symvar.asymptotics.power_series import Expander, Finer, polynomial
+from symvar.asymptotics.power_series import Expander, FinerGauge, polynomial
 from symvar.calculus import antiderivatives as rules
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -41,7 +46,7 @@ def value_at(expr: sp.Expr, span: Span, point: sp.Expr, facts: Facts) -> sp.Expr
         near = Expander(facts.is_zero, {span.x: polynomial({0: point, root: step})})
         try:
             return near.coefficient(expr, 0) if near.pole(expr) is None else None
-        except Finer as finer:
+        except FinerGauge as finer:
             root *= finer.root
         except NoSeries:
             value = rules.value_at(expr, span.x, point)
@@ -68,9 +73,9 @@ def partial_fractions(f: sp.Expr, x: sp.Symbol) -> sp.Expr:
 def closed_integral(f: sp.Expr, span: Span, facts: Facts) -> tuple[sp.Expr, sp.Expr]:
     """(F, rest) with f = F' + rest, where `rest` is what no rule integrates."""
     x = span.x
-    element, others = exponentials.split(partial_fractions(f, x), x)
+    element, others = split_exponentials(partial_fractions(f, x), x)
     hyperbolic = f.has(sp.cosh, sp.sinh)
-    done = [exponentials.solve([sp.S.Zero, sp.S.One], element, x, facts, hyperbolic)]
+    done = [solve_constant_coefficients([sp.S.Zero, sp.S.One], element, x, facts, hyperbolic)]
     rest = []
     for shape, coefficient in by_shape(others, x).items():
         if shape.has(Named) or (found := _by_rule(shape, span, facts)) is None:
@@ -103,7 +108,7 @@ def check_definite(f: sp.Expr, x: sp.Symbol, facts: Facts) -> None:
         )
 
 
-def undetermined(
+def solve_by_ansatz(
     operator: Sequence[sp.Expr],
     trials: Sequence[sp.Expr],
     f: sp.Expr,
@@ -171,14 +176,14 @@ class Operator:
     def _fundamental(self) -> list[sp.Expr]:
         x, monic = self.x, self.monic
         if not any(a.has(x) for a in monic):
-            if (rates := exponentials.roots(monic, self.facts)) is not None:
+            if (rates := characteristic_roots(monic, self.facts)) is not None:
                 self.constant = True
                 paired = all(
                     -r in rates and (r.is_real or (sp.I * r).is_real or not r.has(sp.I))
                     for r in rates
                 )
                 self.hyperbolic = paired and any(r != 0 and not r.has(sp.I) for r in rates)
-                return exponentials.basis(rates, x, self.hyperbolic)
+                return real_basis(rates, x, self.hyperbolic)
         elif self.order == 1:
             return [spread(sp.exp(-self.integral(monic[0])))]
         elif monic[0] == 0:
@@ -203,8 +208,8 @@ class Operator:
             return partial_fractions(f, x)
         part = sp.S.Zero
         if self.constant:
-            element, f = exponentials.split(f, x)
-            part = exponentials.solve(self.monic, element, x, self.facts, self.hyperbolic)
+            element, f = split_exponentials(f, x)
+            part = solve_constant_coefficients(self.monic, element, x, self.facts, self.hyperbolic)
         if f == 0:
             return part
         if self.order == 1:
@@ -227,7 +232,9 @@ class Operator:
             closed, rest = closed_integral(g, self.span, facts)
             # Terms like exp(x)/x^n have an integral only together, as their poles cancel.
             trials = [shape * (x - point) ** n for shape in by_shape(rest, x) for n in (0, 1)]
-            more = undetermined([sp.S.Zero, sp.S.One], list(dict.fromkeys(trials)), rest, x, facts)
+            more = solve_by_ansatz(
+                [sp.S.Zero, sp.S.One], list(dict.fromkeys(trials)), rest, x, facts
+            )
             start = None if more is None else value_at(closed + more, self.span, point, facts)
             if start is not None:
                 return product(u, closed + more - start)
@@ -242,7 +249,7 @@ class Operator:
         shape = spread(sp.exp(self.integral(self.monic[1])))
         constant = (u * derivative(v, x) - v * derivative(u, x)) * shape
         value = spread(constant.xreplace({x: sp.S.Zero if self.constant else self.anchor}))
-        return product(shape, inverse(neat(value)))
+        return product(shape, inverse(shorten(value)))
 
     def _polynomial(self, f: sp.Expr) -> sp.Expr | None:
         x = self.x
@@ -251,7 +258,7 @@ class Operator:
         if not all(a.is_polynomial(x) for a in (right, *left)):
             return None
         degree = max(map(sp.degree, (shape * x for shape in by_shape(right, x)))) + self.order
-        return undetermined(left, [x**n for n in range(degree)], right, x, self.facts)
+        return solve_by_ansatz(left, [x**n for n in range(degree)], right, x, self.facts)
 
 
 def _euler_or_bessel(monic: Sequence[sp.Expr], span: Span, facts: Facts) -> list[sp.Expr] | None:
@@ -270,8 +277,8 @@ def _euler_or_bessel(monic: Sequence[sp.Expr], span: Span, facts: Facts) -> list
     t = spread(sign * t)
     if c is not None:
         s = sp.Dummy(real=True)
-        rates = exponentials.roots([spread(c), spread(m - 1), sp.S.One], facts) or {}
-        powers = [u.xreplace({s: sp.log(t)}) for u in exponentials.basis(rates, s)]
+        rates = characteristic_roots([spread(c), spread(m - 1), sp.S.One], facts) or {}
+        powers = [u.xreplace({s: sp.log(t)}) for u in real_basis(rates, s)]
         return [spread(u.replace(sp.exp, lambda e: t ** (e / sp.log(t)))) for u in powers]
     assert k is not None
     sign = facts.sign(k)

@@ -99,7 +99,7 @@ def inverse(expr: sp.Expr) -> sp.Expr:
     if expr.is_Add and len(expr.args) <= _SHORT:
         if expr.is_number and not expr.atoms(sp.Function, sp.NumberSymbol):
             return spread(sp.radsimp(1 / expr))
-        return sp.Mul(*(spread(1 / factor) for factor in sp.Mul.make_args(_factored(expr))))
+        return sp.Mul(*(spread(1 / factor) for factor in sp.Mul.make_args(_factor_cheaply(expr))))
     return spread(1 / expr)
 
 
@@ -107,7 +107,7 @@ def real_part(expr: sp.Expr) -> sp.Expr:
     return sp.Add(*(term for term in summands(expr) if sp.I not in sp.Mul.make_args(term)))
 
 
-def _factored(expr: sp.Expr) -> sp.Expr:
+def _factor_cheaply(expr: sp.Expr) -> sp.Expr:
     """`expr` factored as a rational function of whatever it is built from, if that is cheap."""
     powers = expr.atoms(sp.Pow)
     if sp.count_ops(expr) > 80 or any(p.exp.is_Rational and abs(p.exp.p) > 12 for p in powers):
@@ -117,12 +117,12 @@ def _factored(expr: sp.Expr) -> sp.Expr:
     return sp.factor(expr.xreplace(hidden)).xreplace({new: old for old, new in hidden.items()})
 
 
-def neat(expr: sp.Expr) -> sp.Expr:
+def shorten(expr: sp.Expr) -> sp.Expr:
     """A sum of monomials over a common denominator, if that shortens it."""
     fractions = any(p.base.is_Add and p.exp.is_negative for p in expr.atoms(sp.Pow))
     if not expr.is_Add or not fractions or len(expr.args) > _SHORT:
         return expr
-    other = spread(_factored(expr))
+    other = spread(_factor_cheaply(expr))
     return other if sp.count_ops(other) < sp.count_ops(expr) else expr
 
 
@@ -148,7 +148,7 @@ def _derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return dot((c, spread(shape.diff(x))) for shape, c in by_shape(expr, x).items())
 
 
-def collected(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+def collect(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """A sum of monomials as a reader would write it: polynomials times the other functions."""
     groups: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for shape, coefficient in by_shape(expr, x).items():
@@ -162,7 +162,7 @@ def collected(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
 def _shortest(constant: sp.Expr) -> sp.Expr:
     if not constant.is_Add or len(constant.args) > _SHORT:
         return constant
-    constant = neat(constant)
+    constant = shorten(constant)
     if not constant.is_Add:
         return constant
     first, *others = (term.as_coeff_Mul()[1].as_powers_dict() for term in constant.args)

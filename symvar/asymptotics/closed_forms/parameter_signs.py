@@ -19,7 +19,7 @@ from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.asymptotics.closed_forms.monomial_sums import spread, summands
 from symvar.asymptotics.numerical.evaluation import Values
-from symvar.asymptotics.numerical.named_functions import Named, Names, calls
+from symvar.asymptotics.numerical.named_functions import Named, Names, called_names
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 
@@ -65,7 +65,7 @@ class Facts:
             return not terms
         others = sorted(expr.free_symbols - set(self.parameters), key=sp.default_sort_key)
         numerical = expr.has(Named)
-        if numerical and not calls(expr) <= self.names.definitions.keys():
+        if numerical and not called_names(expr) <= self.names.definitions.keys():
             return False
         for index, values in enumerate(self.samples[:1] if numerical else self.samples):
             with mp.workdps(60):
@@ -178,11 +178,12 @@ class Facts:
 
     def check_smooth(self, expr: sp.Expr, span: Span) -> None:
         """Refuse a term with a pole or a branch point inside the span."""
-        for risk in risks(expr):
-            if risk.has(span.x) and self.sign(risk, span) == 0:
+        for factor in singular_factors(expr):
+            if factor.has(span.x) and self.sign(factor, span) == 0:
                 raise UnsupportedError(
-                    f"a term of the expansion is singular inside the interval, where {plain(risk)} "
-                    "= 0. There may be a corner layer or a shock there, or no solution."
+                    "a term of the expansion is singular inside the interval, where "
+                    f"{plain(factor)} = 0. There may be a corner layer or a shock there, or no "
+                    "solution."
                 )
 
     def root(self, expr: sp.Expr, either: bool = False) -> sp.Expr:
@@ -197,7 +198,7 @@ class Facts:
         return spread(outside * sp.sqrt(inside))
 
 
-def risks(expr: sp.Expr) -> list[sp.Expr]:
+def singular_factors(expr: sp.Expr) -> list[sp.Expr]:
     """The parts at whose zeros `expr` may have a pole or a branch point."""
     found = {p.base for p in expr.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)}
     found |= {c.args[-1] for c in expr.atoms(sp.log, sp.coth, sp.csch, sp.bessely, sp.besselk)}

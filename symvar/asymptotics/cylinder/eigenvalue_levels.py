@@ -13,26 +13,21 @@ from symvar.algebra.series import Series, exponential
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.cylinder.report import level_document
-from symvar.asymptotics.cylinder.results import (
-    BETA,
-    DIGITS,
-    EPS,
-    PHI,
-    Branch,
-    K,
-    Level,
-    R,
-)
+from symvar.asymptotics.cylinder.results import BETA, DIGITS, EPS, PHI, Branch, K, Level, R
 from symvar.asymptotics.cylinder.wall_recursion import Wall
 from symvar.asymptotics.power_series import sum_powers
 from symvar.asymptotics.single_equation import at
-from symvar.asymptotics.strained import double_eigenvalues as pairs
 from symvar.asymptotics.strained.adjoint import derive_adjoint
 from symvar.asymptotics.strained.coefficient_field import Element, Field
+from symvar.asymptotics.strained.double_eigenvalues import (
+    apply_eigenvector,
+    split_branches,
+    splitting_order,
+)
 from symvar.asymptotics.strained.fourier_sums import Fourier, harmonic
 from symvar.asymptotics.strained.residual_check import observed_order
 from symvar.asymptotics.strained.result import Adjoint
-from symvar.asymptotics.strained.sample_values import sample
+from symvar.asymptotics.strained.sample_values import sample_values
 from symvar.core import number
 from symvar.core.errors import UnsupportedError
 from symvar.core.newton import Step, newton
@@ -70,7 +65,9 @@ def _ratios(n: int, k: Element) -> Callable[[int], Element]:
     return ratio
 
 
-def level(shape: sp.Expr, harmonics: Mapping[int, sp.Expr], n: int, m: int, order: int) -> Level:
+def expand_level(
+    shape: sp.Expr, harmonics: Mapping[int, sp.Expr], n: int, m: int, order: int
+) -> Level:
     """The level to the given order. Since k is transcendental, a zero in k is decided exactly."""
     field = Field()
     k = field.lift(K)
@@ -78,16 +75,16 @@ def level(shape: sp.Expr, harmonics: Mapping[int, sp.Expr], n: int, m: int, orde
     f = Fourier({s: field.lift(value) for s, value in harmonics.items()})
     wall = Wall(f, n, k, cache(lambda s: s - k * ratio(s + 1) / ratio(s)), field.one)
     wall.extend(order)
-    splits_at = pairs.splitting_order(wall.shifts, field)
+    splits_at = splitting_order(wall.shifts, field)
     wall.extend(order + (splits_at or 0))
-    point = sample(shape.free_symbols - {PHI})
+    point = sample_values(shape.free_symbols - {PHI})
     adjoint, factor = _solvability(n)
     branches = []
     with mp.workdps(400):  # the closed forms cancel, by more as the harmonics rise
         zero = bessel_zero(n, m)
-        for shift, vector in pairs.branches(wall.shifts, field):
+        for shift, vector in split_branches(wall.shifts, field):
             beta = exponential(Series.of(shift[: order + 1]), field.one) * k
-            terms = pairs.combine(wall.amplitudes[: order + 1], vector).coefficients
+            terms = apply_eigenvector(wall.amplitudes[: order + 1], vector).coefficients
             if order:
                 _confirm_first_order(
                     f, terms[0], beta.coefficient(1) / field.lift(factor), n, field

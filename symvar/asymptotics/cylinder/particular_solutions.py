@@ -21,7 +21,7 @@ from symvar.core.number import Number
 _MOST = 260  # unknown amplitudes
 
 
-def eigenvalues(
+def true_eigenvalues(
     radius: sp.Expr, angle: sp.Symbol, period: int, n: int, starts: Sequence[float], digits: int
 ) -> tuple[Number, ...]:
     """The values of beta near `starts` that belong to harmonic n, in rising order.

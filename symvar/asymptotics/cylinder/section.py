@@ -11,11 +11,15 @@ from scipy.special import jn_zeros
 
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
-from symvar.asymptotics.arguments import counted, in_time
-from symvar.asymptotics.cylinder import eigenvalue_levels as levels
-from symvar.asymptotics.cylinder import particular_solutions as particular
-from symvar.asymptotics.cylinder import temperature as transient
+from symvar.asymptotics.arguments import read_count, run_in_time
+from symvar.asymptotics.cylinder.eigenvalue_levels import expand_level
+from symvar.asymptotics.cylinder.particular_solutions import true_eigenvalues
 from symvar.asymptotics.cylinder.results import EPS, PHI, Level, R, Temperature, real_number
+from symvar.asymptotics.cylinder.temperature import (
+    expand_temperature,
+    floating_modes,
+    floating_wall,
+)
 from symvar.asymptotics.strained.coefficient_field import Field
 from symvar.asymptotics.strained.fourier_sums import Fourier
 from symvar.core.errors import InputError, UnsupportedError
@@ -75,20 +79,20 @@ class Cylinder:
 
     def level(self, n: int, m: int = 1, order: int = 2) -> Level:
         """The series of the eigenvalues that start from zero number m of J_n."""
-        n, m = counted("index n", n, 0, MAX_INDEX), counted("index m", m, 1, MAX_INDEX)
-        order = counted("order", order, 0, MAX_ORDER)
-        return in_time(levels.level, self.shape, dict(self._harmonics), n, m, order)
+        n, m = read_count("index n", n, 0, MAX_INDEX), read_count("index m", m, 1, MAX_INDEX)
+        order = read_count("order", order, 0, MAX_ORDER)
+        return run_in_time(expand_level, self.shape, dict(self._harmonics), n, m, order)
 
     def solve(self, n: int, m: int = 1, *, eps: Any, digits: int = 30) -> tuple[Number, ...]:
         """That level's values of beta on the true section, in rising order, without expansion."""
-        n, m = counted("index n", n, 0, MAX_INDEX), counted("index m", m, 1, MAX_INDEX)
-        digits, eps = counted("number of digits", digits, 1, MAX_DIGITS), self._size(eps)
+        n, m = read_count("index n", n, 0, MAX_INDEX), read_count("index m", m, 1, MAX_INDEX)
+        digits, eps = read_count("number of digits", digits, 1, MAX_DIGITS), self._size(eps)
         bump = {s: float(eps * value) for s, value in self._harmonics}
         period, k = math.gcd(*bump) or 1, float(jn_zeros(n, m)[-1])
-        modes = transient.floating_modes(transient.floating_wall(bump, n, k, 2), n, k, 2)
+        modes = floating_modes(floating_wall(bump, n, k, 2), n, k, 2)
         starts = [beta for beta, _ in modes]
         if starts:
-            found = particular.eigenvalues(1 + eps * self.shape, PHI, period, n, starts, digits)
+            found = true_eigenvalues(1 + eps * self.shape, PHI, period, n, starts, digits)
             miss = max(abs(float(beta) - start) for beta, start in zip(found, starts, strict=True))
             if miss < _gap(n, k, period) / 2:
                 return found
@@ -101,14 +105,14 @@ class Cylinder:
         self, initial: Any, *, eps: Any, order: int = 2, earliest: Any = 0.02
     ) -> Temperature:
         """The temperature that starts from `initial`, in r and phi, from the time `earliest` on."""
-        eps, order = self._size(eps), counted("order", order, 0, MAX_ORDER - 4)
+        eps, order = self._size(eps), read_count("order", order, 0, MAX_ORDER - 4)
         start, field = float(real_number(earliest, "earliest")), self._read(initial)
         if start < EARLIEST:
             raise InputError(f"the earliest time must be at least {EARLIEST}.")
         field = field.xreplace({EPS: eps})
         for symbol in sorted(field.free_symbols - {R, PHI}, key=str):
             raise InputError(f"the initial field is in r and phi; {plain(symbol)} has no value.")
-        return transient.temperature(self.shape, dict(self._harmonics), field, eps, order, start)
+        return expand_temperature(self.shape, dict(self._harmonics), field, eps, order, start)
 
     def _size(self, given: Any) -> sp.Expr:
         eps = real_number(given, "eps")
@@ -141,21 +145,21 @@ def _fourier(expr: sp.Expr, field: Field) -> Fourier:
     if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= MAX_HARMONIC):
         result = Fourier({0: field.one})
         for factor in expr.args if expr.is_Mul else [expr.base] * int(expr.exp):
-            result = _limited(result * _fourier(factor, field))
+            result = _check_degree(result * _fourier(factor, field))
         return result
     if isinstance(expr, sp.sin | sp.cos):
         s, start = expr.args[0].diff(PHI), expr.args[0].subs(PHI, 0)
         if s.is_Integer and s != 0:
             start -= sp.pi / 2 if isinstance(expr, sp.sin) else 0
             cosine, sine = field.lift(sp.cos(start)), field.lift(-sp.sign(s) * sp.sin(start))
-            return _limited(Fourier({abs(int(s)): cosine, -abs(int(s)): sine}))
+            return _check_degree(Fourier({abs(int(s)): cosine, -abs(int(s)): sine}))
     raise InputError(
         f"the shape must be a trigonometric polynomial, and {plain(expr)} is none. Use sums and "
         "products of sines and cosines of whole multiples of phi."
     )
 
 
-def _limited(wave: Fourier) -> Fourier:
+def _check_degree(wave: Fourier) -> Fourier:
     if max(map(abs, wave.terms), default=0) > MAX_HARMONIC:
         raise InputError(f"the shape may have harmonics up to {MAX_HARMONIC}.")
     return wave

@@ -102,7 +102,7 @@ def _zeros(last: float) -> Iterator[tuple[int, int, float]]:
         yield from ((n, m, float(k)) for m, k in enumerate(zeros[zeros < last], 1))
 
 
-def temperature(
+def expand_temperature(
     shape: sp.Expr,
     harmonics: Mapping[int, sp.Expr],
     initial: sp.Expr,

@@ -7,16 +7,27 @@ from typing import Any
 import sympy as sp
 
 from symvar.algebra.jets import Jet, jets_in, split
-from symvar.asymptotics.closed_forms.monomial_sums import collected, derivative, spread
-from symvar.asymptotics.matched.hierarchy import Hierarchy, subscripted
-from symvar.asymptotics.matched.layer_corrections import Correction
+from symvar.asymptotics.closed_forms.monomial_sums import collect, derivative, spread
+from symvar.asymptotics.matched.hierarchy import Hierarchy, term_name
+from symvar.asymptotics.matched.layer_corrections import Correction, TermEquation
 from symvar.asymptotics.matched.regions import SMALL, is_linear
 from symvar.asymptotics.matched.report import document
-from symvar.asymptotics.matched.residual_check import residuals
+from symvar.asymptotics.matched.residual_check import measure_residuals
 from symvar.asymptotics.matched.result import Expansion, Layer, Term
-from symvar.asymptotics.numerical import named_functions as named
 from symvar.asymptotics.numerical.composite import Patch, Profile
-from symvar.asymptotics.numerical.named_functions import VALUE, Flow, Named, Solved
+from symvar.asymptotics.numerical.named_functions import (
+    VALUE,
+    BoundaryValueTerm,
+    Definition,
+    Flow,
+    Named,
+    called_names,
+    freeze,
+    map_formulas,
+    needed_definitions,
+    with_derivatives,
+    with_integrals,
+)
 from symvar.asymptotics.power_series import GAUGE
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -27,12 +38,12 @@ _Sum = Mapping[int, sp.Expr]
 def assemble(problem: Problem, hierarchy: Hierarchy, order: int, notes: Sequence[str]) -> Expansion:
     """The result, with the check of its residual made."""
     work = _Assembly(hierarchy, order)
-    found, passed = residuals(hierarchy, work.profile, work.top)
+    found, passed = measure_residuals(hierarchy, work.profile, work.top)
     orders = [residual.order for residual in found if residual.order is not None]
     if values := hierarchy.facts.samples[0].parameters:
         trial = ", ".join(f"{plain(name)} = {float(value):g}" for name, value in values.items())
         notes = [*notes, f"The residual was measured at {trial}."]
-    profile = replace(named.map_formulas(work.profile, work.frozen), small=work.small)
+    profile = replace(map_formulas(work.profile, work.frozen), small=work.small)
     result = Expansion(
         problem=problem,
         small=work.small,
@@ -56,7 +67,7 @@ def assemble(problem: Problem, hierarchy: Hierarchy, order: int, notes: Sequence
 
 
 def _series(terms: _Sum, variable: sp.Symbol) -> sp.Expr:
-    return sp.Add(*(GAUGE**power * collected(term, variable) for power, term in terms.items()))
+    return sp.Add(*(GAUGE**power * collect(term, variable) for power, term in terms.items()))
 
 
 def _cases(parts: Sequence[tuple[sp.Expr, sp.Basic]]) -> sp.Expr:
@@ -94,15 +105,15 @@ class _Assembly:
         )
         outer = tuple(_series(terms, self.x) for terms in hierarchy.outer)
         formulas = [*outer, *(part for p in patches for part in (p.correction, p.common, p.far))]
-        definitions = tuple(named.needed(hierarchy.facts.names.definitions, formulas))
+        definitions = tuple(needed_definitions(hierarchy.facts.names.definitions, formulas))
         edges = (self.spans[0].low, *(span.high for span in self.spans))
         self.profile = Profile(self.x, self.xi, GAUGE, edges, outer, patches, definitions)
 
     def frozen(self, expr: Any) -> Any:
-        return named.frozen(expr, self.public)
+        return freeze(expr, self.public)
 
     def shown(self, expr: Any) -> Any:
-        return named.with_derivatives(self.frozen(expr), self.public[self.x])
+        return with_derivatives(self.frozen(expr), self.public[self.x])
 
     def across(self, parts: Sequence[sp.Expr]) -> sp.Expr:
         return _cases(
@@ -118,7 +129,7 @@ class _Assembly:
         if len(parts) == 2 and parts[0].has(sp.erfc):
             left, right = map(_in_erf, parts)
             if left == right:
-                return collected(left, self.x)
+                return collect(left, self.x)
         return self.across(parts)
 
     def _term(
@@ -126,33 +137,33 @@ class _Assembly:
         name: str,
         variable: sp.Symbol,
         power: int,
-        posed: tuple[tuple[sp.Expr, ...] | sp.Expr, sp.Expr],
+        posed: TermEquation,
         values: Mapping[tuple[sp.Expr, int], sp.Expr],
         solution: sp.Expr,
     ) -> Term:
         taken = {symbol.name for symbol in self.public}
-        name = subscripted(name, power)
+        name = term_name(name, power)
         name += "_" * (name in taken)
         jets = [sp.Function(name + "'" * j) for j in range(self.hierarchy.partition.order + 3)]
         operator, right = posed
         if isinstance(operator, tuple):
             left = sp.Add(
-                *(collected(a, variable) * jets[j](variable) for j, a in enumerate(operator))
+                *(collect(a, variable) * jets[j](variable) for j, a in enumerate(operator))
             )
         else:
             left = operator.xreplace({s: jets[split(s)[1]](variable) for s in jets_in(operator)})
         own = self.public[variable]
 
         def equal(a: sp.Expr, b: sp.Expr) -> sp.Eq:
-            sides = (named.with_derivatives(self.frozen(side), own) for side in (a, b))
+            sides = (with_derivatives(self.frozen(side), own) for side in (a, b))
             return sp.Eq(*sides, evaluate=False)
 
         return Term(
             sp.Rational(power, self.root),
             jets[0](own),
-            equal(left, collected(right, variable)),
-            tuple(equal(jets[j](p), collected(v, variable)) for (p, j), v in values.items()),
-            self.shown(collected(solution, variable)),
+            equal(left, collect(right, variable)),
+            tuple(equal(jets[j](p), collect(v, variable)) for (p, j), v in values.items()),
+            self.shown(collect(solution, variable)),
         )
 
     def outer_terms(self) -> Iterator[Term]:
@@ -162,38 +173,32 @@ class _Assembly:
                 if solution == 0 and power % self.root:
                     continue
                 solved = hierarchy.facts.names.definitions.get(type(solution).__name__)
-                if isinstance(solved, Solved):
-                    equation, *conditions = _statements(named.map_formulas(solved, self.frozen))
+                if isinstance(solved, BoundaryValueTerm):
+                    equation, *conditions = _statements(map_formulas(solved, self.frozen))
                     unknown = self.shown(solution)
                     yield Term(
                         sp.Rational(power, self.root), unknown, equation, tuple(conditions), unknown
                     )
                     continue
-                taps = [
-                    tap
+                traces = [
+                    trace
                     for demand in hierarchy.plan.demands
-                    for tap in demand.condition.taps.values()
-                    if not demand.absorbed and tap.region == index
+                    for trace in demand.condition.traces.values()
+                    if not demand.absorbed and trace.region == index
                 ]
-                values = {(t.place, t.order): hierarchy.outer_value(t, power) for t in taps}
-                posed = hierarchy.posed[index].get(power) or hierarchy.posed[index][hierarchy.start]
-                equation = (
-                    posed.operator,
-                    posed.right if power in hierarchy.posed[index] else sp.S.Zero,
-                )
-                if isinstance(equation[0], sp.Expr) and power not in hierarchy.posed[index]:
-                    continue
-                term = self._term(
-                    hierarchy.partition.name, self.x, power, equation, values, solution
-                )
+                values = {(t.place, t.order): hierarchy.outer_value(t, power) for t in traces}
+                if (posed := hierarchy.posed[index].get(power)) is None:
+                    posed = hierarchy.posed[index][hierarchy.start][0], sp.S.Zero
+                    if isinstance(posed[0], sp.Expr):
+                        continue
+                term = self._term(hierarchy.partition.name, self.x, power, posed, values, solution)
                 where = sp.And(span.low < self.x, self.x < span.high)
                 yield replace(term, where=self.frozen(where)) if len(self.spans) > 1 else term
 
     def _layer_terms(self, half: Correction, mirror: int) -> Iterator[Term]:
         """With `mirror` -1, in an inner variable that is negative in this half of the layer."""
         demands = [d for d in self.hierarchy.plan.demands if d.point == half.balance.point]
-        orders = [max(t.order for t in d.condition.taps.values()) for d in demands if d.absorbed]
-        orders = sorted(orders)[: len(half.modes.basis)]
+        orders = sorted(d.condition.order for d in demands if d.absorbed)[: len(half.modes.basis)]
         turned: Callable[[sp.Expr], sp.Expr] = lambda e: e.xreplace({self.xi: mirror * self.xi})  # noqa: E731
         for power, solution in half.terms.items():
             operator, right = half.equations[power]
@@ -275,14 +280,14 @@ class _Assembly:
                 yield sp.Ne(self.shown(base), 0, evaluate=False)
 
 
-def _statements(definition: named.Definition) -> tuple[sp.Eq, ...]:
+def _statements(definition: Definition) -> tuple[sp.Eq, ...]:
     """A frozen definition as equations."""
     t, function = definition.variable, sp.Function(definition.name)
-    if isinstance(definition, Solved):
+    if isinstance(definition, BoundaryValueTerm):
         pairs = []
         for residual in (definition.equation, *definition.conditions):
             terms = sp.Add.make_args(residual)
-            own = sp.Add(*(term for term in terms if definition.name in named.calls(term)))
+            own = sp.Add(*(term for term in terms if definition.name in called_names(term)))
             pairs.append((own, own - residual))
     elif definition.slope.has(VALUE):
         slope = definition.slope.xreplace({VALUE: function(t)})
@@ -295,7 +300,7 @@ def _statements(definition: named.Definition) -> tuple[sp.Eq, ...]:
             (function(t), sp.Integral(definition.slope.xreplace({t: s}), (s, definition.start, t)))
         ]
     return tuple(
-        sp.Eq(*(named.with_derivatives(side, t) for side in pair), evaluate=False) for pair in pairs
+        sp.Eq(*(with_derivatives(side, t) for side in pair), evaluate=False) for pair in pairs
     )
 
 
@@ -305,8 +310,8 @@ def _with_integrals(result: Expansion) -> Expansion:
     if not any(isinstance(d, Flow) and not d.slope.has(VALUE) for d in definitions):
         return result
     parts = result.terms, result.outer, result.layers, result.composite
-    terms, outer, layers, composite = named.map_formulas(
-        parts, lambda expr: named.with_integrals(expr, definitions)
+    terms, outer, layers, composite = map_formulas(
+        parts, lambda expr: with_integrals(expr, definitions)
     )
     return replace(
         result, terms=terms, outer=outer, layers=layers, composite=composite, _named=result

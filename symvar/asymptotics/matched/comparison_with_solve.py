@@ -43,11 +43,11 @@ def true_solution(expansion: Expansion, value: sp.Expr, digits: int = 10) -> Sol
         interval=expansion._ends(value),
         var=problem.variable,
     )
-    return _solved(numerical, digits, _guess(expansion, value))
+    return _solve(numerical, digits, _guess(expansion, value))
 
 
 @lru_cache(maxsize=16)
-def _solved(problem: Problem, digits: int, guess: sp.Expr) -> Solution:
+def _solve(problem: Problem, digits: int, guess: sp.Expr) -> Solution:
     try:
         return solve(problem, digits=digits, guess=guess)
     except AccuracyError as error:

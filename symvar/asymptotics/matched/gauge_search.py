@@ -1,5 +1,6 @@
 """The search for the gauge, the kind of expansion and the outer branch."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy as sp
@@ -7,44 +8,49 @@ import sympy as sp
 from symvar.algebra.series import NoSeries
 from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm
 from symvar.asymptotics.closed_forms.parameter_signs import Undecided
-from symvar.asymptotics.matched import leading_order as nonlinear
-from symvar.asymptotics.matched.hierarchy import Hierarchy, Unsolvable, subscripted
+from symvar.asymptotics.matched.hierarchy import Hierarchy, Unsolvable, term_name
 from symvar.asymptotics.matched.layer_corrections import Unmatched
+from symvar.asymptotics.matched.leading_order import (
+    algebraic_branches,
+    polynomial_solution,
+    solve_first_order,
+)
 from symvar.asymptotics.matched.plan import (
     Plan,
     Scaled,
-    coefficients,
     layered_plan,
+    linearise,
     regular_plan,
-    scale,
+    scale_to_gauge,
 )
-from symvar.asymptotics.matched.regions import SMALL, Condition, Partition, is_linear
+from symvar.asymptotics.matched.regions import Condition, Partition, is_linear
 from symvar.asymptotics.matched.singular_ends import rough_ends
-from symvar.asymptotics.power_series import Expander, Finer
+from symvar.asymptotics.power_series import Expander, FinerGauge
 from symvar.core.errors import UnsupportedError
-from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 
 _FINEST = 24  # root of the small parameter
 
 
-def search(partition: Partition, order: int, guess: sp.Expr | None) -> tuple[Hierarchy, list[str]]:
+def find_hierarchy(
+    partition: Partition, order: int, guess: sp.Expr | None
+) -> tuple[Hierarchy, list[str]]:
     """The terms through eps^order, and what the user should be told of the choices made."""
     root, names = 1, partition.facts.names
     xi = sp.Symbol(names.fresh("xi" if "xi" not in names.taken else "eta"), positive=True)
     partition.public[xi] = sp.Symbol(xi.name)
     while root <= _FINEST:
         try:
-            scaled = scale(partition, root)
+            scaled = scale_to_gauge(partition, root)
             if not scaled.singular:
-                return _regular(scaled, order, guess)
-            hierarchy, notes = _layered(scaled, order, guess, xi)
+                return _expand_regular(scaled, order, guess)
+            hierarchy, notes = _expand_matched(scaled, order, guess, xi)
             return hierarchy, notes + [
                 f"The next term may be singular at {plain(end)}, and the error then of a lower "
                 "order than the residual. --verify measures it."
                 for end in rough_ends(hierarchy)
             ]
-        except Finer as finer:
+        except FinerGauge as finer:
             root *= finer.root
         except NoSeries as error:
             raise UnsupportedError(
@@ -57,7 +63,9 @@ def search(partition: Partition, order: int, guess: sp.Expr | None) -> tuple[Hie
     raise UnsupportedError(f"the series needs a root of the parameter beyond the {_FINEST}th.")
 
 
-def _solved(plan: Plan, leading: sp.Expr | None, order: int, guess: sp.Expr | None) -> Hierarchy:
+def _solve_plan(
+    plan: Plan, leading: sp.Expr | None, order: int, guess: sp.Expr | None
+) -> Hierarchy:
     hierarchy = Hierarchy(plan, leading, guess)
     top = order * plan.scaled.root
     # That a solution lies near a given leading term shows only in the problem for the next one.
@@ -65,28 +73,33 @@ def _solved(plan: Plan, leading: sp.Expr | None, order: int, guess: sp.Expr | No
     return hierarchy
 
 
-def _first_condition(condition: Condition, scaled: Scaled) -> Condition:
-    residual = Expander(scaled.partition.facts.is_zero).coefficient(condition.residual, 0)
-    return Condition(residual, {s: t for s, t in condition.taps.items() if residual.has(s)})
+def _leading_conditions(scaled: Scaled) -> Iterator[Condition]:
+    for condition in scaled.conditions:
+        residual = Expander(scaled.partition.facts.is_zero).coefficient(condition.residual, 0)
+        yield Condition(residual, {s: t for s, t in condition.traces.items() if residual.has(s)})
 
 
-def _regular(scaled: Scaled, order: int, guess: sp.Expr | None) -> tuple[Hierarchy, list[str]]:
+def _expand_regular(
+    scaled: Scaled, order: int, guess: sp.Expr | None
+) -> tuple[Hierarchy, list[str]]:
     partition, plan, leading, notes = scaled.partition, regular_plan(scaled), None, []
-    if not is_linear(scaled.reduced[0], partition.jets) and partition.order == 1:
+    nonlinear = not is_linear(scaled.reduced[0], partition.jets)
+    if nonlinear and partition.order == 1:
         try:
             branches = _outer_branches(scaled) if len(partition.regions) == 1 else []
         except NoClosedForm:
             branches = []
         leading = branches[0] if len(branches) == 1 else None
-    elif not is_linear(scaled.reduced[0], partition.jets) and guess is None:
-        leading = _polynomial(plan)
+    elif nonlinear and guess is None and len(partition.regions) == 1:
+        conditions, span = list(_leading_conditions(scaled)), partition.regions[0].span
+        leading = polynomial_solution(scaled.reduced[0], conditions, span, partition.facts)
         if leading is not None:
             notes.append("The leading problem may have other solutions. --guess selects one.")
     for lower in range(2 * scaled.root + 1 if scaled.linear else 1):
         # At a resonance, a linear problem's solution is larger than its data.
         larger = replace(plan, scaled=replace(scaled, start=scaled.start - lower))
         try:
-            hierarchy = _solved(larger, leading, order, guess)
+            hierarchy = _solve_plan(larger, leading, order, guess)
             break
         except Unsolvable as error:
             failure = error
@@ -102,43 +115,33 @@ def _regular(scaled: Scaled, order: int, guess: sp.Expr | None) -> tuple[Hierarc
     return hierarchy, notes
 
 
-def _polynomial(plan: Plan) -> sp.Expr | None:
-    """A leading term as plain as a constant, if there is one."""
-    scaled, partition = plan.scaled, plan.scaled.partition
-    if len(partition.regions) > 1:
-        return None
-    conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
-    span = partition.regions[0].span
-    return nonlinear.polynomial(scaled.reduced[0], conditions, span, partition.facts)
-
-
 def _outer_branches(scaled: Scaled) -> list[sp.Expr]:
     partition, (reduced,) = scaled.partition, scaled.reduced
-    span, facts, name = partition.regions[0].span, partition.facts, subscripted(partition.name, 0)
+    span, facts, name = partition.regions[0].span, partition.facts, term_name(partition.name, 0)
     if scaled.reduced_order == 0:
-        return nonlinear.algebraic(reduced, span, name, facts)
-    conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
-    local = coefficients(scaled, 0, None)
+        return algebraic_branches(reduced, span, name, facts)
+    conditions = list(_leading_conditions(scaled))
+    local = linearise(scaled, 0, None)
     drift = local.size[1] * local.size.get(2, sp.S.Zero)
     if partition.order == 2 and not drift.has(*partition.jets) and (way := facts.sign(drift, span)):
         # The layer's end is known, and with it the condition that the outer solution keeps.
         wall = span.low if way > 0 else span.high
-        conditions.sort(key=lambda c: max((t.place == wall, t.order) for t in c.taps.values()))
+        conditions.sort(key=lambda c: max((t.place == wall, t.order) for t in c.traces.values()))
         conditions = conditions[:1]
-    branches = (nonlinear.first_order(reduced, c, span, name, facts) for c in conditions)
+    branches = (solve_first_order(reduced, c, span, name, facts) for c in conditions)
     return list(dict.fromkeys(branch for found in branches for branch in found))
 
 
-def _layered(
+def _expand_matched(
     scaled: Scaled, order: int, guess: sp.Expr | None, xi: sp.Symbol
 ) -> tuple[Hierarchy, list[str]]:
     partition, jets = scaled.partition, scaled.partition.jets
-    locals_ = [coefficients(scaled, index, None) for index in range(len(scaled.reduced))]
+    locals_ = [linearise(scaled, index, None) for index in range(len(scaled.reduced))]
     spare = sum(local.is_singular(end) for local in locals_ for end in local.span.ends)
-    check_condition_count(partition.order, sum(not c.joins for c in scaled.conditions), spare)
+    partition.check_count(spare)
     fast = [size for c in locals_ for j, size in c.size.items() if j > c.reduced_order]
     if all(is_linear(e, jets) for e in scaled.reduced) and not sp.Tuple(*fast).has(*jets):
-        return _solved(layered_plan(scaled, None, xi), None, order, guess), []
+        return _solve_plan(layered_plan(scaled, None, xi), None, order, guess), []
     if len(locals_) > 1 or partition.order > 2:
         raise UnsupportedError(
             "symvar matches a nonlinear reduced equation only in a problem of first or second "
@@ -157,7 +160,7 @@ def _layered(
     for index, branch in enumerate(branches if guess is None else branches[:1]):
         try:
             partition.facts.check_smooth(branch, partition.regions[0].span)
-            hierarchy = _solved(layered_plan(scaled, branch, xi), branch, order, guess)
+            hierarchy = _solve_plan(layered_plan(scaled, branch, xi), branch, order, guess)
         except (Undecided, Unmatched, NoSeries):
             raise
         except UnsupportedError as error:
@@ -178,10 +181,5 @@ def _distance(branch: sp.Expr, scaled: Scaled, guess: sp.Expr | None) -> float:
     facts, span = scaled.partition.facts, scaled.partition.regions[0].span
     if guess is not None:
         return facts.distance(branch - guess, span)
-    conditions = [_first_condition(condition, scaled) for condition in scaled.conditions]
-    gaps = (
-        c.residual.xreplace({s: branch.xreplace({span.x: t.place}) for s, t in c.taps.items()})
-        for c in conditions
-        if not any(tap.order or tap.point.has(SMALL) for tap in c.taps.values())
-    )
-    return sum(facts.distance(gap, span) for gap in gaps)
+    dirichlet = (c for c in _leading_conditions(scaled) if not (c.order or c.moves))
+    return sum(facts.distance(c.residual_of(branch, span.x), span) for c in dirichlet)

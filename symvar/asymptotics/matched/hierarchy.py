@@ -1,7 +1,6 @@
 """Order by order: the outer term, each layer's correction, and their constants."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import sympy as sp
 
@@ -9,11 +8,11 @@ from symvar.algebra.series import Series
 from symvar.asymptotics.closed_forms.integration_constants import Found, eliminate, real_roots
 from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm, Operator, value_at
 from symvar.asymptotics.closed_forms.monomial_sums import TooLarge, derivative, spread
-from symvar.asymptotics.matched.layer_corrections import Correction, unmatched
+from symvar.asymptotics.matched.layer_corrections import Correction, TermEquation, unmatched_error
 from symvar.asymptotics.matched.layers.equations import nonlinear_layer
 from symvar.asymptotics.matched.plan import Demand, Plan
-from symvar.asymptotics.matched.regions import SMALL, Tap, is_linear
-from symvar.asymptotics.numerical.named_functions import Solved, named
+from symvar.asymptotics.matched.regions import SMALL, Trace, along, is_linear, order_of
+from symvar.asymptotics.numerical.named_functions import BoundaryValueTerm, named_function
 from symvar.asymptotics.power_series import GAUGE, Expander
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -25,14 +24,6 @@ class Unsolvable(UnsupportedError):
     """No constants meet the conditions at some order."""
 
 
-@dataclass(frozen=True)
-class Posed:
-    """The equation of one term: `operator` applied to it is `right`, or `operator` is nonlinear."""
-
-    operator: tuple[sp.Expr, ...] | sp.Expr
-    right: sp.Expr
-
-
 class Hierarchy:
     """The terms of one plan, by their power of the gauge."""
 
@@ -41,7 +32,7 @@ class Hierarchy:
         self.partition = partition = plan.scaled.partition
         self.x, self.facts, self.start = partition.x, partition.facts, plan.scaled.start
         self.outer: list[dict[int, sp.Expr]] = [{} for _ in partition.regions]
-        self.posed: list[dict[int, Posed]] = [{} for _ in partition.regions]
+        self.posed: list[dict[int, TermEquation]] = [{} for _ in partition.regions]
         self.free: list[sp.Symbol] = []
         self.numerical = self.deferred = False
         self._operators: dict[int, Operator] = {}
@@ -57,40 +48,40 @@ class Hierarchy:
             )
             for i, region in enumerate(partition.regions)
         ]
-        taps = {s: tap for demand in plan.demands for s, tap in demand.condition.taps.items()}
-        self._ends = Expander(self.facts.is_zero, None, {s: self._tap(t) for s, t in taps.items()})
+        traces = {s: self._trace(t) for d in plan.demands for s, t in d.condition.traces.items()}
+        self._ends = Expander(self.facts.is_zero, None, traces)
 
     def _along(self, region: int, order: int) -> Series:
         terms = self.outer[region]
         return Series.lazy(self.start, lambda k: derivative(terms.get(k, sp.S.Zero), self.x, order))
 
-    def outer_value(self, tap: Tap, power: int) -> sp.Expr:
-        term = self._along(tap.region, tap.order).coefficient(power)
-        value = value_at(term, self.partition.regions[tap.region].span, tap.place, self.facts)
+    def outer_value(self, trace: Trace, power: int) -> sp.Expr:
+        term = self._along(trace.region, trace.order).coefficient(power)
+        value = value_at(term, self.partition.regions[trace.region].span, trace.place, self.facts)
         if value is None and self.layers:
-            raise unmatched(tap.place, power, term)
+            raise unmatched_error(trace.place, power, term)
         if value is None:
-            raise NoClosedForm(f"a term of the series is singular at {plain(tap.place)}.")
+            raise NoClosedForm(f"a term of the series is singular at {plain(trace.place)}.")
         return value
 
-    def _tap(self, tap: Tap) -> Series:
-        if tap.point.has(SMALL):
-            along, point = self._along(tap.region, tap.order), tap.point
+    def _trace(self, trace: Trace) -> Series:
+        if trace.point.has(SMALL):
+            outer, point = self._along(trace.region, trace.order), trace.point
             moved = Expander(self.facts.is_zero)
             point = point.xreplace({SMALL: GAUGE**self.scaled.root})
 
             def carried(power: int) -> sp.Expr:
-                terms = {k: along.coefficient(k) for k in range(self.start, power + 1)}
+                terms = {k: outer.coefficient(k) for k in range(self.start, power + 1)}
                 there = {k: term.xreplace({self.x: point}) for k, term in terms.items()}
                 return sp.Add(*(moved.coefficient(term, power - k) for k, term in there.items()))
 
             return Series.lazy(self.start, carried)
-        if (layer := self.layers.get((tap.region, tap.place))) is None:
-            return Series.lazy(self.start, lambda power: self.outer_value(tap, power))
-        inner, edge = layer.series(tap.order), {layer.xi: sp.S.Zero}
+        if (layer := self.layers.get((trace.region, trace.place))) is None:
+            return Series.lazy(self.start, lambda power: self.outer_value(trace, power))
+        inner, edge = layer.series(trace.order), {layer.xi: sp.S.Zero}
         return Series.lazy(
             min(self.start, inner.first),
-            lambda k: self.outer_value(tap, k) + spread(inner.coefficient(k).xreplace(edge)),
+            lambda k: self.outer_value(trace, k) + spread(inner.coefficient(k).xreplace(edge)),
         )
 
     def _changed(self, step: int) -> None:
@@ -127,7 +118,7 @@ class Hierarchy:
                 self.facts.check_smooth(term, region.span)
                 for end in region.span.ends if self.layers else ():
                     if value_at(term, region.span, end, self.facts) is None:
-                        raise unmatched(end, power, term)
+                        raise unmatched_error(end, power, term)
         for layer in self.layers.values():
             # The common part may need a finer gauge, or a logarithm, where no correction did.
             layer.common(top)
@@ -156,13 +147,12 @@ class Hierarchy:
     def _operator(self, index: int) -> Operator:
         if index not in self._operators:
             jets, reduced = self.partition.jets, self.scaled.reduced[index]
-            along = {}
+            slopes = [reduced.diff(jet) for jet in jets[: order_of(reduced) + 1]]
             if not is_linear(reduced, jets):
                 if self.start not in self.outer[index]:
                     raise NoClosedForm("the leading term has no closed form.")
-                along = {s: self._along(index, j).coefficient(0) for j, s in enumerate(jets)}
-            order = max(j for j, jet in enumerate(jets) if reduced.has(jet))
-            slopes = [spread(reduced.diff(jet).xreplace(along)) for jet in jets[: order + 1]]
+                slopes = [along(slope, self.outer[index][self.start], self.x) for slope in slopes]
+            slopes = list(map(spread, slopes))
             span = self.partition.regions[index].span
             if self.facts.is_zero(slopes[-1], span):
                 raise UnsupportedError(
@@ -184,7 +174,7 @@ class Hierarchy:
         for index, terms in enumerate(self.outer):
             if step == 0 and self.leading is not None:
                 terms[power] = self.leading
-                self.posed[index][power] = Posed(self.scaled.reduced[index], sp.S.Zero)
+                self.posed[index][power] = self.scaled.reduced[index], sp.S.Zero
                 continue
             operator = self._operator(index)
             if power == step == 0:
@@ -193,7 +183,7 @@ class Hierarchy:
                 right = -spread(self.scaled.reduced[index].xreplace(zero))
             else:
                 right = -self.equations[index].coefficient(self.scaled.equations[index], power)
-            self.posed[index][power] = Posed(tuple(operator.coefficients), right)
+            self.posed[index][power] = tuple(operator.coefficients), right
             terms[power] = operator.particular(right) + self._general(operator.basis)
         self._changed(step)
 
@@ -206,13 +196,13 @@ class Hierarchy:
         if unforced and not any(self._residuals(self.plan.demands, step)):
             terms[power] = sp.S.Zero
             return
-        name = names.fresh(subscripted(self.partition.name, power))
-        terms[power] = named(name)(self.x)
+        name = names.fresh(term_name(self.partition.name, power))
+        terms[power] = named_function(name)(self.x)
         self._changed(step)
         residual = self.equations[0].coefficient(equation, power)
         conditions = tuple(self._residuals(self.plan.demands, step))
         guess = None if step else self.guess
-        names.definitions[name] = Solved(
+        names.definitions[name] = BoundaryValueTerm(
             name, self.x, self.partition.order, residual, conditions, region.span.ends, guess
         )
         self.facts.samples[0].prepare(name)
@@ -244,7 +234,7 @@ class Hierarchy:
             if not is_linear(equation, self.partition.jets):
                 height = self._height(layer, here)
                 if not self.facts.is_zero(height):
-                    name = subscripted("U", power)
+                    name = term_name("U", power)
                     found = nonlinear_layer(equation, height, layer.modes, name, self.facts)
                     layer.terms[power], layer.modes = found
                 else:
@@ -309,16 +299,14 @@ class Hierarchy:
             recent = list(terms) if self.deferred else list(terms)[-1:]
             terms.update({k: spread(terms[k].xreplace(found)) for k in recent})
         for posed in self.posed if self.deferred else ():
-            posed.update(
-                {k: Posed(p.operator, spread(p.right.xreplace(found))) for k, p in posed.items()}
-            )
+            posed.update({k: (a, spread(right.xreplace(found))) for k, (a, right) in posed.items()})
         for layer in self.layers.values():
             for power, (operator, right) in list(layer.equations.items())[-1:]:
                 layer.equations[power] = operator, spread(right.xreplace(found))
         self._changed(0 if self.deferred else step)
 
 
-def subscripted(name: str, power: int) -> str:
+def term_name(name: str, power: int) -> str:
     """The name of a term. A negative power is written with an m."""
     index = str(power).replace("-", "m")
     return f"{name}{index}" if "_" in name else f"{name}_{index}"

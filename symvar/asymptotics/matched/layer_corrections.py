@@ -12,10 +12,13 @@ from symvar.asymptotics.closed_forms.monomial_sums import derivative, spread
 from symvar.asymptotics.matched.layers.dominant_balance import Balance
 from symvar.asymptotics.matched.plan import Scaled
 from symvar.asymptotics.matched.regions import is_linear
-from symvar.asymptotics.numerical.named_functions import named
+from symvar.asymptotics.numerical.named_functions import named_function
 from symvar.asymptotics.power_series import Expander, polynomial
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
+
+# The coefficients of a linear operator, or a nonlinear expression in the jets; and the right side.
+TermEquation = tuple[tuple[sp.Expr, ...] | sp.Expr, sp.Expr]
 
 
 class Correction:
@@ -29,7 +32,7 @@ class Correction:
         self.modes, self.xi, self.first = balance.modes, balance.modes.xi, scaled.start + shift
         self.x, self.jets, self.facts = partition.x, partition.jets, partition.facts
         self.terms: dict[int, sp.Expr] = {}
-        self.equations: dict[int, tuple[tuple[sp.Expr, ...] | sp.Expr, sp.Expr]] = {}
+        self.equations: dict[int, TermEquation] = {}
         stretch = {self.x: polynomial({0: balance.point, balance.power: balance.side * self.xi})}
         self._stretched = Expander(self.facts.is_zero, stretch)
         under = {jet: sp.Dummy(real=True) for jet in self.jets}
@@ -71,7 +74,7 @@ class Correction:
                     raise NoSeries("a pole")
                 parts.append(self._stretched.coefficient(term, power - k))
             except NoSeries as error:
-                raise unmatched(self.balance.point, k, term) from error
+                raise unmatched_error(self.balance.point, k, term) from error
         return sp.Add(*parts)
 
     def residual(self, power: int) -> sp.Expr:
@@ -80,7 +83,7 @@ class Correction:
 
     def leading_equation(self) -> sp.Expr:
         """The equation for the first term, in the jets, which here mean derivatives in xi."""
-        unknown = named("_layer")(self.xi)
+        unknown = named_function("_layer")(self.xi)
         self.terms[self.first] = unknown
         self.expander.forget(0)
         along = {derivative(unknown, self.xi, j): jet for j, jet in enumerate(self.jets)}
@@ -104,7 +107,8 @@ class Unmatched(UnsupportedError):
     power = 0
 
 
-def unmatched(point: sp.Expr, power: int, term: sp.Expr) -> Unmatched:
+def unmatched_error(point: sp.Expr, power: int, term: sp.Expr) -> Unmatched:
+    """The refusal for an outer term that is singular at the point of a layer."""
     if term.has(sp.log):
         cause = f"has a logarithm at {plain(point)}, so matching needs logarithmic terms"
     else:

@@ -6,19 +6,19 @@ import numpy as np
 import sympy as sp
 from mpmath import mp
 
-from symvar.algebra.jets import jet, jets_in, orders_in, split
+from symvar.algebra.jets import jet, jets_in, orders_in
 from symvar.algebra.polynomials import linear_parts, reduced, separated
 from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics.closed_forms.integration_constants import eliminate, real_roots
 from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm, Operator
 from symvar.asymptotics.closed_forms.monomial_sums import derivative, inverse, spread
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
-from symvar.asymptotics.matched.regions import Condition, is_linear
+from symvar.asymptotics.matched.regions import Condition, along, is_linear
 from symvar.asymptotics.numerical.named_functions import VALUE, Flow
 from symvar.calculus.antiderivatives import antiderivative, on_branch
 
 
-def algebraic(equation: sp.Expr, span: Span, name: str, facts: Facts) -> list[sp.Expr]:
+def algebraic_branches(equation: sp.Expr, span: Span, name: str, facts: Facts) -> list[sp.Expr]:
     """The real branches of equation(x, y) = 0."""
     branches, (y,) = [], jets_in(equation)
     for factor in sp.Mul.make_args(reduced(equation)):
@@ -26,7 +26,7 @@ def algebraic(equation: sp.Expr, span: Span, name: str, facts: Facts) -> list[sp
         if factor.has(y) and not power.is_negative:
             piece = base if power.is_Integer else factor
             roots = [r for r in real_roots(piece, y, facts) if _is_real(r, span, facts)]
-            branches += roots or _implicit(piece, y, span, name, facts)
+            branches += roots or _implicit_branches(piece, y, span, name, facts)
     return branches
 
 
@@ -35,7 +35,7 @@ def _is_real(expr: sp.Expr, span: Span, facts: Facts) -> bool:
     return not middle.has(sp.I) and bool(mp.isfinite(facts.samples[0].number(middle)))
 
 
-def _implicit(
+def _implicit_branches(
     equation: sp.Expr, y: sp.Symbol, span: Span, name: str, facts: Facts
 ) -> list[sp.Expr]:
     """Branches with no closed form, each continued from a numerical root at the left end."""
@@ -55,40 +55,33 @@ def _implicit(
     return [facts.names.flow(Flow(name, span.x, slope, span.low, r, span.ends)) for r in roots]
 
 
-def polynomial(
+def polynomial_solution(
     equation: sp.Expr, conditions: Sequence[Condition], span: Span, facts: Facts
 ) -> sp.Expr | None:
     """The polynomial that the conditions determine, if it solves the equation too."""
     x, constants = span.x, [sp.Dummy(real=True) for _ in conditions]
     trial = sp.Add(*(c * x**n for n, c in enumerate(constants)))
-
-    def met(condition: Condition) -> sp.Expr:
-        taps = condition.taps.items()
-        values = {s: derivative(trial, x, t.order).xreplace({x: t.place}) for s, t in taps}
-        return spread(condition.residual.xreplace(values))
-
-    found, unmet = eliminate([met(condition) for condition in conditions], constants, facts)
+    residuals = [spread(condition.residual_of(trial, x)) for condition in conditions]
+    found, unmet = eliminate(residuals, constants, facts)
     if unmet or len(found) < len(constants):
         return None
     trial = spread(trial.xreplace(found))
-    jets = {s: derivative(trial, x, split(s)[1]) for s in jets_in(equation)}
-    residual = equation.xreplace(jets)
+    residual = along(equation, trial, x)
     return trial if is_finite(residual) and facts.is_zero(spread(residual), span) else None
 
 
-def first_order(
+def solve_first_order(
     equation: sp.Expr, condition: Condition, span: Span, name: str, facts: Facts
 ) -> list[sp.Expr]:
     """The solutions of equation(x, y, y') = 0 that meet one condition, at leading order."""
     (unknown,) = orders_in(equation)
     x, y, line = span.x, jet(unknown), linear_parts(equation, jet(unknown, 1))
-    places = {tap.place for tap in condition.taps.values()}
-    if line is None or len(places) > 1 or any(tap.order > 1 for tap in condition.taps.values()):
+    if line is None or len(condition.places) > 1 or condition.order > 1:
         raise NoClosedForm("the reduced equation cannot be solved for the slope.")
-    slope, point = reduced(-line[1] / line[0]), places.pop()
+    slope, point = reduced(-line[1] / line[0]), condition.places.pop()
     at_point = [y, slope.xreplace({x: point})]
     residual = condition.residual.xreplace(
-        {s: at_point[t.order] for s, t in condition.taps.items()}
+        {s: at_point[t.order] for s, t in condition.traces.items()}
     )
     if (simple := linear_parts(residual, y)) is not None and simple[0] != 0:
         values = [spread(-simple[1] * inverse(spread(simple[0])))]
@@ -98,12 +91,12 @@ def first_order(
     for value in values:
         if is_finite(slope.xreplace({x: point, y: value})):
             flow = Flow(name, x, spread(slope).xreplace({y: VALUE}), point, value, span.ends)
-            closed = _closed(slope, y, point, value, span, facts)
+            closed = _solve_in_closed_form(slope, y, point, value, span, facts)
             solutions.append(facts.names.flow(flow) if closed is None else closed)
     return solutions
 
 
-def _closed(
+def _solve_in_closed_form(
     slope: sp.Expr, y: sp.Symbol, point: sp.Expr, value: sp.Expr, span: Span, facts: Facts
 ) -> sp.Expr | None:
     x = span.x
@@ -116,18 +109,16 @@ def _closed(
         return spread(part + u * scale * (value - part.xreplace({x: point})))
     if (factors := separated(slope, x, y)) is None:
         return None
-    (along, left), (across, right) = (
-        antiderivative(factors[0], x),
-        antiderivative(1 / factors[1], y),
-    )
+    in_x, left = antiderivative(factors[0], x)
+    in_y, right = antiderivative(1 / factors[1], y)
     if left != 0 or right != 0:
         return None
-    along, across = on_branch(along, x, [point]), on_branch(across, y, [value])
-    if sp.Tuple(along, across).has(sp.Abs):
+    in_x, in_y = on_branch(in_x, x, [point]), on_branch(in_y, y, [value])
+    if sp.Tuple(in_x, in_y).has(sp.Abs):
         return None
     t = sp.Dummy(real=True)
-    elapsed = along - along.xreplace({x: point}) + across.xreplace({y: value})
-    for root in real_roots(across - t, y, facts, check=False):
+    elapsed = in_x - in_x.xreplace({x: point}) + in_y.xreplace({y: value})
+    for root in real_roots(in_y - t, y, facts, check=False):
         found = spread(root.xreplace({t: elapsed}))
         if not (is_finite(found) and _is_real(found, span, facts)):
             continue

@@ -5,12 +5,18 @@ from dataclasses import dataclass, field, replace
 import sympy as sp
 
 from symvar.asymptotics.closed_forms.linear_equations import value_at
-from symvar.asymptotics.closed_forms.monomial_sums import derivative
 from symvar.asymptotics.matched.layers.dominant_balance import Balance, Coefficients
-from symvar.asymptotics.matched.regions import SMALL, Condition, Partition, Tap, is_linear
+from symvar.asymptotics.matched.regions import (
+    SMALL,
+    Condition,
+    Partition,
+    Trace,
+    along,
+    is_linear,
+    order_of,
+)
 from symvar.asymptotics.power_series import GAUGE, Expander
 from symvar.core.errors import InputError, UnsupportedError
-from symvar.model.condition_count import check_condition_count
 from symvar.notation.printing import plain
 
 _MOST_REGIONS = 12
@@ -31,8 +37,7 @@ class Scaled:
 
     @property
     def reduced_order(self) -> int:
-        jets = self.partition.jets
-        return min(max(j for j, jet in enumerate(jets) if e.has(jet)) for e in self.reduced)
+        return min(map(order_of, self.reduced))
 
     @property
     def singular(self) -> bool:
@@ -53,13 +58,16 @@ class Demand:
 
 @dataclass(frozen=True)
 class Plan:
+    """The layers that dominant balance allows, and the part that each condition plays."""
+
     scaled: Scaled
     balances: dict[tuple[int, sp.Expr], Balance]  # by region and point
     demands: tuple[Demand, ...]
     smooth_only: frozenset[int] = field(default_factory=frozenset)  # regions with no free constant
 
 
-def scale(partition: Partition, root: int) -> Scaled:
+def scale_to_gauge(partition: Partition, root: int) -> Scaled:
+    """The problem in powers of eps^(1/root), with the unknown entering each residual at power 0."""
     series = Expander(partition.facts.is_zero)
     starts, linear = [0], True
 
@@ -76,7 +84,7 @@ def scale(partition: Partition, root: int) -> Scaled:
 
     equations = tuple(normal(r.equation, list(partition.jets)) for r in partition.regions)
     conditions = [
-        replace(c, residual=normal(c.residual, list(c.taps))) for c in partition.conditions
+        replace(c, residual=normal(c.residual, list(c.traces))) for c in partition.conditions
     ]
     if min(starts) < 0 and not linear:
         raise UnsupportedError(
@@ -87,16 +95,12 @@ def scale(partition: Partition, root: int) -> Scaled:
     return Scaled(partition, root, equations, reduced, tuple(conditions), min(starts), linear)
 
 
-def coefficients(scaled: Scaled, index: int, leading: sp.Expr | None) -> Coefficients:
+def linearise(scaled: Scaled, index: int, leading: sp.Expr | None) -> Coefficients:
+    """The coefficients of the equation on one region, linearised about `leading` if given."""
     partition = scaled.partition
     slopes = [scaled.equations[index].diff(jet) for jet in partition.jets]
     if leading is not None:
-        along = {
-            jet: derivative(leading, partition.x, j)
-            for j, jet in enumerate(partition.jets)
-            if sp.Tuple(*slopes).has(jet)
-        }
-        slopes = [slope.xreplace(along) for slope in slopes]
+        slopes = [along(slope, leading, partition.x) for slope in slopes]
     return Coefficients(slopes, partition.regions[index].span, partition.facts, scaled.root)
 
 
@@ -104,7 +108,7 @@ def regular_plan(scaled: Scaled) -> Plan:
     """Check that the reduced equation, which keeps its order, holds up to both ends."""
     partition, spare = scaled.partition, 0
     for index, region in enumerate(partition.regions):
-        local, span = coefficients(scaled, index, None), region.span
+        local, span = linearise(scaled, index, None), region.span
         top = local.size[partition.order]
         if not top.has(*partition.jets) and partition.facts.sign(top, span) == 0:
             raise UnsupportedError(
@@ -121,20 +125,21 @@ def regular_plan(scaled: Scaled) -> Plan:
                     f"near {plain(point)} the small terms are as large as the others, so the "
                     "regular series fails there, and symvar cannot solve that layer's equation."
                 )
-    check_condition_count(partition.order, sum(not c.joins for c in scaled.conditions), spare)
+    partition.check_count(spare)
     return Plan(scaled, {}, tuple(map(Demand, scaled.conditions)))
 
 
 def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan:
     """The layers, for the equation linearised about `leading` if that is given."""
     partition = scaled.partition
-    if any(tap.point.has(SMALL) for c in scaled.conditions for tap in c.taps.values()):
+    if any(condition.moves for condition in scaled.conditions):
         raise UnsupportedError("a boundary that moves with the parameter is for regular problems.")
-    locals_ = [coefficients(scaled, index, leading) for index in range(len(partition.regions))]
+    locals_ = [linearise(scaled, index, leading) for index in range(len(partition.regions))]
     if leading is None and partition.order == 2 and len(locals_) < _MOST_REGIONS:
         for index, local in enumerate(locals_):
             if (point := local.turning_point()) is not None:
-                return layered_plan(scale(partition.cut(index, point), scaled.root), None, xi)
+                halves = scale_to_gauge(partition.cut(index, point), scaled.root)
+                return layered_plan(halves, None, xi)
     inner = [region.span.high for region in partition.regions[:-1]]
     balances, smooth_only, constants, spare = {}, set(), 0, 0
     for index, local in enumerate(locals_):
@@ -151,7 +156,7 @@ def layered_plan(scaled: Scaled, leading: sp.Expr | None, xi: sp.Symbol) -> Plan
             smooth_only.add(index)
         else:
             constants += local.reduced_order
-    check_condition_count(partition.order, sum(not c.joins for c in scaled.conditions), spare)
+    partition.check_count(spare)
     demands = _demands(scaled, balances)
     if constants + spare < len(demands) and not smooth_only:
         raise UnsupportedError(
@@ -164,23 +169,22 @@ def _demands(scaled: Scaled, balances: dict[tuple[int, sp.Expr], Balance]) -> tu
     """Wasow's rule: the layers at a point take up the conditions on the highest derivatives."""
     series = Expander(scaled.partition.facts.is_zero)
 
-    def weight(condition: Condition, symbol: sp.Symbol, tap: Tap) -> int:
+    def weight(condition: Condition, symbol: sp.Symbol, t: Trace) -> int:
         first = series.leading(condition.residual.diff(symbol))
-        return 0 if first is None else balances[tap.region, tap.place].power * tap.order - first
+        return 0 if first is None else balances[t.region, t.place].power * t.order - first
 
     demands = []
     for condition in scaled.conditions:
-        taps = {s: t for s, t in condition.taps.items() if (t.region, t.place) in balances}
-        if not taps:
+        traces = {s: t for s, t in condition.traces.items() if (t.region, t.place) in balances}
+        if not traces:
             demands.append(Demand(condition))
             continue
-        places = {tap.place for tap in condition.taps.values()}
-        if len(places) > 1:
+        if len(places := condition.places) > 1:
             raise UnsupportedError(
                 "a condition ties a layer to another point; symvar cannot match it."
             )
         demands.append(
-            Demand(condition, places.pop(), max(weight(condition, *t) for t in taps.items()))
+            Demand(condition, places.pop(), max(weight(condition, *t) for t in traces.items()))
         )
     for point in dict.fromkeys(point for _, point in balances):
         count = sum(len(b.modes.basis) for b in balances.values() if b.point == point)

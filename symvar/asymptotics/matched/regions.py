@@ -7,8 +7,9 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from symvar.algebra.break_points import pieces
-from symvar.algebra.jets import Jet, jet
+from symvar.algebra.jets import Jet, jet, jets_in, orders_in, split
 from symvar.algebra.zero_test import is_finite
+from symvar.asymptotics.closed_forms.monomial_sums import derivative
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.numerical.named_functions import Names
 from symvar.asymptotics.single_equation import SingleEquation, at, single_equation
@@ -21,8 +22,8 @@ SMALL = sp.Symbol("_small", positive=True)
 
 
 @dataclass(frozen=True)
-class Tap:
-    """A derivative of the solution at a point of a region."""
+class Trace:
+    """The value of the solution, or of a derivative, at a point of a region."""
 
     region: int
     point: sp.Expr
@@ -35,9 +36,31 @@ class Tap:
 
 @dataclass(frozen=True)
 class Condition:
+    """`residual` = 0, in symbols for the values that `traces` describes."""
+
     residual: sp.Expr
-    taps: dict[sp.Symbol, Tap]
+    traces: dict[sp.Symbol, Trace]
     joins: bool = False  # two regions, rather than being the user's
+
+    @property
+    def places(self) -> set[sp.Expr]:
+        return {trace.place for trace in self.traces.values()}
+
+    @property
+    def order(self) -> int:
+        return max((trace.order for trace in self.traces.values()), default=0)
+
+    @property
+    def moves(self) -> bool:
+        """Whether one of its points depends on the small parameter."""
+        return any(trace.point.has(SMALL) for trace in self.traces.values())
+
+    def residual_of(self, u: sp.Expr, x: sp.Symbol) -> sp.Expr:
+        """The residual for a known function, at the unperturbed points."""
+        values = {
+            s: derivative(u, x, t.order).xreplace({x: t.place}) for s, t in self.traces.items()
+        }
+        return self.residual.xreplace(values)
 
 
 @dataclass(frozen=True)
@@ -67,6 +90,10 @@ class Partition:
     def jets(self) -> tuple[sp.Symbol, ...]:
         return tuple(jet(self.name, j) for j in range(self.order + 1))
 
+    def check_count(self, spare: int) -> None:
+        """Refuse too many conditions or too few. Each of `spare` singular ends may go without."""
+        check_condition_count(self.order, sum(not c.joins for c in self.conditions), spare)
+
     def cut(self, index: int, point: sp.Expr) -> "Partition":
         """The same problem, with one region cut in two at a point."""
         old = self.regions[index]
@@ -76,23 +103,33 @@ class Partition:
         return self.on(regions)
 
     def on(self, regions: Sequence[Region]) -> "Partition":
-        def placed(tap: Tap) -> Tap:
-            beyond = (self.facts.sign(tap.place - r.span.high) > 0 for r in regions[:-1])
-            return replace(tap, region=sum(beyond))
+        """The same problem on other regions, joined with continuous derivatives."""
+
+        def placed(trace: Trace) -> Trace:
+            beyond = (self.facts.sign(trace.place - r.span.high) > 0 for r in regions[:-1])
+            return replace(trace, region=sum(beyond))
 
         conditions = [
-            replace(c, taps={symbol: placed(tap) for symbol, tap in c.taps.items()})
+            replace(c, traces={symbol: placed(trace) for symbol, trace in c.traces.items()})
             for c in self.conditions
             if not c.joins
         ]
         for index, region in enumerate(regions[:-1]):
             for order in range(self.order):
-                taps = {
-                    sp.Dummy(real=True): Tap(index + i, region.span.high, order) for i in (0, 1)
-                }
-                left, right = taps
-                conditions.append(Condition(right - left, taps, joins=True))
+                left, right, cut = sp.Dummy(real=True), sp.Dummy(real=True), region.span.high
+                traces = {left: Trace(index, cut, order), right: Trace(index + 1, cut, order)}
+                conditions.append(Condition(right - left, traces, joins=True))
         return replace(self, regions=tuple(regions), conditions=tuple(conditions))
+
+
+def order_of(expr: sp.Basic) -> int:
+    """The order of the highest derivative in `expr`."""
+    return max(orders_in(expr).values())
+
+
+def along(expr: sp.Basic, u: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """`expr` with a known function of x, and its derivatives, in place of the jets."""
+    return expr.xreplace({s: derivative(u, x, split(s)[1]) for s in jets_in(expr)})
 
 
 def is_linear(expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> bool:
@@ -110,9 +147,9 @@ def split_into_regions(problem: Problem, small: sp.Symbol) -> Partition:
     ordered = sp.Gt(typed.ends[1] - typed.ends[0], 0, evaluate=False)
     private = {p: _with_sign(p, [*facts, ordered]) for p in parameters} | {typed.x: x, small: SMALL}
     equation, *ends = (part.xreplace(private) for part in (typed.equation, *typed.ends))
-    taps = {s: Tap(0, point.xreplace(private), j) for s, (j, point) in typed.values.items()}
+    traces = {s: Trace(0, point.xreplace(private), j) for s, (j, point) in typed.values.items()}
     conditions = [
-        Condition(c.xreplace(private), {s: tap for s, tap in taps.items() if c.has(s)})
+        Condition(c.xreplace(private), {s: trace for s, trace in traces.items() if c.has(s)})
         for c in typed.conditions
     ]
     if len(conditions) > order or order == 0:

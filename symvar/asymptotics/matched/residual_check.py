@@ -13,12 +13,13 @@ from typing import Any
 import sympy as sp
 from mpmath import mp
 
-from symvar.asymptotics.closed_forms.parameter_signs import risks
+from symvar.algebra.jets import Jet
+from symvar.asymptotics.closed_forms.parameter_signs import singular_factors
 from symvar.asymptotics.matched.hierarchy import Hierarchy
-from symvar.asymptotics.matched.regions import SMALL
+from symvar.asymptotics.matched.regions import SMALL, order_of
 from symvar.asymptotics.matched.singular_ends import weak_ends
 from symvar.asymptotics.numerical.composite import Profile, Sampler
-from symvar.asymptotics.numerical.named_functions import Solved, calls
+from symvar.asymptotics.numerical.named_functions import BoundaryValueTerm, called_names
 from symvar.asymptotics.power_series import GAUGE
 from symvar.notation.printing import plain
 
@@ -35,7 +36,9 @@ class Residual:
     order: sp.Rational | None
 
 
-def residuals(hierarchy: Hierarchy, profile: Profile, top: int) -> tuple[list[Residual], bool]:
+def measure_residuals(
+    hierarchy: Hierarchy, profile: Profile, top: int
+) -> tuple[list[Residual], bool]:
     """The order in each place, and whether each is beyond the power `top` of the gauge."""
     check = _Check(hierarchy, profile, top)
     found, passed = [], True
@@ -72,7 +75,7 @@ class _Check:
         steepest = max([1, *(b.power for b in hierarchy.plan.balances.values())])
         span = top + 1 - hierarchy.start
         if profile.definitions:
-            solved = any(isinstance(each, Solved) for each in profile.definitions)
+            solved = any(isinstance(each, BoundaryValueTerm) for each in profile.definitions)
             digits = (self.values.digits or 18) if solved else 18
             small = max(10.0 ** (-(digits - 5) / span), 1e-5)
             self.gauges, self.margin = [mp.mpf(2 * small), mp.mpf(small)], 0.4
@@ -161,7 +164,7 @@ class _Check:
             zip(self.sampler.profile.patches, self.sampler.places, strict=True)
         ):
             wall, thickness, far = place(mp.one)
-            reach = 0.9 if calls(patch.correction) else 5
+            reach = 0.9 if called_names(patch.correction) else 5
             points = (wall + patch.side * thickness * far * t for t in (0, 0.011, 0.05, reach))
             *near, last = (abs(self.sampler.correction(index, x, mp.one)) for x in points)
             if not last <= 1e-5 * max(near):
@@ -173,9 +176,9 @@ class _Check:
         partition, gauge = self.partition, self.gauges[1]
         for layer, place in zip(self.hierarchy.layers.values(), self.sampler.places, strict=True):
             equation = self.hierarchy.scaled.equations[layer.region]
-            if not (parts := [risk for risk in risks(equation) if risk.has(*partition.jets)]):
+            if not (parts := [part for part in singular_factors(equation) if part.has(Jet)]):
                 continue
-            count = max(j for j, jet in enumerate(partition.jets) if sp.Tuple(*parts).has(jet))
+            count = order_of(sp.Tuple(*parts))
             run = self.values.compile(parts, [partition.x, GAUGE, *partition.jets[: count + 1]])
             wall, thickness, far = place(gauge)
             points = (wall + layer.balance.side * thickness * far * t for t in _THROUGH)
@@ -186,16 +189,16 @@ class _Check:
     def _conditions(self, gauge: Any) -> Iterator[Any]:
         root = self.hierarchy.scaled.root
         for demand in self.hierarchy.plan.demands:
-            taps, values = demand.condition.taps, []
-            for tap in taps.values():
-                point = tap.point.xreplace({SMALL: GAUGE**root})
+            traces, values = demand.condition.traces, []
+            for trace in traces.values():
+                point = trace.point.xreplace({SMALL: GAUGE**root})
                 # At a singular end a difference errs by a root of its step.
                 extra = 4 * self.step_digits * bool(self.weak_ends)
-                with mp.workdps(mp.dps + extra * tap.order):
+                with mp.workdps(mp.dps + extra * trace.order):
                     (x,) = self.values.compile([point], [GAUGE])(gauge)
-                    jets = self.jets(x, gauge, tap.region, tap.order, mp.mpf(10) ** -extra)
+                    jets = self.jets(x, gauge, trace.region, trace.order, mp.mpf(10) ** -extra)
                 values.append(jets[-1])
-            residual = self.values.compile([demand.condition.residual], [GAUGE, *taps])
+            residual = self.values.compile([demand.condition.residual], [GAUGE, *traces])
             yield residual(gauge, *values)[0] * gauge**demand.weight
 
 

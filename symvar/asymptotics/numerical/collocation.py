@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from symvar.arithmetic import chebyshev
 from symvar.arithmetic.evaluate import Evaluator
-from symvar.asymptotics.numerical.named_functions import Named, Solved
+from symvar.asymptotics.numerical.named_functions import BoundaryValueTerm, Named
 from symvar.core.errors import UnsupportedError
 from symvar.core.newton import Step, newton
 
@@ -27,7 +27,7 @@ _WANTED, _LEAST = 24, 13  # digits in the tail of the series
 _WORST_CONDITION = 1e10
 
 
-def collocate(problem: Solved, compile: Compiler) -> tuple[Callable[..., Any], int]:
+def collocate(problem: BoundaryValueTerm, compile: Compiler) -> tuple[Callable[..., Any], int]:
     """The solution, as a function of a point and an order of derivative, and its digits."""
     system = _System(problem, compile)
     series, digits = None, 0.0
@@ -66,7 +66,7 @@ def collocate(problem: Solved, compile: Compiler) -> tuple[Callable[..., Any], i
 
 
 class _System:
-    def __init__(self, problem: Solved, compile: Compiler) -> None:
+    def __init__(self, problem: BoundaryValueTerm, compile: Compiler) -> None:
         x, self.order, self.condition = problem.variable, problem.order, 0.0
         self.low, self.high = compile(problem.ends, [])()
         self.scale = 2 / (self.high - self.low)
@@ -85,11 +85,11 @@ class _System:
         self.equation = with_gradient(problem.equation, jets)
         self.conditions = []
         for condition in problem.conditions:
-            taps = own(condition)
-            points = compile([call.args[0] for call in taps], [])()
-            orders = [type(call).__name__.count("'") for call in taps]
+            traces = own(condition)
+            points = compile([call.args[0] for call in traces], [])()
+            orders = [type(call).__name__.count("'") for call in traces]
             places = list(zip(map(self.local, points), orders, strict=True))
-            self.conditions.append((with_gradient(condition, taps), places))
+            self.conditions.append((with_gradient(condition, traces), places))
 
     def local(self, point: Any) -> Any:
         return (point - self.low) * self.scale - 1

@@ -8,7 +8,7 @@ import sympy as sp
 from mpmath import mp
 
 from symvar.asymptotics.numerical.evaluation import Values
-from symvar.asymptotics.numerical.named_functions import Definition, calls
+from symvar.asymptotics.numerical.named_functions import Definition, called_names
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Sampler:
             values.compile([p.point, p.thickness, p.far], [small]) for p in profile.patches
         ]
         self._corrections = [values.compile([p.correction], [xi, small]) for p in profile.patches]
-        self._marched = [bool(calls(patch.correction)) for patch in profile.patches]
+        self._marched = [bool(called_names(patch.correction)) for patch in profile.patches]
         self._common: dict[int, Callable[..., Any]] = {}
 
     def region(self, x: Any, small: Any) -> int:

@@ -39,7 +39,7 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Solved:
+class BoundaryValueTerm:
     """The solution of a boundary-value problem, whose residuals call it by its name."""
 
     name: str
@@ -55,7 +55,7 @@ class Solved:
         return self.equation, *self.conditions, *self.ends
 
 
-Definition = Flow | Solved
+Definition = Flow | BoundaryValueTerm
 
 
 class Named(sp.Function):
@@ -72,7 +72,7 @@ class Named(sp.Function):
         if self.flow is not None:
             return self.flow.slope.xreplace({VALUE: self, self.flow.variable: self.args[0]})
         kind = type(self)
-        kind._next = kind._next or named(kind.__name__ + "'")
+        kind._next = kind._next or named_function(kind.__name__ + "'")
         return kind._next(self.args[0])
 
     def _eval_is_real(self) -> bool:
@@ -102,7 +102,8 @@ def _quadrature(arguments: tuple[sp.Basic, ...], digits: int) -> sp.Expr:
     return sp.Integral(*arguments).evalf(digits)
 
 
-def named(name: str, flow: Flow | None = None) -> Any:
+def named_function(name: str, flow: Flow | None = None) -> Any:
+    """A new sympy function, whose derivative is the slope of `flow` if there is one."""
     maker: Any = type(Named)
     return maker(name, (Named,), {"flow": flow, "_next": None})
 
@@ -125,7 +126,7 @@ class Names:
     def flow(self, flow: Flow) -> sp.Expr:
         flow = replace(flow, name=self.fresh(flow.name))
         self.definitions[flow.name] = flow
-        return named(flow.name, flow)(flow.variable)
+        return named_function(flow.name, flow)(flow.variable)
 
     def integral(
         self, f: sp.Expr, x: sp.Symbol, start: sp.Expr, ends: tuple[sp.Expr, sp.Expr]
@@ -139,7 +140,7 @@ class Names:
         return constant * self._integrals[f, start]
 
 
-def frozen(expr: Any, symbols: Mapping[sp.Symbol, sp.Expr]) -> Any:
+def freeze(expr: Any, symbols: Mapping[sp.Symbol, sp.Expr]) -> Any:
     """`expr` in the user's symbols, with undefined functions for the named ones."""
     done: dict[sp.Basic, sp.Basic] = dict(symbols.items())
 
@@ -166,19 +167,19 @@ def map_formulas(item: Any, change: Callable[[Any], Any]) -> Any:
     return change(item) if isinstance(item, sp.Basic) else item
 
 
-def calls(expr: sp.Basic) -> set[str]:
+def called_names(expr: sp.Basic) -> set[str]:
     """The names that `expr` calls, without their primes."""
     return {type(call).__name__.rstrip("'") for call in expr.atoms(AppliedUndef, Named)}
 
 
-def needed(
+def needed_definitions(
     definitions: Mapping[str, Definition], expressions: Iterable[sp.Basic]
 ) -> list[Definition]:
     """The definitions that the expressions rest on, in the order in which they were made."""
-    names = set().union(*map(calls, expressions))
+    names = set().union(*map(called_names, expressions))
     for name, each in reversed(list(definitions.items())):
         if name in names:
-            names |= calls(sp.Tuple(*each.formulas))
+            names |= called_names(sp.Tuple(*each.formulas))
     return [each for name, each in definitions.items() if name in names]
 
 

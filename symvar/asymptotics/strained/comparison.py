@@ -22,7 +22,7 @@ from symvar.spectra.api import eigen
 _STEPS, _PERIODS, _DIGITS = 5, 3, 25
 
 
-def verified(result: Strained) -> Strained:
+def verify_strained(result: Strained) -> Strained:
     """The result with its `comparison`. If the error falls too slowly, an AccuracyError."""
     size = _first_size(result)
     measure, noise = (_motion_error, 1e-11) if result.mode is None else (_level_error, 1e-22)

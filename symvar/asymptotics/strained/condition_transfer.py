@@ -10,7 +10,7 @@ from symvar.core.errors import UnsupportedError
 from symvar.notation.problem import Problem
 
 
-def transfer(problem: Problem, small: sp.Symbol, order: int) -> tuple[sp.Eq, ...]:
+def transfer_conditions(problem: Problem, small: sp.Symbol, order: int) -> tuple[sp.Eq, ...]:
     """Each condition, linear or not, as a series at the points that it has when `small` is zero."""
     statement = explicit_equation(problem, small)
     names: dict[tuple[int, sp.Expr], sp.Symbol] = {}
@@ -30,7 +30,7 @@ def transfer(problem: Problem, small: sp.Symbol, order: int) -> tuple[sp.Eq, ...
     return tuple(found)
 
 
-def adjoint(problem: Problem) -> Adjoint:
+def adjoint_of(problem: Problem) -> Adjoint:
     """The adjoint of a linear problem, and the solvability condition on its own source and data."""
     statement = explicit_equation(problem)
     jets, values, order = statement.jets, statement.values, len(statement.jets) - 1

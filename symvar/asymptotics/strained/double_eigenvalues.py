@@ -23,7 +23,9 @@ def splitting_order(matrices: Sequence[Matrix], scalars: Any) -> int | None:
     return None
 
 
-def branches(matrices: Sequence[Matrix], scalars: Any) -> list[tuple[list[Any], list[Series]]]:
+def split_branches(
+    matrices: Sequence[Matrix], scalars: Any
+) -> list[tuple[list[Any], list[Series]]]:
     """The coefficients of each eigenvalue of a matrix series, with its eigenvector's components.
 
     If the pair splits at order s, the eigenvectors are s terms shorter than the eigenvalues. If it
@@ -55,7 +57,7 @@ def branches(matrices: Sequence[Matrix], scalars: Any) -> list[tuple[list[Any], 
     return found
 
 
-def combine(rows: Sequence[Sequence[Any]], vector: Sequence[Series]) -> Series:
+def apply_eigenvector(rows: Sequence[Sequence[Any]], vector: Sequence[Series]) -> Series:
     """The series of a row of functions, given order by order, times an eigenvector."""
     members = zip(*rows, strict=True)
     first, *rest = (Series.of(y) * c for y, c in zip(members, vector, strict=True))
@@ -87,7 +89,7 @@ class RowPowers:
         return row
 
 
-def solve(matrix: Matrix, right: Sequence[Any]) -> list[Any]:
+def solve_by_cramer(matrix: Matrix, right: Sequence[Any]) -> list[Any]:
     """The solution of one or two linear equations."""
     if len(matrix) == 1:
         return [right[0] / matrix[0][0]]

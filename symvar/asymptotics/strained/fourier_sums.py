@@ -1,29 +1,20 @@
 """Trigonometric polynomials, over exact or floating-point coefficients."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symvar.asymptotics.strained.linear_combinations import Combination
 
-class Fourier:
+
+class Fourier(Combination):
     """A sum of harmonics. The key s >= 0 stands for cos(s t), and -s for sin(s t)."""
-
-    __slots__ = ("terms",)
-
-    def __init__(self, terms: Mapping[int, Any] | None = None) -> None:
-        self.terms = {key: value for key, value in (terms or {}).items() if value}
-
-    def __add__(self, other: "Fourier") -> "Fourier":
-        terms = dict(self.terms)
-        for key, value in other.terms.items():
-            terms[key] = terms[key] + value if key in terms else value
-        return Fourier(terms)
 
     def __mul__(self, other: Any) -> "Fourier":
         if not isinstance(other, Fourier):
-            return Fourier({key: value * other for key, value in self.terms.items()})
+            return self.scale(other)
         terms: dict[int, Any] = {}
         for i, first in self.terms.items():
             first = first / 2

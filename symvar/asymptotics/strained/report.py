@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symvar.asymptotics.report_parts import decimal, is_long, power_series, shown, with_primes
+from symvar.asymptotics.report_parts import decimal, inline, is_long, power_series, with_primes
 from symvar.asymptotics.strained.result import Adjoint, Strained
 from symvar.core import number
 from symvar.core.errors import InputError
@@ -83,14 +83,14 @@ def _orders(result: Strained) -> Iterator[Section]:
         value = result.coefficients[n]
         parts: list[Inline] = [sp.Symbol(f"{result.parameter.name}_{n}")]
         if not is_long(value):
-            parts += ["≈" if value.is_Float else "=", shown(value)]
+            parts += ["≈" if value.is_Float else "=", inline(value)]
         if (known := _number(result, value)) is not None and not value.is_Number:
             parts += ["≈", decimal(known)]
         if len(parts) > 1:
             blocks.append(Formula("solvability" if n else "unperturbed", *parts))
         if result.root is not None and not n:
             root = result.root
-            found = [] if root.value is None else [",", root.symbol, "≈", shown(root.value)]
+            found = [] if root.value is None else [",", root.symbol, "≈", inline(root.value)]
             blocks.append(Formula("where", root.equation, *found))
         term = result.terms[n + offset]
         if result.status == "exact" and not is_long(term):
@@ -180,7 +180,7 @@ def as_json(result: Strained) -> dict[str, Any]:
     value, root, adjoint = _value(result), result.root, result.adjoint
 
     def texts(coefficients: Sequence[sp.Expr]) -> list[str]:
-        return [plain(shown(term)) for term in coefficients]
+        return [plain(inline(term)) for term in coefficients]
 
     def estimate(expr: sp.Expr) -> dict[str, Any] | None:
         known = _number(result, expr)

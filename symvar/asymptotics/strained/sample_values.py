@@ -8,7 +8,9 @@ from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
 
-def sample(symbols: Iterable[sp.Symbol], facts: Iterable[sp.Basic] = ()) -> dict[sp.Expr, sp.Expr]:
+def sample_values(
+    symbols: Iterable[sp.Symbol], facts: Iterable[sp.Basic] = ()
+) -> dict[sp.Expr, sp.Expr]:
     """Unremarkable values for the symbols, positive if the facts allow it."""
     names, facts = sorted(symbols, key=str), list(facts)
     sizes = (1, -1, sp.Rational(1, 7), 7, -sp.Rational(1, 7), -7, 101, sp.Rational(1, 101))

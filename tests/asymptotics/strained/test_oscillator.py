@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from symvar import InputError, Problem, UnsupportedError, expand, strained
-from symvar.asymptotics.strained import api as command
 from symvar.asymptotics.strained import report
+from symvar.asymptotics.strained.api import expand_strained, is_oscillator
 
 Q, A = sp.Rational, sp.Symbol("A")
 FROM_REST = "u(0) = 1", "u'(0) = 0"
@@ -82,14 +82,14 @@ def test_refusals(statements, error, words):
 
 
 def test_what_counts_as_an_oscillator():
-    assert command.is_oscillator(problem("u'' + u + eps*u^3 = 0", *FROM_REST, end=9), "eps")
-    assert not command.is_oscillator(problem("u'' + u + eps*u' = 0", *FROM_REST, end=9), "eps")
-    assert not command.is_oscillator(Problem("u'' + u = eps", "u(0) = 0", "u(1) = 1"), "eps")
+    assert is_oscillator(problem("u'' + u + eps*u^3 = 0", *FROM_REST, end=9), "eps")
+    assert not is_oscillator(problem("u'' + u + eps*u' = 0", *FROM_REST, end=9), "eps")
+    assert not is_oscillator(Problem("u'' + u = eps", "u(0) = 0", "u(1) = 1"), "eps")
 
 
 def test_the_report_in_every_format():
     duffing = problem("u'' + u + eps*u^3 = 0", *FROM_REST, let={"eps": "1/10"})
-    result = command.strained(duffing, "eps", 1, at=["pi"])
+    result = expand_strained(duffing, "eps", 1, at=["pi"])
     data = json.loads(json.dumps(report.as_json(result)))
     phase = np.pi * (1 + 0.3 / 8)
     expected = np.cos(phase) + (np.cos(3 * phase) - np.cos(phase)) / 320

@@ -15,7 +15,7 @@ from symvar.asymptotics.closed_forms.linear_equations import value_at
 from symvar.asymptotics.closed_forms.monomial_sums import spread
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.matched.layers.equations import OSCILLATES, Modes, linear_modes
-from symvar.asymptotics.power_series import Expander, Finer
+from symvar.asymptotics.power_series import Expander, FinerGauge
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 
@@ -98,7 +98,7 @@ class Coefficients:
                 j, u, v, _ = terms[0]
                 sizes = [power, u + power * (v - j)]
                 if not all(size.is_Integer for size in sizes):
-                    raise Finer(int(sp.ilcm(*(size.q for size in sizes))))
+                    raise FinerGauge(int(sp.ilcm(*(size.q for size in sizes))))
                 found.append(Balance(point, side, int(power), int(sizes[1]), modes))
         if len(found) > 1:
             raise UnsupportedError(

@@ -7,23 +7,29 @@ import sympy as sp
 
 from symvar.algebra.jets import jet, orders_in
 from symvar.algebra.polynomials import monomials, reduced
-from symvar.asymptotics.closed_forms import exponential_polynomials as exponentials
+from symvar.asymptotics.closed_forms.exponential_polynomials import (
+    characteristic_roots,
+    real_basis,
+    solve_constant_coefficients,
+    split_exponentials,
+)
 from symvar.asymptotics.closed_forms.linear_equations import (
     check_definite,
     closed_integral,
-    undetermined,
+    solve_by_ansatz,
 )
 from symvar.asymptotics.closed_forms.monomial_sums import (
     by_shape,
     derivative,
     dot,
     inverse,
-    neat,
     product,
     real_part,
+    shorten,
     spread,
 )
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
+from symvar.asymptotics.matched.regions import along
 from symvar.asymptotics.numerical.named_functions import VALUE, Flow
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
@@ -55,11 +61,11 @@ class Modes:
         """A decaying solution for a decaying right side."""
         xi, part = self.xi, sp.S.Zero
         if self.rates is not None:
-            element, rest = exponentials.split(f, xi)
+            element, rest = split_exponentials(f, xi)
             # Otherwise `f` stays whole: it decays, but its parts need not.
             if facts.is_zero(rest):
                 element = {r: p for r, p in element.items() if _counts(r, p, facts)}
-                return exponentials.solve(self.operator, element, xi, facts)
+                return solve_constant_coefficients(self.operator, element, xi, facts)
         if facts.is_zero(f):
             return part
         if self.rates is None and (found := self._special(f, facts)) is not None:
@@ -97,7 +103,7 @@ class Modes:
         if not all(degrees):
             return None
         trials = _times_powers(shapes, self.xi, max(map(max, degrees)) + 1)
-        return undetermined(self.operator, trials, f, self.xi, facts)
+        return solve_by_ansatz(self.operator, trials, f, self.xi, facts)
 
 
 def _counts(rate: sp.Expr, polynomial: dict[int, sp.Expr], facts: Facts) -> bool:
@@ -113,14 +119,14 @@ def linear_modes(operator: Sequence[sp.Expr], xi: sp.Symbol, facts: Facts) -> Mo
     """The decaying solutions of an equation whose coefficients are powers of xi."""
     if any(a.has(xi) for a in operator):
         return _turning_modes(tuple(operator), xi, facts)
-    if (rates := exponentials.roots(operator, facts, signed=True)) is None:
+    if (rates := characteristic_roots(operator, facts, signed=True)) is None:
         raise UnsupportedError("the decay rates in the layer have no simple closed form.")
     signs = {rate: facts.sign(real_part(rate)) for rate in rates if rate != 0}
     if 0 in signs.values():
         raise UnsupportedError(OSCILLATES)
     decaying = {rate: rates[rate] for rate, sign in signs.items() if sign < 0}
     far = sp.Add(*(-_FOLDS / real_part(rate) for rate in decaying))
-    return Modes(tuple(operator), xi, tuple(exponentials.basis(decaying, xi)), far, rates)
+    return Modes(tuple(operator), xi, tuple(real_basis(decaying, xi)), far, rates)
 
 
 def _turning_modes(operator: tuple[sp.Expr, ...], xi: sp.Symbol, facts: Facts) -> Modes:
@@ -166,7 +172,7 @@ def _turning_modes(operator: tuple[sp.Expr, ...], xi: sp.Symbol, facts: Facts) -
     error = sp.erfc(spread(facts.root(k / 2) * xi))
     top = error * xi**degree
     lower = _times_powers([error, wronskian], xi, degree - 1)
-    phi = undetermined(operator, lower, sp.S.Zero, xi, facts, top)
+    phi = solve_by_ansatz(operator, lower, sp.S.Zero, xi, facts, top)
     assert phi is not None
     return Modes(operator, xi, (phi,), far, None, wronskian)
 
@@ -232,11 +238,10 @@ def nonlinear_layer(
     if profile is None:
         flow = Flow(name, xi, rate.xreplace({z: VALUE}), sp.S.Zero, height, (sp.S.Zero, linear.far))
         profile = facts.names.flow(flow)
-    along = {s: derivative(profile, xi, j) for j, s in enumerate(jets)}
     order = 1 if weight is None else 2
-    operator = tuple(spread(equation.diff(s).xreplace(along)) for s in jets[: order + 1])
-    wronskian = sp.S.One if weight is None else weight.xreplace(along)
-    return profile, Modes(operator, xi, (along[slope],), linear.far, None, wronskian)
+    operator = tuple(spread(along(equation.diff(s), profile, xi)) for s in jets[: order + 1])
+    wronskian = sp.S.One if weight is None else along(weight, profile, xi)
+    return profile, Modes(operator, xi, (derivative(profile, xi),), linear.far, None, wronskian)
 
 
 def _elementary(
@@ -247,8 +252,8 @@ def _elementary(
     if not set(shapes) <= {z**2, z**3, z**4}:
         return None
     k2, a, b = (shapes.get(z**n, sp.S.Zero) for n in (2, 3, 4))
-    k, w, mean = facts.root(k2), inverse(height), neat(spread(-a * inverse(k2) / 2))
+    k, w, mean = facts.root(k2), inverse(height), shorten(spread(-a * inverse(k2) / 2))
     odd = spread(facts.root(spread(k2 + a * height + b * height**2)) * w * inverse(k))
     decay = spread(sp.exp(-k * xi))
-    growing, falling = (neat(spread((w - mean + sign * odd) / 2)) for sign in (1, -1))
+    growing, falling = (shorten(spread((w - mean + sign * odd) / 2)) for sign in (1, -1))
     return spread(decay / spread(growing + mean * decay + falling * decay**2))

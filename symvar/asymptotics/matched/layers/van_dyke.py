@@ -7,10 +7,14 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.zero_test import vanishes
-from symvar.asymptotics.closed_forms.monomial_sums import by_shape, collected, spread
-from symvar.asymptotics.numerical import named_functions as named
+from symvar.asymptotics.closed_forms.monomial_sums import by_shape, collect, spread
 from symvar.asymptotics.numerical.composite import Patch, Profile
-from symvar.asymptotics.numerical.named_functions import Flow
+from symvar.asymptotics.numerical.named_functions import (
+    Flow,
+    freeze,
+    named_function,
+    with_integrals,
+)
 from symvar.asymptotics.power_series import GAUGE, Expander, polynomial
 
 
@@ -36,24 +40,25 @@ def match_expansions(
         power = int(patch.thickness.xreplace(private).as_base_exp()[1])
         stretch = {profile.x: polynomial({0: patch.point, power: patch.side * xi})}
         series = Expander(vanishes, stretch)
-        outer = _first(_thawed(profile.outer[patch.region].xreplace(private), profile), first + n)
+        outer = _truncate(_thaw(profile.outer[patch.region].xreplace(private), profile), first + n)
         near = sp.Add(*(GAUGE**k * series.coefficient(outer, k) for k in range(first, first + m)))
-        inner = _first((patch.common + patch.correction).xreplace(private), first + m)
+        inner = _truncate((patch.common + patch.correction).xreplace(private), first + m)
         # Far from the wall only powers of xi are left, and xi^j is of size gauge^(-power j).
         far = sp.Add(
             *(
-                _first(c, first + n + power * (0 if shape == 1 else shape.as_base_exp()[1])) * shape
+                _truncate(c, first + n + power * (0 if shape == 1 else shape.as_base_exp()[1]))
+                * shape
                 for shape, c in by_shape(spread(inner), xi).items()
                 if shape == 1 or shape.as_base_exp()[0] == xi
             )
         )
         mirror = patch.side if len(patches) == 2 else 1
         public = {GAUGE: profile.small ** sp.Rational(1, root), xi: mirror * profile.xi}
-        near, far = (spread(named.frozen(side, {})) for side in (near, far))
-        shown = (named.frozen(collected(side, xi), public) for side in (near, far))
+        near, far = (spread(freeze(side, {})) for side in (near, far))
+        shown = (freeze(collect(side, xi), public) for side in (near, far))
         sides.append((*shown, vanishes(spread(near - far))))
     near, far = (
-        named.with_integrals(
+        with_integrals(
             sp.Piecewise((sides[0][i], profile.xi < 0), (sides[-1][i], True)), profile.definitions
         )
         for i in (0, 1)
@@ -61,14 +66,14 @@ def match_expansions(
     return Match(near, far, all(agrees for _, _, agrees in sides))
 
 
-def _first(expr: sp.Expr, limit: sp.Expr) -> sp.Expr:
+def _truncate(expr: sp.Expr, limit: sp.Expr) -> sp.Expr:
     """The terms below a power of the gauge."""
     terms = by_shape(spread(expr), GAUGE).items()
     kept = (s * c for s, c in terms if (0 if s == 1 else s.as_base_exp()[1]) < limit)
     return sp.Add(*kept)
 
 
-def _thawed(expr: sp.Expr, profile: Profile) -> sp.Expr:
+def _thaw(expr: sp.Expr, profile: Profile) -> sp.Expr:
     """`expr` with named functions that know their derivatives again."""
     classes: dict[str, type] = {}
 
@@ -81,5 +86,5 @@ def _thawed(expr: sp.Expr, profile: Profile) -> sp.Expr:
     for d in profile.definitions:
         if isinstance(d, Flow):
             flow = Flow(d.name, d.variable, thaw(d.slope), d.start, thaw(d.value), d.ends)
-            classes[d.name] = named.named(d.name, flow)
+            classes[d.name] = named_function(d.name, flow)
     return thaw(expr)

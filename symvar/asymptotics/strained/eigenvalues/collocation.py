@@ -19,7 +19,7 @@ from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import to_mpf
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT, MPMATH
-from symvar.asymptotics.strained import double_eigenvalues as pairs
+from symvar.asymptotics.strained.double_eigenvalues import determinant, solve_by_cramer
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear, Part
 from symvar.asymptotics.strained.eigenvalues.mode_numbering import Mode
 from symvar.core.errors import UnsupportedError
@@ -51,6 +51,7 @@ class Reals:
 
 
 def ball(value: Any) -> arb:
+    """An mpmath number as an exact ball. One that is not finite is refused."""
     value = mp.mpf(value)
     if not mp.isfinite(value):
         raise UnsupportedError("a coefficient is not real and finite throughout the interval.")
@@ -173,8 +174,8 @@ class Polynomials:
         if count == 2:  # make the basis that of the values at the left end, whatever the size
             ends = [[self.value(f, 0) for f in self.modes]]
             ends.append([self.value(self.derivative(f), 0) * self._half for f in self.modes])
-            if abs(float(pairs.determinant(ends))) > 1e-8:
-                weights = (pairs.solve(ends, unit) for unit in ([1, 0], [0, 1]))
+            if abs(float(determinant(ends))) > 1e-8:
+                weights = (solve_by_cramer(ends, unit) for unit in ([1, 0], [0, 1]))
                 self.modes = [self.modes[0] * a + self.modes[1] * b for a, b in weights]
 
     def function(self, expr: sp.Expr) -> arb_poly:

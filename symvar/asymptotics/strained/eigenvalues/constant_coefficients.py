@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from symvar.asymptotics.single_equation import at
-from symvar.asymptotics.strained import double_eigenvalues as pairs
 from symvar.asymptotics.strained.coefficient_field import Element, Field
+from symvar.asymptotics.strained.double_eigenvalues import determinant
 from symvar.asymptotics.strained.eigenvalues import waves
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear
 from symvar.asymptotics.strained.eigenvalues.mode_numbering import Mode
@@ -80,7 +80,7 @@ class Waves:
         sides = []
         for turn in (field.one, field.lift(sp.I)):
             self._turn = turn
-            sides.append(pairs.determinant(list(map(self.conditions, self._homogeneous()))))
+            sides.append(determinant(list(map(self.conditions, self._homogeneous()))))
         p, q = sides
         if field.is_zero(p) or field.is_zero(q):
             raise NoClosedForm
@@ -111,7 +111,7 @@ class Waves:
     def _kernel(self, basis: list[Wave], columns: Sequence[Sequence[Element]]) -> list[Wave]:
         """The combinations of the two functions that meet conditions with these values."""
         is_zero = self.scalars.is_zero
-        if not is_zero(pairs.determinant(columns)):
+        if not is_zero(determinant(columns)):
             return []
         for first, second in zip(*columns, strict=True):
             if not is_zero(second):

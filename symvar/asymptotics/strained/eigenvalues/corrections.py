@@ -14,21 +14,21 @@ from symvar.arithmetic.floating_point import MPMATH
 from symvar.asymptotics.closed_forms.monomial_sums import dot
 from symvar.asymptotics.power_series import sum_powers
 from symvar.asymptotics.single_equation import SingleEquation, at, explicit_equation
-from symvar.asymptotics.strained import double_eigenvalues as pairs
 from symvar.asymptotics.strained.adjoint import derive_adjoint
+from symvar.asymptotics.strained.double_eigenvalues import split_branches, splitting_order
 from symvar.asymptotics.strained.eigenvalues import collocation
 from symvar.asymptotics.strained.eigenvalues.collocation import MAX_SIZE, resolution
 from symvar.asymptotics.strained.eigenvalues.constant_coefficients import Waves
 from symvar.asymptotics.strained.eigenvalues.harmonic_well import Hermite
-from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear, Part, linear
-from symvar.asymptotics.strained.eigenvalues.mode_numbering import Mode, locate
+from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear, Part, split_by_order
+from symvar.asymptotics.strained.eigenvalues.mode_numbering import Mode, locate_mode
 from symvar.asymptotics.strained.eigenvalues.piecewise_perturbations import Pieces, breaks
 from symvar.asymptotics.strained.eigenvalues.rayleigh_schroedinger import Recursion, Space
 from symvar.asymptotics.strained.eigenvalues.waves import NoClosedForm
 from symvar.asymptotics.strained.report import document
 from symvar.asymptotics.strained.residual_check import residual_order
 from symvar.asymptotics.strained.result import Adjoint, Root, Step, Strained
-from symvar.asymptotics.strained.sample_values import sample
+from symvar.asymptotics.strained.sample_values import sample_values
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -45,7 +45,7 @@ class _Request:
     point: dict[sp.Expr, sp.Expr]
 
     def linear(self, order: int) -> Linear:
-        return linear(self.statement, self.small, self.eigenvalue, max(order, 1))
+        return split_by_order(self.statement, self.small, self.eigenvalue, max(order, 1))
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,12 @@ class _Found:
     splits_at: int | None
 
 
-def corrections(
+def expand_eigenvalue(
     problem: Problem, small: sp.Symbol, order: int, eigenvalue: sp.Symbol, mode: int
 ) -> Strained:
     """Eigenvalue number `mode`, counted with multiplicity, and its eigenfunction."""
     statement = explicit_equation(problem, small, eigenvalue)
-    point = sample(statement.parameters - {small, eigenvalue}, statement.facts)
+    point = sample_values(statement.parameters - {small, eigenvalue}, statement.facts)
     request = _Request(statement, small, eigenvalue, order, point)
     base = request.linear(order)
     first = sp.Symbol(f"{eigenvalue.name}_0")
@@ -73,7 +73,7 @@ def corrections(
             space, place, direction = Hermite(base, mode, point), 0, 1
             window = sp.S.NegativeOne, sp.Integer(2)
         else:
-            located = locate(base.put(point), mode)
+            located = locate_mode(base.put(point), mode)
             direction = located.direction
             cuts = breaks(base, point)
             k, place = sp.Symbol(statement.unused_name("k", "kappa", "mu")), located.place
@@ -125,7 +125,7 @@ def corrections(
         splits_at=found.splits_at,
         notes=tuple(_notes(request, base, root, digits, direction)),
         _report=document,
-        _transferred=_transferred(request, base),
+        _transferred=_transferred_conditions(request, base),
     )
 
 
@@ -169,9 +169,9 @@ def _expand(request: _Request, space: Space, place: int, direction: int) -> _Fou
     # A pair that splits at order s fixes its eigenfunctions s orders later than its eigenvalues.
     recursion = Recursion(request.linear(order * len(space.modes)), space)
     recursion.extend(order)
-    splits_at = pairs.splitting_order(recursion.shifts, scalars)
+    splits_at = splitting_order(recursion.shifts, scalars)
     recursion.extend(order + (splits_at or 0))
-    branches = pairs.branches(recursion.shifts, scalars)
+    branches = split_branches(recursion.shifts, scalars)
     values = [
         [space.eigenvalue, *map(scalars.lower, shifts[1 : order + 1])] for shifts, _ in branches
     ]
@@ -217,7 +217,7 @@ def _numerical(request: _Request, base: Linear, mode: Mode) -> _Found:
             }
             pairing = zip(now, before, strict=True)
             if all(a in noise or abs(a - b) < abs(a) / 10**_DIGITS for a, b in pairing):
-                return _tidied(found, noise)
+                return _remove_noise(found, noise)
             changes.append(max(abs(a - b) for a, b in zip(now, before, strict=True)))
             if len(changes) > 1 and changes[-1] > changes[-2] / 1000:
                 break
@@ -229,7 +229,7 @@ def _numerical(request: _Request, base: Linear, mode: Mode) -> _Found:
     )
 
 
-def _tidied(found: _Found, noise: set[sp.Expr]) -> _Found:
+def _remove_noise(found: _Found, noise: set[sp.Expr]) -> _Found:
     def tidy(values: list[sp.Expr]) -> list[sp.Expr]:
         return [sp.S.Zero if value in noise else sp.Float(value, 40) for value in values]
 
@@ -246,7 +246,7 @@ def _adjoint(statement: SingleEquation, base: Linear, value: sp.Expr) -> Adjoint
     return derive_adjoint(part.coefficients, rows, base.ends, statement.unknown, u, source, data)
 
 
-def _acting(base: Linear, part: Part, y: sp.Expr) -> list[sp.Expr]:
+def _apply(base: Linear, part: Part, y: sp.Expr) -> list[sp.Expr]:
     """The equation's side and each condition's, for an unknown function."""
     sides = [sp.Add(*(c * y.diff(base.x, j) for j, c in enumerate(part.coefficients)))]
     for row in part.rows:
@@ -254,9 +254,9 @@ def _acting(base: Linear, part: Part, y: sp.Expr) -> list[sp.Expr]:
     return sides
 
 
-def _transferred(request: _Request, base: Linear) -> tuple[sp.Eq, ...]:
+def _transferred_conditions(request: _Request, base: Linear) -> tuple[sp.Eq, ...]:
     statement, found = request.statement, []
-    sides = [_acting(base, part, statement.unknown) for part in base.parts[: request.order + 1]]
+    sides = [_apply(base, part, statement.unknown) for part in base.parts[: request.order + 1]]
     for i, condition in enumerate(statement.conditions, 1):
         points = (statement.values[s][1] for s in condition.free_symbols & set(statement.values))
         if any(point.has(request.small) for point in points):
@@ -279,13 +279,13 @@ def _steps(request: _Request, base: Linear) -> list[Step]:
             break
         for p, part in parts.items():
             for m in range(count - p - q) if part else ():
-                for i, side in enumerate(_acting(base, part, y[m])):
+                for i, side in enumerate(_apply(base, part, y[m])):
                     for n in range(m + p + q, count):
                         right[n][i] -= power.coefficient(n - m - p) * side
         power = multiply(power, shift, dot)
     steps = []
     for function, row in zip(y, right, strict=True):
-        left = _acting(base, base.parts[0].put(first), function)
+        left = _apply(base, base.parts[0].put(first), function)
         equation, *conditions = (
             sp.Eq(a, b, evaluate=False) for a, b in zip(left, row, strict=True)
         )

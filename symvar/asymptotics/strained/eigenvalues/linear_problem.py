@@ -57,7 +57,7 @@ class Linear:
         return replace(self, ends=(left, right), parts=tuple(p.put(values) for p in self.parts))
 
 
-def transferred(
+def transfer_linear_condition(
     expr: sp.Expr, places: Mapping[sp.Symbol, tuple[int, sp.Expr]], small: sp.Symbol, order: int
 ) -> list[dict[tuple[sp.Expr, int], sp.Expr]]:
     """A linear condition at points that move, as a series of conditions at fixed points.
@@ -77,7 +77,7 @@ def transferred(
     return [{place: c for place, c in row.items() if c != 0} for row in found]
 
 
-def linear(
+def split_by_order(
     statement: SingleEquation, small: sp.Symbol, eigenvalue: sp.Symbol, order: int
 ) -> Linear:
     """The problem by orders, with its conditions transferred and its poles at the ends cleared."""
@@ -90,7 +90,9 @@ def linear(
         raise UnsupportedError(
             f"the interval shrinks to a point at {plain(small)} = 0. Rescale it."
         )
-    coefficients = _cleared([statement.equation.diff(y) for y in statement.jets], x, (left, right))
+    coefficients = _clear_poles(
+        [statement.equation.diff(y) for y in statement.jets], x, (left, right)
+    )
     columns = [taylor_coefficients(c, small, order) for c in coefficients]
     if len(columns) < 3:
         raise UnsupportedError("an eigenvalue problem of second or higher order is needed.")
@@ -109,7 +111,7 @@ def linear(
     rows = []
     for condition in statement.conditions:
         _require_linear(condition, tuple(statement.values), "conditions")
-        series = transferred(condition, statement.values, small, order)
+        series = transfer_linear_condition(condition, statement.values, small, order)
         if not {point for row in series for point, _ in row} <= {left, right}:
             raise UnsupportedError("every condition must be at an end of the interval.")
         if not series[0] or any(count >= len(columns) - 1 for _, count in series[0]):
@@ -134,7 +136,9 @@ def _require_linear(expr: sp.Expr, unknowns: tuple[sp.Symbol, ...], what: str) -
         raise InputError(f"an eigenvalue problem is homogeneous: zero must satisfy the {what}.")
 
 
-def _cleared(coefficients: list[sp.Expr], x: sp.Symbol, ends: tuple[sp.Expr, ...]) -> list[sp.Expr]:
+def _clear_poles(
+    coefficients: list[sp.Expr], x: sp.Symbol, ends: tuple[sp.Expr, ...]
+) -> list[sp.Expr]:
     """The coefficients, times each factor of their denominators that vanishes at an end."""
     coefficients = [
         c.replace(sp.cot, lambda z: sp.cos(z) / sp.sin(z)).replace(

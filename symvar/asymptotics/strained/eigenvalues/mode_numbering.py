@@ -33,7 +33,7 @@ class Mode:
     direction: int
 
 
-def locate(problem: Linear, mode: int) -> Mode:
+def locate_mode(problem: Linear, mode: int) -> Mode:
     """Eigenvalue number `mode` of a problem in which every constant has a value."""
     base, name = problem.parts[0], problem.eigenvalue
     entries = [*base.coefficients, *(c for row in base.rows for c in row.values())]
@@ -57,7 +57,7 @@ def locate(problem: Linear, mode: int) -> Mode:
     for _ in range(5):
         matrices = [_matrix(problem, part, size) for part in pencil]
         values, unit = _spectrum(matrices)
-        ordered = _ordered(values, before, unit, mode + 2, direction, problem.order)
+        ordered = _sort_modes(values, before, unit, mode + 2, direction, problem.order)
         if ordered is not None:
             break
         size, before = size * 3 // 2, values
@@ -146,7 +146,7 @@ def _direction(problem: Linear, pencil: list[Part]) -> int:
     return int(np.any(signs > 0)) - int(np.any(signs < 0))
 
 
-def _ordered(
+def _sort_modes(
     values: np.ndarray, before: np.ndarray, unit: float, count: int, direction: int, order: int
 ) -> np.ndarray | None:
     """The first `count` eigenvalues in the order of the modes, or None if any has not settled."""

@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from symvar.asymptotics.strained import double_eigenvalues as pairs
 from symvar.asymptotics.strained.coefficient_field import Element
+from symvar.asymptotics.strained.double_eigenvalues import solve_by_cramer
 from symvar.asymptotics.strained.eigenvalues.constant_coefficients import Waves
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear
 from symvar.asymptotics.strained.eigenvalues.waves import NoClosedForm, Wave
@@ -122,7 +122,7 @@ class Pieces:
         for wave, cut in zip(source.waves[1:], self._edges[1:], strict=False):
             y = space.particular(wave)
             matrix = list(zip(*(state(function, cut) for function in space.basis), strict=True))
-            a, b = pairs.solve(matrix, state(found[-1] + y * -1, cut))
+            a, b = solve_by_cramer(matrix, state(found[-1] + y * -1, cut))
             found.append(y + space.basis[0] * a + space.basis[1] * b)
         missing = [g - h for g, h in zip(data, space.conditions(found[0], found[-1]), strict=True)]
         correction = space.solve(Wave(), missing)

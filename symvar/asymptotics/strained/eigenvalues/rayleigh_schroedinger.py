@@ -11,7 +11,12 @@ from typing import Any, Protocol
 import sympy as sp
 
 from symvar.algebra.series import Series, reciprocal
-from symvar.asymptotics.strained import double_eigenvalues as pairs
+from symvar.asymptotics.strained.double_eigenvalues import (
+    RowPowers,
+    apply_eigenvector,
+    determinant,
+    solve_by_cramer,
+)
 from symvar.asymptotics.strained.eigenvalues.linear_problem import Linear
 from symvar.core.errors import UnsupportedError
 
@@ -57,10 +62,10 @@ class Recursion:
         zero = space.scalars.zero
         self.shifts = [[[zero] * self._count] * self._count]
         self.functions = [space.modes]
-        self._products = pairs.RowPowers(self.functions, self.shifts, self._nothing)
+        self._products = RowPowers(self.functions, self.shifts, self._nothing)
         columns = [space.solvability(*self._apply([((0, 1), y)])) for y in space.modes]
         self._gram = list(zip(*columns, strict=True))
-        if space.scalars.is_zero(pairs.determinant(self._gram)):
+        if space.scalars.is_zero(determinant(self._gram)):
             raise UnsupportedError(
                 "the solvability condition does not hold the eigenvalue's correction, so the "
                 "eigenvalue has no power series. If it is typed as a square and is zero, take "
@@ -91,7 +96,7 @@ class Recursion:
             columns, functions = [], []
             for i in range(self._count):
                 source, data = self._apply([(k, r[i]) for k, r in zip(keys, rows, strict=True)])
-                shift = pairs.solve(self._gram, [-v for v in space.solvability(source, data)])
+                shift = solve_by_cramer(self._gram, [-v for v in space.solvability(source, data)])
                 more, extra = self._apply(
                     [((0, 1), y * weight) for y, weight in zip(space.modes, shift, strict=True)]
                 )
@@ -103,6 +108,6 @@ class Recursion:
 
     def eigenfunction(self, vector: Sequence[Series], order: int) -> list[Any]:
         """The terms of Y times a vector, scaled so that each is orthogonal to the first."""
-        series = pairs.combine(self.functions[: order + 1], vector)
+        series = apply_eigenvector(self.functions[: order + 1], vector)
         overlaps = [self._space.integral(series.coefficient(0) * y) for y in series.coefficients]
         return (series * reciprocal(Series.of([v / overlaps[0] for v in overlaps]))).coefficients

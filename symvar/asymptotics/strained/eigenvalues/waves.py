@@ -1,12 +1,13 @@
 """Sums of z^n exp((a + i b) z): closed under products, derivatives and integrals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from math import comb, perm
 from typing import Any
 
 import sympy as sp
 
 from symvar.asymptotics.strained.coefficient_field import Element, Field
+from symvar.asymptotics.strained.linear_combinations import Combination
 
 Key = tuple[int, sp.Expr, sp.Expr]  # n, a, b
 _ZERO = sp.S.Zero
@@ -16,21 +17,12 @@ class NoClosedForm(Exception):
     """The problem lies outside a space of closed forms, and the next space should be tried."""
 
 
-class Wave:
-    __slots__ = ("terms",)
-
-    def __init__(self, terms: Mapping[Key, Element] | None = None) -> None:
-        self.terms = {key: value for key, value in (terms or {}).items() if value}
-
-    def __add__(self, other: "Wave") -> "Wave":
-        terms = dict(self.terms)
-        for key, value in other.terms.items():
-            terms[key] = terms[key] + value if key in terms else value
-        return Wave(terms)
+class Wave(Combination):
+    """A sum in which the key (n, a, b) stands for z^n exp((a + i b) z)."""
 
     def __mul__(self, other: Any) -> "Wave":
         if not isinstance(other, Wave):
-            return Wave({key: value * other for key, value in self.terms.items()})
+            return self.scale(other)
         terms: dict[Key, Element] = {}
         for (n, a, b), first in self.terms.items():
             for (m, c, d), second in other.terms.items():

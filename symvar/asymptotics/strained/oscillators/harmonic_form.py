@@ -7,7 +7,7 @@ import sympy as sp
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.asymptotics.power_series import taylor_coefficients
 from symvar.asymptotics.single_equation import SingleEquation, explicit_equation
-from symvar.asymptotics.strained.sample_values import sample
+from symvar.asymptotics.strained.sample_values import sample_values
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -35,7 +35,7 @@ class Oscillator:
     centre: sp.Expr | None
 
 
-def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
+def recognise_oscillator(problem: Problem, small: sp.Symbol) -> Oscillator:
     """The problem as a perturbed harmonic oscillator, or a refusal that says why it is none."""
     statement = explicit_equation(problem, small)
     equation, jets = statement.equation, statement.jets
@@ -58,7 +58,7 @@ def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
     linear = {powers: value for powers, value in linear.items() if not vanishes(value)}
     mass, stiffness = linear.pop((0, 0, 1), 0), linear.pop((1, 0, 0), 0)
     load = linear.pop((0, 0, 0), sp.S.Zero)
-    point = sample(statement.parameters - {small}, statement.facts)
+    point = sample_values(statement.parameters - {small}, statement.facts)
     if linear or mass == 0 or not (stiffness / mass).xreplace(point).is_positive:
         raise UnsupportedError(
             f"at {plain(small)} = 0 this is not an undamped harmonic oscillator, "
@@ -73,6 +73,7 @@ def recognise(problem: Problem, small: sp.Symbol) -> Oscillator:
 def initial_values(
     statement: SingleEquation, small: sp.Symbol
 ) -> tuple[sp.Expr, sp.Expr | None, sp.Expr]:
+    """The starting time, position and velocity. The position is None for a limit cycle."""
     points = {point for _, point in statement.values.values()}
     counts = {count: symbol for symbol, (count, _) in statement.values.items()}
     if len(points) == 1 and set(counts) in ({1}, {0, 1}):
@@ -93,7 +94,7 @@ def initial_values(
 def natural_frequency(oscillator: Oscillator) -> sp.Expr:
     """The unperturbed frequency. A parameter leaves the root with the sign that it is assumed."""
     square = sp.factor(oscillator.stiffness / oscillator.mass)
-    point = sample(square.free_symbols, oscillator.statement.facts)
+    point = sample_values(square.free_symbols, oscillator.statement.facts)
     positive = {symbol: sp.Dummy(positive=True) for symbol in point}
     root = sp.sqrt(square.xreplace({s: d * sp.sign(point[s]) for s, d in positive.items()}))
     return root.xreplace({d: s * sp.sign(point[s]) for s, d in positive.items()})
@@ -107,7 +108,10 @@ def _monomials(expr: sp.Expr, jets: tuple[sp.Symbol, ...]) -> dict[tuple[int, ..
     return dict(sp.Poly(expr, *jets).terms())
 
 
-def polynomials(oscillator: Oscillator, order: int) -> list[dict[tuple[int, ...], sp.Expr]]:
+def perturbation_polynomials(
+    oscillator: Oscillator, order: int
+) -> list[dict[tuple[int, ...], sp.Expr]]:
+    """The equation at each order, as coefficients by the powers of u, u' and u''."""
     found = []
     for term in taylor_coefficients(oscillator.equation, oscillator.small, order):
         powers = _monomials(term, oscillator.statement.jets)

@@ -19,13 +19,13 @@ from symvar.asymptotics.strained.fourier_sums import Fourier
 from symvar.asymptotics.strained.oscillators.harmonic_form import (
     Oscillator,
     natural_frequency,
-    polynomials,
-    recognise,
+    perturbation_polynomials,
+    recognise_oscillator,
 )
 from symvar.asymptotics.strained.report import document
 from symvar.asymptotics.strained.residual_check import residual_order
 from symvar.asymptotics.strained.result import Step, Strained
-from symvar.asymptotics.strained.sample_values import sample
+from symvar.asymptotics.strained.sample_values import sample_values
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
@@ -50,7 +50,7 @@ def _product_term(a: list[Any], b: list[Any], n: int) -> Any:
 def _motion(oscillator: Oscillator, order: int) -> _Motion:
     field, small = Field(), oscillator.small
     zero, lift = field.zero, field.lift
-    equation = polynomials(oscillator, order)
+    equation = perturbation_polynomials(oscillator, order)
     position, velocity = (
         [lift(term) for term in taylor_coefficients(value, small, order)]
         for value in (oscillator.position, oscillator.velocity)
@@ -133,7 +133,7 @@ def _limit_cycle(oscillator: Oscillator, order: int, mode: int) -> tuple[sp.Expr
     motion = _motion(trial, order + first)
     field = motion.field
     drift = [sp.Poly(field.lower(term), size) for term in motion.drift[first:]]
-    point = sample(oscillator.statement.parameters - {small}, oscillator.statement.facts)
+    point = sample_values(oscillator.statement.parameters - {small}, oscillator.statement.facts)
     roots = sp.roots(drift[0], cubics=False, quartics=False)
     if sum(roots.values()) < drift[0].degree():
         raise UnsupportedError("the amplitudes of the limit cycles have no closed form.")
@@ -165,9 +165,9 @@ def _limit_cycle(oscillator: Oscillator, order: int, mode: int) -> tuple[sp.Expr
     return oscillator.rest + sum_powers(list(map(field.lower, amplitude)), small), note
 
 
-def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> Strained:
+def expand_oscillation(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> Strained:
     """The frequency and the motion through small^order."""
-    oscillator = recognise(problem, small)
+    oscillator = recognise_oscillator(problem, small)
     statement, notes = oscillator.statement, []
     if oscillator.position is None:
         position, note = _limit_cycle(oscillator, order, mode)
@@ -194,7 +194,7 @@ def lindstedt(problem: Problem, small: sp.Symbol, order: int, mode: int = 1) -> 
         terms, steps = [oscillator.centre, *terms[:order]], steps[:order]
     phase = sum_powers(frequency, small) * (statement.x - oscillator.start)
     composite = _at_phase(sum_powers(terms, small), tau, phase)
-    point = sample(statement.parameters - {small}, statement.facts)
+    point = sample_values(statement.parameters - {small}, statement.facts)
     if point:
         notes.append("Parameters count as positive unless they are assumed otherwise.")
     notes.append(
