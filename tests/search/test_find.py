@@ -1,5 +1,7 @@
 """The search by itself, with no proof: scale, linearity, and hard cold starts."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from flint import arb, ctx
@@ -8,7 +10,10 @@ from symvar import Problem
 from symvar.model.linearity import is_linear
 from symvar.model.statement import statement_of
 from symvar.reductions.first_order_system import reduced
-from symvar.search.collocation.adaptive_solve import refine
+from symvar.search.collocation.adaptive_solve import find, refine
+from symvar.search.collocation.ill_conditioned import resume
+from symvar.search.continuation.homotopy import weaken
+from symvar.search.equations import Equations
 from symvar.search.system.find_solution import searched
 
 
@@ -46,6 +51,14 @@ def test_a_spline_far_from_zero_is_sampled_and_measured():
     spline = refine(found, 16)[1]
     assert spline.length == 4
     assert spline.sample(0, 2.0**53 + np.array([2, 4])) == pytest.approx(np.sinh([2, 4]))
+
+
+def test_weakened_equations_are_restored_in_high_precision():
+    """The solution is 4/(1 + x)^2."""
+    weakened = partial(weaken, Equations(system_of("y'' = 3*y^2/2", "y(0) = 4", "y(1) = 1")), [1])
+    start = find(weakened(0.3), lambda _, x: [4 - 3 * x, -3])
+    state = resume(weakened, 0.3, start.iterate, np.ones(2, bool))
+    assert state.trial.rough.end_values() == pytest.approx([4, -8, 1, -1], rel=1e-6)
 
 
 def test_a_problem_with_no_lagrangian_from_a_cold_start():

@@ -11,6 +11,7 @@ from symvar.arithmetic.splines import Panel, Spline
 from symvar.core.work import Stuck
 from symvar.search.collocation.high_precision import polish
 from symvar.search.collocation.newton import Collocation, collocate
+from symvar.search.collocation.spikes import resolve_spikes
 from symvar.search.collocation.trial_spaces import (
     Decay,
     Iterate,
@@ -19,7 +20,6 @@ from symvar.search.collocation.trial_spaces import (
     halves,
 )
 from symvar.search.equations import Equations
-from symvar.search.meshes.spikes import resolve_spikes
 
 Guess = Callable[[int, np.ndarray], Sequence[np.ndarray | float]]  # (layer, places) to the fields
 

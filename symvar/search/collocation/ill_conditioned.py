@@ -6,7 +6,7 @@ the gain is set by truncation, and runs away from every space.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -24,10 +24,9 @@ from symvar.search.collocation.precise_series import (
     logarithms,
     midpoints,
 )
+from symvar.search.collocation.spikes import resolve_spikes
 from symvar.search.collocation.trial_spaces import Decay, Iterate, enlarge
-from symvar.search.continuation.homotopy import Stalled, weaken
 from symvar.search.equations import Equations
-from symvar.search.meshes.spikes import resolve_spikes
 
 MOST_GAIN = 120
 # All empirical.
@@ -203,14 +202,17 @@ def raised(state: Sensitive, degree: int, digits: float) -> Sensitive:
 
 
 def resume(
-    equations: Equations, rows: Collection[int], stalled: Stalled, loaded: np.ndarray
+    weakened: Callable[[float], Equations], power: float, start: Iterate, loaded: np.ndarray
 ) -> Sensitive:
-    """Restore weakened equations, with no move along the soft direction. Raises `Stuck`."""
-    state, power = Sensitive.at(equations, stalled.found.iterate, loaded, False), stalled.power
+    """Restore equations that `start` solves when they are weakened by `power` powers of ten.
+
+    It makes no move along the soft direction. Raises `Stuck`.
+    """
+    state = Sensitive.at(weakened(0.0), start, loaded, False)
     with np.errstate(all="ignore"):
         while power:
             power = max(power - _STRIDE, 0.0)
-            trial = replace(state.trial, equations=weaken(equations, rows, power))
+            trial = replace(state.trial, equations=weakened(power))
             state = _iterate(replace(state, trial=trial), 4, False)
             if state.error > -4:
                 raise Stuck

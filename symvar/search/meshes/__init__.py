@@ -1,1 +1,1 @@
-"""Where to cut the interval."""
+"""Meshes fitted to what a first solution shows: corners, and narrow features."""

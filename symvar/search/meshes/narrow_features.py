@@ -1,6 +1,6 @@
 """Narrow features in the unknowns, such as a peak of heat capacity, that every node could miss.
 
-Their place is known only once there is a solution. `spikes` sees to those in the data.
+Their place is known only once there is a solution. `collocation.spikes` sees to those in the data.
 """
 
 from collections.abc import Iterator

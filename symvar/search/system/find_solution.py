@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -24,6 +25,7 @@ from symvar.search.continuation.homotopy import (
     find_by_weakening,
     is_soft,
     resolve_turning_points,
+    weaken,
 )
 from symvar.search.equations import Equations
 from symvar.search.meshes.narrow_features import hides_features, resolve_features
@@ -91,7 +93,8 @@ def precisely(statement: Statement, system: System, start: Found | Stalled | Non
     """
     equations, loaded = Equations(system), _regular_conditions(system)
     if isinstance(start, Stalled):
-        state = resume(equations, _highest_rows(system), start, loaded)
+        weakened = partial(weaken, equations, _highest_rows(system))
+        state = resume(weakened, start.power, start.found.iterate, loaded)
     else:
         iterate = zero_iterate(equations) if start is None else start.iterate
         with np.errstate(all="ignore"):
