@@ -9,7 +9,7 @@ import sympy as sp
 
 from symvar.algebra.series import NoSeries, Series, multiply
 from symvar.algebra.zero_test import is_finite, vanishes
-from symvar.asymptotics.closed_forms.monomial_sums import dot, inverse, product, spread
+from symvar.asymptotics.monomial_sums import dot, inverse, product, spread
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain
 

@@ -11,15 +11,8 @@ from math import comb, perm
 import sympy as sp
 
 from symvar.algebra.polynomials import linear_parts
-from symvar.asymptotics.closed_forms.monomial_sums import (
-    by_shape,
-    dot,
-    inverse,
-    product,
-    real_part,
-    spread,
-)
 from symvar.asymptotics.closed_forms.parameter_signs import Facts
+from symvar.asymptotics.monomial_sums import by_shape, dot, inverse, product, real_part, spread
 
 Element = dict[sp.Expr, dict[int, sp.Expr]]
 _Monomials = tuple[tuple[int, sp.Expr, sp.Expr], ...]  # (degree, rate, coefficient)

@@ -5,15 +5,8 @@ from collections.abc import Sequence
 import sympy as sp
 from mpmath import mp
 
-from symvar.asymptotics.closed_forms.monomial_sums import (
-    by_shape,
-    dot,
-    inverse,
-    product,
-    shorten,
-    spread,
-)
 from symvar.asymptotics.closed_forms.parameter_signs import Facts
+from symvar.asymptotics.monomial_sums import by_shape, dot, inverse, product, shorten, spread
 from symvar.asymptotics.numerical.named_functions import Named
 from symvar.core import time_limits as budget
 from symvar.core.errors import UnsupportedError

@@ -14,7 +14,8 @@ from symvar.asymptotics.closed_forms.exponential_polynomials import (
     split_exponentials,
 )
 from symvar.asymptotics.closed_forms.integration_constants import eliminate
-from symvar.asymptotics.closed_forms.monomial_sums import (
+from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
+from symvar.asymptotics.monomial_sums import (
     by_shape,
     derivative,
     dot,
@@ -23,7 +24,6 @@ from symvar.asymptotics.closed_forms.monomial_sums import (
     shorten,
     spread,
 )
-from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.numerical.named_functions import Named
 from symvar.asymptotics.power_series import Expander, FinerGauge, polynomial
 from symvar.calculus import antiderivatives as rules

@@ -17,7 +17,7 @@ from symvar.algebra.polynomials import reduced
 from symvar.arithmetic import chebyshev
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
-from symvar.asymptotics.closed_forms.monomial_sums import spread, summands
+from symvar.asymptotics.monomial_sums import spread, summands
 from symvar.asymptotics.numerical.evaluation import Values
 from symvar.asymptotics.numerical.named_functions import Named, Names, called_names
 from symvar.core.errors import InputError, UnsupportedError

@@ -7,13 +7,13 @@ from typing import Any
 import sympy as sp
 
 from symvar.algebra.jets import Jet, jets_in, split
-from symvar.asymptotics.closed_forms.monomial_sums import collect, derivative, spread
 from symvar.asymptotics.matched.hierarchy import Hierarchy, term_name
 from symvar.asymptotics.matched.layer_corrections import Correction, TermEquation
 from symvar.asymptotics.matched.regions import SMALL, is_linear
 from symvar.asymptotics.matched.report import document
 from symvar.asymptotics.matched.residual_check import measure_residuals
 from symvar.asymptotics.matched.result import Expansion, Layer, Term
+from symvar.asymptotics.monomial_sums import collect, derivative, spread
 from symvar.asymptotics.numerical.composite import Patch, Profile
 from symvar.asymptotics.numerical.named_functions import (
     VALUE,

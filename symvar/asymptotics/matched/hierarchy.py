@@ -7,11 +7,11 @@ import sympy as sp
 from symvar.algebra.series import Series
 from symvar.asymptotics.closed_forms.integration_constants import Found, eliminate, real_roots
 from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm, Operator, value_at
-from symvar.asymptotics.closed_forms.monomial_sums import TooLarge, derivative, spread
 from symvar.asymptotics.matched.layer_corrections import Correction, TermEquation, unmatched_error
 from symvar.asymptotics.matched.layers.equations import nonlinear_layer
 from symvar.asymptotics.matched.plan import Demand, Plan
 from symvar.asymptotics.matched.regions import SMALL, Trace, along, is_linear, order_of
+from symvar.asymptotics.monomial_sums import TooLarge, derivative, spread
 from symvar.asymptotics.numerical.named_functions import BoundaryValueTerm, named_function
 from symvar.asymptotics.power_series import GAUGE, Expander
 from symvar.core.errors import UnsupportedError

@@ -8,10 +8,10 @@ from collections.abc import Callable
 import sympy as sp
 
 from symvar.algebra.series import NoSeries, Series
-from symvar.asymptotics.closed_forms.monomial_sums import derivative, spread
 from symvar.asymptotics.matched.layers.dominant_balance import Balance
 from symvar.asymptotics.matched.plan import Scaled
 from symvar.asymptotics.matched.regions import is_linear
+from symvar.asymptotics.monomial_sums import derivative, spread
 from symvar.asymptotics.numerical.named_functions import named_function
 from symvar.asymptotics.power_series import Expander, polynomial
 from symvar.core.errors import UnsupportedError

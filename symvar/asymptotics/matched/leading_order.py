@@ -11,9 +11,9 @@ from symvar.algebra.polynomials import linear_parts, reduced, separated
 from symvar.algebra.zero_test import is_finite
 from symvar.asymptotics.closed_forms.integration_constants import eliminate, real_roots
 from symvar.asymptotics.closed_forms.linear_equations import NoClosedForm, Operator
-from symvar.asymptotics.closed_forms.monomial_sums import derivative, inverse, spread
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.matched.regions import Condition, along, is_linear
+from symvar.asymptotics.monomial_sums import derivative, inverse, spread
 from symvar.asymptotics.numerical.named_functions import VALUE, Flow
 from symvar.calculus.antiderivatives import antiderivative, on_branch
 

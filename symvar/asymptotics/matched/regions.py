@@ -9,8 +9,8 @@ from sympy.core.relational import Relational
 from symvar.algebra.break_points import pieces
 from symvar.algebra.jets import Jet, jet, jets_in, orders_in, split
 from symvar.algebra.zero_test import is_finite
-from symvar.asymptotics.closed_forms.monomial_sums import derivative
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
+from symvar.asymptotics.monomial_sums import derivative
 from symvar.asymptotics.numerical.named_functions import Names
 from symvar.asymptotics.single_equation import SingleEquation, at, single_equation
 from symvar.core.errors import InputError, UnsupportedError

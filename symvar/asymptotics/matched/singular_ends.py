@@ -4,11 +4,11 @@ import sympy as sp
 
 from symvar.algebra.jets import Jet
 from symvar.asymptotics.closed_forms.linear_equations import value_at
-from symvar.asymptotics.closed_forms.monomial_sums import derivative
 from symvar.asymptotics.closed_forms.parameter_signs import singular_factors
 from symvar.asymptotics.matched.hierarchy import Hierarchy
 from symvar.asymptotics.matched.plan import linearise
 from symvar.asymptotics.matched.regions import SMALL
+from symvar.asymptotics.monomial_sums import derivative
 from symvar.asymptotics.power_series import GAUGE
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain

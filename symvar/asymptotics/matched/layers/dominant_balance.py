@@ -12,9 +12,9 @@ from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import reduced
 from symvar.asymptotics.closed_forms.integration_constants import real_roots
 from symvar.asymptotics.closed_forms.linear_equations import value_at
-from symvar.asymptotics.closed_forms.monomial_sums import spread
 from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
 from symvar.asymptotics.matched.layers.equations import OSCILLATES, Modes, linear_modes
+from symvar.asymptotics.monomial_sums import spread
 from symvar.asymptotics.power_series import Expander, FinerGauge
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain

@@ -18,7 +18,9 @@ from symvar.asymptotics.closed_forms.linear_equations import (
     closed_integral,
     solve_by_ansatz,
 )
-from symvar.asymptotics.closed_forms.monomial_sums import (
+from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
+from symvar.asymptotics.matched.regions import along
+from symvar.asymptotics.monomial_sums import (
     by_shape,
     derivative,
     dot,
@@ -28,8 +30,6 @@ from symvar.asymptotics.closed_forms.monomial_sums import (
     shorten,
     spread,
 )
-from symvar.asymptotics.closed_forms.parameter_signs import Facts, Span
-from symvar.asymptotics.matched.regions import along
 from symvar.asymptotics.numerical.named_functions import VALUE, Flow
 from symvar.core.errors import UnsupportedError
 from symvar.notation.printing import plain

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.zero_test import vanishes
-from symvar.asymptotics.closed_forms.monomial_sums import by_shape, collect, spread
+from symvar.asymptotics.monomial_sums import by_shape, collect, spread
 from symvar.asymptotics.numerical.composite import Patch, Profile
 from symvar.asymptotics.numerical.named_functions import (
     Flow,

@@ -11,7 +11,7 @@ from mpmath import mp
 from symvar.algebra.series import Series, multiply
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import MPMATH
-from symvar.asymptotics.closed_forms.monomial_sums import dot
+from symvar.asymptotics.monomial_sums import dot
 from symvar.asymptotics.power_series import sum_powers
 from symvar.asymptotics.single_equation import SingleEquation, at, explicit_equation
 from symvar.asymptotics.strained.adjoint import derive_adjoint
