@@ -78,14 +78,14 @@ def _excess_term(
     approach: Approach, gap: sp.Expr, bound: sp.Expr, expander: Expander
 ) -> sp.Tuple | None:
     """None if gap = O(bound); else the leading coefficient of the gap, and what it multiplies."""
-    limit = expander.trimmed(expander(bound))
+    limit = expander.trim(expander(bound))
     order, small = limit.valuation, approach.small
     if not is_nonzero(limit.terms[order].xreplace({LOG: sp.S.One}), expander.domain):
         expander.provisos.append(limit.terms[order])
     logs = sp.degree(limit.terms[order], LOG)
     for _ in range(4):
         try:
-            series = expander.trimmed(expander(gap), may_vanish=True)
+            series = expander.trim(expander(gap), may_vanish=True)
             if series.valuation == sp.oo:
                 return None
             way = expander.exceeds(series.scale, limit.scale)

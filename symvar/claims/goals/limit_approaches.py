@@ -110,7 +110,7 @@ def _near_limit(domain: Domain, small: sp.Symbol, path: sp.Expr) -> Domain | Non
         elif (found := excess(fact)) and not fact.has(sp.oo, -sp.oo):
             try:
                 expander = Expander(small, Domain(), sp.S(3), to_closed_form)
-                series = expander.trimmed(expander(put(found[0], {small: path})))
+                series = expander.trim(expander(put(found[0], {small: path})))
             except NoSeries:
                 return None
             lead = sp.Poly(series.terms[series.valuation].xreplace({LOG: -LOG}), LOG).LC()

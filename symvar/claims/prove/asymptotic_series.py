@@ -17,7 +17,7 @@ from symvar.claims.formulas.continuity_conditions import continuity_conditions
 from symvar.claims.formulas.domain import Domain
 from symvar.claims.formulas.function_expansions import Part, at_infinity, at_zero
 from symvar.claims.formulas.function_identities import BY_EXP, rewrite_call
-from symvar.claims.formulas.jets_and_derivatives import BINDERS, Jet, diff, put
+from symvar.claims.formulas.jets_and_derivatives import Jet, diff, put
 from symvar.claims.prove.sign_by_subdivision import is_continuous, is_nonzero, is_positive, sign_on
 from symvar.claims.prove.zero_by_cases import is_zero
 
@@ -61,6 +61,13 @@ class Expander:
             return self._exp(self.times(self(expr.exp), self._log(self(expr.base))))
         if expr.is_Pow:
             return self.power(self(expr.base), expr.exp)
+        if isinstance(expr, sp.Integral):
+            return self._integral(expr)
+        if not expr.is_Function or expr.is_Piecewise:
+            raise NoSeries
+        return self._call(expr)
+
+    def _call(self, expr: sp.Expr) -> Series:
         if isinstance(expr, sp.log) and isinstance(inner := expr.args[0], sp.gamma | sp.factorial):
             z = inner.args[0] + int(isinstance(inner, sp.factorial))
             if self(z).valuation < 0:
@@ -68,7 +75,7 @@ class Expander:
         if isinstance(expr, sp.exp | sp.log):
             return (self._exp if isinstance(expr, sp.exp) else self._log)(self(expr.args[0]))
         if isinstance(expr, sp.Abs | sp.sign):
-            inner = self.trimmed(self(expr.args[0]))
+            inner = self.trim(self(expr.args[0]))
             way = Series({_ZERO: sp.S(self.sign(inner.terms[inner.valuation]))})
             return self.times(way, inner) if isinstance(expr, sp.Abs) else way
         if isinstance(expr, sp.tan | sp.cot | sp.sec | sp.csc):
@@ -77,10 +84,6 @@ class Expander:
             return self.times(
                 above, self.power(cos if expr.func in (sp.tan, sp.sec) else sin, -_ONE)
             )
-        if isinstance(expr, sp.Integral):
-            return self._integral(expr)
-        if not expr.is_Function or expr.is_Piecewise or isinstance(expr, BINDERS):
-            raise NoSeries
         return self._function(expr)
 
     def sign(self, coefficient: sp.Expr) -> int:
@@ -95,7 +98,8 @@ class Expander:
                 return {k: c for k, c in terms.items() if k >= power}
         return {}
 
-    def trimmed(self, series: Series, may_vanish: bool = False) -> Series:
+    def trim(self, series: Series, may_vanish: bool = False) -> Series:
+        """The series without leading terms that are zero. With none left it raises TooShort."""
         terms = self._without_zeros(series.terms)
         if not terms and not may_vanish:
             raise TooShort
@@ -107,6 +111,7 @@ class Expander:
         return self.sign(gap[min(gap)]) if gap else 0
 
     def total(self, parts: list[Series]) -> Series:
+        """The sum of some series. Of several exponential scales, only the largest is kept."""
         groups: list[Series] = []
         for part in parts:
             for i, other in enumerate(groups):
@@ -117,7 +122,7 @@ class Expander:
             else:
                 groups.append(part)
         if len(groups) > 1:
-            groups = [self.trimmed(group, True) for group in groups]
+            groups = [self.trim(group, True) for group in groups]
         groups = [group for group in groups if group.terms or group.order != sp.oo]
         if len(groups) < 2:
             return groups[0] if groups else Series({})
@@ -133,9 +138,9 @@ class Expander:
     def times(self, a: Series, b: Series) -> Series:
         return multiply(a, b, _dot, self.depth)
 
-    def _factored(self, series: Series) -> tuple[sp.Expr, sp.Rational, Series]:
+    def _split_leading(self, series: Series) -> tuple[sp.Expr, sp.Rational, Series]:
         """(c, k, u) with the series equal to exp(scale) * c * eps^k * (1 + u)."""
-        series = self.trimmed(series)
+        series = self.trim(series)
         lead = series.terms[k := series.valuation]
         if lead.has(LOG):
             raise NoSeries
@@ -144,7 +149,7 @@ class Expander:
         rest = {j - k: c / lead for j, c in series.terms.items() if j > k}
         return lead, k, Series(rest, series.order - k)
 
-    def _composed(self, coefficient: Any, inner: Series) -> Series:
+    def _compose(self, coefficient: Any, inner: Series) -> Series:
         """The sum of coefficient(n) * inner^n, for an inner series that falls to zero."""
         if inner.valuation == sp.oo:
             return self(coefficient(0))
@@ -153,10 +158,10 @@ class Expander:
     def power(self, base: Series, exponent: sp.Expr) -> Series:
         if exponent.is_Integer and 0 < exponent <= 12:
             return reduce(self.times, [base] * int(exponent))
-        lead, k, rest = self._factored(base)
+        lead, k, rest = self._split_leading(base)
         if not (k * exponent).is_Rational or (not exponent.is_Integer and self._is_negative(lead)):
             raise NoSeries
-        series = self._composed(lambda n: sp.ff(exponent, n) / sp.factorial(n), rest)
+        series = self._compose(lambda n: sp.ff(exponent, n) / sp.factorial(n), rest)
         scale = {j: c * exponent for j, c in base.scale.items()}
         return self.times(Series({k * exponent: lead**exponent}, sp.oo, scale), series)
 
@@ -164,12 +169,12 @@ class Expander:
         return is_positive(-lead, self.domain)
 
     def _log(self, series: Series) -> Series:
-        lead, k, rest = self._factored(series)
+        lead, k, rest = self._split_leading(series)
         if self._is_negative(lead):
             raise NoSeries
         head = Series(add_terms(series.scale, {_ZERO: sp.log(lead) + k * LOG}))
         return self.total(
-            [head, self._composed(lambda n: -((-_ONE) ** n) / n if n else _ZERO, rest)]
+            [head, self._compose(lambda n: -((-_ONE) ** n) / n if n else _ZERO, rest)]
         )
 
     def flat(self, series: Series) -> Series:
@@ -178,9 +183,7 @@ class Expander:
         if way > 0:
             raise NoSeries
         return (
-            Series({}, self.depth)
-            if way
-            else self.trimmed(Series(series.terms, series.order), True)
+            Series({}, self.depth) if way else self.trim(Series(series.terms, series.order), True)
         )
 
     def _exp(self, series: Series) -> Series:
@@ -193,7 +196,7 @@ class Expander:
             raise NoSeries
         rest = Series({k: c for k, c in series.terms.items() if k > 0}, series.order)
         head = Series({shift: sp.exp(constant)}, sp.oo, scale)
-        return self.times(head, self._composed(lambda n: 1 / sp.factorial(n), rest))
+        return self.times(head, self._compose(lambda n: 1 / sp.factorial(n), rest))
 
     def _function(self, call: sp.Expr) -> Series:
         moving = [i for i, argument in enumerate(call.args) if argument.has(self.small)]
@@ -211,7 +214,7 @@ class Expander:
         if centre.has(LOG) or isinstance(call, sp.Min | sp.Max):
             raise NoSeries
         if centre == 0 and (parts := at_zero(call)):
-            return self._summed(parts)
+            return self._sum_parts(parts)
         if needs is None or not all(
             is_positive(put(p, {slot: centre}), self.domain) for p, _ in needs
         ):
@@ -230,19 +233,19 @@ class Expander:
             return value
 
         rest = Series({k: c for k, c in inner.terms.items() if k > 0}, inner.order)
-        return self._composed(coefficient, rest)
+        return self._compose(coefficient, rest)
 
     def _at_infinity(self, call: sp.Expr, inner: Series) -> Series:
         if call.func in BY_EXP:
             return self(BY_EXP[call.func](call.args[0]))
         if isinstance(call, sp.sin | sp.cos) and not call.has(sp.I):
             return Series({}, _ZERO)  # bounded, and nothing more is said
-        return self._summed(at_infinity(call, self.sign(inner.terms[inner.valuation])))
+        return self._sum_parts(at_infinity(call, self.sign(inner.terms[inner.valuation])))
 
-    def _summed(self, parts: list[Part] | None) -> Series:
+    def _sum_parts(self, parts: list[Part] | None) -> Series:
         if parts is None:
             raise NoSeries
-        sums = [self._composed(p.coefficient, self.flat(self(p.variable))) for p in parts]
+        sums = [self._compose(p.coefficient, self.flat(self(p.variable))) for p in parts]
         return self.total([self.times(self(p.factor), s) for p, s in zip(parts, sums, strict=True)])
 
     def _integral(self, integral: sp.Integral) -> Series:

@@ -75,6 +75,7 @@ def prove_zero(expr: sp.Expr, domain: Domain, ties: bool = True) -> Outcome:
 
 
 def _by_cases(expr: sp.Expr, domain: Domain, ties: bool) -> Outcome:
+    """Bring a formula to normal form in each case of its signs, and on each of its jumps."""
     outcome, is_complex = Outcome(), expr.has(sp.I)
     roots: dict[tuple[str, sp.Expr], int] = {}
     pending: list[tuple[sp.Expr, Domain, dict[sp.Expr, int]]] = [(expr, domain, {})]
