@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 import sympy as sp
-from scipy.optimize import least_squares
 
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.floating_point import FLOAT
@@ -27,6 +26,8 @@ def fits(
     trial: sp.Expr, x: sp.Symbol, coefficients: Sequence[sp.Symbol], at: np.ndarray, to: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Coefficients that bring the trial near some values, best first, then some rough ones."""
+    from scipy.optimize import least_squares  # slow to import
+
     function, size = evaluator([trial], [x, *coefficients], FLOAT), max(abs(to).max(), 1e-300)
     count, random = len(coefficients), np.random.default_rng(0)
 

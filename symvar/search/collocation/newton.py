@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
 
 from symvar.arithmetic.splines import Panel
 from symvar.core.newton import Step, newton
@@ -98,6 +97,8 @@ def _lu(matrix: np.ndarray | sparse.csr_array) -> Solver:
     if not (np.isfinite(scale).all() and scale.all()):
         raise Stuck
     if not dense:
+        from scipy.sparse.linalg import splu  # slow to import
+
         scaled = (sparse.diags_array(1 / scale) @ matrix).tocsc()
         scaled.data *= np.resize(_JITTER, len(scaled.data))
         try:

@@ -9,7 +9,6 @@ from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import roots_legendre
 
 from symvar.arithmetic import chebyshev
 from symvar.arithmetic.splines import Panel
@@ -27,7 +26,7 @@ class Basis:
 
 @lru_cache(maxsize=16)
 def basis(degree: int) -> Basis:
-    nodes = roots_legendre(degree)[0][::-1]
+    nodes = np.polynomial.legendre.leggauss(degree)[0][::-1]
     values, slopes = (chebyshev.basis(nodes, degree, order) for order in (0, 1))
     return Basis(nodes, values, slopes, chebyshev.basis([-1.0, 1.0], degree))
 

@@ -7,7 +7,6 @@ from itertools import compress, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from symvar.core.newton import Step, newton
 from symvar.core.work import Stuck
@@ -168,6 +167,8 @@ class Path:
         self, here: Station, ahead: Station, metric: _Metric, length: float
     ) -> Iterator[Station]:
         """The marks and the fold within one step, in order, and then its end."""
+        from scipy.optimize import brentq  # slow to import
+
         known = {0.0: here, length: ahead}
 
         def at(s: float) -> Station:
