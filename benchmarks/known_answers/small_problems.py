@@ -54,9 +54,9 @@ def small_convex(random):
 def small_indefinite(random):
     """y'' + k y = f. Its Morse index is the number of eigenvalues below k."""
     exact, k = polynomial(random), random.choice([1, 5, 12, 20, 30, 50, 70])
-    order = random.choice([0, 1])
-    conditions = condition_on(exact, 0, 0), condition_on(exact, order, 1)
-    index = math.floor(math.sqrt(k) / math.pi + order / 2)
+    left, right = random.choice([(0, 0), (0, 1), (1, 1)])
+    conditions = condition_on(exact, left, 0), condition_on(exact, right, 1)
+    index = math.floor(math.sqrt(k) / math.pi + (left + right) / 2)
     equation = equation_for(y.diff(x, 2) + k * y, {"y": exact})
     return Case((equation,), conditions, (known(exact, index),))
 
