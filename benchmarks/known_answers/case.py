@@ -56,8 +56,10 @@ class Case:
 
     @property
     def unsolvable(self):
-        """Whether nothing is left of the known solutions, so that a refusal is the right answer."""
-        return self.isolated and not (self.solutions or self.eigenvalues)
+        """Whether no known solution is left, or too few eigenvalues, so that to refuse is right."""
+        if self.count:
+            return len(self.eigenvalues) < self.count
+        return self.isolated and not self.solutions
 
 
 def known(function, morse_index=None):

@@ -251,16 +251,21 @@ def inverse_pair(random, case):
 
 def _periodic_in_unknown(random, case):
     """Each value of y goes through a sawtooth, so a solution may be shifted by its period."""
-    first, unit = case.solutions[0], 2 * size_of(case)
-    pair, period = random.choice(
-        [("atan(tan", sp.pi), ("atan(tan", sp.pi), ("asin(sin", 2 * sp.pi)]
-    )
+    first = case.solutions[0]
+    unit, centre = random.choice([(2 * size_of(case), sp.S.Zero), (1, first.first)])
+    pair, period = random.choice([("atan(tan", sp.pi)] * 2 + [("asin(sin", 2 * sp.pi)])
 
-    def wrap(statement):
-        return re.sub(r"\by\b(?!')(\([^()]*\))?", rf"({unit}*{pair}(\g<0>/({unit}))))", statement)
+    def sawtooth(value):
+        middle = typed(centre.subs(x, sp.Rational(value[1])) if value[1] else centre)
+        return f"({unit}*{pair}(({value[0]} - ({middle}))/({unit}))) + ({middle}))"
 
+    statements = {
+        part: tuple(
+            re.sub(r"\by\b(?!')(?:\(([^()]*)\))?", sawtooth, s) for s in getattr(case, part)
+        )
+        for part in _PARTS
+    }
     shifted = replace(first, functions={**first.functions, "y": first.first + unit * period})
-    statements = {part: tuple(map(wrap, getattr(case, part))) for part in _PARTS}
     return _widened(replace(case, **statements, solutions=(first, shifted)))
 
 
