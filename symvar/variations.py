@@ -80,6 +80,8 @@ def lagrangian(
     relations = [each for given in as_list(equations) for each in names.relations(given)]
     if len(relations) != len(names.fields) or not all(isinstance(e, sp.Eq) for e in relations):
         raise InputError(f"Give one equation for each of {', '.join(map(str, names.fields))}.")
+    for given in as_list(equations):
+        names.require_domain_kept(given, sp.Tuple(*relations), [f.func for f in names.fields])
     density, matrix = find_lagrangian([e.lhs - e.rhs for e in relations], names.fields)
     return Lagrangian(density, matrix[0, 0] if len(relations) == 1 else matrix)
 

@@ -6,15 +6,16 @@ two ends is tried whole and from either end, so that a further fact takes no pro
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache, reduce
-from itertools import islice, product
+from itertools import islice, product, starmap
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symvar.algebra.functions import Sign, domain_of
+from symvar.algebra.functions import Domain, Sign, domain_in, domain_of
 from symvar.algebra.polynomials import linear_parts, reduced
 from symvar.algebra.signs import sign_of
 from symvar.algebra.zero_test import expand
+from symvar.calculus.sample_points import points, value
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
@@ -28,6 +29,7 @@ _SIGNS = {
     "nonpositive": Signs({-1, 0}),
     "nonzero": Signs({-1, 1}),
 }
+_RELATIONS = {"positive": sp.Gt, "nonnegative": sp.Ge, "nonzero": sp.Ne}
 _ANY = Signs({-1, 0, 1})
 _MOST_WAYS = 27  # all that three ranges with two ends give
 
@@ -48,7 +50,10 @@ class Facts:
         spans: Mapping[sp.Symbol, Sequence[sp.Expr]] | None = None,
     ) -> None:
         self._relations = [each for each in relations if each.is_Relational]
+        self._spans = spans
         self._gaps: list[Bound] = []  # sums that are positive, or else not negative
+        unequal = (_real(r.lhs - r.rhs) for r in self._relations if isinstance(r, sp.Ne))
+        self._nonzero = {side * each.primitive()[1] for each in unequal for side in (1, -1)}
         bounds: dict[sp.Symbol, dict[int, Bound]] = {}
         for gap, strict in (each for relation in self._relations for each in _gaps(relation)):
             symbol = next(iter(gap.free_symbols), None)
@@ -74,8 +79,8 @@ class Facts:
     def given(
         self, *relations: sp.Basic, spans: Mapping[sp.Symbol, Sequence[sp.Expr]] | None = None
     ) -> "Facts":
-        """These relations and some more, on `spans`."""
-        return Facts([*self._relations, *relations], spans)
+        """These relations and some more, on `spans` if any are named."""
+        return Facts([*self._relations, *relations], spans or self._spans)
 
     def show(self, expr: sp.Expr, sign: str) -> bool:
         """Whether `expr` is proved "positive", "negative", "nonzero", "nonnegative" or so on."""
@@ -108,14 +113,17 @@ class Facts:
     def _signs(self, expr: sp.Expr, enough: Signs = Signs()) -> Signs:  # noqa: B008
         """The signs that `expr` may have. The search ends once they are among `enough`."""
         possible = _ANY
-        for found in self._evidence(expr):
+        for found in self._evidence(expr, enough):
             possible &= found
             if len(possible) < 2 or possible <= enough:
                 break
         return possible
 
-    def _evidence(self, expr: sp.Expr) -> Iterator[Signs]:
+    def _evidence(self, expr: sp.Expr, enough: Signs) -> Iterator[Signs]:
+        """Sets that hold every sign of `expr`, the cheapest first."""
         yield _by_rules(expr.func(*map(self._abstract, expr.args)) if expr.args else expr)
+        if self._nonzero and expr.primitive()[1] in self._nonzero:
+            yield _SIGNS["nonzero"]
         for gap, strict in self._gaps if expr.is_Add else ():
             weight, core = next(t for t in gap.args if not t.is_number).as_coeff_Mul()
             ratio = expr.as_coefficients_dict().get(core, 0) / weight
@@ -126,20 +134,58 @@ class Facts:
             if symbol in met:
                 held.append(symbol)
                 met |= sp.Tuple(*ways[0]).free_symbols
-        for ways in islice(product(*map(self._ways.get, held)), _MOST_WAYS):
+        for n, ways in enumerate(islice(product(*map(self._ways.get, held)), _MOST_WAYS)):
             choices = (zip(held, values, strict=True) for values in product(*ways))
             cases = [reduce(lambda e, pair: e.xreplace(dict([pair])), c, expr) for c in choices]
+            seen = Signs() if n else _sampled_signs(cases[0])  # the first way is the exact range
+            if seen >= _SIGNS["nonzero"] or (enough and not seen <= enough):
+                return
             for rewrite in (sp.S, reduced, expand, _in_exponentials):
                 yield Signs().union(*(_by_rules(rewrite(case)) for case in cases))
 
     def _abstraction(self, node: sp.Basic) -> sp.Basic:
         """`node`, with a symbol of known sign for each sum or parameter whose sign is found."""
-        bounded = node.has(*self._ways) or (self._gaps and node.free_symbols)
-        if bounded and (node.is_Add or node.is_Symbol or isinstance(node, sp.log)):
+        bounded = node.has(*self._ways) or ((self._gaps or self._nonzero) and node.free_symbols)
+        if bounded and (isinstance(node, sp.Add | sp.Symbol | sp.log) or node in self._nonzero):
             signs = self._signs(node)
             if (name := next((n for n, s in _SIGNS.items() if s >= signs), None)) is not None:
                 return sp.Dummy(**{name: True})
         return node.func(*map(self._abstract, node.args)) if bounded and node.args else node
+
+
+def lost_conditions(typed: Domain, formulas: sp.Basic, facts: Facts) -> list[sp.Basic]:
+    """Those of the `typed` tests that follow neither from `facts` nor from the formulas' domain."""
+    integrands = (each.function for each in formulas.atoms(sp.Integral))
+    shown = [case for each in domain_in(sp.Tuple(formulas, *integrands)) for case in _cases(*each)]
+    nonzero = (c for t, sign in shown if sign != "nonnegative" for c in _cases(t, "nonzero"))
+    known = facts.given(*starmap(_relation, nonzero))
+
+    def follows(test: sp.Expr, sign: Sign) -> bool:
+        # Inequalities from different layers may exclude one another, so each is taken alone.
+        return known.show(test, sign) or any(
+            (own in (sign, "positive") and known.show(test / other, "positive"))
+            or Facts([_relation(other, own)]).show(test, sign)
+            for other, own in shown
+        )
+
+    return [_relation(*each) for each in typed if not all(starmap(follows, _cases(*each)))]
+
+
+def _cases(test: sp.Expr, sign: Sign) -> Domain:
+    """Simpler tests that together imply one: those of each case, or of each factor's base."""
+    if test.is_Piecewise:
+        return [each for case in test.args for each in _cases(case.expr, sign)]
+    if sign == "nonzero" and (test.is_Mul or test.is_Pow):
+        return [
+            each
+            for part in (test.args if test.is_Mul else [test.base])
+            for each in _cases(part, sign)
+        ]
+    return [(test, sign)]
+
+
+def _relation(test: sp.Expr, sign: Sign) -> sp.Basic:
+    return _RELATIONS[sign](test, 0, evaluate=False)
 
 
 def _sign_name(strict: bool) -> Sign:
@@ -176,6 +222,14 @@ def _real(expr: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=4096)
 def _real_symbol(part: sp.Expr) -> sp.Symbol:
     return sp.Dummy(real=True)
+
+
+def _sampled_signs(expr: sp.Expr) -> Signs:
+    """Signs that `expr` is seen to take. They only cut short a search that must fail."""
+    sample = points(expr.free_symbols, 6, signed=True)
+    allowed = ({s: abs(v) if s.is_nonnegative else v for s, v in each.items()} for each in sample)
+    found = (value(expr, each) for each in allowed)
+    return Signs(int(sp.sign(v)) for v in found if v is not None and v.is_real and abs(v) > 1e-30)
 
 
 def _in_exponentials(expr: sp.Expr) -> sp.Expr:

@@ -89,7 +89,7 @@ def _self_adjoint(problem: Problem, reduced: Reduction, facts: Facts) -> Princip
         _source=source,
         _potential=pair.layered([pair.user(layer.potential) for layer in layers]),
         _base=pair.base if problem.lagrangian is None else None,
-        _assumed=tuple(each for each in reduced.assumed if not facts.imply(each)),
+        _assumed=reduced.assumed,
         _singular=tuple(end.point for end in form.ends if end.kind == "singular"),
         **_shared(pair.chain, Stationary(pair.primal), pair.second_variation, checks),
     )

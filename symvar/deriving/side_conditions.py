@@ -7,12 +7,10 @@ import sympy as sp
 
 from symvar.algebra.functions import domain_in
 from symvar.algebra.polynomials import reduced
-from symvar.calculus.assumptions import Facts
+from symvar.calculus.assumptions import Facts, lost_conditions
 from symvar.calculus.functionals.atoms import in_fields
 from symvar.deriving.principles import Principles
 from symvar.model.statement import FRACTION, statement_of
-
-_RELATIONS = {"positive": sp.Gt, "nonnegative": sp.Ge, "nonzero": sp.Ne}
 
 
 def restrict_to_domain(found: Principles, facts: Facts) -> Principles:
@@ -22,16 +20,16 @@ def restrict_to_domain(found: Principles, facts: Facts) -> Principles:
     """
     problem, statement = found.problem, statement_of(found.problem)
     facts = facts.given(spans={problem.variable: statement.ends})
-    whole = sp.Tuple(found.primal, *found.equations, *found.natural_conditions)
-    shown = domain_in(sp.Tuple(whole, *(each.function for each in whole.atoms(sp.Integral))))
-    lost = []
-    for typed, sign, _ in statement.side_conditions:
-        test = in_fields(typed, statement, problem.unknowns)
-        visible = {(test, sign), (test, "positive")}.intersection(shown)
-        if not (visible or test.has(FRACTION) or facts.show(test, sign)):
-            lost.append(_RELATIONS[sign](test, 0, evaluate=False))
+    tests = [
+        (in_fields(test, statement, problem.unknowns), sign)
+        for test, sign, _ in statement.side_conditions
+        if not test.has(FRACTION)  # those of an integral of the data, which is shown as typed
+    ]
+    formulas = sp.Tuple(found.primal, *found.equations, *found.natural_conditions)
+    lost = lost_conditions(tests, formulas, facts)
     cancelled = [f for f in _divisors(found) if not facts.show(f, "nonzero")]
-    assumed = (*found._assumed, *lost, *(sp.Ne(f, 0, evaluate=False) for f in cancelled))
+    assumed = [each for each in found._assumed if not facts.imply(each)]
+    assumed += [*lost, *(sp.Ne(factor, 0, evaluate=False) for factor in cancelled)]
     hypotheses = (
         replace(each, where=tuple(dict.fromkeys((*each.where, *lost))))
         if each.status == "proved"

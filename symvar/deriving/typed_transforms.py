@@ -33,6 +33,7 @@ def transform_formula(expr: Any, duals: Any, near: Any, assume: Any) -> tuple[An
         raise InputError("Each dual must be a different name.")
     if f.has(*given.values()):
         raise InputError("A dual has the name of something in the formula. Choose another.")
+    read.require_domain_kept(expr, f, given)
     start = {read.expression(key): read.expression(value) for key, value in (near or {}).items()}
     if not start.keys() <= given.keys():
         raise InputError("The keys of near must be among the variables.")

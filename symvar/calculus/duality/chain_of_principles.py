@@ -22,7 +22,6 @@ from symvar.algebra.derivatives import derivative, merged
 from symvar.algebra.zero_test import is_finite
 from symvar.calculus.antiderivatives import value_at
 from symvar.calculus.duality.fenchel_transform import Hints, transform
-from symvar.calculus.duality.known_values import mean, on_boundary
 from symvar.calculus.duality.transform_symbols import Kirchhoff, Step, Table, Terms, tidy, total
 from symvar.calculus.functionals.atoms import Atom, flatten, partials, replace_atoms
 from symvar.calculus.functionals.functional import Functional, equal
@@ -82,6 +81,24 @@ class Duality:
         self._couple()
         if kirchhoff is None:
             self._check_boundary()
+
+    def _boundary_values(self, atom: Atom) -> list[sp.Expr]:
+        """The constant values that are given for an atom. They choose its transform's branch."""
+        moving = (*self.variables, *(field.func for field in self.fields))
+        return [
+            value
+            for (_, other), value in self.given.items()
+            if (other.field, other.orders) == (atom.field, atom.orders) and not value.has(*moving)
+        ]
+
+    def _mean(self, gradient: Atom) -> list[sp.Expr]:
+        """The mean of a derivative, if the given values fix it: it takes that value somewhere."""
+        if len(self.variables) > 1 or len(self.inside) > 1 or not self.inside[0].limits:
+            return []
+        _, a, b = self.inside[0].limits[0]
+        sites = ((POINT, Atom(gradient.field, gradient.order - 1, end)) for end in (a, b))
+        first, last = (self.given.get(site, sp.nan) for site in sites)
+        return [(last - first) / (b - a)] if (last - first).is_comparable else []
 
     def _family(self, stems: Sequence[str]) -> list[sp.Expr]:
         names = self.names.family(stems, suffixes(self.gradients))
@@ -198,9 +215,9 @@ class Duality:
         table, known = self.table, self.kirchhoff
         flat = {table.symbol(atom): table.flat(dual) for atom, dual in duals.items()}
         own = {table.symbol(a): a for a in duals if a.field in self.fields}
-        visited = {v: on_boundary(atom, self.given, self.fields) for v, atom in own.items()}
+        visited = {v: self._boundary_values(atom) for v, atom in own.items()}
         for strain, atom in zip(self.strains, self.gradients, strict=True):
-            visited[table.symbol(Atom.of(strain))] = mean(atom, self.given, self.inside)
+            visited[table.symbol(Atom.of(strain))] = self._mean(atom)
         levels = {v: self.level(v) for v in own}
         laws = {
             v: known.laws[place, atom].xreplace({known.y: v})
@@ -319,7 +336,7 @@ class Duality:
                 laws[symbol][place] = tidy(self.table.restore(law, names))
         auxiliaries, definitions, starts = [], [], []
         for symbol, by_place in laws.items():
-            values = on_boundary(self.table.atoms[symbol], self.given, self.fields)
+            values = self._boundary_values(self.table.atoms[symbol])
             start = max(values, key=lambda v: abs(v) if v.is_Rational else 1, default=sp.S.One)
             inner = {p: law for p, law in by_place.items() if p in self.inside}
             stated = [p.holding(law) for p, law in by_place.items() if p not in inner]

@@ -15,6 +15,7 @@ from symvar.calculus.duality.chain_of_principles import Duality
 from symvar.calculus.functionals.atoms import Atom
 from symvar.calculus.functionals.places import Place
 from symvar.calculus.jumps import may_jump
+from symvar.core.precision_lock import exclusive
 from symvar.notation.printing import plain
 
 MOST_COUPLED = 5
@@ -22,6 +23,7 @@ _KINKS = (sp.Abs, sp.Max, sp.Min)
 Status = Literal["proved", "refuted", "undecided"]
 
 
+@exclusive
 @dataclass(frozen=True)
 class Hypothesis:
     """A `relation` on which G <= I <= J rests, and whether it is proved wherever `where` holds."""

@@ -14,9 +14,9 @@ from symvar.algebra.zero_test import expand, is_finite, vanishes
 from symvar.calculus.antiderivatives import value_at
 from symvar.calculus.duality.legendre_transform import ALONG, DUAL, conjugate
 from symvar.calculus.functionals.functional import equal
-from symvar.calculus.functionals.sample_points import concrete, value
 from symvar.calculus.jumps import may_jump
 from symvar.calculus.linear_equations import constant_kernel
+from symvar.calculus.sample_points import concrete, value
 from symvar.core.errors import UnsupportedError
 
 Duals = Mapping[sp.Symbol, sp.Expr]

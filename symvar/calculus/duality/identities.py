@@ -10,7 +10,7 @@ from symvar.algebra.polynomials import reduced
 from symvar.algebra.zero_test import vanishes
 from symvar.calculus.duality.legendre_transform import ALONG
 from symvar.calculus.functionals.atoms import flatten
-from symvar.calculus.functionals.sample_points import Point, close, concrete, points, value
+from symvar.calculus.sample_points import Point, close, concrete, points, value
 from symvar.core.errors import UnsupportedError
 
 _UNDONE = {sp.log: sp.exp, sp.asinh: sp.sinh, sp.atanh: sp.tanh}

@@ -11,7 +11,6 @@ from sympy.core.function import AppliedUndef
 
 from symvar.algebra.break_points import has_cases, pieces
 from symvar.algebra.derivatives import derivative
-from symvar.algebra.polynomials import linear_parts
 from symvar.algebra.signs import sign_of
 from symvar.algebra.zero_test import vanishes
 from symvar.calculus.functionals.atoms import (
@@ -27,6 +26,7 @@ from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.places import POINT, On, Over, Place
 from symvar.calculus.functionals.variations import place_of
 from symvar.calculus.jumps import require_no_jump
+from symvar.calculus.linear_equations import solve_linear
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.problem import Problem
 from symvar.notation.syntax.names import canonical
@@ -90,10 +90,24 @@ def require_no_point_source(expr: sp.Expr, fields: Sequence[sp.Expr]) -> None:
     for integral in expr.atoms(sp.Integral, Over):
         limits = getattr(integral, "limits", ())
         span = limits[0][1:] if len(limits) == len(fields[0].args) == 1 else ()
-        for inner, x in differentiated(integral.function, fields):
+        typed = sp.Tuple(integral.function, *map(_unfold, integral.function.atoms(sp.Piecewise)))
+        for inner, x in differentiated(typed, fields):
             flat, real = flatten(inner, fields), sp.Dummy(x.name, real=True)
             ends = (span[::-1] if _before(*span) is False else span) if len(span) == 2 else None
             require_no_jump(flat.expr.xreplace({x: real}), [*flat.atoms], real, ends)
+
+
+def _unfold(cases: sp.Piecewise) -> sp.Expr:
+    """The derivative of a piecewise formula, if sympy's Integral has moved one into its cases."""
+    held = [case.expr.atoms(sp.Derivative) for case in cases.args]
+    own = [each - set.intersection(*held) for each in held]
+    if all(isinstance(node.expr, AppliedUndef) for each in own for node in each):
+        return sp.S.Zero
+    steps = {node.variable_count for each in own for node in each}
+    if len(steps) > 1 or any(len(each) != 1 for each in own):
+        raise UnsupportedError("a piecewise formula is differentiated. Write its derivative out.")
+    inner = ((each.pop().expr, case.cond) for each, case in zip(own, cases.args, strict=True))
+    return sp.Derivative(sp.Piecewise(*inner), *steps.pop())
 
 
 def cut_into_layers(
@@ -320,14 +334,13 @@ def _impose(
     """Solve one more condition for a boundary value, and put that into the others."""
     known = {atom: value for (where, atom), value in essential.items() if where == place}
     flat = flatten(replace_atoms(residual, known, fields), fields)
-    for symbol in sorted(flat.atoms, key=lambda s: flat.atoms[s].key, reverse=True):
-        line = linear_parts(flat.expr, symbol)
-        if line is not None and not vanishes(line[0]) and not line[0].has(*flat.atoms):
-            new = {flat.atoms[symbol]: flat.restore(-line[1] / line[0])}
-            for site in [site for site in essential if site[0] == place]:
-                essential[site] = replace_atoms(essential[site], new, fields)
-            essential[place, flat.atoms[symbol]] = new[flat.atoms[symbol]]
-            return
+    ranked = sorted(flat.atoms, key=lambda s: flat.atoms[s].key, reverse=True)
+    for symbol, value in solve_linear([flat.expr], ranked)[0].items():
+        new = {flat.atoms[symbol]: flat.restore(value)}
+        for site in [site for site in essential if site[0] == place]:
+            essential[site] = replace_atoms(essential[site], new, fields)
+        essential[place, flat.atoms[symbol]] = new[flat.atoms[symbol]]
+        return
     if flat.atoms:
         raise UnsupportedError(f"the condition {residual} = 0 gives no one boundary value")
     if not vanishes(flat.expr):

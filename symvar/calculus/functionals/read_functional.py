@@ -1,20 +1,23 @@
 """Functionals and equations in named fields, from text or from sympy."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symvar.algebra.functions import domain_in
 from symvar.algebra.zero_test import is_finite
+from symvar.calculus.assumptions import Facts, lost_conditions
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.places import On, Region
-from symvar.core.errors import InputError
+from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.formulas.parse import (
     Scope,
     exact,
+    operations_typed,
     read_declaration,
     read_expression,
     read_name,
@@ -22,6 +25,8 @@ from symvar.notation.formulas.parse import (
 )
 from symvar.notation.formulas.scope import name_of
 from symvar.notation.formulas.substitution import resolved, substitute
+from symvar.notation.printing import plain
+from symvar.notation.problems.domain import DomainFinder
 from symvar.notation.problems.statements import adopted
 
 
@@ -79,6 +84,21 @@ class Setting:
             found.insert(0, link.func(left, right, evaluate=False))
         return found
 
+    def require_domain_kept(self, given: Any, read: sp.Basic, moving: Collection[Any]) -> None:
+        """Refuse text whose domain in the `moving` names is narrower than that of what was read."""
+        if not isinstance(given, str):
+            return
+        typed = DomainFinder(self.values, {}).conditions(operations_typed(given, self.scope))
+        settled = ((self._settled(test), sign) for test, sign in typed if test.has(*moving))
+        # An integral is a divisor if the formula shows it as one, and else a range for a test.
+        unseen = (each for each in settled if each not in domain_in(read))
+        tests: Any = [(getattr(test, "function", test), sign) for test, sign in unseen]
+        if lost := lost_conditions(tests, read, Facts()):
+            raise UnsupportedError(
+                f"the formula needs {plain(lost[0])}, but what asks for that cancels out of it. "
+                "Write the formula without that part."
+            )
+
     def _settled(self, expr: sp.Expr) -> sp.Expr:
         expr = substitute(adopted(expr, self.scope), self.values)
         if not is_finite(expr):
@@ -126,7 +146,8 @@ def setting(
         inner, slots = scope, [scope.symbols.get(name_of(a), sp.Symbol(a.name)) for a in key.args]
         for slot in slots:
             inner = inner.binding(slot)
-        value = replace(Setting(inner, {}), region=region).expression(given)
+        value = (own_names := Setting(inner, {}, region)).expression(given)
+        own_names.require_domain_kept(given, value, [*slots, *(u.func for u in unknowns)])
         values[key.func if slots else key] = sp.Lambda(tuple(slots), value) if slots else value
     return Setting(scope, resolved(values), region)
 
@@ -152,6 +173,7 @@ def _key(key: Any) -> sp.Expr:
 def read_functional(given: Any, subject_to: Any, names: Setting) -> Functional:
     """A functional, checked to be one number that depends on each field."""
     expr = names.expression(given)
+    names.require_domain_kept(given, expr, [field.func for field in names.fields])
     admissible = [each for relation in as_list(subject_to) for each in names.relations(relation)]
     if loose := expr.free_symbols & set(names.scope.variables):
         x = min(loose, key=str)

@@ -14,12 +14,12 @@ from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import potential
 from symvar.calculus.functionals.atoms import Atom, flatten, in_fields, nonzero_partials
 from symvar.calculus.functionals.functional import Functional
-from symvar.calculus.functionals.sample_points import differs
 from symvar.calculus.functionals.variations import euler_lagrange, first_variation
 from symvar.calculus.inverse_problem.helmholtz_conditions import NoLagrangian
 from symvar.calculus.inverse_problem.lagrangian_density import Visited, find_lagrangian
 from symvar.calculus.jumps import require_local
 from symvar.calculus.linear_equations import solve_linear
+from symvar.calculus.sample_points import differs
 from symvar.core.errors import InputError, OutsideClass
 from symvar.model.condition_count import check_condition_count
 from symvar.model.statement import statement_of

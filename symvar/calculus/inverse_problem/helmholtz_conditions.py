@@ -22,8 +22,8 @@ from symvar.calculus.functionals.atoms import (
     replace_atoms,
     total_derivative,
 )
-from symvar.calculus.functionals.sample_points import concrete, differs, value
 from symvar.calculus.linear_equations import constant_kernel
+from symvar.calculus.sample_points import concrete, differs, value
 from symvar.core.errors import OutsideClass
 from symvar.notation.printing import plain
 

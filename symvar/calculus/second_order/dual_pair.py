@@ -11,10 +11,10 @@ from symvar.algebra.jets import jet
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import base_points, value_at
 from symvar.calculus.duality.chain_of_principles import Duality
-from symvar.calculus.duality.transform_symbols import Kirchhoff
+from symvar.calculus.duality.transform_symbols import Kirchhoff, total
 from symvar.calculus.functionals.atoms import Atom
 from symvar.calculus.functionals.functional import Functional, equal
-from symvar.calculus.functionals.parts import Names, names_of
+from symvar.calculus.functionals.parts import Names, join_layers, names_of
 from symvar.calculus.functionals.places import POINT, Place
 from symvar.model.self_adjoint_form import End, Form, Layer
 from symvar.notation.problem import Problem
@@ -45,6 +45,10 @@ class Pair:
     def y(self) -> sp.Expr:
         return self.problem.unknowns[0]
 
+    @property
+    def places(self) -> list[Place]:
+        return [Place(((self.x, layer.left, layer.right),)) for layer in self.form.layers]
+
     @cached_property
     def visited(self) -> list[sp.Expr]:
         return [end.value for end in self.form.ends if end.kind == "value"]
@@ -72,15 +76,11 @@ class Pair:
 
     def integral(self, densities: Iterable[sp.Expr]) -> sp.Expr:
         """The integral over the interval of one density for each layer."""
-        layers = zip(self.form.layers, densities, strict=True)
-        return sp.Add(*(sp.Integral(f, (self.x, at.left, at.right)) for at, f in layers))
+        return total(dict(zip(self.places, densities, strict=True)))
 
     def layered(self, values: Sequence[sp.Expr]) -> sp.Expr:
         """One expression from its value on each layer."""
-        if len(set(values)) == 1:
-            return values[0]
-        bounds = [self.x < layer.right for layer in self.form.layers[:-1]]
-        return sp.Piecewise(*zip(values, [*bounds, True], strict=True))
+        return join_layers(dict(zip(self.places, values, strict=True)))
 
     @cached_property
     def primal(self) -> Functional:
@@ -94,7 +94,7 @@ class Pair:
     @cached_property
     def chain(self) -> Duality:
         form, y, strain = self.form, self.form.y, jet(self.form.y.name, 1)
-        layers = {Place(((self.x, each.left, each.right),)): each for each in form.layers}
+        layers = dict(zip(self.places, form.layers, strict=True))
         laws = {(place, Atom(self.y, 0)): self.user(each.g, y) for place, each in layers.items()}
         laws |= {(POINT, Atom(self.y, 0, end.point)): end.law for end in form.ends}
         energies = {

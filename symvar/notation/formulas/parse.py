@@ -14,7 +14,7 @@ from symvar.notation import input_limits as limits
 from symvar.notation.formulas.operations import value_at
 from symvar.notation.formulas.reader import Link, Reader
 from symvar.notation.formulas.scope import Scope, is_bessel, name_of, uses
-from symvar.notation.formulas.typed_operations import within
+from symvar.notation.formulas.typed_operations import Operation, within
 from symvar.notation.syntax.names import canonical
 from symvar.notation.syntax.parser import parse
 from symvar.notation.syntax.source import Source
@@ -51,6 +51,16 @@ def read_expression(text: str, scope: Scope | None = None) -> sp.Expr:
     value = reader.value(tree)
     with reader.at(tree):
         return limits.checked(value)
+
+
+def operations_typed(text: str, scope: Scope) -> list[Operation]:
+    """The operations in an expression or in relations, also those that sympy has cancelled."""
+    reader, tree = _prepare(text, scope)
+    try:
+        reader.value(tree)
+    except InputError:
+        links_in(reader, tree)
+    return reader.operations
 
 
 def read_relations(text: str, scope: Scope | None = None) -> tuple[sp.Basic, ...]:
