@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from symvar.algebra.polynomials import linear_parts, reduced
+from symvar.algebra.signs import is_nonzero
 from symvar.algebra.zero_test import expand, vanishes
 
 
@@ -40,7 +41,7 @@ def solve_linear(
         residual = typed.xreplace(values)
         for symbol in symbols:
             line = linear_parts(residual, symbol) if residual.has(symbol) else None
-            if line is not None and not vanishes(line[0]) and not line[0].has(*symbols):
+            if line is not None and not line[0].has(*symbols) and is_nonzero(line[0]):
                 new = {symbol: -line[1] / line[0]}
                 values = {s: e.xreplace(new) for s, e in values.items()} | new
                 break

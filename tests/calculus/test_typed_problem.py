@@ -136,3 +136,17 @@ def test_a_cancelled_factor_is_named():
 def test_a_small_constant_keeps_its_sign(sign, status):
     found = derive(Problem(f"y'' = {sign}acos(1 - 10^(-30))*y", *FIN))
     assert found.hypotheses[-1].status == status
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        ("y'' = y", "y(0) = 1", "Z*y(1) = 0"),
+        ("y'' = y", "y(0) = 1", "Z*y'(1) = 0"),
+        ("Z*y'' = y", *ZERO),
+    ],
+)
+def test_a_zero_in_disguise_is_not_divided_by(statements):
+    zero = "(atan(1/2) + atan(1/3) - pi/4)"
+    with pytest.raises(OutsideClass):
+        standard_form(Problem(*(each.replace("Z", zero) for each in statements)))

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symvar.algebra.derivatives import derivative, merged, put
 from symvar.algebra.polynomials import linear_parts, monomials, reduced
-from symvar.algebra.signs import sign_of, usual_sign
+from symvar.algebra.signs import is_nonzero, sign_of, usual_sign
 from symvar.algebra.summands import components, summands
 from symvar.algebra.zero_test import expand, is_finite, vanishes
 from symvar.calculus.antiderivatives import value_at
@@ -101,7 +101,7 @@ def _group(f: sp.Expr, duals: Duals, hints: Hints) -> Transform:
     if not hessian.has(*variables):
         return _quadratic(f, duals, gradient, hessian)
     for n, v in enumerate(variables):
-        if not hessian[n, :].has(*variables) and not vanishes(hessian[n, n]):
+        if not hessian[n, :].has(*variables) and is_nonzero(hessian[n, n]):
             return _complete_square(f, duals, v, hints)
     return _implicit(f, duals)
 
@@ -115,7 +115,7 @@ def _single(f: sp.Expr, v: sp.Symbol, s: sp.Expr, hints: Hints) -> Transform:
     level, law = hints.levels.get(v, v), hints.laws.get(v)
     if law is None:
         terms = monomials(f, [v]) if level == v else None
-        if terms is not None and max(terms) == (2,) and not vanishes(a := terms[2,]):
+        if terms is not None and max(terms) == (2,) and is_nonzero(a := terms[2,]):
             load, centre = s - terms.get((1,), 0), -terms.get((1,), 0) / (2 * a)
             if centre != 0 and put(f, {v: centre}) == 0:  # a whole square keeps its shape
                 return Transform(s**2 / (2 * a) / 2 + s * centre, {v: centre + s / (2 * a)})
@@ -206,7 +206,7 @@ def _quadratic(
 def _invert(matrix: sp.Matrix) -> tuple[sp.Matrix, sp.Expr]:
     """A matrix and a number whose quotient is the inverse."""
     determinant = reduced(expand(matrix.det(method="berkowitz")))
-    if vanishes(determinant):
+    if not is_nonzero(determinant):
         raise UnsupportedError("a quadratic form is singular in a direction that was not found")
     adjugate = matrix.adjugate(method="berkowitz").applyfunc(lambda e: reduced(expand(e)))
     if determinant.is_Add:
@@ -239,7 +239,7 @@ def _metrics(f: sp.Expr, variables: Sequence[sp.Symbol]) -> Iterator[sp.Matrix]:
         terms = monomials(node, variables) if node.is_Add and node != f else None
         if terms is not None and {sum(m) for m in terms} in ({2}, {0, 2}):
             matrix = sp.hessian(node, variables) / 2
-            if not vanishes(matrix[0, 0]):
+            if is_nonzero(matrix[0, 0]):
                 yield matrix * usual_sign(matrix[0, 0])
 
 

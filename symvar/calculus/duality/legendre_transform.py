@@ -7,7 +7,7 @@ from typing import Literal
 import sympy as sp
 
 from symvar.algebra.polynomials import linear_parts, monomials, reduced
-from symvar.algebra.signs import sign_of, usual_sign
+from symvar.algebra.signs import is_nonzero, sign_of, usual_sign
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import base_points, value_at
 
@@ -79,6 +79,8 @@ def conjugate(
             "constraint", next(filter(is_finite, values), offset * kirchhoff - potential)
         )
     implicit, w = DUAL * kirchhoff - potential, (DUAL - offset) / scale
+    if not is_nonzero(scale):
+        return Conjugate("implicit", implicit)
     if (found := _inverse(core, scale, y, visited)) is None:
         return _fractional(g, implicit, y) or Conjugate("implicit", implicit)
     slope, shift, inverse = found
@@ -172,7 +174,7 @@ def _one_sided_power(n: sp.Expr, side: int) -> _Inverse:
 def _fractional(g: sp.Expr, implicit: sp.Expr, y: sp.Symbol) -> Conjugate | None:
     """The transform for g = (a y + b)/(c y + d), as in saturating kinetics."""
     top, bottom = (linear_parts(part, y) for part in g.as_numer_denom())
-    if top is None or bottom is None or vanishes(top[0] * bottom[1] - top[1] * bottom[0]):
+    if top is None or bottom is None or not is_nonzero(top[0] * bottom[1] - top[1] * bottom[0]):
         return None
     gap = top[0] - bottom[0] * DUAL
     root = (bottom[1] * DUAL - top[1]) / gap

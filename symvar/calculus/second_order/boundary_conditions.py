@@ -9,7 +9,7 @@ from symvar.algebra.derivatives import put
 from symvar.algebra.jets import carried_out, jet, jets_in
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import free_of, linear_parts, reduced
-from symvar.algebra.signs import sign_of
+from symvar.algebra.signs import is_nonzero, sign_of
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import potential
 from symvar.core.errors import InputError, OutsideClass
@@ -49,9 +49,11 @@ def read_condition(residual: sp.Expr, statement: Statement) -> Condition:
         raise InputError(f"the condition at {point} is not finite")
     if (parts := linear_parts(relation, slope)) is None:
         raise OutsideClass(f"the condition at {point} is not linear in {y}'")
-    if not vanishes(parts[0]):
+    if is_nonzero(parts[0]):
         return Condition(point, *parts, None)
-    if (line := linear_parts(parts[1], y)) is None or vanishes(line[0]):
+    if not vanishes(parts[0]):
+        raise OutsideClass(f"the coefficient of {y}' in the condition at {point} may be zero")
+    if (line := linear_parts(parts[1], y)) is None or not is_nonzero(line[0]):
         raise OutsideClass(f"the condition at {point} does not give one value. Solve it for {y}.")
     return Condition(point, sp.S.Zero, parts[1], -line[1] / line[0])
 

@@ -10,7 +10,7 @@ from symvar.algebra.derivatives import derivative, jumps_in
 from symvar.algebra.jets import carried_out, jet, jets_in
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import free_of, linear_parts, monomials, reduced, separated
-from symvar.algebra.signs import usual_sign
+from symvar.algebra.signs import is_nonzero, usual_sign
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import (
     antiderivative,
@@ -65,7 +65,7 @@ def self_adjoint(
         if index:
             ratio = 1 if smooth else _slope_ratio(pieces[index - 1][2], residual, x, y, left)
             scale = layers[-1].p.subs(x, left) / (ratio * p.subs(x, left))
-            if not is_finite(scale) or vanishes(scale):
+            if not is_finite(scale) or not is_nonzero(scale):
                 raise OutsideClass(f"the equation is singular at the break point {x} = {left}")
             p *= scale
         multiplier = -p * (k / a)
@@ -104,8 +104,8 @@ def _coefficients(residual: sp.Expr, y: sp.Symbol) -> list[sp.Expr]:
             f"it holds derivatives other than in the terms {y}'', {y}' and {y}'^2"
         )
     found = [terms.get(key, sp.S.Zero) for key in wanted]
-    if vanishes(found[0]):
-        raise OutsideClass(f"the coefficient of {y}'' is zero, so the order is lower than two")
+    if not is_nonzero(found[0]):
+        raise OutsideClass(f"the coefficient of {y}'' is not shown to differ from zero")
     if jumps_in(found[0], y):
         raise OutsideClass(f"the coefficient of {y}'' jumps with {y}")
     return found

@@ -10,7 +10,7 @@ from symvar.algebra.derivatives import derivative, jumps_in
 from symvar.algebra.jets import Along, Jet, carried_out, is_layered, jet, layers_of, split
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import free_of, monomials, reduced, separated
-from symvar.algebra.signs import usual_sign
+from symvar.algebra.signs import is_nonzero, usual_sign
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.calculus.antiderivatives import potential
 from symvar.calculus.assumptions import assumptions_of
@@ -130,7 +130,7 @@ def _from_lagrangian(
     layers: list[Layer] = []
     for left, right, piece in parts:
         terms = monomials(carried_out(piece, x), [jet(y.name, 1)])
-        if terms is None or max(terms) != (2,) or vanishes(terms[2,]):
+        if terms is None or max(terms) != (2,) or not is_nonzero(terms[2,]):
             raise OutsideClass(f"the Lagrangian is not quadratic in {y}'")
         if any(jumps_in(term, y) for term in terms.values()):
             raise OutsideClass(f"the Lagrangian is defined by cases in {y}")
