@@ -90,6 +90,7 @@ class _System:
             orders = [type(call).__name__.count("'") for call in traces]
             places = list(zip(map(self.local, points), orders, strict=True))
             self.conditions.append((with_gradient(condition, traces), places))
+        self.highest = max([*self.orders, *(j for _, places in self.conditions for _, j in places)])
 
     def local(self, point: Any) -> Any:
         return (point - self.low) * self.scale - 1
@@ -103,7 +104,7 @@ class _System:
             return [chebyshev.interpolate([self.guess(x)[0] for x in self._points(size)])]
         line = [mp.zero] * max(self.order, 1)
         with np.errstate(all="ignore"):
-            rows, values = self._condition_rows([line] * (self.order + 2), len(line))
+            rows, values = self._condition_rows([line] * (self.highest + 1), len(line))
             matrix, right = np.array(rows), np.array(values, dtype=float)
         if rows and np.isfinite(matrix).all() and np.isfinite(right).all():
             line = [mp.mpf(float(c)) for c in np.linalg.lstsq(matrix, -right, rcond=None)[0]]
@@ -124,7 +125,7 @@ class _System:
     def _linearise(self, series: list[Any]) -> tuple[np.ndarray, np.ndarray]:
         size, count = len(series), len(series) - len(self.conditions)
         jets = [series]
-        for _ in range(self.order + 1):
+        for _ in range(self.highest):
             jets.append(chebyshev.derivative(jets[-1], self.scale))
         samples = [chebyshev.sample(jets[j], count) for j in self.orders]
         points = zip(self._points(count), *samples, strict=True)
