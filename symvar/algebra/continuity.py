@@ -4,6 +4,7 @@ import sympy as sp
 
 from symvar.algebra.derivatives import JUMPS
 from symvar.algebra.functions import domain_in
+from symvar.algebra.identities import is_identity
 from symvar.algebra.signs import sign_of
 from symvar.core.errors import UnsupportedError
 
@@ -19,12 +20,16 @@ def require_continuous(expression: sp.Expr, y: sp.Symbol) -> None:
     if split.has(sp.floor, sp.ceiling) or len(levels) < len(tests):
         raise UnsupportedError(f"cannot prove that {expression} is continuous in {y.name}")
     for level in set(levels):
-        there = [test for test, at in zip(tests, levels, strict=True) if (at - level).equals(0)]
+        there = [
+            test
+            for test, at in zip(tests, levels, strict=True)
+            if sign_of(at - level) not in (1, -1)
+        ]
         below, on, above = (
             split.xreplace({test: test.subs(y, level + side) for test in there}).subs(y, level)
             for side in (-1, 0, 1)
         )
-        if sp.expand(below - on) != 0 or sp.expand(above - on) != 0:
+        if not (is_identity(below - on) and is_identity(above - on)):
             raise UnsupportedError(
                 f"the source or flux law jumps at {y.name} = {level}, so a solution need not "
                 "exist; replace the jump by a steep ramp"

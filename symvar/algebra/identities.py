@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache, reduce
+from itertools import combinations
 from typing import NamedTuple
 
 import sympy as sp
@@ -40,7 +41,7 @@ _TURN = sp.Dummy("exp(i)")  # the base whose power z is exp(i z)
 def is_identity(expr: sp.Expr, nonnegative: Sequence[sp.Expr] = ()) -> bool:
     """True only if `expr` is zero wherever it is defined and nothing in `nonnegative` is negative.
 
-    Points at which the argument of an `abs` or a `sign` is zero are left out.
+    The points at which an `abs`, a `sign` or a case split changes its formula are left out.
     """
     return _on_each_side(expr, sp.Tuple(*nonnegative), {}, _MOST_CORNERS)
 
@@ -49,20 +50,42 @@ def _on_each_side(expr: sp.Expr, given: sp.Tuple, sizes: dict, spare: int) -> bo
     """`sizes` gives the meaning of each positive symbol that stands for an absolute value."""
     if any(test.is_negative for test in given) or _cancels(_restored(expr, sizes)):
         return True
-    corners = {node.args[0] for node in expr.atoms(sp.Abs, sp.sign)}
-    inner = sorted((u for u in corners if not u.has(sp.Abs, sp.sign)), key=sp.default_sort_key)
+    inner = [u for u in _corners(expr) if not _corners(u)]
     if not (inner and spare):
         return False
-    u, size = min(inner, key=sp.count_ops), sp.Dummy(positive=True)
+    u, size = min(inner, key=_precedence), sp.Dummy(positive=True)
     for side in (1, -1):
-        named = {u: side * size}
-        if not u.is_Symbol:
+        if (zero := _zero_of(u)) is not None:
+            named, meanings = {zero[0]: zero[1] + side * size}, {}
+        else:
             named = {sp.Abs(u, evaluate=False): size, sp.sign(u, evaluate=False): sp.S(side)}
-        meanings = {size: side * u} if not u.is_Symbol else {}
+            meanings = {size: side * u}
         meanings = {s: value.xreplace(named) for s, value in sizes.items()} | meanings
         if not _on_each_side(expr.xreplace(named), given.xreplace(named), meanings, spare - 1):
             return False
     return True
+
+
+def _corners(expr: sp.Expr) -> set[sp.Expr]:
+    """The expressions at whose zeros a formula changes."""
+    found = {node.args[0] for node in expr.atoms(sp.Abs, sp.sign, sp.Heaviside)}
+    choices = expr.atoms(sp.Max, sp.Min, sp.Rel)
+    return found | {a - b for node in choices for a, b in combinations(node.args, 2)}
+
+
+def _zero_of(u: sp.Expr) -> tuple[sp.Symbol, sp.Expr] | None:
+    """The symbol in which `u` is linear with constant coefficients, and where `u` is zero."""
+    symbols = u.free_symbols
+    if len(symbols) != 1 or not u.is_polynomial(symbol := symbols.pop()):
+        return None
+    slope = u.diff(symbol)
+    return (symbol, -u.subs(symbol, 0) / slope) if slope.is_number and slope.is_nonzero else None
+
+
+def _precedence(u: sp.Expr) -> tuple[bool, float, int, str]:
+    """Cutting a line from the left makes no case that cannot occur."""
+    zero = _zero_of(u)
+    return zero is None, float(zero[1]) if zero else 0.0, sp.count_ops(u), str(u)
 
 
 def _restored(expr: sp.Expr, sizes: dict) -> sp.Expr:
@@ -145,6 +168,8 @@ class _Field:
 
     def _known_call(self, call: sp.Expr) -> sp.Expr:
         """An earlier call of the same function with equal arguments, or else this one."""
+        for argument in call.args:  # so that the calls inside it come first
+            self.convert(argument)
         for other in self.calls:
             if other.func == call.func and len(other.args) == len(call.args):
                 gaps = (a - b for a, b in zip(other.args, call.args, strict=True))

@@ -1,6 +1,6 @@
 """Expressions in which each derivative of an unknown is a real symbol: u, u', u'' and so on."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
@@ -63,6 +63,8 @@ def folded(expr: sp.Expr) -> sp.Expr:
     def fold(product: sp.Expr) -> sp.Expr:
         powers = product.as_powers_dict()
         for u in [base.args[0] for base in powers if isinstance(base, sp.Abs | sp.sign)]:
+            if len({u, sp.Abs(u), sp.sign(u)}) < 3:
+                continue  # u is itself a size or a sign
             whole, size, signs = (sp.S(powers.get(b, 0)) for b in (u, sp.Abs(u), sp.sign(u)))
             if whole.is_Integer and signs.is_Integer and (whole + size).is_positive:
                 rest = (b**e for b, e in powers.items() if b not in (u, sp.Abs(u), sp.sign(u)))
@@ -123,9 +125,9 @@ def layers_of(
     return [(a, b, part.xreplace(back)) for a, b, part in parts]
 
 
-def is_continuous(expr: sp.Expr) -> bool:
-    """True only if no step function in `expr` makes it jump as the unknowns move."""
-    moving = jets_in(expr)
+def is_continuous(expr: sp.Expr, moving: Sequence[sp.Symbol] = ()) -> bool:
+    """True only if no step function in `expr` makes it jump as its jets, or these symbols, move."""
+    moving = moving or jets_in(expr)
     if not moving or not jumps_in(expr, *moving):
         return True
 
@@ -165,4 +167,8 @@ def put(expr: sp.Expr, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         for power in result.atoms(sp.Pow)
         if power.base in signs and power.exp.is_Integer and power.exp > 0
     }
+    for value in values.values():  # an odd root has the sign of what it is the root of
+        for sign in signs & set(sp.Mul.make_args(value)):
+            if (value / sign).as_base_exp()[0] == abs(sign.args[0]) and value.is_finite:
+                tidy[sp.sign(value)] = sign
     return result.xreplace(tidy)

@@ -24,7 +24,7 @@ from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import read_point, several
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
-from symvar.solving.solution import Point
+from symvar.solving.curve import Point
 
 __all__ = ["Expansion", "expand"]
 

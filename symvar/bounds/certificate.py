@@ -1,7 +1,20 @@
 """What a theorem returns. No result is called certified unless it holds one of these."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Final
+
+from flint import arb
+
+from symvar.bounds.enclosure import Enclosure
+from symvar.model.requirements import limits_in
+from symvar.model.statement import Statement, in_user_terms
+
+MAY_BE_OTHERS = (
+    "The typed problem may have other solutions, even close by: a factor that was cancelled in "
+    "solving it for its highest derivatives or its end values may vanish."
+)
 
 
 class Certificate(ABC):
@@ -13,3 +26,25 @@ class Certificate(ABC):
     @abstractmethod
     def hypotheses(self) -> tuple[str, ...]:
         """What was proved, in sentences."""
+
+
+@dataclass(frozen=True)
+class SolutionCertificate(Certificate):
+    """The typed problem has a solution in `enclosure`, and `action` holds the value of J there."""
+
+    enclosure: Enclosure
+    action: arb | None  # None if no functional was shown to belong to the problem
+    convex: bool  # whether the dual functional bounds the action from below
+    morse_index: int | None  # the number of directions in which J falls, if that was proved
+
+    @property
+    @abstractmethod
+    def is_unique(self) -> bool:
+        """Whether the typed problem is proved to have no other solution at all."""
+
+    @staticmethod
+    def limits_taken(statement: Statement) -> Iterator[str]:
+        """A sentence for each quotient 0/0 in an unknown that was read as its limit."""
+        for limit in limits_in(statement):
+            formula, zero = (in_user_terms(statement, part) for part in limit[:2])
+            yield f"Where {zero} = 0, the term that holds {formula} stands for its limit."

@@ -27,9 +27,9 @@ from symvar.search.equations import Equations
 from symvar.search.scalar.choose_solution import Search
 from symvar.search.scalar.parameter_families import family_along, real_everywhere
 from symvar.search.stability import index_range, morse_index
-from symvar.solving.api import solution_of
-from symvar.solving.diagnosis import check_solvable
-from symvar.solving.routes import not_found, proved
+from symvar.solving.api import request_for
+from symvar.solving.diagnosis import check_solvable, not_found
+from symvar.solving.scalar_route import ScalarRoute
 from symvar.solving.solution import Solution
 
 __all__ = ["Branch", "branch"]
@@ -207,17 +207,16 @@ def _certify_marks(
         for station in passes:
             try:
                 search = _search(stated)
-                system = search.system
-                points = [read_point(stated, x, (system.breaks[0], system.breaks[-1])) for x in at]
+                system = canonical(standard_form(stated))
+                route = ScalarRoute.check(request_for(stated, digits, at), system)
                 if (found := search.landed(station)) is None:
                     raise UnsupportedError("it was lost on refining it")
-                certificate, reached, _ = proved(search, found, digits, points)
+                outcome = route.prove(search.system, found)
             except UnsupportedError as error:
                 faults.append(f"a solution at {where} has no proof: {error}")
                 continue
-            form = standard_form(stated)
-            solutions.append(solution_of(stated, form, certificate, reached, digits, points))
-            if reached.digits < digits:
+            solutions.append(route.solution(outcome))
+            if outcome.reached.digits < digits:
                 faults.append(f"a solution at {where} has only {solutions[-1].digits} digits")
     return tuple(solutions), list(dict.fromkeys(faults))
 

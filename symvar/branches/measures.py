@@ -21,7 +21,7 @@ from symvar.search.collocation.trial_spaces import Iterate
 from symvar.search.continuation.families import fold_equations
 from symvar.search.continuation.pseudo_arclength import Station
 from symvar.search.equations import Equations
-from symvar.solving.solution import Point
+from symvar.solving.curve import Point
 
 _MARGINS = (5, 13)  # digits beyond those asked, in the two resolutions that are compared
 _FLOAT_DIGITS = 5  # believed of a fold that could not be refined; empirical

@@ -23,7 +23,7 @@ from symvar.report.blocks import (
 from symvar.report.document import Document
 from symvar.report.problem_echo import problem_json, problem_section
 from symvar.solving import report as solution_report
-from symvar.solving.solution import Point
+from symvar.solving.curve import Point
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,8 @@ from symvar.core.precision_lock import exclusive
 from symvar.notation.problem import Problem
 from symvar.report.blocks import plain
 from symvar.report.document import Reported
-from symvar.solving.solution import Point, Solution
+from symvar.solving.curve import Point
+from symvar.solving.solution import Solution
 
 
 @dataclass(frozen=True)

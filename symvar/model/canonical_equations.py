@@ -76,7 +76,7 @@ class Canonical:
     @cached_property
     def growth(self) -> tuple[sp.Expr, ...]:
         """The derivative of each layer's source in y."""
-        return tuple(slope(layer.source, self.form.y) for layer in self.layers)
+        return tuple(_slope_by_terms(layer.source, self.form.y) for layer in self.layers)
 
     def beside(self, end: End) -> Coefficients:
         return self.layers[0 if end.normal < 0 else -1]
@@ -87,6 +87,12 @@ class Canonical:
         if end.kind == "singular":
             return (layer.source / layer.drift).subs(x, end.point)
         return -end.normal * end.law / layer.weight.subs(x, end.point)
+
+
+def _slope_by_terms(source: sp.Expr, y: sp.Symbol) -> sp.Expr:
+    """With each term's factor in x standing once, so that intervals can see its sign at a zero."""
+    terms = (term.as_independent(y, as_Add=False) for term in sp.Add.make_args(source))
+    return sp.Add(*(factor * slope(rest, y) for factor, rest in terms))
 
 
 def centred(expression: sp.Expr, x: sp.Symbol, layer: Layer) -> sp.Expr:

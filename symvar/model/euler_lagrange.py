@@ -4,26 +4,33 @@ from dataclasses import replace
 
 import sympy as sp
 
+from symvar.algebra.derivatives import jumps_in
 from symvar.algebra.jets import (
     Along,
     carried_out,
     folded,
     is_continuous,
+    is_layered,
     jet,
     jets_in,
     orders_in,
     partial,
     split,
+    total,
 )
 from symvar.algebra.polynomials import linear_parts
-from symvar.algebra.zero_test import vanishes
+from symvar.algebra.removable_singularities import continuity_tests
+from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.model.statement import Statement, Term, side_of, symbol_for
 
 
 def completed(statement: Statement) -> Statement:
     """The statement with one differential equation for each unknown, and all its conditions."""
-    statement = replace(statement, terms=dict(statement.terms))
+    if not all(map(is_finite, statement.ends)):
+        raise UnsupportedError("the interval is infinite. Cut it off at a distant point.")
+    equations = tuple(_without_impulses(e, statement.x) for e in statement.equations)
+    statement = replace(statement, equations=equations, terms=dict(statement.terms))
     return _with_constants(statement if statement.lagrangian is None else _varied(statement))
 
 
@@ -45,10 +52,23 @@ def _with_constants(statement: Statement) -> Statement:
     )
 
 
+def _in_jets(density: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """A density with its derivatives carried out, except those of data, which may be impulses."""
+
+    def carry_out(inner: sp.Expr) -> sp.Expr:
+        if not jets_in(inner) and (is_layered(inner, x) or continuity_tests(inner, x)):
+            return Along(inner)
+        if jumps_in(inner, x) or not is_continuous(inner):
+            raise UnsupportedError("the Lagrangian differentiates a jump that holds an unknown")
+        return total(inner, x)
+
+    return density.replace(Along, carry_out)
+
+
 def _varied(statement: Statement) -> Statement:
     """The equations of a Lagrangian in divergence form. An integral condition is a constraint."""
     x, terms = statement.x, statement.terms
-    lagrangian = carried_out(statement.lagrangian, x)
+    lagrangian = _in_jets(statement.lagrangian, x)
     if lagrangian.has(*terms):
         raise UnsupportedError("the Lagrangian holds an integral or a point value of an unknown")
     if not is_continuous(lagrangian):
@@ -71,7 +91,7 @@ def _varied(statement: Statement) -> Statement:
                     "a constraint on a Lagrangian must be linear in integrals over the whole "
                     "interval"
                 )
-            density += multipliers[-1] * line[0] * carried_out(term.expr, x)
+            density += multipliers[-1] * line[0] * _in_jets(term.expr, x)
     orders, equations, momenta = orders_in(density), [], {}
     for name in statement.names:
         if name not in orders:
@@ -87,7 +107,6 @@ def _varied(statement: Statement) -> Statement:
         equations=(*equations, *(jet(multiplier.name, 1) for multiplier in multipliers)),
         conditions=(*statement.conditions, *natural),
         implied=len(natural),
-        lagrangian=lagrangian,
     )
 
 
@@ -138,13 +157,29 @@ def _natural(
         return []
     natural = []
     for direction in sp.Matrix(rows or [[0] * len(slots)]).nullspace():
-        work = sp.Add(
-            *(
-                (2 * side - 1) * share * symbol_for(Term(momenta[symbol], ends[side]), terms)
-                for share, (symbol, side) in zip(direction, slots, strict=True)
-                if share != 0 and not vanishes(carried_out(momenta[symbol], x).subs(x, ends[side]))
-            )
-        )
+        work = sp.S.Zero
+        for share, (symbol, side) in zip(direction, slots, strict=True):
+            if share == 0:
+                continue
+            work += share * partial(statement.boundary, symbol_for(Term(symbol, ends[side]), terms))
+            if not vanishes(carried_out(momenta[symbol], x).subs(x, ends[side])):
+                work += (
+                    (2 * side - 1) * share * symbol_for(Term(momenta[symbol], ends[side]), terms)
+                )
         if work != 0:  # it is zero where the weight vanishes, and smoothness stands in
             natural.append(work)
     return natural
+
+
+def _without_impulses(equation: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """A point load as the derivative of a step."""
+    for impulse in equation.atoms(sp.DiracDelta):
+        marker = sp.Dummy(real=True)
+        line = linear_parts(equation.xreplace({impulse: marker}), marker)
+        place = linear_parts(impulse.args[0], x)
+        if line is None or place is None or impulse.args[1:] or jets_in(line[0] + impulse):
+            raise UnsupportedError("a point source must have a given place and a given strength")
+        point = -place[1] / place[0]
+        strength = line[0].subs(x, point) / abs(place[0])
+        equation = line[1] + strength * Along(sp.Heaviside(x - point))
+    return equation

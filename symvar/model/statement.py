@@ -1,6 +1,7 @@
 """A problem as it was typed, with the unknowns and their derivatives as coordinates."""
 
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import NamedTuple
 
 import sympy as sp
@@ -169,7 +170,8 @@ class Translator:
 def symbol_for(term: Term, terms: dict[sp.Symbol, Term]) -> sp.Symbol:
     """The symbol of a point value or an integral. A new one is added to `terms`."""
     known = {value: symbol for symbol, value in terms.items()}
-    symbol = known.get(term, jet(f"#t{len(terms)}"))
+    fresh = (symbol for n in count() if (symbol := jet(f"#t{n}")) not in terms)
+    symbol = known[term] if term in known else next(fresh)
     terms[symbol] = term
     return symbol
 
@@ -209,3 +211,20 @@ def statement_of(problem: Problem, keep: tuple[sp.Symbol, ...] = ()) -> Statemen
 def side_of(point: sp.Expr, ends: tuple[sp.Expr, sp.Expr]) -> int | None:
     """0 at the left end, 1 at the right, None elsewhere."""
     return next((side for side, end in enumerate(ends) if sign_of(point - end) == 0), None)
+
+
+def in_user_terms(statement: Statement, expr: sp.Expr) -> str:
+    """An expression in jets and terms, in plain notation."""
+    names = {}
+    for symbol in jets_in(expr):
+        if (term := statement.side_terms.get(symbol)) is not None:
+            inner, ends = (
+                in_user_terms(statement, term.expr),
+                [plain(p) for p in term[1:] if p is not None],
+            )
+            name = f"{inner if term.expr.is_Symbol else f'({inner})'}({ends[0]})"
+            name = f"integral({inner}, {statement.x}, {', '.join(ends)})" if ends[1:] else name
+            names[symbol] = sp.Symbol(name)
+        elif symbol.name.startswith("#"):
+            names[symbol] = sp.Symbol("flux")
+    return plain(expr.xreplace(names))

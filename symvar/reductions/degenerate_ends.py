@@ -19,7 +19,7 @@ from symvar.reductions.first_order_system import reduced
 from symvar.reductions.fluxes import conserved
 from symvar.reductions.singular_points import degenerates
 
-_Form = tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]  # equations, and terms that must be real
+_Form = tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]  # equations, and their `branch`
 
 
 def restated(problem: Problem, statement: Statement, guess: Functions | None) -> list[System]:
@@ -28,7 +28,7 @@ def restated(problem: Problem, statement: Statement, guess: Functions | None) ->
     for equations, terms in (*_self_adjoint(problem, statement), *_branches(statement, guess)):
         with suppress(InputError, UnsupportedError):
             system = reduced(replace(statement, equations=equations), True)
-            systems.append(replace(system, domain=tuple((*own, *terms) for own in system.domain)))
+            systems.append(replace(system, branch=terms))
     return systems
 
 
@@ -57,7 +57,7 @@ def _branches(statement: Statement, guess: Functions | None) -> Iterator[_Form]:
         for sign in [guessed] if guessed else [1, -1]:
             equations = tuple(_on_branch(e, x, slope, sign) for e in statement.equations)
             if equations != statement.equations:
-                yield equations, (sp.sqrt(sign * slope),)
+                yield equations, (sign * slope,)
 
 
 def _on_branch(equation: sp.Expr, x: sp.Symbol, slope: sp.Symbol, sign: int) -> sp.Expr:

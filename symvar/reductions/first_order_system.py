@@ -6,7 +6,7 @@ import sympy as sp
 
 from symvar.algebra.jets import (
     Along,
-    folded,
+    carried_out,
     is_continuous,
     jet,
     jets_in,
@@ -18,13 +18,13 @@ from symvar.algebra.jets import (
 )
 from symvar.algebra.leading_terms import leading
 from symvar.algebra.polynomials import linear_parts
-from symvar.algebra.signs import sign_of
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.model.condition_count import check_condition_count
+from symvar.model.equivalence import is_multiple
 from symvar.model.statement import Statement, Term, side_of
 from symvar.model.system import System
-from symvar.reductions.fluxes import Inverse, Solved, lifted, solved_for
+from symvar.reductions.fluxes import Inverse, Solved, conserved, lifted, solved_for
 from symvar.reductions.singular_points import cuts, degenerates, stretched
 
 MOST_STATES = 40
@@ -34,6 +34,9 @@ _HIGHEST_POLE = 8
 
 def reduced(statement: Statement, nonlinear: bool) -> System:
     """The system, with nonlinear fluxes among its states or not. Checks the count of conditions."""
+    if statement.lagrangian is None:
+        equations = tuple(conserved(equation, statement.x) for equation in statement.equations)
+        statement = replace(statement, equations=equations)
     points = {p for term in statement.terms.values() for p in term[1:] if p is not None}
     system, solved, kept = _in_layers(statement, nonlinear, points)
     for _ in range(2):  # a cut at a pole can leave a layer with two rough edges
@@ -45,10 +48,10 @@ def reduced(statement: Statement, nonlinear: bool) -> System:
     singular = tuple(side for side, found in poles.items() if found is not None)
     smoothness = [condition for found in poles.values() for condition in found or ()]
     order = len(system.states) - len(kept)
-    conditions = [at_end(system, equation, 0) for equation in kept]
+    conditions = [system.value_at_end(equation, 0) for equation in kept]
     system, typed = _conditions(system, statement, [each.inverses for each in solved])
-    conditions += typed
-    spare = [c for c in smoothness if not any(_same(c, other) for other in conditions)]
+    conditions += [*system.conditions, *typed]
+    spare = [c for c in smoothness if not any(is_multiple(c, other) for other in conditions)]
     hidden = statement.implied if statement.lagrangian is None else 0
     check_condition_count(order - hidden, len(statement.conditions) - hidden, len(spare))
     conditions += spare[: order - len(statement.conditions)]
@@ -72,7 +75,6 @@ def _in_layers(
     inner = sp.Tuple(*(rate.args[0] for rate in sp.Tuple(*statement.equations).atoms(Along)))
     whole = sp.Tuple(sp.Tuple(*equations), sp.Tuple(*fluxes.values()), inner, *marks)
     parts = layers_of(whole, x, *ends)
-    domain = tuple(_partial_terms(part[0] + part[2], x) for _, _, part in parts)
     states, solved, kept = _explicit([list(part[0]) for _, _, part in parts], x)
     system = System(
         x,
@@ -84,18 +86,8 @@ def _in_layers(
         ),
         tops=tuple(each.values for each in solved),
         fluxes=tuple(dict(zip(fluxes, part[1], strict=True)) for _, _, part in parts),
-        domain=domain,
     )
     return system, solved, kept
-
-
-def _partial_terms(equations: sp.Tuple, x: sp.Symbol) -> tuple[sp.Expr, ...]:
-    """Roots, divisors and logarithms of the unknowns. Solving for a derivative may clear them."""
-    equations = folded(equations)
-    guarded = sp.Tuple(*equations.atoms(sp.Piecewise)).atoms(sp.Pow, sp.log)
-    nodes = equations.atoms(sp.Pow, sp.log) - guarded
-    partial_ones = (n for n in nodes if jets_in(n.args[0]) and not n.is_real)
-    return tuple(sorted(partial_ones, key=sp.default_sort_key))
 
 
 def _explicit(
@@ -135,64 +127,21 @@ def _explicit(
     )
 
 
-def _same(first: sp.Expr, second: sp.Expr) -> bool:
-    return first.free_symbols == second.free_symbols and sp.factor_terms(first / second).is_number
-
-
-def at_end(system: System, expr: sp.Expr, side: int) -> sp.Expr:
-    layer = side * (len(system.rates) - 1)
-    value = taken_at(system.in_states(expr, layer), system.x, system.breaks[-side])
-    if not is_finite(value):
-        raise UnsupportedError(
-            f"{system.x} = {system.breaks[-side]} is a singular point of the equations, and a "
-            f"condition there holds {expr}. Leave it out to ask for a smooth solution."
-        )
-    return value.xreplace(system.at_end(side))
-
-
 def _conditions(
     system: System, statement: Statement, inverses: list[dict[sp.Symbol, Inverse]]
 ) -> tuple[System, list[sp.Expr]]:
     """The conditions in the end values. Integrals and inner values get states that carry them."""
-    x, layers, conditions = system.x, range(len(system.rates)), []
-    values: dict[Term, sp.Expr] = {}
-
-    def carried(rates: list[sp.Expr], start: sp.Expr) -> sp.Symbol:
-        nonlocal system
-        state = jet(f"#s{len(system.states)}")
-        grown = tuple((*row, rate) for row, rate in zip(system.rates, rates, strict=True))
-        system = replace(system, states=(*system.states, state), rates=grown)
-        conditions.append(system.at_end(0)[state] - start)
-        return system.at_end(1)[state]
-
-    def within(layer: int, start: sp.Expr, stop: sp.Expr) -> bool:
-        middle = (system.breaks[layer] + system.breaks[layer + 1]) / 2
-        return sign_of(middle - start) == sign_of(stop - middle) == 1
+    conditions = []
 
     def value(term: Term) -> sp.Expr:
-        if term not in values:
-            values[term] = fresh(*term)
-        return values[term]
-
-    def fresh(expr: sp.Expr, start: sp.Expr, stop: sp.Expr | None) -> sp.Expr:
-        if stop is not None:
-            rates = [
-                system.density(system.in_states(expr, i), i) * int(within(i, start, stop))
-                for i in layers
-            ]
-            return carried(rates, sp.S.Zero)
-        side, layer = side_of(start, statement.ends), system.layer_at(start)
-        expr = system.in_layer(expr, layer)
-        for inverse in inverses[layer].values():
-            expr = expr.subs(inverse.law, inverse.level)
-        if side is not None:
-            return at_end(system, expr, side)
-        if expr in system.states:
-            index = system.states.index(expr)
-            rates = [system.rates[i][index] * int(i < layer) for i in layers]
-            return carried(rates, system.at_end(0)[expr])
-        expr = system.in_states(expr, layer)
-        return expr.subs(x, start).xreplace({z: value(Term(z, start)) for z in jets_in(expr)})
+        nonlocal system
+        if term.stop is None and (laws := inverses[layer := system.layer_at(term.start)]):
+            expr = carried_out(system.in_layer(term.expr, layer), system.x)
+            for inverse in laws.values():
+                expr = expr.subs(inverse.law, inverse.level)
+            term = term._replace(expr=expr)
+        system, result = system.carrying(term)
+        return result
 
     for condition in statement.conditions:
         terms = {symbol: statement.terms[symbol] for symbol in jets_in(condition)}
@@ -252,7 +201,7 @@ def _smoothness(system: System, side: int) -> list[sp.Expr] | None:
             here = sp.expand(numerator.subs(x, point))
             if is_finite(here) and here.free_symbols and here.free_symbols <= set(system.states):
                 here = _simplest(here, system).xreplace(system.at_end(side))
-                if not any(_same(here, other) for other in found):
+                if not any(is_multiple(here, other) for other in found):
                     found.append(here)
             numerator = total(numerator, x).xreplace(known)
     return found

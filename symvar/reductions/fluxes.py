@@ -23,6 +23,7 @@ from symvar.algebra.jets import (
     total,
 )
 from symvar.algebra.polynomials import linear_parts, reduced
+from symvar.algebra.removable_singularities import continuity_tests
 from symvar.algebra.summands import summands
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.core.errors import UnsupportedError
@@ -95,14 +96,14 @@ def lifted(
     fluxes: dict[sp.Symbol, sp.Expr] = {}
 
     def is_degenerate(inner: sp.Expr) -> bool:
-        if not nonlinear or inner.has(Along) or is_layered(inner, x) or not jets_in(inner):
+        if not nonlinear or inner.has(Along) or _may_jump(inner, x) or not jets_in(inner):
             return False
         top = max(jets_in(inner), key=lambda symbol: split(symbol)[1])
         line = linear_parts(inner, top) if split(top)[1] else None
         return line is not None and degenerates(line[0])
 
     def is_kept(inner: sp.Expr) -> bool:
-        if is_layered(inner, x):
+        if _may_jump(inner, x):
             return True
         if not nonlinear or inner.has(Along) or not jets_in(inner):
             return False
@@ -113,7 +114,7 @@ def lifted(
     def visit(node: sp.Expr) -> sp.Expr:
         if not node.has(Along):
             return node
-        if node.is_Add and is_layered(node, x):
+        if node.is_Add and _may_jump(node, x):
             node = _gathered(node, x)
         if not isinstance(node, Along):
             return node.func(*map(visit, node.args))
@@ -127,7 +128,7 @@ def lifted(
                 raise UnsupportedError(f"{inner} jumps with the solution, and is differentiated")
             return total(inner, x)
         factors = sp.Mul.make_args(sp.factor_terms(inner) if inner.is_Add else inner)
-        weight = sp.Mul(*(f for f in factors if not jets_in(f) and not is_layered(f, x)))
+        weight = sp.Mul(*(f for f in factors if not jets_in(f) and not _may_jump(f, x)))
         return total(weight * named(sp.Mul(*factors) / weight), x)
 
     def named(flux: sp.Expr) -> sp.Symbol:
@@ -136,7 +137,13 @@ def lifted(
         fluxes[symbol] = flux
         return symbol
 
-    return [visit(_without_impulses(equation, x)) for equation in equations], fluxes
+    return [visit(equation) for equation in equations], fluxes
+
+
+def _may_jump(expr: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether `expr` changes its formula at some x, or holds a function such as atan(1/x)."""
+    calls = (call for call in expr.atoms(sp.atan, sp.acot, sp.tanh, sp.erf) if not jets_in(call))
+    return is_layered(expr, x) or any(continuity_tests(call, x) for call in calls)
 
 
 def _in_least_power(
@@ -146,7 +153,7 @@ def _in_least_power(
 
     The sum has no inverse in closed form, but in that unknown its slope is finite and not zero.
     """
-    if flux.has(Along) or is_layered(flux, x) or not jets_in(flux):
+    if flux.has(Along) or _may_jump(flux, x) or not jets_in(flux):
         return None
     top, s = max(jets_in(flux), key=lambda symbol: split(symbol)[1]), sp.Dummy(positive=True)
     terms = [term.as_independent(top, as_Add=False) for term in summands(folded(flux), [top])]
@@ -173,26 +180,12 @@ def _gathered(terms: sp.Expr, x: sp.Symbol) -> sp.Expr:
         factor, core = term.as_independent(*term.free_symbols, as_Add=False)
         if isinstance(core, Along):
             inside.append(factor * core.args[0])
-            layered |= is_layered(core, x)
+            layered |= _may_jump(core, x)
         elif core.is_Symbol and split(core)[1]:
             inside.append(factor * jet(split(core)[0], split(core)[1] - 1))
         else:
             outside.append(term)
     return Along(sp.Add(*inside)) + sp.Add(*outside) if layered else terms
-
-
-def _without_impulses(equation: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    """A point load as the derivative of a step."""
-    for impulse in equation.atoms(sp.DiracDelta):
-        marker = sp.Dummy(real=True)
-        line = linear_parts(equation.xreplace({impulse: marker}), marker)
-        place = linear_parts(impulse.args[0], x)
-        if line is None or place is None or impulse.args[1:] or jets_in(line[0] + impulse):
-            raise UnsupportedError("a point source must have a given place and a given strength")
-        point = -place[1] / place[0]
-        strength = line[0].subs(x, point) / abs(place[0])
-        equation = line[1] + strength * Along(sp.Heaviside(x - point))
-    return equation
 
 
 class Solved(NamedTuple):

@@ -33,7 +33,6 @@ from symvar.single.error_bounds import bound_errors
 from symvar.single.linear_operator import is_radial, linear_operator
 from symvar.single.trial_bounds import TrialBounds, bounds_document
 from symvar.solving.api import solve
-from symvar.solving.curve import ScalarCurve
 from symvar.solving.solution import Errors, Solution
 
 __all__ = ["SingleField", "TrialBounds", "single_field"]
@@ -74,7 +73,7 @@ class SingleField(Reported):
         _check_admissible(form, given.xreplace({x: form.x}))
         fixed = given.free_symbols <= {x}
         solution = solve(problem, digits=20, guess=given if guess is None and fixed else guess)
-        if not isinstance(solution._curve, ScalarCurve) or solution.status != "certified":
+        if not (solution._paired and solution._curve.proved):
             raise UnsupportedError("no solution was certified, so there is no proved bound on one")
         chosen = {} if fixed else _best_coefficients(self.functional, given, solution)
         function = given.xreplace(chosen)

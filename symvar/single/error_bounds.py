@@ -18,6 +18,7 @@ from symvar.arithmetic.floating_point import FLOAT
 from symvar.arithmetic.intervals import Interval, hull
 from symvar.arithmetic.splines import Cell, Panel
 from symvar.arithmetic.suprema_and_integrals import Formula, integral, suprema
+from symvar.bounds.enclosure import Enclosure
 from symvar.bounds.function_ranges import is_analytic_inside
 from symvar.bounds.scalar.single_field import (
     Rates,
@@ -29,7 +30,6 @@ from symvar.bounds.scalar.single_field import (
     spectral_constants,
 )
 from symvar.bounds.scalar.trial_functions import distance
-from symvar.bounds.scalar.values import Enclosure
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.core.newton import Step, newton
 from symvar.core.number import Number
@@ -182,10 +182,10 @@ def _distance_bounds(
     system, largest = enclosure.system, distance(enclosure, trial)[1]
     if not largest.is_finite():
         raise InputError("the trial function is not admissible: it was not proved bounded")
-    if trial.is_polynomial(system.form.x):
+    if trial.is_polynomial(system.x):
         largest = min(largest, _polynomial_distance(enclosure, trial))
     whole = constant(operator.measure, BALL)
-    square = Formula(operator.w * (trial - system.form.y) ** 2, system.symbols)
+    square = Formula(operator.w * (trial - system.states[0]) ** 2, system.symbols)
     tolerance = (largest * largest * whole * 1e-10).max(arb(2) ** (-ctx.prec)).upper()
     mean = integral([square], enclosure.spline.cells(), tolerance) / whole
     if not mean.is_finite():
@@ -195,7 +195,7 @@ def _distance_bounds(
 
 def _polynomial_distance(enclosure: Enclosure, trial: sp.Expr) -> arb:
     """The max norm again, to many digits, as the trial less the spline is a polynomial."""
-    powers = sp.Poly(trial, enclosure.system.form.x).all_coeffs()[::-1]
+    powers = sp.Poly(trial, enclosure.system.x).all_coeffs()[::-1]
     polynomial = arb_poly([constant(c, BALL) for c in powers])
     cells = [
         replace(cell, polynomials=(x, polynomial(x) - y))

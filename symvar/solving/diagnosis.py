@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import sympy as sp
 from flint import ctx
 
@@ -10,11 +11,18 @@ from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.arithmetic.balls import BALL, place
 from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.intervals import WHOLE_LINE, Interval
+from symvar.arithmetic.splines import Panel
 from symvar.arithmetic.suprema_and_integrals import Integrand
+from symvar.bounds.enclosure import layer_cells
 from symvar.bounds.scalar.tube import Ranges, everywhere
 from symvar.core.errors import Unproved, UnsupportedError
 from symvar.model.canonical_equations import Canonical
+from symvar.model.linearity import is_linear
 from symvar.notation.printing import plain
+from symvar.search.collocation.trial_spaces import Iterate
+from symvar.search.equations import Equations
+from symvar.search.scalar.choose_solution import Fold, Search
+from symvar.search.stability import looks_isolated
 
 _DIGITS = 60
 
@@ -40,7 +48,7 @@ def check_solvable(system: Canonical) -> None:
     with ctx.workprec(4 * _DIGITS):
         laws = constant(sp.Add(*(end.law for end in form.ends)), BALL)
         balance = Integrand([layer.g for layer in form.layers], [form.x], laws)
-        excess = balance.enclose(Ranges(system).layer_cells(), _DIGITS)
+        excess = balance.enclose(layer_cells(system.breaks), _DIGITS)
     name = form.y.name
     if excess != 0:
         raise UnsupportedError(
@@ -104,3 +112,42 @@ def _one_sided(system: Canonical) -> bool:
 
 def _nonzero(value: sp.Expr) -> bool:
     return is_finite(value) and not value.is_zero
+
+
+def not_found(search: Search, failure: UnsupportedError | None = None) -> UnsupportedError:
+    system = search.system
+    if search.folds:
+        return _past_fold(max(search.folds, key=lambda fold: fold.name is not None))
+    if is_linear(system.first_order):
+        panels = tuple(map(Panel.whole, range(len(system.layers))))
+        zero = Iterate(panels, np.zeros((len(panels), 2, 2)))
+        if not looks_isolated(Equations(system.first_order), zero):
+            return resonance()
+    return failure or why_not_found(system)
+
+
+def _past_fold(fold: Fold) -> UnsupportedError:
+    at = abs(fold.value / fold.asked - 1) < 1e-9
+    if fold.name is None:
+        where = f"when the source is {fold.value:.10g} times as strong as stated"
+        advice = "Weaken the source, or name its strength and follow it with symvar branch."
+    else:
+        name = plain(fold.name)
+        where = f"at {name} = {fold.value:.10g}"
+        advice = f"Take {name} nearer to 0, or see the whole curve with symvar branch."
+    lead = "no solution was found, and the problem lies past a fold"
+    lead = "the problem is at a fold" if at else lead
+    return UnsupportedError(f"{lead}: the stable branch turns back {where} (an estimate). {advice}")
+
+
+def resonance() -> UnsupportedError:
+    return UnsupportedError(
+        "the problem is at resonance, or too near it for a proof: without its forcing it has a "
+        "solution other than zero, so it has no solution or infinitely many. Change a "
+        "coefficient, or find the resonant values with symvar eigen."
+    )
+
+
+def refusal_for(failure: Unproved) -> UnsupportedError:
+    """For a function that solves the reduced problem, but not the typed one."""
+    return UnsupportedError(f"no solution was found: {failure}. There may be none.")

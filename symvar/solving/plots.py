@@ -1,7 +1,7 @@
 """Figures, built without pyplot so that they touch no global state and need no display."""
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -17,9 +17,7 @@ from symvar.core.number import Number
 from symvar.notation.problem import substituted
 from symvar.report.axes import BLUE, GREEN, ORANGE, label_axes
 from symvar.report.blocks import plain
-
-if TYPE_CHECKING:
-    from symvar.solving.solution import Solution, Trial
+from symvar.solving.solution import Solution, Trial
 
 _SERIES = (BLUE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # one for each unknown
 # Empirical: a layer is where the slope exceeds this share of its peak, and it is enlarged if it
@@ -27,7 +25,7 @@ _SERIES = (BLUE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # one for e
 _STEEP, _THIN = 0.003, 0.04
 
 
-def solution_figure(solution: "Solution") -> Figure:
+def solution_figure(solution: Solution) -> Figure:
     """Rows of two: solution and flux, any thin layer, any trial's error, the closing bracket."""
     x = _samples(solution._edges)
     layer = _layer(x, _steepness(solution, x))
@@ -49,7 +47,7 @@ def solution_figure(solution: "Solution") -> Figure:
     return figure
 
 
-def _title(solution: "Solution") -> str:
+def _title(solution: Solution) -> str:
     problem = solution.problem
     equations = problem.equations or [("L = ", problem.lagrangian)]
     values = [(name, " = ", value) for name, value in problem._definitions()]
@@ -57,7 +55,7 @@ def _title(solution: "Solution") -> str:
     return ",    ".join(plain(statement, problem.variable) for statement in statements)
 
 
-def _curves(solution: "Solution") -> list[tuple[str, list[str], Any, "Trial | None"]]:
+def _curves(solution: Solution) -> list[tuple[str, list[str], Any, Trial | None]]:
     """The solution, then its flux, or its slope where it has no single flux."""
     names = [plain(unknown, solution.problem.variable) for unknown in solution.problem.unknowns]
     first = ("solution", names, solution, solution.trial)
@@ -68,7 +66,7 @@ def _curves(solution: "Solution") -> list[tuple[str, list[str], Any, "Trial | No
     return [first, ("flux", ["flux"], solution.flux, solution.dual_trial)]
 
 
-def _functions(row: Any, solution: "Solution", x: np.ndarray, where: str) -> None:
+def _functions(row: Any, solution: Solution, x: np.ndarray, where: str) -> None:
     for axes, (title, names, function, trial) in zip(row, _curves(solution), strict=True):
         label_axes(axes, f"The {title}{where}", plain(solution.problem.variable), ", ".join(names))
         if where:  # the ticks of a thin layer need many digits
@@ -84,7 +82,7 @@ def _functions(row: Any, solution: "Solution", x: np.ndarray, where: str) -> Non
                 text.set_parse_math(False)
 
 
-def _trial_errors(row: Any, solution: "Solution", x: np.ndarray) -> None:
+def _trial_errors(row: Any, solution: Solution, x: np.ndarray) -> None:
     for axes, (title, _, function, trial) in zip(row, _curves(solution), strict=True):
         if trial is None:
             axes.set_axis_off()
@@ -105,7 +103,7 @@ def _samples(edges: Any) -> np.ndarray:
     return np.unique(np.concatenate(panels))
 
 
-def _trial_values(trial: "Trial", solution: "Solution", x: np.ndarray) -> np.ndarray:
+def _trial_values(trial: Trial, solution: Solution, x: np.ndarray) -> np.ndarray:
     """One row for each function in the trial."""
     expression = substituted(solution.problem, trial.expression.xreplace(dict(trial.coefficients)))
     functions = expression.args if isinstance(expression, sp.Tuple) else [expression]
@@ -114,7 +112,7 @@ def _trial_values(trial: "Trial", solution: "Solution", x: np.ndarray) -> np.nda
     return np.array([np.broadcast_to(values, x.shape) for values in rows])
 
 
-def _steepness(solution: "Solution", x: np.ndarray) -> np.ndarray:
+def _steepness(solution: Solution, x: np.ndarray) -> np.ndarray:
     """The largest slope of any unknown, each against its own peak."""
     slopes = abs(np.nan_to_num(np.atleast_2d(_floats(solution.slope(x))), posinf=0, neginf=0))
     return (slopes / np.maximum(slopes.max(axis=1, keepdims=True), 1e-300)).max(axis=0)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from mpmath import mp
 
+from symvar.bounds.certificate import Certificate
 from symvar.calculus.functionals.report import functional_blocks
 from symvar.core import number
 from symvar.core.number import Number
@@ -25,27 +26,29 @@ from symvar.report.blocks import (
 )
 from symvar.report.document import Document
 from symvar.report.problem_echo import problem_json, problem_section
+from symvar.solving.curve import Point
+from symvar.solving.solution import Solution, Trial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from symvar.solving.solution import Point, Solution, Trial
-
 _J, _G, _GAP = Math("J", "J"), Math("G", "G"), Math("J - G", "J - G")
 _GRADES = {
-    "certified": "Every bound is proved in ball arithmetic, with quadrature and rounding included.",
-    "bounded": "A theorem gives these bounds, but they were evaluated in floating point.",
+    Certificate.status: (
+        "Every bound is proved in ball arithmetic, with quadrature and rounding included."
+    ),
     "estimated": "Nothing is proved. The digits shown agree between two resolutions.",
 }
 _GRID_STEPS = 100
 
 
-def document(solution: "Solution") -> Document:
-    grade = "Hypotheses, all proved" if solution.status == "certified" else "Hypotheses"
+def document(solution: Solution) -> Document:
     sections = [
         problem_section(solution.problem),
         Section("Functionals", list(_functionals(solution))),
-        Section(grade, [Bullets(solution.hypotheses)] if solution.hypotheses else []),
+        Section(
+            "Hypotheses, all proved", [Bullets(solution.hypotheses)] if solution.hypotheses else []
+        ),
         Section("Your trial functions", list(_trials(solution))),
         Section("Action", list(_action(solution))),
         Section("Error", list(_error(solution))),
@@ -57,7 +60,7 @@ def document(solution: "Solution") -> Document:
     return Document(title, [s for s in sections if s.blocks], solution.problem.variable)
 
 
-def as_json(solution: "Solution") -> dict[str, Any]:
+def as_json(solution: Solution) -> dict[str, Any]:
     x, error = solution.problem.variable, solution.error
     return {
         "status": solution.status,
@@ -82,7 +85,7 @@ def as_json(solution: "Solution") -> dict[str, Any]:
     }
 
 
-def rows(solution: "Solution") -> list[list[str | None]]:
+def rows(solution: Solution) -> list[list[str | None]]:
     """A header, then a row of enclosures for each point asked for, or else for an even grid."""
     a, b = solution._curve.ends
     grid = (a + (b - a) * sp.Rational(i, _GRID_STEPS) for i in range(_GRID_STEPS + 1))
@@ -99,26 +102,26 @@ def rows(solution: "Solution") -> list[list[str | None]]:
     return table
 
 
-def draw(solution: "Solution") -> "Figure":
+def draw(solution: Solution) -> "Figure":
     from symvar.solving import plots
 
     return plots.solution_figure(solution)
 
 
-def _verdict(solution: "Solution") -> str:
+def _verdict(solution: Solution) -> str:
     if solution.digits <= 0:
         return f"{solution.status}, but too wide to fix a digit"
     return f"{solution.status} to {solution.digits} digit{'s' * (solution.digits != 1)}"
 
 
-def _functionals(solution: "Solution") -> Iterator[Block]:
+def _functionals(solution: Solution) -> Iterator[Block]:
     if solution.primal is not None:
         yield from functional_blocks("primal", "J", solution.primal)
     if solution.dual is not None:
         yield from functional_blocks("dual", "G", solution.dual)
 
 
-def _trials(solution: "Solution") -> Iterator[Block]:
+def _trials(solution: Solution) -> Iterator[Block]:
     for label, name, trial in ("primal", _J, solution.trial), ("dual", _G, solution.dual_trial):
         if trial is not None:
             yield Formula(label, trial.expression)
@@ -132,7 +135,7 @@ def _coefficient(value: sp.Rational) -> Inline:
     return figure(exact) if exact else value
 
 
-def _trial_json(trial: "Trial | None", x: sp.Symbol) -> dict[str, Any] | None:
+def _trial_json(trial: Trial | None, x: sp.Symbol) -> dict[str, Any] | None:
     if trial is None:
         return None
     return {
@@ -142,7 +145,7 @@ def _trial_json(trial: "Trial | None", x: sp.Symbol) -> dict[str, Any] | None:
     }
 
 
-def _action(solution: "Solution") -> Iterator[Block]:
+def _action(solution: Solution) -> Iterator[Block]:
     action = solution.action
     if action is None:
         return
@@ -164,7 +167,7 @@ def _action(solution: "Solution") -> Iterator[Block]:
     yield Formula("so", name, *_equals(action))
 
 
-def _error(solution: "Solution") -> Iterator[Block]:
+def _error(solution: Solution) -> Iterator[Block]:
     if solution.error is None:
         return
     whose = "the computed function" if solution.trial is None else "your trial function"
@@ -174,7 +177,7 @@ def _error(solution: "Solution") -> Iterator[Block]:
             yield Formula(label, bound(size))
 
 
-def _values(solution: "Solution") -> Iterator[Block]:
+def _values(solution: Solution) -> Iterator[Block]:
     points = solution.values
     if len(points) > 3:
         names = _names(points)
@@ -190,7 +193,7 @@ def _values(solution: "Solution") -> Iterator[Block]:
             yield Formula("", call, *_equals(value))
 
 
-def _names(points: "tuple[Point, ...] | list[Point]") -> list[str]:
+def _names(points: tuple[Point, ...] | list[Point]) -> list[str]:
     return list(dict.fromkeys(name for point in points for name in point.numbers))
 
 

@@ -1,43 +1,22 @@
 """What `solve` returns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
 
+from symvar.calculus.functionals.functional import Functional
 from symvar.core.errors import InputError
 from symvar.core.number import Number
 from symvar.core.precision_lock import exclusive
+from symvar.model.arguments import read_point
 from symvar.notation.problem import Problem
-
-if TYPE_CHECKING:
-    from symvar.calculus.functionals.functional import Functional
-
-
-@exclusive
-@dataclass(frozen=True)
-class Point:
-    """The solution at one place: `point["y"]`, `point["y'"]` and so on, by the unknown's name."""
-
-    at: sp.Expr
-    _numbers: tuple[tuple[str, Number], ...]
-
-    @property
-    def numbers(self) -> Mapping[str, Number]:
-        return MappingProxyType(dict(self._numbers))
-
-    def __getitem__(self, name: str) -> Number:
-        return self.numbers[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.numbers)
-
-    def __repr__(self) -> str:
-        return f"<Point {', '.join(f'{name}({self.at}) = {n}' for name, n in self._numbers)}>"
+from symvar.report.document import Reported
+from symvar.solving.curve import Curve, Point, Quantity
 
 
 @dataclass(frozen=True)
@@ -62,30 +41,8 @@ class Trial:
         return MappingProxyType(dict(self._coefficients))
 
 
-Quantity = Literal["value", "slope", "flux"]
-
-
-class Curve(Protocol):
-    """A computed solution as a function. It can be pickled."""
-
-    @property
-    def ends(self) -> tuple[sp.Expr, sp.Expr]: ...
-
-    @property
-    def edges(self) -> np.ndarray: ...
-
-    def point(self, at: sp.Expr) -> Point: ...
-
-    def exact(self, quantity: Quantity, at: sp.Expr) -> Any: ...
-
-    def floats(self, quantity: Quantity, points: np.ndarray) -> np.ndarray: ...
-
-    def convergence(self) -> list[tuple[int, Number]]: ...
-
-
-@exclusive
 @dataclass(frozen=True, repr=False)
-class Solution:
+class Solution(Reported):
     """A solved problem. Call it to evaluate the solution.
 
     `action` is bracketed by the dual functional below and the primal above. `error` bounds the
@@ -98,20 +55,21 @@ class Solution:
     """
 
     problem: Problem
-    status: Literal["certified", "bounded", "estimated"]
+    status: str  # "certified" or "estimated"
     digits: int
     action: Number | None
     error: Errors | None
     hypotheses: tuple[str, ...]
     values: tuple[Point, ...]
     notes: tuple[str, ...]
-    primal: "Functional | None"
-    dual: "Functional | None"
+    primal: Functional | None
+    dual: Functional | None
     _curve: Curve
     trial: Trial | None = None
     dual_trial: Trial | None = None
     morse_index: int | None = None
     _paired: bool = True  # whether the action's bounds are values of `dual` and `primal`
+    _is_unique: bool = False  # whether the typed problem is proved to have no other solution
 
     def __call__(self, x: Any) -> Any:
         """The solution: an mpmath number at a point, a float array at an array of points."""
@@ -130,8 +88,6 @@ class Solution:
         return self._curve.point(self._place(x))
 
     def _place(self, x: Any) -> sp.Expr:
-        from symvar.model.arguments import read_point
-
         return read_point(self.problem, x, self._curve.ends)
 
     def _evaluate(self, quantity: Quantity, x: Any) -> Any:
@@ -157,17 +113,7 @@ class Solution:
         return self._curve.edges
 
     def _convergence(self) -> list[tuple[int, Number]]:
-        return self._curve.convergence()
+        return self._curve.brackets()
 
     def __repr__(self) -> str:
         return f"<Solution of {self.problem!r}: {self.status} to {self.digits} digits>"
-
-    def __str__(self) -> str:
-        from symvar.solving.report import document
-
-        return document(self).text()
-
-    def _repr_latex_(self) -> str:
-        from symvar.solving.report import document
-
-        return document(self).mathjax()

@@ -16,6 +16,7 @@ from symvar.algebra.removable_singularities import limit_at, pole_between
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.arithmetic.balls import bits, to_mpf
 from symvar.arithmetic.intervals import hull
+from symvar.bounds.scalar.certificate import ScalarCertificate
 from symvar.bounds.scalar.convex_theorem import convex_on
 from symvar.bounds.scalar.trial_functions import (
     Inadmissible,
@@ -34,7 +35,6 @@ from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
 from symvar.search.trial_coefficients import fits, optimise
-from symvar.solving.certificate import Certificate
 from symvar.solving.solution import Errors, Solution, Trial
 
 MOST_COEFFICIENTS = 40
@@ -58,7 +58,7 @@ class Trials:
                 raise InputError(f"the {role} is not admissible: {fault}")
         return Trials(*read)
 
-    def applied(self, solution: Solution, certificate: Certificate) -> Solution:
+    def applied(self, solution: Solution, certificate: ScalarCertificate) -> Solution:
         """The solution with the bracket and the error bounds of these functions."""
         convex = solution.dual is not None
         if self.dual is not None and not convex:
@@ -108,11 +108,11 @@ def _faults(functional: Functional, trial: sp.Expr, ends: tuple[sp.Expr, sp.Expr
 
 
 def _with_primal(
-    solution: Solution, certificate: Certificate, given: sp.Expr, sense: int
+    solution: Solution, certificate: ScalarCertificate, given: sp.Expr, sense: int
 ) -> Solution:
     assert solution.primal is not None
     trial, notes = _best(solution, certificate, solution.primal, given, sense)
-    names = {solution.problem.variable: certificate.enclosure.system.form.x, **trial.coefficients}
+    names = {solution.problem.variable: certificate.enclosure.system.x, **trial.coefficients}
     norms = distance(certificate.enclosure, given.xreplace(names))
     if not all(norm.is_finite() for norm in norms):
         raise UnsupportedError("the trial function could not be bounded on the whole interval")
@@ -121,7 +121,11 @@ def _with_primal(
 
 
 def _best(
-    solution: Solution, certificate: Certificate, functional: Functional, given: sp.Expr, sense: int
+    solution: Solution,
+    certificate: ScalarCertificate,
+    functional: Functional,
+    given: sp.Expr,
+    sense: int,
 ) -> tuple[Trial, list[str]]:
     """The trial at its best coefficients, with notes on them."""
     role, digits = (
@@ -169,7 +173,7 @@ def _choices(
 
 def _value(
     solution: Solution,
-    certificate: Certificate,
+    certificate: ScalarCertificate,
     functional: Functional,
     trial: sp.Expr,
     digits: int,
@@ -179,7 +183,9 @@ def _value(
 
     with ctx.workprec(bits(digits) + 128):
         value = value_at(functional, trial, solution._curve.ends, start, digits + 8)
-        if value.roots and not convex_on(certificate.ranges, hull(*value.roots), 400):
+        if value.roots and not convex_on(
+            certificate.problem.ranges(certificate.enclosure.limits), hull(*value.roots), 400
+        ):
             raise Unproved("its Legendre transform leaves the range where the problem is convex")
     return value
 

@@ -16,10 +16,10 @@ from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import check_digits, check_numerical, point_within, several
 from symvar.model.guesses import read_guess
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem, read_in, substituted
+from symvar.notation.problem import Problem, read_in, substituted, with_values
 from symvar.sweeps import csv_store, workers
 from symvar.sweeps.grid import Grid, Values
-from symvar.sweeps.points import Derived, Plan, restated
+from symvar.sweeps.points import Derived, Plan
 from symvar.sweeps.report import document
 from symvar.sweeps.result import Row, Sweep
 
@@ -108,10 +108,10 @@ def _plan(problem: Problem, grid: Grid, at: Any, digits: int, guess: Any) -> Pla
     """Raises InputError for what would be wrong at every point."""
     stated = (point.tolist() if hasattr(point, "item") else point for point in several(at))
     points = tuple(dict.fromkeys(read_in(problem, point) for point in stated))
-    derived, faults = Derived.of(problem, grid.names, points), []
+    derived, faults = Derived.of(problem, grid.names), []
     for index in (0, -1, len(grid.points) // 2):
         try:
-            sample = restated(problem, dict(zip(grid.names, grid.points[index], strict=True)))
+            sample = with_values(problem, dict(zip(grid.names, grid.points[index], strict=True)))
             check_numerical(sample)
             read_guess(sample, guess)
             break

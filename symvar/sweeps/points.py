@@ -15,48 +15,23 @@ from symvar.algebra.zero_test import is_finite
 from symvar.calculus.second_order.standard_form import reduction
 from symvar.core import number
 from symvar.core.errors import AccuracyError, SymvarError, UnsupportedError
-from symvar.core.number import Number, from_ball
+from symvar.core.number import Number
 from symvar.core.precision_lock import exclusive
 from symvar.core.work import Stuck
-from symvar.model.arguments import point_within
 from symvar.model.canonical_equations import Canonical
 from symvar.model.guesses import read_guess
 from symvar.model.self_adjoint_form import Form
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem, substituted
+from symvar.notation.problem import Problem, substituted, with_values
 from symvar.reductions.canonical_scaling import canonical
-from symvar.solving.accuracy import Reached
-from symvar.solving.api import solve
-from symvar.solving.certificate import Certificate
-from symvar.solving.curve import ScalarCurve
+from symvar.solving.accuracy import Outcome
+from symvar.solving.api import request_for, solve
+from symvar.solving.curve import Point
 from symvar.solving.diagnosis import check_solvable
-from symvar.solving.neighbour import Start, certified_near
-from symvar.solving.routes import best_certificate
-from symvar.solving.solution import Point
+from symvar.solving.scalar_route import ScalarRoute, Start
 from symvar.sweeps.grid import Values
 
 Cells = dict[str, str]
-
-
-def restated(problem: Problem, values: Mapping[sp.Symbol, sp.Expr | None]) -> Problem:
-    """The problem with other values for some parameters. None leaves one without a value."""
-    let = {
-        key(*value.variables) if isinstance(value, sp.Lambda) else key: getattr(
-            value, "expr", value
-        )
-        for key, value in (dict(problem._typed_values) | dict(values)).items()
-        if value is not None
-    }
-    return Problem(
-        *problem.equations,
-        *problem.conditions,
-        lagrangian=problem.lagrangian,
-        let=let,
-        interval=problem.interval,
-        var=problem.variable,
-        functions=problem._scope.functions,
-        assume=problem.assumptions,
-    )
 
 
 @dataclass(frozen=True)
@@ -66,12 +41,11 @@ class Derived:
     form: Form
     facts: tuple[sp.Basic, ...]  # what the derivation took for granted
     conditions: tuple[sp.Expr, ...]
-    at: tuple[sp.Expr, ...]
 
     @staticmethod
-    def of(problem: Problem, names: Values, at: Sequence[sp.Expr]) -> "Derived | None":
+    def of(problem: Problem, names: Values) -> "Derived | None":
         try:
-            free = restated(problem, dict.fromkeys(names))
+            free = with_values(problem, dict.fromkeys(names))
             found = reduction(free)
         except SymvarError:
             return None
@@ -81,7 +55,6 @@ class Derived:
             found.form,
             tuple(fact for fact in facts if fact != sp.true),
             tuple(substituted(free, each.lhs - each.rhs) for each in free.conditions),
-            tuple(substituted(free, point) for point in at),
         )
 
     def system(self, values: Mapping[sp.Symbol, sp.Expr]) -> Canonical | None:
@@ -165,43 +138,33 @@ def _from_derivation(
     try:
         if (system := plan.derived.system(values)) is None:
             return None
-        ends = (system.breaks[0], system.breaks[-1])
-        points = [point_within(point.xreplace(values), ends) for point in plan.derived.at]
-        certificate, reached = _certified(plan, values, system, start, points)
+        request = request_for(with_values(plan.problem, values), plan.digits, plan.at)
+        outcome = _certified(ScalarRoute.check(request, system), start, plan.guess)
     except SymvarError:
         return None
-    if reached.digits < plan.digits:
+    if outcome.reached.digits < plan.digits:
         return None
-    action = from_ball(certificate.action, plan.digits)
-    curve = ScalarCurve(certificate.enclosure, certificate.found, action)
-    head = {"status": "certified", "digits": str(plan.digits)}
-    found = list(map(curve.point, points))
-    cells = head | _numbers(plan, action, certificate.enclosure.error, found)
-    return cells, Start.of(certificate)
+    result, curve = outcome.result, outcome.curve
+    head = {"status": result.status, "digits": str(plan.digits)}
+    found = list(map(curve.point, request.points))
+    cells = head | _numbers(plan, curve.number(result.action), result.enclosure.error, found)
+    return cells, Start.of(outcome)
 
 
-def _certified(
-    plan: Plan,
-    values: Mapping[sp.Symbol, sp.Expr],
-    system: Canonical,
-    start: Start | None,
-    points: Sequence[sp.Expr],
-) -> tuple[Certificate, Reached]:
+def _certified(route: ScalarRoute, start: Start | None, guess: Any) -> Outcome:
     if start is not None:
         with suppress(UnsupportedError, Stuck), np.errstate(all="ignore"):
-            certificate, reached = certified_near(system, start, plan.digits, points)
-            if reached.digits >= plan.digits:
-                return certificate, reached
-    problem = restated(plan.problem, values)
-    guess = read_guess(problem, plan.guess).get(system.form.y.name)
+            if (outcome := route.near(start)).reached.digits >= route.request.digits:
+                return outcome
+    system = route.problem.canonical
     check_solvable(system)
-    return best_certificate(problem, system, guess, plan.digits, points)[:2]
+    return route.best(read_guess(route.request.problem, guess).get(system.form.y.name))
 
 
 def _afresh(plan: Plan, values: Mapping[sp.Symbol, sp.Expr]) -> Cells:
     reason = ""
     try:
-        problem = restated(plan.problem, values)
+        problem = with_values(plan.problem, values)
         solution = solve(problem, digits=plan.digits, at=plan.at, guess=plan.guess)
     except AccuracyError as error:
         if error.result is None:

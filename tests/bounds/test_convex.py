@@ -10,14 +10,16 @@ from hypothesis import strategies as st
 from mpmath import mp
 
 import symvar
-from symvar.bounds.scalar.tube import Ranges
+from symvar.algebra.jets import jet
+from symvar.bounds.scalar.certificate import ScalarProblem, certify
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import Unproved
 from symvar.core.number import from_ball
+from symvar.model.euler_lagrange import completed
+from symvar.model.statement import statement_of
 from symvar.reductions.canonical_scaling import canonical
 from symvar.search.collocation.adaptive_solve import in_degree
 from symvar.search.scalar.starts import solutions
-from symvar.solving.certificate import certify
 
 x, s = sp.symbols("x s")
 y = sp.Function("y")
@@ -85,25 +87,27 @@ def test_a_poor_trial_function_gets_true_bounds(case, height, waves):
 
 def searched(problem):
     system = canonical(standard_form(problem))
-    return Ranges(system), next(solutions(system, None))
+    return ScalarProblem.check(completed(statement_of(problem)), system), next(
+        solutions(system, None)
+    )
 
 
 @settings(max_examples=15)
 @given(manufactured(), st.integers(3, 8), st.sampled_from([0, 1]), st.sampled_from([0, 1e-3, 0.05]))
 def test_the_certifier_widens_or_refuses_for_a_damaged_spline(case, degree, field, damage):
     problem, exact, action = case
-    ranges, found = searched(problem)
+    checked, found = searched(problem)
     spline = in_degree(found, degree, 20)
     modes = list(spline.modes)
     modes[field] = tuple(tuple(c + mpmath.mpf(damage) for c in row) for row in modes[field])
     try:
-        certificate = certify(ranges, found, replace(spline, modes=tuple(modes)), 12)
+        certificate = certify(checked, replace(spline, modes=tuple(modes)), found.sizes, 12)
     except Unproved:
         assert damage or degree < 8
         return
     assert near(from_ball(certificate.action, 12), action)
     for point in (sp.Rational(k, 5) for k in range(6)):
-        value, slope, _ = certificate.enclosure.at(point)
+        value, slope = certificate.enclosure.derivatives_at(point, [jet("y"), jet("y", 1)], 0)
         assert near(from_ball(value, 12), exact.subs(x, point))
         assert near(from_ball(slope, 12), exact.diff(x).subs(x, point))
 
@@ -117,12 +121,12 @@ def test_the_certifier_widens_or_refuses_for_a_damaged_spline(case, degree, fiel
     ],
 )
 def test_the_convex_proof_refuses_where_convexity_fails(statements):
-    ranges, found = searched(symvar.Problem(*statements))
+    checked, found = searched(symvar.Problem(*statements))
     with pytest.raises(Unproved, match="not convex"):
-        certify(ranges, found, in_degree(found, 24, 15), 10)
+        certify(checked, in_degree(found, 24, 15), found.sizes, 10)
 
 
 def test_a_spline_that_misses_its_end_value_is_refused():
-    ranges, found = searched(symvar.Problem("y'' = y", "y(0) = 0", "y(1) = 1"))
+    checked, found = searched(symvar.Problem("y'' = y", "y(0) = 0", "y(1) = 1"))
     with pytest.raises(Unproved, match="not tied"):
-        certify(ranges, found, replace(in_degree(found, 16, 20), pins={}), 15)
+        certify(checked, replace(in_degree(found, 16, 20), pins={}), found.sizes, 15)

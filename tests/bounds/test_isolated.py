@@ -11,15 +11,16 @@ from hypothesis import strategies as st
 from mpmath import mp, mpf
 
 from symvar import Problem
+from symvar.algebra.jets import jet
+from symvar.bounds.scalar.certificate import ScalarProblem, certify
 from symvar.bounds.scalar.riccati_sweep import Degenerate
 from symvar.bounds.scalar.transfer_matrices import linearised, thickened, transfer
-from symvar.bounds.scalar.tube import Ranges
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import Unproved
+from symvar.model.statement import statement_of
 from symvar.reductions.canonical_scaling import canonical
 from symvar.search.collocation.adaptive_solve import in_degree, refine
 from symvar.search.scalar.starts import solutions
-from symvar.solving.certificate import certify
 
 ZERO = ("y(0) = 0", "y(1) = 0")
 
@@ -34,7 +35,8 @@ def solved(*statements, guess=None):
 
 
 def certified(statements, found, spline):
-    return certify(Ranges(system_of(*statements)), found, spline, 25, convex=False)
+    checked = ScalarProblem.check(statement_of(Problem(*statements)), system_of(*statements))
+    return certify(checked, spline, found.sizes, 25, convex=False)
 
 
 def distance(first, second):
@@ -77,7 +79,9 @@ def test_a_rough_trial_widens_the_value_the_slope_and_the_action(degree):
     statements = ("y'' + 16*y = 0", "y(0) = 0", "y(1) = 1")
     found, _ = solved(*statements)
     certificate = certified(statements, found, in_degree(found, degree, 25))
-    value, slope, _ = certificate.enclosure.at(sp.Rational(1, 4))
+    value, slope = certificate.enclosure.derivatives_at(
+        sp.Rational(1, 4), [jet("y"), jet("y", 1)], 0
+    )
     with ctx.workprec(200):
         four = arb(4)
         assert value.contains(arb(1).sin() / four.sin())

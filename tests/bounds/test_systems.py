@@ -21,10 +21,10 @@ from symvar.bounds.system.convexity import Convexity
 from symvar.bounds.system.green_function_bound import green, step
 from symvar.bounds.system.residuals import Rates
 from symvar.core.errors import Unproved
+from symvar.model.statement import statement_of
 from symvar.reductions.first_order_system import reduced
 from symvar.search.collocation.adaptive_solve import in_degree
 from symvar.search.system.find_solution import searched
-from symvar.solving.system_route import stated
 
 x = sp.Symbol("x")
 u, v = sp.Function("u")(x), sp.Function("v")(x)
@@ -104,7 +104,7 @@ KNOWN = [  # statements, and the first state
 
 @pytest.mark.parametrize(("statements", "truth"), KNOWN)
 def test_a_poor_trial_function_widens_the_bound_or_is_refused(statements, truth):
-    statement = stated(Problem(*statements))
+    statement = statement_of(Problem(*statements))
     system, (found, _) = searched(statement, [reduced(statement, True)], None)
     rates, good = Rates.of(system), in_degree(found, 36, 30)
 
@@ -135,7 +135,7 @@ def test_a_solution_of_another_problem_proves_nothing():
     """w'''' = pi^4 w + sin(pi x) has no solution, though a problem near it has."""
     pinned = "w(0) = 0", "w''(0) = 0", "w(1) = 0", "w''(1) = 0"
     near, resonant = (
-        stated(Problem(f"w'''' = {k}*w + sin(pi*x)", *pinned)) for k in ("97.409", "pi^4")
+        statement_of(Problem(f"w'''' = {k}*w + sin(pi*x)", *pinned)) for k in ("97.409", "pi^4")
     )
     found = searched(near, [reduced(near, True)], None)[1].found
     with ctx.workprec(256), pytest.raises(Unproved):

@@ -12,12 +12,13 @@ from symvar.arithmetic.chebyshev import interpolate
 from symvar.bounds.system.action import action_of
 from symvar.calculus.inverse_problem.find_functional import lagrangian_of
 from symvar.core.work import Stuck, Work
+from symvar.model.statement import statement_of
 from symvar.reductions.first_order_system import reduced
 from symvar.search.collocation.adaptive_solve import find, in_degree
 from symvar.search.collocation.ill_conditioned import Sensitive, settled, zero_iterate
 from symvar.search.collocation.trial_spaces import Iterate, halves
 from symvar.search.equations import Equations
-from symvar.solving.system_route import stated
+from symvar.solving.estimates import gauss_action
 
 
 def value(*statements, at):
@@ -42,7 +43,7 @@ def test_growth_after_fast_decay_is_not_missed():
 
 @pytest.mark.slow
 def test_a_shock_that_floats_cannot_place_moves_to_its_place():
-    statement = stated(Problem("y'' = 36*y*y'", "y(-1) = 1", "y(1) = -1"))
+    statement = statement_of(Problem("y'' = 36*y*y'", "y(-1) = 1", "y(1) = -1"))
     equations = Equations(reduced(statement, True))
     panels = zero_iterate(equations).panels
     for _ in range(3):
@@ -57,7 +58,7 @@ def test_a_shock_that_floats_cannot_place_moves_to_its_place():
 
 
 def test_a_search_stops_when_its_effort_is_spent():
-    system = reduced(stated(Problem("y'' = y^3", "y(0) = 0", "y(1) = 1")), True)
+    system = reduced(statement_of(Problem("y'' = y^3", "y(0) = 0", "y(1) = 1")), True)
     find(Equations(system, Work(100)), lambda _, x: [x, 1])
     with pytest.raises(Stuck):
         find(Equations(system, Work(5)), lambda _, x: [x, 1])
@@ -65,11 +66,12 @@ def test_a_search_stops_when_its_effort_is_spent():
 
 def test_the_estimate_of_a_potential_with_no_closed_form():
     problem = Problem("y'' = exp(-y^4) - exp(-x^4)", "y(0) = 0", "y(1) = 1")  # y = x
-    system = reduced(stated(problem), True)
-    action = action_of(problem, lagrangian_of(problem), system)
+    system = reduced(statement_of(problem), True)
+    functional = lagrangian_of(problem).functional
+    action = action_of(problem, functional.expr, functional.admissible, system)
     assert action.densities[0].has(sp.Integral)
     spline = in_degree(find(Equations(system), lambda _, x: [x, 1]), 8, 20)
     with ctx.workprec(128):
-        estimate = float(action.estimate(spline, 30))
+        estimate = float(gauss_action(action, spline, 30))
     truth = 0.5 + mpmath.quad(lambda s: (1 - 2 * s) * mpmath.exp(-(s**4)), [0, 1])
     assert estimate == pytest.approx(float(truth), rel=1e-13)

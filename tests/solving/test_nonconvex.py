@@ -18,7 +18,7 @@ TABLE = Path(__file__).with_name("heat_generation.txt").read_text().splitlines()
 
 @pytest.fixture(autouse=True)
 def precision():
-    with mp.workdps(70):
+    with mp.workdps(150):
         yield
 
 

@@ -30,7 +30,7 @@ def check(number, truth, digits=20):
 
 
 @pytest.mark.parametrize(
-    ("statements", "guess", "at", "name", "printed", "status"),
+    ("statements", "guess", "at", "name", "printed"),
     [
         (
             ["0.001356*u'' = u^4", "u(0) = 1", "u'(1) = 0"],
@@ -38,7 +38,6 @@ def check(number, truth, digits=20):
             1,
             "u",
             "0.13762087741",
-            "certified",
         ),
         (
             ["T'' = 0.05*(T - 200) + 2.7e-9*(T^4 - 200^4)", "T(0) = 300", "T(10) = 400"],
@@ -46,7 +45,6 @@ def check(number, truth, digits=20):
             5,
             "T",
             "235.17252625",
-            "certified",
         ),
         (
             [
@@ -58,7 +56,6 @@ def check(number, truth, digits=20):
             0,
             "p",
             "-0.13426437",
-            "certified",
         ),
         (
             ["-y'' = 3", "y'(0) - y(0) = -1", "y'(1) + y(1) = 1"],
@@ -66,7 +63,6 @@ def check(number, truth, digits=20):
             half,
             "y",
             "2.8750000000",
-            "certified",
         ),
         (
             ["C'' - 3*C' - 2*C = 0", "3*C(0) - C'(0) = 3", "C'(1) = 0"],
@@ -74,7 +70,6 @@ def check(number, truth, digits=20):
             1,
             "C",
             "0.55636849153",
-            "certified",
         ),
         (
             ["f'' + (3*x + 2*f)*f' = f", "f'(-4) = -1", "f(4) = 0"],
@@ -82,7 +77,6 @@ def check(number, truth, digits=20):
             0,
             "f",
             "0.27950965784",
-            "estimated",
         ),
         (
             ["0.01*u'' + 2*(1 - x^2)*u + u^2 = 1", "u(-1) = 0", "u(1) = 0"],
@@ -90,7 +84,6 @@ def check(number, truth, digits=20):
             0,
             "u",
             "-1.5396520444",
-            "certified",
         ),
         # Blasius's constant, and Hiemenz's.
         (
@@ -99,7 +92,6 @@ def check(number, truth, digits=20):
             0,
             "f''",
             "0.332057336215",
-            "estimated",
         ),
         (
             ["f''' + f*f'' + 1 - f'^2 = 0", "f(0) = 0", "f'(0) = 0", "f'(10) = 1"],
@@ -107,18 +99,14 @@ def check(number, truth, digits=20):
             0,
             "f''",
             "1.23258765682",
-            "estimated",
         ),
     ],
 )
-def test_published_values(statements, guess, at, name, printed, status):
+def test_published_values(statements, guess, at, name, printed):
     solution = solve(Problem(*statements), digits=15, at=at, guess=guess)
     last_place = 10.0 ** -len(printed.partition(".")[2])
     assert abs(solution.values[0][name].value - float(printed)) < 0.51 * last_place
-    assert solution.status == status
-    if status == "estimated":
-        assert "no Lagrangian" in solution.notes[0]
-        assert solution.error is solution.action is solution.values[0][name].lower is None
+    assert solution.status == "certified"
 
 
 TAPERED = "((1 - 0.3*x)^3/12*w'')'' = 0", *CLAMPED[:2], "w''(1) = 0", "0.343/12*w'''(1) = 1"
@@ -206,7 +194,7 @@ def test_certified(case):
             "second variation",
         ),
         ("y''^2/2 - y", ("y(0) = 0", "y'(0) = 0"), 1, Q(1, 8), "no other solution"),
-        ("y'^2/2", (*ZERO, "integral(y, x, 0, 1) = 1"), half, Q(3, 2), "may be others"),
+        ("y'^2/2", (*ZERO, "integral(y, x, 0, 1) = 1"), half, Q(3, 2), "no other solution"),
     ],
 )
 def test_from_a_lagrangian(lagrangian, conditions, at, value, claim):
@@ -219,18 +207,36 @@ def test_from_a_lagrangian(lagrangian, conditions, at, value, claim):
     check(solution.values[0]["y"], value)
 
 
-ESTIMATED = {  # statements, a point, y there
+NO_LAGRANGIAN = {  # statements, a point, y there
     "third order": (("y''' = -6*y^4", "y(0) = 1", "y'(0) = -1", "y(1) = 1/2"), half, Q(2, 3)),
     "drift": (("y'' + 2*y*y' = 0", "y(0) = 0", "y(2) = tanh(2)"), 1, sp.tanh(1)),
     "three points": (("y''' = y'", "y(0) = 1", "y(1) = e", "y(2) = e^2"), half, sp.exp(half)),
     "integral": (("y' = y", "integral(y, x, 0, 1) = 1"), 0, 1 / (sp.E - 1)),
+    "two branches": (("y'' = 0", "y(0) = 1", "y(1)*y'(1) = 2*y(1)"), 0, 1),
+    "periodic": (("y' + y = cos(x)", "y(0) = y(2*pi)"), 0, half),
+    "two unknowns": (("y' = u^2", "u' = -u", "y(1) = 0", "u(0) = 1"), 0, (sp.exp(-2) - 1) / 2),
+    "no state": (("((1 + heaviside(x - 1/2))*y)' = 1", "y(0) = 0", "0 < x < 1"), 1, half),
+    "k(x) = 0": (("(sqrt(1 - x)*y')' = 0", "y(0) = 1", "y(1) = 0"), Q(3, 4), half),
+    "implicit": (("y'^3 + y' = 8*x^3 + 2*x", "y(0) = 0", "0 < x < 1"), half, Q(1, 4)),
+}
+
+
+@pytest.mark.parametrize("case", NO_LAGRANGIAN)
+def test_no_lagrangian_is_needed(case):
+    statements, at, value = NO_LAGRANGIAN[case]
+    solution = solve(Problem(*statements), digits=20, at=at)
+    assert (solution.status, solution.digits) == ("certified", 20)
+    assert solution.action is solution.primal is solution.dual is solution.morse_index is None
+    assert solution.error.max < 1e-20
+    check(solution.values[0]["y"], value)
+
+
+ESTIMATED = {  # statements, a point, y there
     "logarithm": (("-y'' = ln(x)", *ZERO), half, sp.log(2) / 8 - Q(3, 16)),
     "one-sided law": (("(sqrt(-y'))' = 1", "y'(0) = 0", "y(1) = 0"), 0, Q(1, 3)),
-    "two branches": (("y'' = 0", "y(0) = 1", "y(1)*y'(1) = 2*y(1)"), 0, 1),
     "k(y) = 0": (("(y^2*y')' = 0", "y(0) = 0", "y(1) = 1"), Q(1, 8), half),
     "expanded k(y) = 0": (("y*y'' + y'^2 = 0", "y(0) = 0", "y(1) = 1"), Q(1, 4), half),
     "even law": (("(y'^2)' = 1", "y'(0) = 0", "y(1) = 0"), Q(1, 4), -Q(7, 12)),
-    "k(x) = 0": (("(sqrt(1 - x)*y')' = 0", "y(0) = 1", "y(1) = 0"), Q(3, 4), half),
 }
 
 

@@ -17,7 +17,7 @@ from symvar.model.arguments import read_point
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted
 from symvar.report.document import Reported
-from symvar.solving.solution import Point
+from symvar.solving.curve import Point
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.intervals import Interval
 from symvar.arithmetic.splines import Cell
 from symvar.arithmetic.suprema_and_integrals import Integrand
-from symvar.bounds.scalar.values import Enclosure
-from symvar.model.canonical_equations import centred
+from symvar.bounds.enclosure import Enclosure
+from symvar.model.canonical_equations import Canonical, centred
 from symvar.model.self_adjoint_form import End, Form
 
 
@@ -32,6 +32,7 @@ def end_potentials(form: Form, values: Sequence[arb]) -> arb:
 
 
 def action_of(
+    system: Canonical,
     enclosure: Enclosure,
     cells: Sequence[Cell],
     end_values: Sequence[arb],
@@ -39,25 +40,29 @@ def action_of(
     digits: float,
 ) -> arb:
     """A ball round J(y), given the cells of a trial function Y and a range of J(Y) - J(y)."""
-    system = enclosure.system
     boundary = end_potentials(system.form, end_values)
     primal = Integrand(lagrangians(system.form, system.symbols[2]), system.symbols, boundary)
     action = primal.enclose(cells, digits) - excess.ball
     if action.rel_accuracy_bits() > bits(digits - 6) or system.layers[0].weight == 1:
         return action
-    options = [ball for ball in (action, *_by_parts(enclosure)) if ball.is_finite()]
+    options = [ball for ball in (action, *_by_parts(system, enclosure)) if ball.is_finite()]
     return min(options, key=arb.rad, default=action)
 
 
-def _by_parts(enclosure: Enclosure) -> Iterator[arb]:
+def _by_parts(system: Canonical, enclosure: Enclosure) -> Iterator[arb]:
     """The action from values at points, which a steep weight cannot spoil. For any constant C,
 
         J(y) = [q (K(y) - C)] / 2 + integral of (V - (K(y) - C) g / 2) + sum of B
 
     at a solution (Clapeyron). If g = 0 the flux q is constant, and can be taken anywhere.
     """
-    form = enclosure.system.form
-    states = [enclosure.at(end.point) for end in form.ends]
+    form, (_, y, _, v, _) = system.form, system.symbols
+
+    def value_and_flux(point: sp.Expr) -> list[arb]:
+        weight = system.layers[enclosure.system.layer_at(point)].weight
+        return enclosure.at(point, [y, weight * v])
+
+    states = [value_and_flux(end.point) for end in form.ends]
     boundary = end_potentials(form, [state[0] for state in states])
 
     def rise(end: End, value: arb, level: sp.Expr) -> arb:
@@ -71,9 +76,9 @@ def _by_parts(enclosure: Enclosure) -> Iterator[arb]:
         if not all(map(vanishes, rests)):
             continue
         rises = [e.normal * rise(e, s[0], level) for e, s in zip(form.ends, states, strict=True)]
-        yield sum(r * s[2] for r, s in zip(rises, states, strict=True)) / 2 + boundary
+        yield sum(r * s[1] for r, s in zip(rises, states, strict=True)) / 2 + boundary
         if all(layer.g == 0 for layer in form.layers):
             for panel in enclosure.spline.panels:
                 layer = form.layers[panel.layer]
                 point = layer.left + (layer.right - layer.left) * sp.Rational(panel.start)
-                yield enclosure.at(point)[2] * sum(rises) / 2 + boundary
+                yield value_and_flux(point)[1] * sum(rises) / 2 + boundary

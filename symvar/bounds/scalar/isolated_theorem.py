@@ -22,7 +22,7 @@ from collections.abc import Sequence
 
 from flint import arb, ctx
 
-from symvar.arithmetic.balls import BALL, above, place
+from symvar.arithmetic.balls import BALL, above, bits, log10, place
 from symvar.arithmetic.evaluate import constant
 from symvar.arithmetic.intervals import Interval
 from symvar.bounds.scalar.convex_theorem import Proof, require_in_range
@@ -106,6 +106,8 @@ def _solved(
     """S and the Morse index. Raises `Degenerate` unless every linear problem is non-singular."""
     ends = ranges.system.form.ends
     finest = max((a.cell.panel.stop - a.cell.panel.start).denominator.bit_length() for a in patches)
+    left, right = patches[0].cell.left, patches[-1].cell.right
+    finest += bits(max(log10(left / (right - left)), 0))  # what a far interval costs
     with ctx.workprec(64 * ((8 * effort.digits + finest) // 64 + 2)):
         cells = [thickened(patch.cell, radius) for patch in patches]
         length, meeting = cells[-1].right - cells[0].left, len(cells)

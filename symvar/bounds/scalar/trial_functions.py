@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import sympy as sp
 from flint import arb, ctx
@@ -18,14 +18,28 @@ from symvar.arithmetic.implicit_functions import Implicit
 from symvar.arithmetic.intervals import INTERVAL, Interval
 from symvar.arithmetic.splines import Cell, Panel
 from symvar.arithmetic.suprema_and_integrals import Formula, enclose_integral, integral, suprema
-from symvar.bounds.scalar.values import Enclosure
-from symvar.calculus.functionals.functional import Functional
+from symvar.bounds.enclosure import Enclosure
 from symvar.core.errors import InputError, Unproved
 from symvar.notation.printing import plain
 
 _HALVINGS = 600  # before giving up on a sign; empirical
 _PROBES = [arb(j) / 16 for j in range(-15, 16, 2)]
 _W = sp.Dummy("w", real=True)
+
+
+class Functional(Protocol):
+    """What is needed here of a functional of the calculus."""
+
+    @property
+    def expr(self) -> sp.Expr: ...
+    @property
+    def fields(self) -> tuple[sp.Expr, ...]: ...
+    @property
+    def admissible(self) -> tuple[sp.Basic, ...]: ...
+    @property
+    def auxiliaries(self) -> tuple[sp.Expr, ...]: ...
+    @property
+    def definitions(self) -> tuple[sp.Basic, ...]: ...
 
 
 class Inadmissible(InputError):
@@ -176,7 +190,7 @@ def distance(enclosure: Enclosure, trial: sp.Expr) -> tuple[arb, arb]:
     """
     system, error = enclosure.system, arb(enclosure.error)
     with ctx.workprec(enclosure.precision):
-        cells, difference = enclosure.spline.cells(), trial - system.form.y
+        cells, difference = enclosure.spline.cells(), trial - system.states[0]
         gap, square = (
             [Formula(f, system.symbols)] * len(system.layers) for f in (difference, difference**2)
         )

@@ -9,10 +9,11 @@ import sympy as sp
 from flint import arb
 
 from symvar.algebra.derivatives import slope
-from symvar.arithmetic.balls import BALL, place
-from symvar.arithmetic.evaluate import Evaluator, constant
+from symvar.arithmetic.balls import place
+from symvar.arithmetic.evaluate import Evaluator
 from symvar.arithmetic.intervals import Interval, pole_free
-from symvar.arithmetic.splines import Cell, Panel
+from symvar.arithmetic.splines import Cell
+from symvar.bounds.enclosure import layer_cells
 from symvar.bounds.scalar.residuals import Defects
 from symvar.core.errors import Unproved
 from symvar.model.canonical_equations import Canonical
@@ -90,10 +91,6 @@ class Ranges:
     def law(self, side: int, y: Interval) -> list[Interval]:
         """The range of a flux law over the weight, and of its derivative; zero at other ends."""
         return self._ends[side](y)
-
-    def layer_cells(self) -> list[Cell]:
-        breaks = [constant(point, BALL) for point in self.system.breaks]
-        return [Cell.bare(Panel.whole(layer), breaks) for layer in range(len(breaks) - 1)]
 
 
 def tube(ranges: Ranges, defects: Defects, radius: arb, convex: bool = True) -> list[Patch]:
@@ -192,7 +189,7 @@ def end_growth(
 
 def everywhere(ranges: Ranges, y: Interval, holds: Callable[[Patch], bool], effort: int) -> bool:
     """Whether something is proved for every x and every y in a range, in so many halvings."""
-    waiting = deque((cell, y) for cell in ranges.layer_cells())
+    waiting = deque((cell, y) for cell in layer_cells(ranges.system.breaks))
     for _ in range(effort + len(waiting)):
         if not waiting:
             break

@@ -15,6 +15,7 @@ from flint import arb_mat
 
 from symvar.algebra.jets import folded, is_continuous, partial
 from symvar.algebra.polynomials import reduced
+from symvar.algebra.removable_singularities import continuity_tests
 from symvar.algebra.zero_test import expand, vanishes
 from symvar.arithmetic.evaluate import Evaluator, evaluator
 from symvar.arithmetic.intervals import INTERVAL, Interval
@@ -70,11 +71,10 @@ class Convexity:
     def _domain(self) -> Evaluator | None:
         """The function, then all that must not vanish for it and its gradient to be continuous."""
         parts = sp.Tuple(self._expr, *self._gradient)
-        if not all(is_continuous(part) for part in parts):
+        if not all(is_continuous(part, self._variables) for part in parts):
             return None
-        divisors = [power.base for power in parts.atoms(sp.Pow) if not power.exp.is_positive]
-        divisors += [log.args[0] for log in parts.atoms(sp.log)]
-        return self._compiled([self._expr, *(d for d in divisors if d.has(*self._variables))])
+        tests = {t for part in parts for v in self._variables for t in continuity_tests(part, v)}
+        return self._compiled([self._expr, *tests])
 
     def _semidefinite(self, box: Sequence[Interval]) -> bool:
         return self._minors is not None and all(

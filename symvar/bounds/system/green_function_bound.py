@@ -19,12 +19,10 @@ advance: a sum of k products errs by at most k 2^-52 of the sum of their magnitu
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat, ctx
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from symvar.core.errors import Unproved
 
@@ -83,6 +81,8 @@ class Green:
 
 def green(steps: Sequence[Step], ends: np.ndarray) -> Green:
     """The bound, from the cells in order and B. Raises `Unproved` if M may be singular."""
+    from scipy.sparse.linalg import splu  # slow to import, and the scalar theorems need none
+
     middle, radius, reach = (np.array(part) for part in zip(*steps, strict=True))
     matrix, size = _assembled(middle, ends), len(ends) * (len(steps) + 1)
     rounding = (4 * len(ends) + 2) * 2.0**-52
@@ -105,7 +105,9 @@ def green(steps: Sequence[Step], ends: np.ndarray) -> Green:
     return Green(reach, inverse, 2 * slack)
 
 
-def _assembled(blocks: np.ndarray, ends: np.ndarray) -> sparse.csr_array:
+def _assembled(blocks: np.ndarray, ends: np.ndarray) -> Any:
+    from scipy import sparse
+
     count, size = len(blocks), len(ends)
     columns = size * np.arange(count)[:, None, None] + np.arange(2 * size)
     outer = np.append(np.arange(size), count * size + np.arange(size))

@@ -18,7 +18,6 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 from flint import arb, arb_mat
-from scipy.integrate import solve_ivp
 
 from symvar.algebra.jets import jet, partial
 from symvar.arithmetic.balls import BALL
@@ -26,7 +25,8 @@ from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.arithmetic.intervals import Interval
 from symvar.arithmetic.splines import Cell, Spline
-from symvar.bounds.system.minimum import Shape, covered
+from symvar.bounds.enclosure import covered
+from symvar.bounds.system.minimum import Shape
 from symvar.bounds.system.shooting_theorem import Existence
 
 _MARGINS = (0.25, 0.04)  # empirical
@@ -57,7 +57,7 @@ class _Variation:
 
     @cached_property
     def low(self) -> list[sp.Symbol]:
-        return self.shape.variables[: sum(self.shape.action.variational.orders)]
+        return self.shape.variables[: sum(self.shape.action.orders.values())]
 
     @cached_property
     def shift(self) -> np.ndarray:
@@ -100,8 +100,10 @@ class _Variation:
         self, ends: np.ndarray, free: np.ndarray, margin: float
     ) -> Callable[[float], np.ndarray]:
         """W, given the Hessian of B and which end values can move. Raises `_BlowUp`."""
+        from scipy.integrate import solve_ivp  # slow to import
+
         (a, *_, b), count, calls = self.spline.float_edges, len(self.low), [0]
-        middle, orders = self.hessian((a + b) / 2), self.shape.action.variational.orders
+        middle, orders = self.hessian((a + b) / 2), self.shape.action.orders.values()
         scale = np.array([
             abs(middle[count + i, count + i]) * (b - a) ** (2 * (k - n))
             for i, n in enumerate(orders)
@@ -139,7 +141,7 @@ def is_local_minimum(shape: Shape, spline: Spline, proof: Existence) -> bool:
     action = shape.action
     if action.system.singular or action.system.stretches:
         return False
-    if not action.affine or min(action.variational.orders) < 1:
+    if not action.affine or min(action.orders.values()) < 1:
         return False
     variation = _Variation(shape, spline)
     slots = [jet(f"{s.name}@{side}") for side in (0, 1) for s in variation.low]

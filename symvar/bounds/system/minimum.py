@@ -5,7 +5,7 @@ and every value of the complementary functional is at most that minimum. The min
 the solutions, and they form a convex set. So a solution that is isolated is the only one.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -19,25 +19,12 @@ from symvar.algebra.zero_test import vanishes
 from symvar.arithmetic.balls import BALL, UNIT
 from symvar.arithmetic.evaluate import Evaluator, constant, evaluator
 from symvar.arithmetic.intervals import INTERVAL, WHOLE_LINE, Interval
-from symvar.arithmetic.splines import Cell, Panel, Spline
+from symvar.arithmetic.splines import Cell, Spline
+from symvar.bounds.enclosure import covered, layer_cells
 from symvar.bounds.system.action import Action, end_values
 from symvar.bounds.system.convexity import Convexity
 from symvar.bounds.system.residuals import tube
 from symvar.bounds.system.shooting_theorem import Existence
-
-_SPARE_CELLS = 100  # halvings allowed; empirical
-
-
-def covered(cells: Sequence[Cell], test: Callable[[Cell], bool], spare: int = _SPARE_CELLS) -> bool:
-    """Whether the test passes on all the cells, after at most so many halvings."""
-    waiting = [(cell, 0) for cell in cells]
-    while waiting:
-        cell, depth = waiting.pop()
-        if not test(cell):
-            if not spare or depth > 16:
-                return False
-            waiting, spare = waiting + [(half, depth + 1) for half in cell.halves()], spare - 1
-    return True
 
 
 @dataclass(frozen=True)
@@ -49,10 +36,9 @@ class Shape:
     @cached_property
     def variables(self) -> list[sp.Symbol]:
         """The derivatives below the highest, unknown by unknown, and then the highest."""
-        variational = self.action.variational
-        orders = list(zip(variational.fields, variational.orders, strict=True))
-        low = [jet(field.name, k) for field, order in orders for k in range(order)]
-        return low + [jet(field.name, order) for field, order in orders]
+        orders = self.action.orders.items()
+        low = [jet(name, k) for name, order in orders for k in range(order)]
+        return low + [jet(name, order) for name, order in orders]
 
     @cached_property
     def _densities(self) -> list[Convexity]:
@@ -71,8 +57,7 @@ class Shape:
             return False
         if not self._potential.holds([WHOLE_LINE] * (1 + len(self.action.free))):
             return False
-        breaks = [constant(point, BALL) for point in system.breaks]
-        cells = [Cell.bare(Panel.whole(layer), breaks) for layer in range(len(system.rates))]
+        cells = layer_cells(system.breaks)
         return covered(cells, lambda c: self._densities[c.panel.layer].holds([c.ranges[0], *line]))
 
     @cached_property
@@ -129,10 +114,15 @@ class Shape:
         It has if the Lagrangian is of first order, each slope enters on its own through a strictly
         convex term, and each unknown has a given end value or a strictly convex term of its own.
         """
-        system, fixed = self.action.system, {index for index, _ in self.action.system.pins}
-        return set(self.action.variational.orders) == {1} and all(
-            (not split(v)[1] and system.states.index(v) in fixed)
-            or all(self._curved(layer, v) for layer in range(len(system.rates)))
+        system, ties = self.action.system, self.action.ties
+        fixed = {
+            s.name.partition("@")[0]
+            for t in ties
+            for s in t.free_symbols
+            if len(t.free_symbols) == 1
+        }
+        return set(self.action.orders.values()) == {1} and all(
+            v.name in fixed or all(self._curved(layer, v) for layer in range(len(system.rates)))
             for v in self.variables
         )
 

@@ -29,7 +29,7 @@ from symvar.search.continuation.homotopy import (
 )
 from symvar.search.equations import Equations
 from symvar.search.meshes.narrow_features import hides_features, resolve_features
-from symvar.search.system.spurious_solutions import is_spurious
+from symvar.search.system.spurious_solutions import fault_in
 from symvar.search.system.starts import as_states, starts
 
 # All empirical.
@@ -47,16 +47,24 @@ def searched(
     """
     degenerate: list[tuple[System, Found | Stalled | None]] = []
     stalled: list[tuple[System, Found | Stalled | None]] = []
+    faults: list[str] = []
     for system, found in _candidates(statement, systems, guess, gently and guess is None):
         if isinstance(found, Stalled):
             if not stalled and is_soft(found.found, _regular_conditions(system)):
                 stalled.append((system, found))
-        elif not is_spurious(statement, system, found):
+        elif fault := fault_in(statement, system, found):
+            faults.append(fault)
+        else:
             if (result := as_isolated(found, _regular_conditions(system))) is not None:
                 return system, result
             degenerate.append((system, found))
             if len(degenerate) == 3:
                 break
+    if faults and not degenerate and (is_linear(systems[0]) or not stalled):
+        raise UnsupportedError(
+            f"no solution was found: the equations were solved only by functions on which "
+            f"{faults[0]}. There may be none."
+        )
     retries = [(systems[0], None)] if is_linear(systems[0]) else stalled + degenerate[:1]
     for system, start in retries:
         with suppress(Stuck):
@@ -102,7 +110,7 @@ def precisely(statement: Statement, system: System, start: Found | Stalled | Non
         state = Sensitive.at(equations, iterate, loaded, is_linear(system))
     state = settled(state)
     found = state.found
-    if is_spurious(statement, system, found) or hides_features(found):
+    if fault_in(statement, system, found) or hides_features(found):
         raise Stuck
     return state
 

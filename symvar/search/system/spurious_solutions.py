@@ -5,32 +5,33 @@ grow. And (ln u')' = 1 comes to u'' = u', which has solutions that fall.
 """
 
 from collections.abc import Sequence
-from itertools import zip_longest
 
 import numpy as np
 import sympy as sp
 from numpy.polynomial import legendre
 
 from symvar.algebra.jets import Along
-from symvar.arithmetic.evaluate import constant
-from symvar.arithmetic.floating_point import FLOAT
-from symvar.core.errors import UnsupportedError
-from symvar.model.statement import Statement
+from symvar.model.requirements import Requirement, requirements_of
+from symvar.model.statement import Statement, in_user_terms
 from symvar.model.system import System
-from symvar.notation.printing import plain
 from symvar.search.collocation.adaptive_solve import Found
-from symvar.solving.system_curve import SystemCurve
 
 _NODES, _SHARE = 40, 0.02  # empirical
 
 
-def is_spurious(statement: Statement, system: System, found: Found) -> bool:
-    """Whether a typed term is not real, or a flux is not the integral of its derivative.
+def fault_in(statement: Statement, system: System, found: Found) -> str | None:
+    """Which typed side condition fails, or which flux is not the integral of its derivative.
 
     It is judged in floats, and only a fault of some size is seen.
     """
-    if not any(system.domain):
-        return False
+    symbols = {system.x, *system.states}
+    needed = [
+        each
+        for each in requirements_of(statement, system)
+        if each.layer is not None and {system.x} < each.test.free_symbols | {system.x} <= symbols
+    ]
+    if not needed:
+        return None
     nodes, weights = legendre.leggauss(_NODES)
     panels, places = found.iterate.panels, np.array([-1, *nodes, 1])
     centres, halves = found.equations.geometry(panels)
@@ -47,8 +48,17 @@ def is_spurious(statement: Statement, system: System, found: Found) -> bool:
             values[own] = evaluate(x[own], *states[own].swapaxes(0, 1))[0]
         return values
 
-    def is_unreal(terms: Sequence[sp.Expr]) -> bool:
-        return lengths[~np.isfinite(along(terms)[:, 1:-1])].sum() > _SHARE * lengths.sum()
+    def fails(requirement: Requirement) -> bool:
+        tests = [requirement.test if i == requirement.layer else sp.S.One for i in system.layers]
+        own = np.array([panel.layer == requirement.layer for panel in panels])
+        values = along(tests)[own, 1:-1]
+        noise = 1e-9 * np.nanmax(abs(values), initial=0)
+        below, above = (lengths[own][side * values > noise].sum() for side in (-1, 1))
+        if requirement.sign == "nonzero":
+            return not values.any() or min(below, above) > _SHARE * lengths.sum()
+        return below > _SHARE * lengths.sum() or (
+            requirement.sign == "positive" and not values.any()
+        )
 
     def is_unbalanced(rate: sp.Expr) -> bool:
         flux = along([rate.args[0]] * len(system.rates))
@@ -58,30 +68,8 @@ def is_spurious(statement: Statement, system: System, found: Found) -> bool:
         return gaps[np.isfinite(gaps)].sum() > _SHARE * size
 
     with np.errstate(all="ignore"):
-        return any(map(is_unreal, zip_longest(*system.domain, fillvalue=sp.S.One))) or any(
-            map(is_unbalanced, sp.Tuple(*statement.equations).atoms(Along))
-        )
-
-
-def check_real(curve: SystemCurve) -> None:
-    """Refuse a refined solution on which a root or a logarithm is of a negative number.
-
-    A system that continues a one-sided law has such solutions, and the stretch may be very short.
-    """
-    system, edges = curve.system, curve.edges
-    points = np.unique(edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0, 1, _NODES))
-    breaks = [float(constant(point, FLOAT)) for point in system.breaks]
-    for layer, terms in enumerate(system.domain):
-        inside = points[(breaks[layer] < points) & (points < breaks[layer + 1])]
-        for term in terms:
-            if term.is_Pow and term.exp.is_integer:
-                continue
-            lowest = inside[np.nan_to_num(curve.sampled(term.args[0], inside)).argmin()]
-            base = [system.in_states(term.args[0], layer)]
-            for place in (*system.breaks[layer : layer + 2], sp.Rational(lowest)):
-                if curve.balls(place, base, layer)[0] < 0:
-                    raise UnsupportedError(
-                        f"no solution was found: the equations were solved only with "
-                        f"{plain(term.args[0])} < 0 near {system.x} = {float(place):.6g}, where "
-                        "they do not hold as typed. There may be none."
-                    )
+        for each in filter(fails, needed):
+            return f"{in_user_terms(statement, each.shown)} is not {each.sign}, as it must be"
+        for rate in filter(is_unbalanced, sp.Tuple(*statement.equations).atoms(Along)):
+            return f"{in_user_terms(statement, rate.args[0])} does not match its derivative"
+    return None

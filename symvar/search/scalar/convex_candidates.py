@@ -1,42 +1,23 @@
-"""The route for scalar second-order problems that are convex where their solution lies."""
+"""Solutions of a scalar problem that the convex theorem may be able to prove."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import sympy as sp
 
-from symvar.arithmetic.evaluate import constant
+from symvar.algebra.derivatives import slope
+from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT
-from symvar.bounds.scalar.tube import Ranges
-from symvar.core.errors import Unproved, UnsupportedError
-from symvar.core.work import Stuck
 from symvar.model.canonical_equations import Canonical, domain, frozen_outside
 from symvar.search.collocation.adaptive_solve import Found
 from symvar.search.scalar.starts import sampled, solutions
-from symvar.solving.accuracy import Reached, pursue
-from symvar.solving.certificate import Certificate
-from symvar.solving.diagnosis import check_bounded, why_not_found
 
 _NEAR = 1e-3  # of the solution's size: close enough to the edge of a range to need it frozen
 
 
-def certified(
-    system: Canonical, guess: sp.Expr | None, digits: int, points: Sequence[sp.Expr]
-) -> tuple[Certificate, Reached]:
-    """The best certificate that can be had. Raises UnsupportedError with the reason if none."""
-    check_bounded(system)
-    failure: UnsupportedError | None = None
-    for variant, found in _candidates(system, guess):
-        try:
-            return pursue(Ranges(variant), found, digits, points)
-        except Unproved as unproved:
-            failure = failure or unproved
-        except Stuck:
-            continue
-    raise failure or why_not_found(system)
-
-
-def _candidates(system: Canonical, guess: sp.Expr | None) -> Iterator[tuple[Canonical, Found]]:
+def convex_candidates(
+    system: Canonical, guess: sp.Expr | None
+) -> Iterator[tuple[Canonical, Found]]:
     """A solution of the problem as it stands, then of it frozen outside a range of y.
 
     Freezing lets the proof pass where the solution touches the edge of the range on which the
@@ -80,3 +61,19 @@ def _touched(edges: Sequence[sp.Expr], values: np.ndarray, side: int) -> list[sp
     extreme, reach = side * np.max(side * values), _NEAR * np.max(abs(values))
     finite = [edge for edge in dict.fromkeys(map(sp.S, edges)) if edge.is_finite]
     return [edge for edge in finite if abs(constant(edge, FLOAT) - extreme) <= max(reach, 1e-99)]
+
+
+def falls_at_start(system: Canonical, guess: sp.Expr | None) -> bool:
+    """Whether the source or a flux law falls with y at the function that the search starts from."""
+    form, rises = system.form, []
+    values = [end.value for end in form.ends if end.kind == "value"] or [sp.S.Zero]
+    start = evaluator([sp.Add(*values) / len(values) if guess is None else guess], [form.x], FLOAT)
+    breaks = [float(constant(point, FLOAT)) for point in system.breaks]
+    with np.errstate(all="ignore"):
+        for growth, a, b in zip(system.growth, breaks, breaks[1:], strict=False):
+            x = np.linspace(a, b, 19)[1:-1]
+            rises.append(evaluator([growth], [form.x, form.y], FLOAT)(x, start(x)[0] + 0 * x)[0])
+        for end, point in zip(form.ends, (breaks[0], breaks[-1]), strict=True):
+            rise = evaluator([slope(end.law, form.y)], [form.y], FLOAT)
+            rises.append(rise(start(np.array([point]))[0] + np.zeros(1))[0])
+        return any(np.any(rise < 0) for rise in rises)

@@ -1,0 +1,133 @@
+"""Results without a proof, from the agreement between two resolutions."""
+
+from bisect import bisect_left, bisect_right
+from contextlib import suppress
+from dataclasses import replace
+from itertools import zip_longest
+from operator import mul
+
+import numpy as np
+import sympy as sp
+from flint import arb, ctx
+
+from symvar.algebra.polynomials import linear_parts
+from symvar.arithmetic.balls import BALL, UNIT
+from symvar.arithmetic.evaluate import evaluator
+from symvar.arithmetic.splines import Spline
+from symvar.arithmetic.suprema_and_integrals import gauss_rule
+from symvar.bounds.enclosure import Enclosure, precision_for
+from symvar.bounds.system.action import Action, end_values
+from symvar.core.errors import UnsupportedError
+from symvar.core.work import Work
+from symvar.model.system import System
+from symvar.search.collocation.adaptive_solve import Found
+from symvar.search.collocation.high_precision import polish
+from symvar.search.collocation.ill_conditioned import WORK, Sensitive, raised, settled
+from symvar.solving.accuracy import Estimate, Request, action_digits
+from symvar.solving.curve import Curve
+
+# All empirical.
+MARGIN = 8  # digits aimed at beyond those asked
+_DOUBT = 30  # an estimate is doubted by this multiple of the change between two resolutions
+_FEWEST = 1  # digits without which an estimate of the action is left out
+
+
+def compared(
+    request: Request, action: Action | None, found: Found, coarse: Spline, aim: float
+) -> Estimate:
+    """Solve again in a higher degree, and doubt the answer by a multiple of the change."""
+    start = found.iterate.moved(coarse.panels, _higher(coarse.degree))
+    with np.errstate(all="ignore"):
+        polished = polish(found.equations, start, found.sizes, aim + 2)
+    return _doubted(request, action, found, coarse, polished.spline, aim, polished.decay.noise)
+
+
+def compared_precisely(request: Request, action: Action | None, state: Sensitive) -> Estimate:
+    """As `compared`, for a problem that floats cannot solve. Raises `Stuck`."""
+    digits = request.digits + MARGIN
+    coarse = settled(replace(state, work=Work(WORK * (digits / 10) ** 2)), digits)
+    fine, aim = raised(coarse, _higher(coarse.trial.rough.degree), digits), digits + coarse.gain
+    with ctx.workprec(fine.precision(aim)):
+        splines = coarse.trial.spline(), fine.trial.spline()
+    return _doubted(request, action, fine.found, *splines, aim, fine.error)
+
+
+def _higher(degree: int) -> int:
+    return degree + 4 + degree // 4
+
+
+def _doubted(
+    request: Request,
+    action: Action | None,
+    found: Found,
+    coarse: Spline,
+    fine: Spline,
+    aim: float,
+    error: float,
+) -> Estimate:
+    """`error` is the logarithm of what Newton's method may have left in `fine`."""
+    with ctx.workprec(precision_for(fine, aim)):
+        noise = arb(10) ** max(error, -aim)
+        radii = [
+            _DOUBT * _distance(fine, coarse, field) + noise * float(size)
+            for field, size in enumerate(found.sizes)
+        ]
+        enclosure, value = Enclosure.uniform(found.equations.system, fine, radii), None
+        if action is not None:
+            with suppress(UnsupportedError):  # a potential that cannot be evaluated
+                first = gauss_action(action, coarse, int(aim) + 10)
+                second = gauss_action(action, fine, 2 * int(aim) + 20)
+                value = second + _DOUBT * abs(second - first) * UNIT
+    curve = Curve(enclosure, False, request.shown, request.digits)
+    if value is not None and not action_digits(curve, value) > _FEWEST:
+        value = None  # it may well be infinite
+    return Estimate(enclosure, value)
+
+
+def _distance(first: Spline, second: Spline, field: int) -> arb:
+    """At least the largest difference in one field between two splines on the same panels."""
+    gaps = []
+    for index in range(len(first.panels)):
+        series = (spline.chebyshev(field, index) for spline in (first, second))
+        gaps.append(sum((abs(a - b) for a, b in zip_longest(*series, fillvalue=arb(0))), arb(0)))
+    return max(gap.upper() for gap in gaps)
+
+
+def gauss_action(action: Action, spline: Spline, least: int) -> arb:
+    """The action by Gauss's rule, with so many nodes on a panel or more. No edge is a node."""
+    nodes, weights = gauss_rule(max(least, 3 * spline.degree // 2), ctx.prec)
+    system, densities, layers = action.system, [], [panel.layer for panel in spline.panels]
+    total = evaluator([action.boundary], system.end_values, BALL)(*end_values(spline))[0]
+    for layer, density in enumerate(action.densities):
+        rest, primitive = _by_parts(density, system)
+        densities.append(evaluator([rest], system.symbols, BALL))
+        for side, edge in enumerate((bisect_left(layers, layer), bisect_right(layers, layer))):
+            here = primitive.subs(system.x, system.breaks[layer + side])
+            states = (spline.edge_value(i, edge) for i in range(len(system.states)))
+            total += (2 * side - 1) * evaluator([here], system.states, BALL)(*states)[0]
+    for cell in spline.cells():
+        columns = (polynomial.evaluate(nodes, "iter") for polynomial in cell.polynomials)
+        values = (densities[cell.panel.layer](*row)[0] for row in zip(*columns, strict=True))
+        total += sum(map(mul, weights, values)) * cell.length / 2
+    return total
+
+
+def _by_parts(density: sp.Expr, system: System) -> tuple[sp.Expr, sp.Expr]:
+    """(rest, primitive), with density = rest + primitive' along any spline.
+
+    A potential with no closed form is costly, and is then needed at the edges of a layer only.
+    """
+    x, rest, primitive = system.x, density, sp.S.Zero
+    slopes = dict(zip(system.states, system.symbols[2::2], strict=True))
+    for potential in density.atoms(sp.Integral):
+        (slot, *limits), marker = potential.limits[-1], sp.Dummy(real=True)
+        line = linear_parts(rest.xreplace({potential: marker}), marker)
+        if line is None or line[0].free_symbols - {x} or not line[0].is_polynomial(x):
+            continue
+        state = limits[-1]
+        inside = potential.function.free_symbols | limits[0].free_symbols
+        if state in slopes and inside <= {slot} and not potential.limits[1:]:
+            weight = sp.Poly(line[0], x).integrate().as_expr()
+            rest = line[1] - weight * potential.function.xreplace({slot: state}) * slopes[state]
+            primitive += weight * potential
+    return rest, primitive
