@@ -130,11 +130,11 @@ class Facts:
             if ratio and _by_rules(expr / ratio - gap) <= _SIGNS["nonnegative"]:
                 yield Signs(int(sp.sign(ratio)) * s for s in _SIGNS[_sign_name(strict)])
         held, met = [], set(expr.free_symbols)
-        for symbol, ways in self._ways.items():
+        for symbol, own in self._ways.items():
             if symbol in met:
                 held.append(symbol)
-                met |= sp.Tuple(*ways[0]).free_symbols
-        for n, ways in enumerate(islice(product(*map(self._ways.get, held)), _MOST_WAYS)):
+                met |= sp.Tuple(*own[0]).free_symbols
+        for n, ways in enumerate(islice(product(*(self._ways[s] for s in held)), _MOST_WAYS)):
             choices = (zip(held, values, strict=True) for values in product(*ways))
             cases = [reduce(lambda e, pair: e.xreplace(dict([pair])), c, expr) for c in choices]
             seen = Signs() if n else _sampled_signs(cases[0])  # the first way is the exact range

@@ -22,7 +22,7 @@ def require_local(statement: Statement) -> None:
     if not is_finite(sp.Tuple(*statement.ends)):
         raise OutsideClass("the interval is infinite. Cut it off at a distant point.")
     typed = statement.lagrangian is not None
-    whole = statement.lagrangian if typed else sp.Tuple(*statement.equations)
+    whole = sp.Tuple(*([statement.lagrangian] if typed else statement.equations))
     what = "the Lagrangian" if typed else "an equation"
     if whole.has(*statement.terms):
         raise OutsideClass(f"{what} is not local: it holds an integral or a point value")
@@ -45,7 +45,7 @@ def require_no_jump(
     layers = []
     if span is not None and jumps_in(expr, x):
         layers = layers_of(expr, x, *span, [span[1] - span[0]])
-    parts = [(part, (a, b)) for a, b, part in layers] or [(expr, span)]
+    parts = [(part, span and (a, b)) for a, b, part in layers] or [(expr, span)]
     gaps = ((before - after).subs(x, at) for (_, at, before), (_, _, after) in pairwise(layers))
     if not all(map(vanishes, gaps)) or any(
         has_step(part, x, *unknowns) or hides_jump(part, x, where) for part, where in parts

@@ -88,13 +88,14 @@ def require_no_point_source(expr: sp.Expr, fields: Sequence[sp.Expr]) -> None:
             "write a point load as a value of the field, not as a delta function"
         )
     for integral in expr.atoms(sp.Integral, Over):
-        limits = getattr(integral, "limits", ())
-        span = limits[0][1:] if len(limits) == len(fields[0].args) == 1 else ()
+        limits, span = getattr(integral, "limits", [()]), None
+        if len(fields[0].args) == 1 and len(limits[0]) == 3:
+            _, a, b = limits[0]
+            span = (b, a) if _before(b, a) else (a, b)
         typed = sp.Tuple(integral.function, *map(_unfold, integral.function.atoms(sp.Piecewise)))
         for inner, x in differentiated(typed, fields):
             flat, real = flatten(inner, fields), sp.Dummy(x.name, real=True)
-            ends = (span[::-1] if _before(*span) is False else span) if len(span) == 2 else None
-            require_no_jump(flat.expr.xreplace({x: real}), [*flat.atoms], real, ends)
+            require_no_jump(flat.expr.xreplace({x: real}), [*flat.atoms], real, span)
 
 
 def _unfold(cases: sp.Piecewise) -> sp.Expr:

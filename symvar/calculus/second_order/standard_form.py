@@ -102,7 +102,7 @@ def _single_formula(statement: Statement) -> sp.Expr:
         raise OutsideClass(f"this is a system in {names}, not one equation in one unknown")
     require_local(statement)
     natural = statement.lagrangian is not None
-    typed = statement.lagrangian if natural else statement.equations[0]
+    typed = statement.equations[0] if statement.lagrangian is None else statement.lagrangian
     if natural and any(term.stop is not None for term in statement.terms.values()):
         raise OutsideClass("a condition holds an integral of the unknown")
     order = max(_order(typed), 0) * (2 if natural else 1)
