@@ -34,6 +34,8 @@ def to_sturm_liouville(problem: LinearProblem) -> SturmLiouville:
         p = integrating_factor(top, drift / top, x, typed.left, typed.right)
         if index:
             ratio = _slope_ratio(problem.layers[index - 1], typed, problem)
+            if sign_of(ratio) == -1:
+                raise OutsideClass(f"p changes sign at the break point {x} = {plain(typed.left)}")
             scale = limit_at(layers[-1].p, x, typed.left) / (ratio * limit_at(p, x, typed.left))
             if not is_finite(scale) or scale == 0:
                 raise OutsideClass(

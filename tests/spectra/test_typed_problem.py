@@ -100,6 +100,7 @@ def test_natural_conditions(lagrangian, condition, truth):
         (["(exp(atan(1/(x - 1/3)))*y')' + k*exp(atan(1/(x - 1/3)))*y = 0", *FIXED], 1, "jumps"),
         (["y'' + (heaviside(x - 1/2)*y)' + k*y = 0", *FIXED], 1, "differentiates a jump"),
         (["y'' + k*exp(log(x - 1/2))^2*y = 0", *FIXED], 1, "x - 1/2 must be positive"),
+        (["(sign(x - 1/2)*y')' + k*y = 0", *FIXED], 1, "p changes sign"),
         (["y''/k + y = 0", *FREE], 1, "k must not be zero"),
         (["y'' + (sqrt(k)^2 + 20)*y = 0", *FIXED], 1, "k must not be negative"),
         ([STRING, "y(0) = 0", "y(1)/(k - pi^2) = 0"], 1, "must not be zero"),
