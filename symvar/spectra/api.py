@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Iterator
 from itertools import pairwise
-from numbers import Integral
 from typing import Any
 
 import sympy as sp
@@ -21,7 +20,7 @@ from symvar.bounds.eigen.sturm_count import NotAnalytic
 from symvar.core.errors import AccuracyError, InputError, OutsideClass, UnsupportedError
 from symvar.core.number import Number, estimate, from_ball
 from symvar.core.precision_lock import exclusive
-from symvar.model.arguments import check_digits, check_numerical
+from symvar.model.arguments import check_count, check_digits, check_numerical
 from symvar.model.statement import statement_of
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in
@@ -60,7 +59,7 @@ def eigen(
     digits = check_digits(digits)
     symbol = _read_eigenvalue(problem, eigenvalue)
     basis = () if trial is None else read_basis(problem, trial, symbol)
-    count = _check_count(max(len(basis), 1) if count is None else count)
+    count = check_count(max(len(basis), 1) if count is None else count, "count", MOST_EIGENVALUES)
     statement = statement_of(problem, keep=(symbol,))
     linear = read_linear(statement, symbol)
     try:
@@ -107,14 +106,6 @@ def _read_eigenvalue(problem: Problem, given: Any) -> sp.Symbol:
     others.__dict__["parameters"] = tuple(each for each in free if each != symbol)
     check_numerical(others)
     return symbol
-
-
-def _check_count(count: Any) -> int:
-    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
-        raise InputError(f"count must be a whole number of at least 1, not {count!r}")
-    if int(count) > MOST_EIGENVALUES:
-        raise InputError(f"{count} eigenvalues is past the limit of {MOST_EIGENVALUES}")
-    return int(count)
 
 
 def _ritz_bounds(

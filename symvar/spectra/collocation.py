@@ -82,7 +82,10 @@ def _has_condition_at_pole(problem: LinearProblem, ratios: list[sp.Expr]) -> boo
 def _ratios(problem: LinearProblem, terms: list[sp.Expr]) -> list[sp.Expr]:
     """The terms over the highest. At an end where one is singular, y is taken to be smooth."""
     x, (a, b), order = problem.x, problem.ends, problem.order
-    ratios = [term / (terms[-2] or terms[-1]) for term in terms if term != 0]
+    top = terms[-2] or terms[-1]
+    if not sign_of(top.as_independent(x, as_Add=False)[0]):
+        raise UnsupportedError("the coefficient of the highest derivative may be zero")
+    ratios = [term / top for term in terms if term != 0]
     singular = not all(is_finite(ratio.subs(x, end)) for ratio in ratios for end in (a, b))
     check_condition_count(order, len(problem.conditions), order if singular else 0)
     return ratios
@@ -121,10 +124,10 @@ def _matrices(
         for ((cell, row), side), factor in zip(product(parts, sums), factors, strict=True):
             if not factor.is_zero():
                 side[cell] += row * factor
-        sizes = (max(e.abs_upper() for row in s.values() for e in row.entries()) for s in sums)
+        sizes = (max(e.abs_lower() for row in s.values() for e in row.entries()) for s in sums)
         largest = next((each for each in sizes if each > 0), arb(0))
         if not (largest > 0 and all(factor.is_finite() for factor in factors)):
-            raise UnsupportedError("the coefficients are not finite and real")
+            raise UnsupportedError("the coefficients are not finite and real, or may all be zero")
         for matrix, side, scale in zip((a, b), sums, (1 / largest, -1 / largest), strict=True):
             matrix.append([0] * (size * cells))
             for cell, row in side.items():

@@ -16,6 +16,7 @@ STRING = "y'' + k*y = 0"
 FIXED, FREE = ("y(0) = 0", "y(1) = 0"), ("y'(0) = 0", "y'(1) = 0")
 PINNED = (*FIXED, "y''(0) = 0", "y''(1) = 0")
 PEAK = "(1 + 10^4*exp(-10^8*(x - 1/2)^2))"
+ZERO = "(atan(1/2) + atan(1/3) - pi/4)"
 MORE = sp.Rational(101, 100)
 
 
@@ -101,6 +102,8 @@ def test_natural_conditions(lagrangian, condition, truth):
         (["y'' + (heaviside(x - 1/2)*y)' + k*y = 0", *FIXED], 1, "differentiates a jump"),
         (["y'' + k*exp(log(x - 1/2))^2*y = 0", *FIXED], 1, "x - 1/2 must be positive"),
         (["(sign(x - 1/2)*y')' + k*y = 0", *FIXED], 1, "p changes sign"),
+        ([STRING, "y(0) = 0", f"{ZERO}*y(1) = 0"], 1, "may all be zero"),
+        ([f"{ZERO}*y'''' + y'' + k*y = 0", *PINNED], 1, "may be zero"),
         (["y''/k + y = 0", *FREE], 1, "k must not be zero"),
         (["y'' + (sqrt(k)^2 + 20)*y = 0", *FIXED], 1, "k must not be negative"),
         ([STRING, "y(0) = 0", "y(1)/(k - pi^2) = 0"], 1, "must not be zero"),
