@@ -13,6 +13,7 @@ from symvar.algebra.break_points import has_cases
 from symvar.algebra.zero_test import is_finite, vanishes
 from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import to_mpf
+from symvar.bounds.scalar.certificate import ScalarProblem
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.report import functional_blocks
 from symvar.calculus.second_order.dual_pair import Pair
@@ -21,9 +22,12 @@ from symvar.core.errors import InputError, UnsupportedError
 from symvar.core.number import decimal, from_ball
 from symvar.core.precision_lock import exclusive
 from symvar.model.arguments import check_numerical, read_function
+from symvar.model.euler_lagrange import completed
 from symvar.model.self_adjoint_form import Form
+from symvar.model.statement import statement_of
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem
+from symvar.reductions.canonical_scaling import canonical
 from symvar.report.blocks import Block, Formula, Math, Prose, Section
 from symvar.report.document import Document, Reported
 from symvar.report.problem_echo import problem_section
@@ -69,6 +73,8 @@ class SingleField(Reported):
         problem, form = self.problem, self._form
         check_numerical(problem)
         x, operator = problem.variable, linear_operator(form)
+        # The form is not trusted: this raises unless it is the typed problem.
+        ScalarProblem.check(completed(statement_of(problem)), canonical(form))
         given = read_function(problem, trial, "trial function", free=True)
         _check_admissible(form, given.xreplace({x: form.x}))
         fixed = given.free_symbols <= {x}

@@ -1,6 +1,7 @@
 """The principle against the paper's closed forms, and its bounds against exact solutions."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -117,6 +118,13 @@ def test_manufactured_solution(ends, gain, size):
     assert (found.error is None) == (found.S <= 0) and (gain > 0 or found.S > 0)
 
 
+def test_bounds_for_a_lagrangian_with_a_natural_end():
+    """cosh(1 - x)/cosh(1) solves it, and the trial misses that by at least its miss at x = 1."""
+    problem = Problem("y(0) = 1", lagrangian="(y'^2 + y^2)/2", interval=(0, 1))
+    found = single_field(problem).bounds("1 - 0.35*(2*x - x^2)")
+    assert 0.65 - 1 / mp.cosh(1) <= found.own.max <= found.error.max < 1
+
+
 def test_variable_conductivity():
     # y + y^2/2 = 3 (1 - x^2)/2 solves it.
     problem = Problem("((1 + y)*y')' = y + y^2/2 - 3*(1 - x^2)/2 - 3", "y'(0) = 0", "y(1) = 0")
@@ -137,6 +145,13 @@ def test_a_trial_function_may_not_hide_a_jump():
     problem = Problem("y'' = y - x", "y(0) = 0", "y(1) = 1")
     with pytest.raises(InputError, match="not proved smooth"):
         single_field(problem).bounds("x + x*(1 - x)*atan(1/(3*x - 1))/100", guess="x")
+
+
+def test_a_fault_in_the_form_fails_the_bounds():
+    """Another problem's form is sound in itself, so only the typed problem can expose it."""
+    other = single_field(Problem("T'' + T'/r + 1.01*exp(T) = 0", "T'(0) = 0", "T(1) = 0", var="r"))
+    with pytest.raises(UnsupportedError, match="shown"):
+        replace(single_field(GENTLE), _form=other._form).bounds("(1 - r^2)/3")
 
 
 def test_refusals():
