@@ -15,8 +15,9 @@ from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import AccuracyError, OutsideClass, UnsupportedError
 from symvar.core.precision_lock import exclusive
 from symvar.core.work import Stuck
-from symvar.model.arguments import check_count, check_digits, check_numerical, read_point, several
+from symvar.model.arguments import check_count, check_digits, check_numerical, several
 from symvar.model.guesses import read_guess
+from symvar.model.statement import statement_of
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, read_in, substituted, with_values
 from symvar.reductions.canonical_scaling import canonical
@@ -77,7 +78,7 @@ def branch(
     free = with_values(problem, {name: equations.system.states[-1]}, check=False)
     points = [substituted(free, read_in(problem, _item(point))) for point in at]
     labels = tuple(point.xreplace({equations.system.states[-1]: name}) for point in points)
-    probe, (first, last) = Probe(system, equations, points), map(float, ends)
+    probe, (first, last) = Probe(statement_of(free), system, equations, points), map(float, ends)
     try:
         start = member(equations, found.iterate, first)
     except Stuck:
@@ -93,13 +94,20 @@ def branch(
         steps,
         folds,
     )
-    stations = list(path)
+    stations, fault = [], None
+    for station in path:
+        if fault := probe.fault(station, _value(station, path)):
+            break
+        stations.append(station)
     if len(stations) < 2:
+        if fault:
+            where = f"{name.name} = {plain(ends[0])}"
+            raise UnsupportedError(f"the branch cannot start at {where}, because {fault}")
         raise UnsupportedError(
             f"no branch could be followed from {name.name} = {plain(ends[0])}: the problem is "
             "singular there, as at a fold or a bifurcation. Start beside it."
         )
-    if path.ending == "stuck" and len(stations) > 2 and stations[-1].kind == "step":
+    if not fault and path.ending == "stuck" and len(stations) > 2 and stations[-1].kind == "step":
         stations.pop()  # a solution from which no step succeeds is itself in doubt
     measure, heights = _heights(stations)
     indices = _morse_indices(equations, stations)
@@ -115,7 +123,8 @@ def branch(
             located.append(Fold(value, height, values))
             reached = min(reached, agreed)
     solutions, faults = _certify_marks(problem, name, marks, stations, samples, digits, at)
-    notes = (*_crossings(name, samples), _ending(name, path, samples, measure, system.form.y.name))
+    ending = _ending(name, path, samples[-1], f"{measure} {system.form.y.name}", fault)
+    notes = (*_crossings(name, samples), ending)
     result = Branch(
         problem,
         name,
@@ -143,18 +152,19 @@ def _item(point: Any) -> Any:
     return point.item() if hasattr(point, "item") else point
 
 
-def _search(problem: Problem) -> Search:
-    return Search(problem, real_everywhere(canonical(standard_form(problem))))
+def _prepare(problem: Problem, digits: int, at: Sequence[Any]) -> tuple[ScalarRoute, Search]:
+    """The checked route to a proof of one problem of the family, and a search for its solutions."""
+    system = canonical(standard_form(problem))
+    route = ScalarRoute.check(request_for(problem, digits, at), system)
+    return route, Search(problem, real_everywhere(system))
 
 
 def _start(problem: Problem, name: sp.Symbol, guess: Any, at: Sequence[Any]) -> Found:
     """The solution at the first value of the parameter. Raises UnsupportedError."""
     try:
-        search = _search(problem)
-        for point in at:
-            read_point(problem, point, (search.system.breaks[0], search.system.breaks[-1]))
+        _, search = _prepare(problem, 1, at)
         check_solvable(search.system)
-        found, _ = search.chosen(read_guess(problem, guess).get(search.system.form.y.name))
+        found, _ = search.choose(read_guess(problem, guess).get(search.system.form.y.name))
         if found is None:
             raise not_found(search)
     except UnsupportedError as error:
@@ -206,10 +216,8 @@ def _certify_marks(
         faults += [] if passes else [f"the branch does not reach {where}"]
         for station in passes:
             try:
-                search = _search(stated)
-                system = canonical(standard_form(stated))
-                route = ScalarRoute.check(request_for(stated, digits, at), system)
-                if (found := search.landed(station)) is None:
+                route, search = _prepare(stated, digits, at)
+                if (found := search.land(station)) is None:
                     raise UnsupportedError("it was lost on refining it")
                 outcome = route.prove(search.system, found)
             except UnsupportedError as error:
@@ -232,10 +240,11 @@ def _crossings(name: sp.Symbol, samples: Sequence[Sample]) -> Iterator[str]:
             )
 
 
-def _ending(name: sp.Symbol, path: Path, samples: Sequence[Sample], measure: str, y: str) -> str:
+def _ending(name: sp.Symbol, path: Path, last: Sample, height: str, fault: str | None) -> str:
     """Where and why the branch was left."""
-    last = samples[-1]
-    where = f"{name.name} = {last.parameter:.6g}, {measure} {y} = {last.height:.6g}"
+    where = f"{name.name} = {last.parameter:.6g}, {height} = {last.height:.6g}"
+    if fault:
+        return f"The branch was left at {where}. A step further on, {fault}."
     return (
         "The branch "
         + {

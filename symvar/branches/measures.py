@@ -12,12 +12,15 @@ from flint import arb, ctx
 from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import BALL, NAN, bits, log10
 from symvar.arithmetic.evaluate import Evaluator, evaluator
+from symvar.arithmetic.floating_point import FLOAT
 from symvar.arithmetic.splines import Spline
 from symvar.core.number import Number, estimate
 from symvar.core.work import Stuck
 from symvar.model.canonical_equations import Canonical
+from symvar.model.requirements import Requirement, requirements_of
+from symvar.model.statement import Statement, in_user_terms
 from symvar.search.collocation.adaptive_solve import refine, resolve
-from symvar.search.collocation.trial_spaces import Iterate
+from symvar.search.collocation.trial_spaces import Iterate, basis
 from symvar.search.continuation.families import fold_equations
 from symvar.search.continuation.pseudo_arclength import Station
 from symvar.search.equations import Equations
@@ -25,6 +28,7 @@ from symvar.solving.curve import Point
 
 _MARGINS = (5, 13)  # digits beyond those asked, in the two resolutions that are compared
 _FLOAT_DIGITS = 5  # believed of a fold that could not be refined; empirical
+_NOISE = 1e-6  # of its largest value: the sign of a smaller test is not known; empirical
 _SLACK = 1e-12  # of a layer: a point this far outside it is taken to be at its edge
 
 
@@ -42,6 +46,7 @@ def extreme(iterate: Iterate, sign: int) -> float:
 class Probe:
     """Some points of a family's interval. Both may move with the parameter."""
 
+    statement: Statement  # with the parameter left free
     system: Canonical
     equations: Equations
     points: Sequence[sp.Expr]
@@ -57,6 +62,32 @@ class Probe:
         form, fields = self.system.form, self.equations.system.states
         rates = (fields[1] / (layer.stiffness * form.k) for layer in self.system.layers)
         return [evaluator([rate], [form.x, *fields], BALL) for rate in rates]
+
+    @cached_property
+    def _tests(self) -> list[tuple[Requirement, Evaluator]]:
+        """The typed side conditions on the parameter, and on the solution inside the interval."""
+        x, states = self.system.form.x, self.equations.system.states
+        return [
+            (each, evaluator([each.test], (x, *states), FLOAT))
+            for each in requirements_of(self.statement, self.system.first_order)
+            if each.test.has(*states) and each.test.free_symbols <= {x, *states}
+        ]
+
+    def fault(self, station: Station, value: float) -> str | None:
+        """The side condition that fails at a station, where the parameter has `value`, if any."""
+        iterate, breaks = station.iterate, self._places(arb(value))[len(self.points) :]
+        left, right = np.array([p.edges(breaks) for p in iterate.panels], dtype=float).T[..., None]
+        x = left + (right - left) * (1 + basis(iterate.degree).nodes) / 2
+        y, v, _ = iterate.at_nodes().swapaxes(0, 1)
+        for (_, sign, layer, shown, _), test in self._tests:
+            rows = [layer in (None, panel.layer) for panel in iterate.panels]
+            with np.errstate(all="ignore"):
+                values = np.nan_to_num(test(x[rows], y[rows], v[rows], np.float64(value))[0])
+            noise = _NOISE * np.max(abs(values))
+            negative = np.any(values < -noise) and (sign != "nonzero" or np.any(values > noise))
+            if negative or (sign != "nonnegative" and not noise):
+                return f"{in_user_terms(self.statement, shown)} is not {sign}, as it must be"
+        return None
 
     def _locate(self, value: arb) -> list[tuple[arb, int, arb]]:
         """Each point, its layer, and the fraction of the layer; NaN if it is outside."""

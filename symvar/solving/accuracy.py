@@ -19,7 +19,7 @@ from symvar.model.statement import Statement
 from symvar.notation.problem import Problem
 from symvar.reductions.fluxes import expanded_orders
 from symvar.search.collocation.adaptive_solve import Found
-from symvar.search.meshes.corners import refined
+from symvar.search.meshes.corners import refine_at_corners
 from symvar.solving.curve import Curve, digits_of
 
 # All empirical.
@@ -133,7 +133,7 @@ def pursue(
     best: Outcome | None = None
     deeper, stalls = list(_DEEPER), 0
     for attempt in range(_ATTEMPTS):
-        found, spline, resolved = refined(found, aim)
+        found, spline, resolved = refine_at_corners(found, aim)
         try:
             result = judge(found, spline, aim if resolved else max(found.accuracy, 1) + 2)
         except Unproved as failure:

@@ -22,7 +22,7 @@ from symvar.core.work import Work
 from symvar.model.system import System
 from symvar.search.collocation.adaptive_solve import Found
 from symvar.search.collocation.high_precision import polish
-from symvar.search.collocation.ill_conditioned import WORK, Sensitive, raised, settled
+from symvar.search.collocation.ill_conditioned import WORK, Sensitive, raise_degree, settle
 from symvar.solving.accuracy import Estimate, Request, action_digits
 from symvar.solving.curve import Curve
 
@@ -45,8 +45,11 @@ def compared(
 def compared_precisely(request: Request, action: Action | None, state: Sensitive) -> Estimate:
     """As `compared`, for a problem that floats cannot solve. Raises `Stuck`."""
     digits = request.digits + MARGIN
-    coarse = settled(replace(state, work=Work(WORK * (digits / 10) ** 2)), digits)
-    fine, aim = raised(coarse, _higher(coarse.trial.rough.degree), digits), digits + coarse.gain
+    coarse = settle(replace(state, work=Work(WORK * (digits / 10) ** 2)), digits)
+    fine, aim = (
+        raise_degree(coarse, _higher(coarse.trial.rough.degree), digits),
+        digits + coarse.gain,
+    )
     with ctx.workprec(fine.precision(aim)):
         splines = coarse.trial.spline(), fine.trial.spline()
     return _doubted(request, action, fine.found, *splines, aim, fine.error)

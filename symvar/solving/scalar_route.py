@@ -26,7 +26,7 @@ from symvar.search.equations import Equations
 from symvar.search.scalar.choose_solution import Search
 from symvar.search.scalar.convex_candidates import convex_candidates, falls_at_start
 from symvar.search.scalar.parameter_families import real_everywhere
-from symvar.search.scalar.starts import sampled, sketch
+from symvar.search.scalar.starts import sample_convexity, sketch
 from symvar.search.stability import looks_isolated
 from symvar.solving.accuracy import Outcome, Request, pursue
 from symvar.solving.assemble import assemble, proved_digits
@@ -89,7 +89,7 @@ class ScalarRoute:
         if isinstance(failure, SideConditionFails) and not failure.doubtful:
             raise self._not_typed(failure)
         search = Search(self.request.problem, real_everywhere(system))
-        found, notes = search.chosen(guess)
+        found, notes = search.choose(guess)
         if found is None:
             raise not_found(search, failure)
         return self.prove(search.system, found, failure)._replace(notes=notes)
@@ -121,7 +121,7 @@ class ScalarRoute:
         self, variant: Canonical, found: Found, failure: UnsupportedError | None = None
     ) -> Outcome:
         """The certificate of one solution. `failure` is why convexity has failed, if it has."""
-        looks_convex = sampled(variant, found)[1]
+        looks_convex = sample_convexity(variant, found)[1]
         try:
             check_bounded(variant)
             if failure is None and looks_convex:
@@ -140,7 +140,9 @@ class ScalarRoute:
         check_bounded(system)
         found = resolve(Equations(system.first_order), start.iterate)
         try:
-            outcome = self._pursue(system, found, start.convex or sampled(system, found)[1])
+            outcome = self._pursue(
+                system, found, start.convex or sample_convexity(system, found)[1]
+            )
         except NotConvex:
             outcome = self._pursue(system, found, convex=False)
         if outcome.result.morse_index != start.morse_index:

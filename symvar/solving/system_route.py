@@ -34,7 +34,7 @@ from symvar.reductions.first_order_system import reduced, restates_smoothness
 from symvar.search.collocation.adaptive_solve import Found
 from symvar.search.collocation.ill_conditioned import Sensitive
 from symvar.search.continuation.homotopy import SOFT, Isolated
-from symvar.search.system.find_solution import precisely, searched
+from symvar.search.system.find_solution import find_isolated, find_precisely
 from symvar.solving.accuracy import Outcome, Request, measure, pursue
 from symvar.solving.assemble import assemble, proved_digits
 from symvar.solving.diagnosis import refusal_for
@@ -48,7 +48,7 @@ def solve_system(request: Request, guesses: Functions, reason: str) -> Solution:
     systems = _systems(statement)
     systems = [*(s for s in restated(problem, statement, guess) if s not in systems), *systems]
     primal, action = _action(request, systems[0])
-    system, found = searched(statement, systems, guess, gently=action is None)
+    system, found = find_isolated(statement, systems, guess, gently=action is None)
     if system is not systems[0]:
         primal, action = _action(request, system)
     try:
@@ -92,7 +92,9 @@ def _best(
     if result is not None and result[0].reached.digits >= request.digits:
         return result
     try:
-        return _best(request, system, action, precisely(request.statement, system, found.found))
+        return _best(
+            request, system, action, find_precisely(request.statement, system, found.found)
+        )
     except Stuck:
         if result is None:
             raise

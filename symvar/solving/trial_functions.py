@@ -14,6 +14,7 @@ from symvar.algebra.break_points import pieces
 from symvar.algebra.derivatives import derivative
 from symvar.algebra.removable_singularities import limit_at, pole_between
 from symvar.algebra.zero_test import is_finite, vanishes
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import bits, to_mpf
 from symvar.arithmetic.intervals import hull
 from symvar.bounds.scalar.certificate import ScalarCertificate
@@ -156,7 +157,7 @@ def _choices(
     # The functional is stationary, so half the digits in the coefficients give all of them in it.
     kept = max(min(digits, 20), digits // 2 + 5)
     objective = functional.lambdify(given, backend="mpmath", digits=kept + 12)
-    edges, nodes = solution._edges, np.polynomial.chebyshev.chebpts1(48)
+    edges, nodes = solution._edges, chebyshev.nodes(48)
     at = np.concatenate([a + (b - a) * (1 + nodes) / 2 for a, b in pairwise(edges)])
     target = solution.flux(at) if sense < 0 else solution(at)
     optimum = optimise(objective, fits(given, x, objective.coefficients, at, target), sense, kept)

@@ -24,7 +24,7 @@ from symvar.core.errors import Unproved
 from symvar.model.statement import statement_of
 from symvar.reductions.first_order_system import reduced
 from symvar.search.collocation.adaptive_solve import in_degree
-from symvar.search.system.find_solution import searched
+from symvar.search.system.find_solution import find_isolated
 
 x = sp.Symbol("x")
 u, v = sp.Function("u")(x), sp.Function("v")(x)
@@ -105,7 +105,7 @@ KNOWN = [  # statements, and the first state
 @pytest.mark.parametrize(("statements", "truth"), KNOWN)
 def test_a_poor_trial_function_widens_the_bound_or_is_refused(statements, truth):
     statement = statement_of(Problem(*statements))
-    system, (found, _) = searched(statement, [reduced(statement, True)], None)
+    system, (found, _) = find_isolated(statement, [reduced(statement, True)], None)
     rates, good = Rates.of(system), in_degree(found, 36, 30)
 
     def damaged(size):
@@ -137,7 +137,7 @@ def test_a_solution_of_another_problem_proves_nothing():
     near, resonant = (
         statement_of(Problem(f"w'''' = {k}*w + sin(pi*x)", *pinned)) for k in ("97.409", "pi^4")
     )
-    found = searched(near, [reduced(near, True)], None)[1].found
+    found = find_isolated(near, [reduced(near, True)], None)[1].found
     with ctx.workprec(256), pytest.raises(Unproved):
         shooting.prove(Rates.of(reduced(resonant, True)), in_degree(found, 30, 20), found.sizes, 20)
 

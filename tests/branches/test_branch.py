@@ -134,3 +134,13 @@ def test_the_command(tmp_path, capsys):
     assert main([*words, "--certify", "0.6", "--latex"]) == 0
     assert "Certified solutions" in capsys.readouterr().out
     assert main(["branch", *SLAB]) == 2
+
+
+def test_a_branch_stops_where_the_typed_equation_has_no_meaning():
+    """y = 1 - b x (1 - x) reaches zero at b = 4."""
+    problem = symvar.Problem("y'' = 2*b*exp(log(y))/y", "y(0) = 1", "y(1) = 1")
+    curve = symvar.branch(problem, "b=1:6")
+    assert 3.8 < curve.samples[-1].parameter < 4.02
+    assert "y is not" in curve.notes[-1]
+    with pytest.raises(symvar.UnsupportedError, match="cannot start at b = 5"):
+        symvar.branch(problem, "b=5:6")

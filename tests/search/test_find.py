@@ -2,11 +2,12 @@
 
 from functools import partial
 
+import mpmath
 import numpy as np
 import pytest
 from flint import arb, ctx
 
-from symvar import Problem
+from symvar import Problem, solve
 from symvar.model.linearity import is_linear
 from symvar.model.statement import statement_of
 from symvar.reductions.first_order_system import reduced
@@ -14,7 +15,7 @@ from symvar.search.collocation.adaptive_solve import find, refine
 from symvar.search.collocation.ill_conditioned import resume
 from symvar.search.continuation.homotopy import weaken
 from symvar.search.equations import Equations
-from symvar.search.system.find_solution import searched
+from symvar.search.system.find_solution import find_isolated
 
 
 def system_of(*statements):
@@ -24,7 +25,7 @@ def system_of(*statements):
 def middle(digits, *statements):
     """The states at the middle of the interval, and the search's result."""
     statement = statement_of(Problem(*statements))
-    found = searched(statement, [reduced(statement, True)], None, gently=True)[1].found
+    found = find_isolated(statement, [reduced(statement, True)], None, gently=True)[1].found
     found, spline, resolved = refine(found, digits)
     assert resolved
     return spline.at(0, arb(0.5)), found
@@ -37,6 +38,19 @@ def test_a_short_interval_far_from_zero(a, h):
     with ctx.workprec(200):
         (y, _), _ = middle(30, equation, f"y({a}) = 1", f"y({a} + 2*{h}) = exp(2)")
         assert abs(y - arb(0.5).exp()) < 1e-28
+
+
+@pytest.mark.parametrize(("a", "h"), [("10^20", "1"), ("1", "1e-25")])
+@pytest.mark.parametrize("order", [2, 4])
+def test_such_an_interval_is_certified(a, h, order):
+    """With t = (x - a)/h, the solution is sinh(t)."""
+    b, primes = f"{a} + 2*{h}", "'" * order
+    ends = [f"y({a}) = 0", f"y({b}) = sinh(2)", f"y''({a}) = 0", f"{h}^2*y''({b}) = sinh(2)"]
+    problem = Problem(f"{h}^{order}*y{primes} = y", *ends[:order])
+    solution = solve(problem, digits=15, at=f"{a} + {h}")
+    assert (solution.status, solution.digits) == ("certified", 15)
+    with mpmath.workdps(60):
+        assert mpmath.sinh(1) in solution.values[0]["y"]
 
 
 def test_a_state_keeps_its_scale_where_it_barely_acts():

@@ -15,7 +15,7 @@ from symvar.core.work import Stuck, Work
 from symvar.model.statement import statement_of
 from symvar.reductions.first_order_system import reduced
 from symvar.search.collocation.adaptive_solve import find, in_degree
-from symvar.search.collocation.ill_conditioned import Sensitive, settled, zero_iterate
+from symvar.search.collocation.ill_conditioned import Sensitive, settle, zero_iterate
 from symvar.search.collocation.trial_spaces import Iterate, halves
 from symvar.search.equations import Equations
 from symvar.solving.estimates import gauss_action
@@ -51,7 +51,7 @@ def test_a_shock_that_floats_cannot_place_moves_to_its_place():
     nodes = np.polynomial.chebyshev.chebpts1(25)
     y = -np.tanh(18 * (np.linspace(-7, 7, 8)[:, None] / 8 + nodes / 8 - 0.01))
     start = Iterate(panels, interpolate(np.stack([y, 18 * (y * y - 1)], axis=1)))
-    state = settled(Sensitive.at(equations, start, np.ones(2, bool), False))
+    state = settle(Sensitive.at(equations, start, np.ones(2, bool), False))
     assert state.gain > 14
     middle = [panel.stop for panel in state.trial.panels].index(0.5)
     assert abs(state.trial.rough.series[middle, 0].sum()) < 1e-6  # y(0) = 0 by symmetry

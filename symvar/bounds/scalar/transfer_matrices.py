@@ -13,8 +13,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from flint import arb, arb_mat, arb_poly, ctx, fmpq
+from flint import arb, arb_mat, arb_poly, ctx
 
+from symvar.arithmetic import chebyshev
 from symvar.arithmetic.balls import UNIT, above, log10
 from symvar.arithmetic.intervals import Interval
 from symvar.arithmetic.splines import Cell
@@ -156,7 +157,7 @@ def _inherent(formula: Formula, cell: Cell, span: Interval) -> bool:
 @lru_cache(maxsize=128)
 def _interpolation(size: int, precision: int) -> tuple[list[arb], arb_mat]:
     """Chebyshev nodes, and the map from values there to the coefficients of powers."""
-    nodes = [arb.cos_pi_fmpq(fmpq(2 * j + 1, 2 * size)) for j in range(size)]
+    nodes = chebyshev.ball_nodes(size)
     rows = [[arb(1)] for _ in nodes]
     for row, node in zip(rows, nodes, strict=True):
         for _ in range(size - 1):

@@ -162,7 +162,7 @@ def _enlarge(state: Sensitive, decay: Decay, need: float) -> Sensitive:
     return replace(state, trial=Trial(state.trial.equations, tuple(panels), series))
 
 
-def settled(state: Sensitive, digits: float = _SPARE) -> Sensitive:
+def settle(state: Sensitive, digits: float = _SPARE) -> Sensitive:
     """The solution resolved to so many digits beyond its gain. Raises `Stuck`."""
     solved, worst = bool(state.response.size), list[float]()
     confirmed = solved or not state.linear
@@ -176,7 +176,9 @@ def settled(state: Sensitive, digits: float = _SPARE) -> Sensitive:
             if gain > MOST_GAIN:
                 raise Stuck
             if not confirmed and gain - state.response[..., -3:].max() > _RESOLVED:
-                raised(state, state.trial.rough.degree + 4, digits)  # a singular one stops here
+                raise_degree(
+                    state, state.trial.rough.degree + 4, digits
+                )  # a singular one stops here
                 confirmed = True
             decay = _decay(state, need, True)
             if not decay.tails.max() < -need:
@@ -191,7 +193,7 @@ def settled(state: Sensitive, digits: float = _SPARE) -> Sensitive:
             free = free or decay.tails.max() < -gain - 2
 
 
-def raised(state: Sensitive, degree: int, digits: float) -> Sensitive:
+def raise_degree(state: Sensitive, degree: int, digits: float) -> Sensitive:
     """The solution on the same panels in a higher degree, and more precisely. Raises `Stuck`."""
     with np.errstate(all="ignore"):
         richer = replace(state, trial=state.trial.padded(degree), work=Work())

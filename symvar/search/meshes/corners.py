@@ -139,7 +139,7 @@ def _cut(panels: list[Panel], switch: Switch, place: Fraction, depth: float) -> 
     return [part for panel in panels for part in parts(panel)]
 
 
-def refined(found: Found, digits: float) -> tuple[Found, Spline, bool]:
+def refine_at_corners(found: Found, digits: float) -> tuple[Found, Spline, bool]:
     """As `refine`, but with the mesh fitted to the places where the equations switch."""
     switches = list(_switches(found))
     if switches:

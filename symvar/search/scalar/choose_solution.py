@@ -57,7 +57,7 @@ class Search:
     system: Canonical  # real everywhere
     folds: list[Fold] = field(default_factory=list)
 
-    def chosen(self, guess: sp.Expr | None) -> tuple[Found | None, list[str]]:
+    def choose(self, guess: sp.Expr | None) -> tuple[Found | None, list[str]]:
         """The solution that is meant, and what the user should know about the choice."""
         if is_linear(self.system.first_order):
             return next(self._solve_from([None] if guess is None else [guess, None]), None), []
@@ -195,7 +195,7 @@ class Search:
             station = correct_at_parameter(equations, member(equations, start, 1.0))
         except Stuck:
             return None
-        return self.landed(station) if morse_index(equations, station.iterate) == 0 else None
+        return self.land(station) if morse_index(equations, station.iterate) == 0 else None
 
     def _arrivals(
         self, path: Path, name: sp.Symbol | None, asked: float, record: bool = True
@@ -211,10 +211,10 @@ class Search:
                         return  # what lies beyond was searched after the first
             if station.kind == "mark" and abs(station.value / asked - 1) < 1e-6:
                 record = False
-                if found := self.landed(station):
+                if found := self.land(station):
                     yield found
 
-    def landed(self, station: Station) -> Found | None:
+    def land(self, station: Station) -> Found | None:
         """The solution of this problem that a station of one of its families stands for."""
         equations = Equations(self.system.first_order)
         try:

@@ -10,7 +10,7 @@ from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.floating_point import FLOAT
 from symvar.model.canonical_equations import Canonical, domain, frozen_outside
 from symvar.search.collocation.adaptive_solve import Found
-from symvar.search.scalar.starts import sampled, solutions
+from symvar.search.scalar.starts import sample_convexity, solutions
 
 _NEAR = 1e-3  # of the solution's size: close enough to the edge of a range to need it frozen
 
@@ -27,7 +27,7 @@ def convex_candidates(
     fixed = [end.value for end in system.form.ends if end.kind == "value"]
     found = None if {floor, ceiling} & set(fixed) else _first(system, guess)
     if found is not None:
-        values = sampled(system, found)[0]
+        values = sample_convexity(system, found)[0]
         low, high = (
             _touched([floor, 0, *fixed], values, -1),
             _touched([ceiling, 0, *fixed], values, 1),
@@ -48,7 +48,7 @@ def _first(system: Canonical, guess: sp.Expr | None) -> Found | None:
     """The first solution along which the problem looks convex, or else the first of all."""
     fallback = None
     for count, found in enumerate(solutions(system, guess)):
-        if sampled(system, found)[1]:
+        if sample_convexity(system, found)[1]:
             return found
         fallback = fallback or found
         if count == 2:

@@ -75,7 +75,7 @@ def is_regular(system: Canonical, found: Found) -> bool:
     return not np.any(k <= 0) and not any(side.min() < 0 < side.max() for side in sides)
 
 
-def sampled(system: Canonical, found: Found) -> tuple[np.ndarray, bool]:
+def sample_convexity(system: Canonical, found: Found) -> tuple[np.ndarray, bool]:
     """A solution's values at its nodes and edges, and whether the problem looks convex there."""
     form, iterate = system.form, found.iterate
     x, y = found.places, iterate.at_nodes()[:, 0]

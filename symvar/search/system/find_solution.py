@@ -17,7 +17,7 @@ from symvar.model.linearity import is_linear
 from symvar.model.statement import Statement
 from symvar.model.system import System
 from symvar.search.collocation.adaptive_solve import Found, find
-from symvar.search.collocation.ill_conditioned import Sensitive, resume, settled, zero_iterate
+from symvar.search.collocation.ill_conditioned import Sensitive, resume, settle, zero_iterate
 from symvar.search.continuation.homotopy import (
     Isolated,
     Stalled,
@@ -37,7 +37,7 @@ _WEAKENED_STARTS, _GENTLE_STEP = 3, 0.2
 _WORK, _SHARE = 16_000.0, 0.3
 
 
-def searched(
+def find_isolated(
     statement: Statement, systems: Sequence[System], guess: Functions | None, gently: bool = False
 ) -> tuple[System, Isolated | Sensitive]:
     """The first isolated solution of any of the systems, which are forms of one problem.
@@ -68,7 +68,7 @@ def searched(
     retries = [(systems[0], None)] if is_linear(systems[0]) else stalled + degenerate[:1]
     for system, start in retries:
         with suppress(Stuck):
-            return system, precisely(statement, system, start)
+            return system, find_precisely(statement, system, start)
     system = systems[0]
     if is_linear(system) and (verdict := _linear_verdict(system)):
         raise UnsupportedError(verdict)
@@ -94,7 +94,9 @@ def _regular_conditions(system: System) -> np.ndarray:
     return np.array([not condition.has(*poles) for condition in system.conditions])
 
 
-def precisely(statement: Statement, system: System, start: Found | Stalled | None) -> Sensitive:
+def find_precisely(
+    statement: Statement, system: System, start: Found | Stalled | None
+) -> Sensitive:
     """Go on in high precision from where floats failed; a linear problem needs no start.
 
     Raises `Stuck`.
@@ -108,7 +110,7 @@ def precisely(statement: Statement, system: System, start: Found | Stalled | Non
         with np.errstate(all="ignore"):
             iterate = resolve_turning_points(equations, iterate)
         state = Sensitive.at(equations, iterate, loaded, is_linear(system))
-    state = settled(state)
+    state = settle(state)
     found = state.found
     if fault_in(statement, system, found) or hides_features(found):
         raise Stuck
