@@ -70,6 +70,7 @@ def test_a_linear_potential_gives_constraints():
         ("y^3", "proved", False),
         ("y^(5/4)", "proved", True),
         ("y^4", "proved", True),
+        ("tanh(y) + sinh(y)", "proved", False),
         ("y*abs(y)", "proved", False),
         ("-y^3", "refuted", False),
         ("-1/y", "proved", True),

@@ -140,8 +140,8 @@ class Facts:
             seen = Signs() if n else _sampled_signs(cases[0])  # the first way is the exact range
             if seen >= _SIGNS["nonzero"] or (enough and not seen <= enough):
                 return
-            for rewrite in (sp.S, reduced, expand, _in_exponentials):
-                yield Signs().union(*(_by_rules(rewrite(case)) for case in cases))
+            for forms in zip(*map(_rewritings, cases), strict=True):
+                yield Signs().union(*map(_by_rules, forms))
 
     def _abstraction(self, node: sp.Basic) -> sp.Basic:
         """`node`, with a symbol of known sign for each sum or parameter whose sign is found."""
@@ -232,9 +232,13 @@ def _sampled_signs(expr: sp.Expr) -> Signs:
     return Signs(int(sp.sign(v)) for v in found if v is not None and v.is_real and abs(v) > 1e-30)
 
 
-def _in_exponentials(expr: sp.Expr) -> sp.Expr:
-    hyperbolic = (sp.sinh, sp.cosh, sp.tanh)
-    return reduced(expr.rewrite(*hyperbolic, sp.exp)) if expr.has(*hyperbolic) else expr
+def _rewritings(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """Equal forms of `expr`, in one of which its sign may be plain."""
+    yield expr
+    yield reduced(expr)
+    yield expand(expr)
+    for functions in ((sp.tanh,), (sp.sinh, sp.cosh, sp.tanh)):
+        yield reduced(expr.rewrite(*functions, sp.exp)) if expr.has(*functions) else expr
 
 
 def _by_rules(expr: sp.Expr) -> Signs:
