@@ -347,3 +347,11 @@ def test_sides_that_cross_at_an_irrational_point_do_not_agree():
 def test_a_zero_at_a_pole_of_the_half_angle_is_not_proved_away(claim):
     (found,) = symvar.check(claim, assume=["4 < x < 10"], repairs=False, timeout=1.5)
     assert found.verdict != "proved"
+
+
+def test_a_value_of_another_solution_is_refuted_only_if_the_solution_is_given():
+    """Bratu's problem has y(1/2) = 2 log(cosh(t/4)) for both roots of t = sqrt(2) cosh(t/4)."""
+    bratu = symvar.Problem("y'' + exp(y) = 0", "y(0) = 0", "y(1) = 0")
+    cases = [("0.14054", bratu), ("4.0915", bratu), ("4.0915", symvar.solve(bratu))]
+    found = symvar.check([{"value": "y(1/2)", "printed": n, "problem": p} for n, p in cases])
+    assert [claim.verdict for claim in found] == ["agrees", "undecided", "refuted"]

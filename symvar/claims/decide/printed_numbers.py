@@ -26,11 +26,12 @@ from symvar.core.errors import AccuracyError, InputError, UnsupportedError
 from symvar.notation.formulas.scope import name_of
 from symvar.notation.formulas.substitution import substitute
 from symvar.notation.printing import plain
-from symvar.notation.problem import Problem, with_values
+from symvar.notation.problem import with_values
 from symvar.solving.api import solve
 from symvar.solving.solution import Solution
 
 _MOST_MENDS = 5  # more wrong entries than this are no misprint
+_MAY_BE_OTHERS = " That is for the solution that was found, but the problem may have others."
 
 
 def settle(statement: Statement) -> Iterator[Verdict]:
@@ -38,22 +39,26 @@ def settle(statement: Statement) -> Iterator[Verdict]:
     solutions: dict[Any, Solution] = {}
     entries: list[Entry] = []
     mends: list[str] = []
+    doubt = ""
     for cell in statement.cells:
         place = [f"{plain(name)} = {short_text(value)}" for name, value in cell.row]
         place += [plain(cell.formula, statement.variable)] * (len(statement.subject) > 1)
-        match, value, is_bounded = _compare(_formula(statement, cell, solutions), cell.figure)
+        formula, is_unique = _formula(statement, cell, solutions)
+        match, value, is_bounded = _compare(formula, cell.figure)
         digits = len(str(cell.figure.units)) + 3
         computed = "unknown" if value is None else _text(value, digits)
         if not is_bounded and value is not None:
             match, computed = match.replace("wrong", "undecided"), f"about {computed}"
+        if match == "wrong" and not is_unique:
+            match, doubt = "undecided", _MAY_BE_OTHERS
         entries.append(Entry(", ".join(place), cell.figure.text, computed, match))
         if match == "wrong" and value is not None and (mend := _suggest_figure(value, cell.figure)):
             mends.append(mend + (f" at {entries[-1].place}" if place else ""))
         if match == "wrong" or len(entries) == len(statement.cells):
-            yield _verdict(statement, entries, mends)
+            yield _verdict(statement, entries, mends, doubt)
 
 
-def _verdict(statement: Statement, entries: list[Entry], mends: list[str]) -> Verdict:
+def _verdict(statement: Statement, entries: list[Entry], mends: list[str], doubt: str) -> Verdict:
     matches = [entry.match for entry in entries]
     word: Any = (
         "refuted" if "wrong" in matches else "undecided" if "undecided" in matches else "agrees"
@@ -73,13 +78,11 @@ def _verdict(statement: Statement, entries: list[Entry], mends: list[str]) -> Ve
         evidence += ", ".join(count for count in counts if count[0] != "0") + "."
         for entry in [e for e in entries if e.match in ("wrong", "undecided")][:1]:
             evidence += f" At {entry.place} the value is {entry.computed}, for {entry.printed}."
-    if word == "refuted" and isinstance(statement.problem, Problem):
-        evidence += " That is for the solution which solve finds."
     row = next((c.row for c, m in zip(statement.cells, matches, strict=False) if m == "wrong"), ())
     is_mended = 0 < len(mends) == matches.count("wrong") <= _MOST_MENDS
     return Verdict(
         word,
-        evidence,
+        evidence + doubt,
         entries=tuple(entries),
         repair=Repair("; ".join(mends), None, "agrees") if is_mended else None,
         _witness=tuple((plain(name), value) for name, value in row),
@@ -92,14 +95,17 @@ def _text(value: arb, digits: int) -> str:
     return str(value.str(digits, radius=False))
 
 
-def _formula(statement: Statement, cell: Cell, solutions: dict[Any, Solution]) -> sp.Expr:
+def _formula(statement: Statement, cell: Cell, cache: dict[Any, Solution]) -> tuple[sp.Expr, bool]:
+    """The constant that a cell stands for, and whether the claim can mean no other solution."""
     row = {name: substitute(value, statement.values) for name, value in cell.row}
-    work = Workings()
-    formula = substitute(cell.formula, statement.values)
+    formula, is_unique = substitute(cell.formula, statement.values), True
     if statement.problem is not None:
-        formula = _put_in_solution(formula, _solve_row(statement, row, solutions), row)
+        solution = _solve_row(statement, row, cache)
+        typed = substitute(formula, solution.problem.let)
+        formula = _put_in_solution(typed, solution, row)
+        is_unique = solution is statement.problem or solution._is_unique or formula == typed
     formula = sp.Subs(formula, *zip(*row.items(), strict=True)) if row else formula
-    return take_limits(work(formula), Domain())
+    return take_limits(Workings()(formula), Domain()), is_unique
 
 
 def _solve_row(
@@ -129,7 +135,6 @@ def _put_in_solution(formula: sp.Expr, solution: Solution, row: Mapping[Any, sp.
     Their bounds count as proved only if the solution is certified.
     """
     problem, is_proved = solution.problem, solution.status == "certified"
-    formula = substitute(formula, problem.let)
     x, unknowns = problem.variable, {unknown.func for unknown in problem.unknowns}
 
     def visit(part: sp.Basic, point: sp.Expr | None) -> sp.Basic:
