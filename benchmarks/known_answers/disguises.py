@@ -91,12 +91,20 @@ def _scale(random, case, part, operation, index=None):
     return _edit(case, part, index, lambda left, right: form.format(left, right, operation))
 
 
-def _add(case, part, zero):
-    """Add a term that is zero on the solution to the last statement, or to the Lagrangian."""
+def _place_for(random, case, probe):
+    """The index of a statement that suits a probe. A condition is seldom made to join two ends."""
+    if probe.point is None:
+        return -1
+    near = [n for n, each in enumerate(case.conditions) if f"({probe.point})" in each]
+    return near[-1] if near and random.random() < 0.9 else -1
+
+
+def _add(case, part, zero, index=-1):
+    """Add a term that is zero on the solution to a statement, or to the Lagrangian."""
     if part == "equations" and case.lagrangian:
         return replace(case, lagrangian=f"{case.lagrangian} + {zero}*y")
     term = f"{zero}*y" if case.count and part == "equations" else zero
-    return _edit(case, part, -1, lambda left, right: f"{left} = {right} + {term}")
+    return _edit(case, part, index, lambda left, right: f"{left} = {right} + {term}")
 
 
 def _amplitude(random, case):
@@ -125,7 +133,8 @@ def _pass_through(random, case, probe, formula):
         same = f"(({text} - ({typed(probe.term.subs(y, 0))}))/({probe.term.diff(y)}))"
         if random.random() < 0.5:
             return _edit(case, part, -1, lambda *s: re.sub(bare, same, " = ".join(s), count=1))
-    return _add(case, part, f"{_amplitude(random, case)}*({text} - {probe.text})")
+    zero = f"{_amplitude(random, case)}*({text} - {probe.text})"
+    return _add(case, part, zero, _place_for(random, case, probe))
 
 
 def _without_solutions(case):
@@ -200,8 +209,8 @@ def factor_in_unknown(random, case):
     probe = probe_in_unknown(random, case) if in_equation else probe_at_end(random, case, [-1])
     if random.random() < 0.3 or case.lagrangian or not _can_widen(case):
         factor = random.choice([f"*(1 + {probe.text}^2)", f"*exp{probe.text}"])
-        return _scale(random, case, part, factor)
-    return _widened(_scale(random, case, part, f"*{probe.text}"))
+        return _scale(random, case, part, factor, _place_for(random, case, probe))
+    return _widened(_scale(random, case, part, f"*{probe.text}", _place_for(random, case, probe)))
 
 
 def divisor_in_unknown(random, case):
@@ -231,7 +240,8 @@ def divisor_in_condition(random, case):
         other = "y" if fixed[1] else "y'"
         return _scale(random, case, "conditions", f"/{other}{fixed[2]}")
     probe = probe_at_end(random, case)
-    return restrict(_scale(random, case, "conditions", f"/{probe.text}"), probe, _NONZERO)
+    changed = _scale(random, case, "conditions", f"/{probe.text}", _place_for(random, case, probe))
+    return restrict(changed, probe, _NONZERO)
 
 
 def inverse_pair(random, case):
@@ -346,14 +356,15 @@ def eigenvalue_factor(random, case):
     return replace(case, equations=(equation,), eigenvalues=levels[index:])
 
 
-DISGUISES = [
-    factor_in_x,
-    factor_in_unknown,
-    divisor_in_unknown,
-    divisor_in_condition,
-    inverse_pair,
-    other_branch,
-    hard_constant,
-    hidden_jump,
-    eigenvalue_factor,
-]
+# Each with its weight. Those that often send symvar on a long search weigh little.
+DISGUISES = {
+    factor_in_x: 6,
+    factor_in_unknown: 1.5,
+    divisor_in_unknown: 1,
+    divisor_in_condition: 3,
+    inverse_pair: 8,
+    other_branch: 1,
+    hard_constant: 8,
+    hidden_jump: 1.5,
+    eigenvalue_factor: 8,
+}

@@ -12,25 +12,25 @@ from known_answers.disguises import DISGUISES
 
 # Each class with its share of the problems. The shares keep the mean cost of a problem low.
 _SHARES = {
-    **dict.fromkeys(manufactured.CLASSES, 0.5),
-    small_problems.small_convex: 26,
+    **dict.fromkeys(manufactured.CLASSES, 0.2),
+    small_problems.small_convex: 25,
     small_problems.small_indefinite: 10,
-    small_problems.tiny_values: 1,
+    small_problems.tiny_values: 0.7,
     small_problems.break_points: 3,
-    small_problems.hidden_jumps: 3,
+    small_problems.hidden_jumps: 1.5,
     small_problems.point_loads: 3,
     small_problems.one_sided: 2,
-    small_problems.small_eigenvalues: 14,
-    small_problems.unusual_eigenvalues: 2,
-    no_lagrangian.separated: 7,
-    no_lagrangian.periodic: 4,
-    no_lagrangian.inner: 5,
+    small_problems.small_eigenvalues: 22,
+    small_problems.unusual_eigenvalues: 3,
+    no_lagrangian.separated: 5,
+    no_lagrangian.periodic: 3,
+    no_lagrangian.inner: 4,
     none_or_several.no_solution: 6,
     none_or_several.several_solutions: 7,
 }
 _MOSTLY_DISGUISED = small_problems.small_convex, small_problems.small_indefinite
 _MOSTLY_DISGUISED += (small_problems.small_eigenvalues,)
-_SECONDS, _SECONDS_AT_HARD_SCALES = 2, 10  # of CPU time for symvar
+_SECONDS, _SECONDS_AT_HARD_SCALES = 1.5, 8  # of CPU time for symvar
 
 
 def name_of(function):
@@ -62,10 +62,10 @@ def draw(seed, kinds=(), disguises=()):
             (kind,) = random.choices(list(shares), list(shares.values()))
             case = kind(random)
             seconds = _SECONDS_AT_HARD_SCALES if kind in manufactured.CLASSES else _SECONDS
-            share = 0.95 if kind in _MOSTLY_DISGUISED else 0.5
+            share = 0.95 if kind in _MOSTLY_DISGUISED else 0.4
             if plain and (not chosen or random.random() > share):
                 return Draw(name_of(kind), "none", case, seconds)
-            for disguise in random.choices(chosen, k=20):
+            for disguise in random.choices(chosen, [DISGUISES[each] for each in chosen], k=20):
                 if disguised := disguise(random, replace(case, digits=8)):
                     return Draw(name_of(kind), name_of(disguise), disguised, seconds)
     raise ValueError("none of these disguises applies to these classes")
