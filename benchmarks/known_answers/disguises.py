@@ -306,11 +306,12 @@ def hard_constant(random, case):
         return replace(changed, complete=False, isolated=False)
     t = f"(10^(-{random.choice([3, 3, 8, 15, 20])}))"
     one, use = f"({random.choice(_ONES).format(t=t)})", random.choice(["side", "term", "factor"])
+    if use == "factor" and random.random() < 0.5:
+        one = f"sinh(acosh(1 + {t}^2))"  # any constant but zero will do
     if random.random() < 0.3:
-        one, case = "one", replace(case, let={**case.let, "one": one})
+        one, case = "k", replace(case, let={**case.let, "k": one})
     if use == "factor":
-        factor = random.choice([one, f"sinh(acosh(1 + {t}^2))"])
-        return _scale(random, case, part, random.choice("*/") + factor)
+        return _scale(random, case, part, random.choice("*/") + one)
     if use == "side":
         return _edit(case, part, -1, lambda left, right: f"{left} = ({right})*{one}")
     part = "equations" if case.count else part

@@ -17,15 +17,15 @@ _SHARES = {
     small_problems.small_indefinite: 10,
     small_problems.tiny_values: 0.7,
     small_problems.break_points: 3,
-    small_problems.hidden_jumps: 1.5,
+    small_problems.hidden_jumps: 1,
     small_problems.point_loads: 3,
-    small_problems.one_sided: 2,
+    small_problems.one_sided: 1.5,
     small_problems.small_eigenvalues: 22,
     small_problems.unusual_eigenvalues: 3,
     no_lagrangian.separated: 5,
     no_lagrangian.periodic: 3,
     no_lagrangian.inner: 4,
-    none_or_several.no_solution: 6,
+    none_or_several.no_solution: 5,
     none_or_several.several_solutions: 7,
 }
 _MOSTLY_DISGUISED = small_problems.small_convex, small_problems.small_indefinite

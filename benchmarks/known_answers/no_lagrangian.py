@@ -27,7 +27,7 @@ def _equations(random, orders, exact, leading, highest=4):
     """`leading(name, order)` is L, and g holds no derivative above `highest`."""
     names = list(orders)
     for name, other in zip(names, names[1:] + names[:1], strict=True):
-        law = random.choice([lambda v: v, lambda v: x * v, lambda v: -v, sp.sin, sp.atan])
+        law = random.choice([lambda v: v, lambda v: x * v, lambda v: -v] * 4 + [sp.sin, sp.atan])
         order = min(orders[other] - 1, highest)
         coupling = fraction(random, 0.1, 0.5) * law(_derivative(other, order))
         coupling += fraction(random, -0.4, 0.4) * _derivative(name, 0)

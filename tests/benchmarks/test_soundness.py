@@ -16,6 +16,17 @@ def test_each_class_at_hard_scales_is_certified_truly(kind):
     assert attempt.attempt(draw(1, [kind], ["none"]).case, 60) == ("certified", "")
 
 
+@pytest.mark.parametrize(
+    ("kinds", "disguise"),
+    [([kind], "none") for kind in CLASS_NAMES[len(manufactured.CLASSES) :]]
+    + [(["small convex", "small eigenvalues"], disguise) for disguise in DISGUISE_NAMES[1:]],
+    ids=str,
+)
+def test_nothing_false_is_said_in_each_other_class_and_disguise(kinds, disguise):
+    outcome, reason = attempt.attempt(draw(1, kinds, [disguise]).case, 60)
+    assert outcome in ("certified", "estimated", "refused rightly", "refused"), reason
+
+
 @pytest.mark.parametrize("kind", CLASS_NAMES)
 def test_each_class_is_drawn_both_plain_and_disguised(kind):
     assert any(draw(seed, [kind]).disguise == "none" for seed in range(200))
