@@ -9,17 +9,18 @@ Times are CPU seconds, each the least of several runs with the caches cleared.
 """
 
 import argparse
+from dataclasses import replace
 from functools import partial
 
 from solve import timed
 
 import symvar
-from symvar.bounds.scalar.tube import Ranges
+from symvar.bounds.scalar.certificate import ScalarProblem, certify
 from symvar.calculus.second_order.standard_form import standard_form
+from symvar.model.statement import statement_of
 from symvar.reductions.canonical_scaling import canonical
 from symvar.search.collocation.adaptive_solve import refine
 from symvar.search.scalar.starts import solutions
-from symvar.solving.certificate import certify
 
 # An equation, which is convex with a minus for {sign}; the value on the wall; and a guess.
 PROBLEMS = [
@@ -41,9 +42,10 @@ def terms(spline):
     return len(spline.panels) * (spline.degree + 1)
 
 
-def proof(system, found, spline, digits, convex):
-    certificate = certify(Ranges(system), found, spline, digits, convex)
-    if not certificate.proof.error < certificate.size / 10 ** (digits - 6):
+def proof(checked, found, spline, digits, convex):
+    """Each run starts with no ranges remembered."""
+    certificate = certify(replace(checked, _ranges={}), spline, found.sizes, digits, convex)
+    if not certificate.proof.error < found.sizes[0] / 10 ** (digits - 6):
         raise RuntimeError("a proof fell short of the digits")
 
 
@@ -53,10 +55,12 @@ def proofs(digit_counts, repeats):
     for digits in digit_counts:
         for template, wall, _ in PROBLEMS[:5]:
             equation = template.format(sign="-")
-            system = canonical(standard_form(stated(equation, wall)))
+            problem = stated(equation, wall)
+            system = canonical(standard_form(problem))
+            checked = ScalarProblem.check(statement_of(problem), system)
             found, spline, _ = refine(next(solutions(system, None)), digits + 6)
             convex, other = (
-                timed(partial(proof, system, found, spline, digits + 6, way), repeats)[0]
+                timed(partial(proof, checked, found, spline, digits + 6, way), repeats)[0]
                 for way in (True, False)
             )
             print(

@@ -26,8 +26,29 @@ def spectrum():
     return ask(STRING)[0]
 
 
+class Doctored:
+    """A result with some of its public attributes changed."""
+
+    def __init__(self, result, **changes):
+        self.result = result
+        vars(self).update(changes)
+
+    def __getattr__(self, name):
+        return getattr(self.result, name)
+
+    def __call__(self, point):
+        return self.result(point)
+
+    def __iter__(self):
+        return iter(self.result)
+
+
+class Values(dict):
+    at = R(0)
+
+
 def said(case, result, **changes):
-    return "; ".join(faults_in(case, replace(result, **changes)))
+    return "; ".join(faults_in(case, Doctored(result, **changes)))
 
 
 def moved(number, down, up):
@@ -37,7 +58,7 @@ def moved(number, down, up):
 
 def with_value(result, change):
     first, *rest = result.values
-    return (replace(first, _numbers=(("y", change(first["y"])),)), *rest)
+    return (Values(y=change(first["y"])), *rest)
 
 
 def test_true_results_pass(result, spectrum):
