@@ -5,7 +5,7 @@ import pickle
 import pytest
 import sympy as sp
 
-from symvar import InputError, Problem
+from symvar import InputError, Problem, solve
 from symvar.notation.problem import side_conditions, substituted, with_values
 
 x, t, a, n = sp.symbols("x t a n")
@@ -100,3 +100,17 @@ def test_other_values_keep_the_domain_and_are_checked():
         with_values(problem, {a: 1})
     with pytest.raises(InputError, match="left to right"):
         with_values(problem, {sp.Symbol("L"): -1})
+
+
+def test_a_constant_on_a_jump_has_its_value():
+    problem = Problem("y'' = (acot(0) + atan2(0, -1))/pi", *ENDS)
+    assert sp.Rational(13, 16) in solve(problem, digits=10, at=["1/2"]).values[0]["y"]
+
+
+def test_one_zero_divisor_spoils_a_long_sum():
+    def problem(pole):
+        return Problem(f"y'' = sum((k - {pole})/(k - {pole}), k, 1, 400)", *ENDS)
+
+    assert -49 in solve(problem("250.5"), digits=10, at=["1/2"]).values[0]["y"]
+    with pytest.raises(InputError, match="division by zero"):
+        solve(problem(250), digits=10)

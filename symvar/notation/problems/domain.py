@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.core.function import UndefinedFunction
 
-from symvar.algebra.functions import domain_of
+from symvar.algebra.constants import real_ball
+from symvar.algebra.functions import Domain, domain_of
+from symvar.algebra.point_values import MOST_TERMS
 from symvar.algebra.signs import sign_of
 from symvar.core.errors import InputError
 from symvar.notation.formulas.operations import value_at
@@ -17,7 +19,7 @@ from symvar.notation.printing import plain
 
 SideCondition = tuple[sp.Expr, str]
 _ALLOWED = {"nonzero": (-1, 1), "positive": (1,), "nonnegative": (0, 1)}
-_MOST_TERMS = 200  # of a sum that is taken term by term
+_SHORT = 200  # terms, up to which every test in a sum is taken term by term
 
 
 class Definition(NamedTuple):
@@ -74,7 +76,7 @@ class DomainFinder:
         elif self.divisors_only:
             yield _put(arguments[0], layers), "nonzero", operation
         else:
-            for test, sign in domain_of(function, *(_put(a, layers) for a in arguments)):
+            for test, sign in _needs(function, [_put(a, layers) for a in arguments]):
                 yield test, sign, operation
 
     def _counts(self, operation: Operation) -> bool:
@@ -106,13 +108,25 @@ class DomainFinder:
         else:
             layers = tuple(_without(layer, first) for layer in layers)
         is_sum = kind in (sp.Sum, sp.Product) and all(end.is_Integer for end in ends)
-        if is_sum and 0 <= ends[1] - ends[0] < _MOST_TERMS:
+        if is_sum and 0 <= ends[1] - ends[0] < _SHORT:
             for index in range(ends[0], ends[1] + 1):
                 yield from self._tests(inner, (layers[0], {first: sp.Integer(index)}, *layers[1:]))
             return
         for test, sign, source in self._tests(inner, layers):
-            if not _holds(test, sign):
+            if is_sum and test.free_symbols == {first} and 0 <= ends[1] - ends[0] <= MOST_TERMS:
+                # In an integral a divisor may vanish at one point. In a sum it may not.
+                each = (test.xreplace({first: sp.S(k)}) for k in range(ends[0], ends[1] + 1))
+                yield from ((term, sign, source) for term in each)
+            elif not _holds(test, sign):
                 yield _wrap(test, kind, first, ends), sign, source
+
+
+def _needs(function: Any, arguments: list[sp.Expr]) -> Domain:
+    """The tests of one operation. A constant such as acot(0) needs a value, but no continuity."""
+    tests = domain_of(function, *arguments)
+    is_fixed = tests and function is not sp.Pow and all(a.is_number for a in arguments)
+    has_value = is_fixed and real_ball(function(*arguments, evaluate=False), 8) is not None
+    return [] if has_value else tests
 
 
 def _wrap(test: sp.Expr, kind: type, first: sp.Basic, ends: list[sp.Expr]) -> sp.Expr:
