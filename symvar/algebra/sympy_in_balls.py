@@ -88,7 +88,10 @@ def _evalf(expr: sp.Expr, bits: int, options: dict[str, Any]) -> Any:
             imag = imag_bits = None
         result = real, imag, real_bits, imag_bits
     else:
-        result = _sympy_evalf(expr, bits, options)
+        try:
+            result = _sympy_evalf(expr, bits, options)
+        except PrecisionExhausted:  # a floor that is not decided must still be printable
+            result = fone, None, _NO_DIGITS, None
         if isinstance(result, tuple) and not all(part.is_Rational for part in expr.args):
             result = result[0] or fone, result[1], _NO_DIGITS, result[1] and _NO_DIGITS
     if options.get("strict"):

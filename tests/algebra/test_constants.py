@@ -217,3 +217,9 @@ def test_a_coefficient_keeps_its_digits_though_they_cancel_in_floats():
     problem = symvar.Problem("y'' + k*10^40*(exp(3e-40) - 1)*y = 0", "y(0) = 0", "y(1) = 0")
     weight = 10**40 * mp.expm1(3 * mp.mpf(10) ** -40)
     assert encloses(symvar.eigen(problem, count=1)[0], mp.pi**2 / weight)
+
+
+def test_a_floor_that_is_not_decided_has_no_digits_and_can_be_printed():
+    undecided = sp.floor(sp.tanh(10000), evaluate=False)
+    assert str(undecided + sp.pi) in ("floor(tanh(10000)) + pi", "pi + floor(tanh(10000))")
+    assert not undecided.is_comparable
