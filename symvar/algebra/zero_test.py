@@ -6,6 +6,8 @@ from math import comb, prod
 
 import sympy as sp
 
+from symvar.algebra.rational_functions import cancels
+
 # Empirical: sympy multiplies out this many terms in well under a second.
 MOST_TERMS = 600
 _NOT_POINTWISE = (sp.Derivative, sp.Integral, sp.Sum, sp.Product, sp.Subs, sp.Limit)
@@ -42,7 +44,7 @@ def vanishes(expr: sp.Expr) -> bool:
         return bool(expr.is_zero)
     if expr.is_Mul:
         return is_finite(expr) and any(vanishes(factor) for factor in expr.args)
-    if _cancels(expr):
+    if is_plainly_zero(expr):
         return True
     corners = set(_corners(expr))
     # Where a sign is taken, the two sides of its zero say nothing of the zero itself.
@@ -75,7 +77,7 @@ def _cancels_with_signs(expr: sp.Expr, signs: dict[sp.Expr, int]) -> bool:
             there = _where_zero(there, _with_signs(u, signs))
     except (TypeError, ValueError):  # a comparison meets a pole
         return False
-    return (0 in signs.values() and there in (sp.nan, sp.zoo)) or _cancels(there)
+    return (0 in signs.values() and there in (sp.nan, sp.zoo)) or is_plainly_zero(there)
 
 
 def _where_zero(expr: sp.Expr, u: sp.Expr) -> sp.Expr:
@@ -104,39 +106,9 @@ def _with_signs(expr: sp.Expr, signs: dict[sp.Expr, int]) -> sp.Expr:
     return expr.func(*args)
 
 
-def _cancels(expr: sp.Expr) -> bool:
-    if expr == 0 or expand(expr) == 0:
-        return True
-    if not is_finite(expr):
-        return False
-    if _numerator_cancels(expr):
-        return True
-    circular = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sec, sp.sech)
-    return expr.has(*circular) and _numerator_cancels(expr.rewrite(*circular, sp.exp))
-
-
-def _numerator_cancels(expr: sp.Expr) -> bool:
-    # b^(n + s) becomes b^n times a new symbol for b^s, so that powers of one base can cancel.
-    names: dict[tuple[sp.Expr, sp.Expr], sp.Dummy] = {}
-
-    def named(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-        number, rest = expand(
-            sp.cancel(exponent) if exponent.free_symbols else exponent
-        ).as_coeff_Add()
-        whole = sp.floor(number)
-        result = base**whole
-        for term in sp.Add.make_args(rest + number - whole):
-            times, unit = term.as_coeff_Mul(rational=True)
-            if times:
-                result *= names.setdefault((expand(base), unit / times.q), sp.Dummy()) ** times.p
-        return result
-
-    powers = {
-        power: named(*power.args)
-        for power in expr.atoms(sp.Pow)
-        if not power.exp.is_Integer and expanded_size(power.exp) < 20 and power.base != 0
-    }
-    return any(
-        expand(candidate.as_numer_denom()[0]) == 0
-        for candidate in ([expr, expr.xreplace(powers)] if powers else [expr])
-    )
+def is_plainly_zero(expr: sp.Expr) -> bool:
+    """As `vanishes`, without splitting into cases."""
+    if expr == 0 or not is_finite(expr):
+        return expr == 0
+    hides_terms = expr.has(sp.Float, sp.Piecewise, *_NOT_POINTWISE) or not expr.is_commutative
+    return cancels(expr) or (hides_terms and expand(expr) == 0)

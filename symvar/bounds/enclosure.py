@@ -14,7 +14,7 @@ from symvar.algebra.zero_test import is_finite
 from symvar.arithmetic.balls import BALL, INFINITY, NAN, UNIT, above, bits, to_mpf
 from symvar.arithmetic.evaluate import constant, evaluator
 from symvar.arithmetic.intervals import INTERVAL, WHOLE_LINE, Interval, within
-from symvar.arithmetic.splines import Cell, Panel, Spline
+from symvar.arithmetic.splines import Cell, Panel, Spline, cancelled_bits
 from symvar.core.errors import Unproved, UnsupportedError
 from symvar.model.statement import Term, side_of
 from symvar.model.system import System
@@ -192,4 +192,5 @@ def layer_cells(breaks: Sequence[sp.Expr]) -> list[Cell]:
 
 def precision_for(spline: Spline, digits: float, per_degree: float = 1.5) -> int:
     """Bits enough for so many digits, after what the polynomials and the shortest panel cost."""
-    return 64 * ((bits(digits) + int(per_degree * spline.degree) + spline.edge_bits) // 64 + 2)
+    more = spline.edge_bits + cancelled_bits(spline.breaks)  # twice, for a weight like exp(x^2)
+    return 64 * ((bits(digits) + int(per_degree * spline.degree) + more) // 64 + 2)

@@ -123,7 +123,7 @@ def _failures(
 ) -> Iterator[SideConditionFails]:
     test, sign, layer = requirement[:3]
     constants = region.constants | {FRACTION: Interval(arb(0), arb(1))}
-    is_closed = sign == "nonnegative" or test.has(sp.Piecewise)
+    is_closed = layer is not None and (sign == "nonnegative" or test.has(sp.Piecewise))
 
     def failure(broken: bool, cell: Cell | None = None) -> SideConditionFails:
         shown, where, beside = in_user_terms(statement, requirement.shown), "", False

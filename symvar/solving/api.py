@@ -12,7 +12,7 @@ from symvar.model.statement import statement_of
 from symvar.notation.problem import Problem
 from symvar.reductions.canonical_scaling import canonical
 from symvar.solving.accuracy import Request
-from symvar.solving.diagnosis import check_bounded, check_solvable
+from symvar.solving.diagnosis import check_bounded, check_solvable, of_typed_problem
 from symvar.solving.scalar_route import ScalarRoute, Uncertified
 from symvar.solving.solution import Solution
 from symvar.solving.system_route import solve_system
@@ -55,9 +55,12 @@ def solve(
             ) from None
         return solve_system(request, guesses, str(outside))
     trials = Trials.read(problem, system.form, trial, dual_trial) if own_trials else None
-    check_solvable(system)
     try:
-        outcome = route.best(guesses.get(system.form.y.name))
+        with of_typed_problem(request.statement, system.first_order):
+            check_solvable(system)
+            outcome = route.best(guesses.get(system.form.y.name))
+        if not own_trials:
+            route.check_of_use(outcome)
     except Uncertified as unproved:
         if own_trials:
             raise

@@ -50,7 +50,7 @@ def digits_of(ball: arb, scale: float) -> float:
     """Significant digits; or for a ball that holds zero, the digits relative to 10^scale."""
     if not ball.is_finite():
         return -math.inf
-    return (log10(ball) if ball != 0 else scale) - log10(ball.rad()) - 0.7
+    return (-log10(ball.rad() / ball.mid()) if ball != 0 else scale - log10(ball.rad())) - 0.7
 
 
 @dataclass(frozen=True)

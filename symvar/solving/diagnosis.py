@@ -1,6 +1,7 @@
 """Why a problem has no solution, or more than one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import sympy as sp
@@ -15,9 +16,13 @@ from symvar.arithmetic.splines import Panel
 from symvar.arithmetic.suprema_and_integrals import Integrand
 from symvar.bounds.enclosure import layer_cells
 from symvar.bounds.scalar.tube import Ranges, everywhere
+from symvar.bounds.typed_problem import hold_on, whole_region
 from symvar.core.errors import Unproved, UnsupportedError
 from symvar.model.canonical_equations import Canonical
+from symvar.model.equivalence import check_equivalence
 from symvar.model.linearity import is_linear
+from symvar.model.statement import Statement
+from symvar.model.system import System
 from symvar.notation.printing import plain
 from symvar.search.collocation.trial_spaces import Iterate
 from symvar.search.equations import Equations
@@ -151,3 +156,27 @@ def resonance() -> UnsupportedError:
 def refusal_for(failure: Unproved) -> UnsupportedError:
     """For a function that solves the reduced problem, but not the typed one."""
     return UnsupportedError(f"no solution was found: {failure}. There may be none.")
+
+
+@contextmanager
+def of_typed_problem(statement: Statement, system: System) -> Iterator[None]:
+    """Qualify a finding that there is no solution, if it holds for the reduced problem alone."""
+    try:
+        yield
+    except UnsupportedError as error:
+        if "has no solution" not in str(error):
+            raise
+        try:
+            pivots = check_equivalence(
+                statement, system, system.conditions * bool(system.singular)
+            ).pivots
+        except Unproved:
+            pivots = None
+        if hold_on(
+            statement, system, pivots, whole_region(system, [WHOLE_LINE] * len(system.states))
+        ):
+            raise
+        raise UnsupportedError(
+            f"no solution was found. Once it is solved for its highest derivatives, {error} As it "
+            "is typed, it may have solutions on which a factor that was cancelled vanishes."
+        ) from None

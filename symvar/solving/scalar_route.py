@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
+from flint import arb
 
+from symvar.arithmetic.balls import log10
 from symvar.arithmetic.splines import Spline
 from symvar.bounds.scalar.certificate import ScalarCertificate, ScalarProblem, certify
 from symvar.bounds.scalar.riccati_sweep import Exhausted
@@ -170,6 +172,16 @@ class ScalarRoute:
             "parameter a little, or give a guess for another solution."
         )
 
+    def check_of_use(self, outcome: Outcome) -> None:
+        """Raises `Uncertified` if the proved error is as large as the solution itself."""
+        name = self.problem.canonical.form.y.name
+        if log10(arb(outcome.result.enclosure.error)) > outcome.curve.scales[name]:
+            reason = "its bound on the error is larger than the solution"
+            refusal = UnsupportedError(
+                f"no digit of the solution could be proved: {self._cause(outcome)}."
+            )
+            raise Uncertified(reason, sketch(outcome.found), refusal)
+
     def solution(self, outcome: Outcome) -> Solution:
         system, result = self.problem.canonical, outcome.result
         fluxes = tuple(layer.weight * system.symbols[3] for layer in system.layers)
@@ -186,24 +198,25 @@ class ScalarRoute:
 
     def shortfall(self, outcome: Outcome) -> str:
         """Why fewer digits were proved than were asked."""
-        reached, found, form = outcome.reached, outcome.found, self.problem.canonical.form
         proved = proved_digits(self.request, outcome)
         advice = f"Ask for {proved} digits." if proved else "The other bounds shown still hold."
-        if not reached.resolved and not looks_isolated(found.equations, found.iterate):
-            cause = "the problem is nearly singular, as it is close to a fold or to resonance"
-        elif not reached.resolved:
-            where = f"{form.x.name} = {_roughest(outcome):.6g}"
-            cause = f"the solution could not be resolved near {where}, where it may not be smooth"
-        elif reached.quantity == form.y.name:
-            cause = "the problem is too badly conditioned"
-        elif reached.quantity == "the action":
-            cause = "its integrand is unbounded or not smooth, or its terms cancel"
-        else:
-            cause = "the bound on the solution does not carry over to it at that point"
         return (
             f"only {proved} of the {self.request.digits} digits asked could be proved for "
-            f"{reached.quantity}: {cause}. {advice}"
+            f"{outcome.reached.quantity}: {self._cause(outcome)}. {advice}"
         )
+
+    def _cause(self, outcome: Outcome) -> str:
+        reached, found, form = outcome.reached, outcome.found, self.problem.canonical.form
+        if not reached.resolved and not looks_isolated(found.equations, found.iterate):
+            return "the problem is nearly singular, as it is close to a fold or to resonance"
+        if not reached.resolved:
+            where = f"{form.x.name} = {_roughest(outcome):.6g}"
+            return f"the solution could not be resolved near {where}, where it may not be smooth"
+        if reached.quantity == form.y.name:
+            return "the problem is too badly conditioned"
+        if reached.quantity == "the action":
+            return "its integrand is unbounded or not smooth, or its terms cancel"
+        return "the bound on the solution does not carry over to it at that point"
 
 
 def _roughest(outcome: Outcome) -> float:

@@ -37,7 +37,7 @@ from symvar.search.continuation.homotopy import SOFT, Isolated
 from symvar.search.system.find_solution import find_isolated, find_precisely
 from symvar.solving.accuracy import Outcome, Request, measure, pursue
 from symvar.solving.assemble import assemble, proved_digits
-from symvar.solving.diagnosis import refusal_for
+from symvar.solving.diagnosis import of_typed_problem, refusal_for
 from symvar.solving.estimates import MARGIN, compared, compared_precisely
 from symvar.solving.solution import Solution
 
@@ -48,7 +48,8 @@ def solve_system(request: Request, guesses: Functions, reason: str) -> Solution:
     systems = _systems(statement)
     systems = [*(s for s in restated(problem, statement, guess) if s not in systems), *systems]
     primal, action = _action(request, systems[0])
-    system, found = find_isolated(statement, systems, guess, gently=action is None)
+    with of_typed_problem(statement, systems[0]):
+        system, found = find_isolated(statement, systems, guess, gently=action is None)
     if system is not systems[0]:
         primal, action = _action(request, system)
     try:
@@ -105,10 +106,10 @@ def _in_floats(
     request: Request, system: System, action: Action | None, start: Isolated
 ) -> tuple[Outcome, str | None]:
     """A certified outcome if there is one to the digits asked, or else an estimate and why."""
-    certified = None
+    certified, margin = None, max(MARGIN, start.gain + 4)
     try:
         problem = SystemProblem.check(request.statement, system, action)
-        certified = pursue(request, start.found, partial(_certify, problem), MARGIN)
+        certified = pursue(request, start.found, partial(_certify, problem), margin)
         if certified.reached.digits >= request.digits:
             return certified, None
         obstacle = f"only {proved_digits(request, certified)} digits could be proved"
@@ -119,9 +120,7 @@ def _in_floats(
     except UnsupportedError as error:
         obstacle = str(error).rstrip(".")
     found = start.found if certified is None else certified.found
-    outcome = pursue(
-        request, found, partial(compared, request, action), max(MARGIN, start.gain + 4)
-    )
+    outcome = pursue(request, found, partial(compared, request, action), margin)
     if certified is not None and outcome.reached.digits < request.digits:
         return certified, None
     return outcome, obstacle

@@ -28,7 +28,11 @@ def value(*statements, at):
 
 
 def test_growth_past_floats():
-    assert value("y' = 100*y", "y(0) = 1", at="1/100") == pytest.approx(np.e, rel=1e-10)
+    solution = solve(Problem("y' = 100*y", "y(0) = 1", interval=(0, 1)), digits=10, at="1/100")
+    number = solution.values[0]["y"]
+    assert (solution.status, solution.digits) == ("certified", 10)
+    with mpmath.workdps(200):
+        assert number.lower <= mpmath.e <= number.upper
 
 
 @pytest.mark.slow

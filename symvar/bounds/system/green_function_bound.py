@@ -13,6 +13,9 @@ and for any matrix R with C = |I - R M| and norm(C) < 1 in the max norm, M is re
 
     |c| <= |R| |w| + C 1 max(|R| |w|) / (1 - norm(C)).
 
+Where solutions grow by many powers of ten, the rows and columns of M are first scaled by powers of
+two, which is exact, and the max norm is that of the scaled c.
+
 The exponentials are computed in balls. The rest is in floats, whose rounding is bounded in
 advance: a sum of k products errs by at most k 2^-52 of the sum of their magnitudes.
 """
@@ -28,7 +31,8 @@ from symvar.core.errors import Unproved
 
 MOST_VALUES = 5000  # cells times states; R is dense
 _UP, _TINY = 1 + 2.0**-30, 1e-280  # these cover the rounding and underflow of any sum here
-_BLOCK = 256
+_BLOCK, _SCALINGS, _LARGEST_SCALE = 256, 3, 1e100
+_SINGULAR = "the linearised problem is singular, or too nearly so"
 
 
 def raised(values: np.ndarray) -> np.ndarray:
@@ -68,11 +72,14 @@ class Green:
     reach: np.ndarray  # P, as [cell, row, column]
     inverse: np.ndarray  # |R|
     slack: np.ndarray  # C 1 / (1 - norm(C))
+    scales: np.ndarray  # of the values c
 
     def bound(self, masses: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """|e| as [cell, state], given m as [cell, state] and |g|."""
         edges = raised(self.inverse @ np.append(self.carried(masses), ends))
-        edges = raised(edges + self.slack * edges.max()).reshape(-1, len(ends))
+        edges = raised(edges + self.scales * self.slack * (edges / self.scales).max()).reshape(
+            -1, len(ends)
+        )
         return self.carried(np.maximum(edges[:-1], edges[1:]) + masses)
 
     def carried(self, values: np.ndarray) -> np.ndarray:
@@ -81,18 +88,40 @@ class Green:
 
 def green(steps: Sequence[Step], ends: np.ndarray) -> Green:
     """The bound, from the cells in order and B. Raises `Unproved` if M may be singular."""
-    from scipy.sparse.linalg import splu  # slow to import, and the scalar theorems need none
+    from scipy.sparse import diags_array  # slow to import, and the scalar theorems need none
 
     middle, radius, reach = (np.array(part) for part in zip(*steps, strict=True))
-    matrix, size = _assembled(middle, ends), len(ends) * (len(steps) + 1)
-    rounding = (4 * len(ends) + 2) * 2.0**-52
+    matrix, rounding = _assembled(middle, ends), (4 * len(ends) + 2) * 2.0**-52
     doubt = _assembled(radius, np.zeros_like(ends)) + rounding * abs(matrix)
-    doubt = raised(doubt @ np.ones(size))
-    singular = Unproved("the linearised problem is singular, or too nearly so")
+    rows = columns = np.ones(matrix.shape[0])
+    for _ in range(_SCALINGS):
+        scaled = diags_array(rows) @ matrix @ diags_array(columns)
+        inverse, slack = _inverse(scaled, raised(rows * raised(doubt @ columns)))
+        if slack.max() < 0.5:
+            inverse *= columns[:, None]
+            inverse *= rows
+            inverse += _TINY * (columns.max() > 1)  # for what has underflowed
+            return Green(reach, inverse, 2 * slack, columns)
+        growth = columns * inverse.sum(axis=1)
+        if not growth.max() < _LARGEST_SCALE or growth.max() < 2.0**30 * growth.min():
+            break
+        columns = _powers_of_two(np.maximum(growth / growth.min(), 1))
+        rows = np.minimum(1 / _powers_of_two(abs(matrix) @ columns), 1)
+    raise Unproved(_SINGULAR)
+
+
+def _powers_of_two(values: np.ndarray) -> np.ndarray:
+    return np.ldexp(1.0, np.frexp(np.minimum(values, _LARGEST_SCALE))[1])
+
+
+def _inverse(matrix: Any, doubt: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """|R| and C 1, given the row sums of what a sparse matrix may err by."""
+    from scipy.sparse.linalg import splu
+
     try:
-        factors = splu(matrix.T.tocsc())
+        factors, size = splu(matrix.T.tocsc()), len(doubt)
     except RuntimeError:
-        raise singular from None
+        raise Unproved(_SINGULAR) from None
     inverse, slack = np.empty((size, size)), np.empty(size)
     for start in range(0, size, _BLOCK):
         rows = slice(start, min(start + _BLOCK, size))
@@ -100,9 +129,7 @@ def green(steps: Sequence[Step], ends: np.ndarray) -> Green:
         block = factors.solve(identity)
         inverse[rows] = abs(block.T)
         slack[rows] = raised(abs(identity - matrix.T @ block).sum(axis=0) + inverse[rows] @ doubt)
-    if not slack.max() < 0.5:
-        raise singular
-    return Green(reach, inverse, 2 * slack)
+    return inverse, slack
 
 
 def _assembled(blocks: np.ndarray, ends: np.ndarray) -> Any:

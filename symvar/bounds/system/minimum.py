@@ -122,7 +122,8 @@ class Shape:
             if len(t.free_symbols) == 1
         }
         return set(self.action.orders.values()) == {1} and all(
-            v.name in fixed or all(self._curved(layer, v) for layer in range(len(system.rates)))
+            (v.name in fixed and not split(v)[1])
+            or all(self._curved(layer, v) for layer in range(len(system.rates)))
             for v in self.variables
         )
 

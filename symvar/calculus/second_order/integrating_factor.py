@@ -73,8 +73,11 @@ def self_adjoint(
             multiplier = -p * simpler
         if not multiplier.is_Atom and (constant := free_of(multiplier, x)) is not None:
             multiplier = constant
-        _check_no_loss(multiplier, k, multiplier * d, y)
-        layers.append(Scaled(p, multiplier * d, multiplier))
+        g = multiplier * d
+        if multiplier.has(y):  # a factor common to all the terms would otherwise stay as 0/0
+            g = min(g, reduced(g), key=sp.count_ops)
+        _check_no_loss(multiplier, k, g, y)
+        layers.append(Scaled(p, g, multiplier))
     return k, layers
 
 
