@@ -22,7 +22,7 @@ def _on_each_side(expr: sp.Expr, given: sp.Tuple, sizes: dict, spare: int) -> bo
     """`sizes` gives the meaning of each positive symbol that stands for an absolute value."""
     if any(test.is_negative for test in given) or is_plainly_zero(_restored(expr, sizes)):
         return True
-    inner = [u for u in _corners(expr) if not _corners(u)]
+    inner = [u for u in _corners(expr) if not _corners(u) and u.free_symbols <= expr.free_symbols]
     if not (inner and spare):
         return False
     u, size = min(inner, key=_precedence), sp.Dummy(positive=True)

@@ -6,7 +6,8 @@ import sympy as sp
 
 from symvar.algebra.break_points import Piece, has_cases, pieces
 from symvar.algebra.continuity import require_continuous
-from symvar.algebra.derivatives import derivative, jumps_in
+from symvar.algebra.derivatives import JUMPS, derivative, jumps_in
+from symvar.algebra.functions import domain_in
 from symvar.algebra.zero_test import is_finite
 from symvar.core.errors import UnsupportedError
 
@@ -43,7 +44,16 @@ def orders_in(expr: sp.Basic) -> dict[str, int]:
 
 
 def partial(expr: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
-    """The derivative away from corners and jumps."""
+    """The derivative away from corners and jumps. Under an integral those cannot be left out."""
+    for integral in expr.atoms(sp.Integral):
+        breaks = [*integral.function.atoms(*JUMPS), *(t for t, _ in domain_in(integral.function))]
+        if symbol not in integral.variables and any(
+            part.has(symbol) and part.has(*integral.variables) for part in breaks
+        ):
+            raise UnsupportedError(
+                f"an integral is differentiated whose integrand may jump or be singular as "
+                f"{symbol} moves. Split it there, or work it out."
+            )
     result = derivative(expr, symbol)
     return result.replace(sp.DiracDelta, lambda *_: 0) if result.has(sp.DiracDelta) else result
 

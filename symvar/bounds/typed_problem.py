@@ -125,14 +125,11 @@ def _failures(
     constants = region.constants | {FRACTION: Interval(arb(0), arb(1))}
     is_closed = layer is not None and (sign == "nonnegative" or test.has(sp.Piecewise))
 
-    def failure(broken: bool, cell: Cell | None = None) -> SideConditionFails:
-        shown, where, beside = in_user_terms(statement, requirement.shown), "", False
+    def failure(broken: bool, cell: Cell | None = None, beside: bool = False) -> SideConditionFails:
+        shown, where = in_user_terms(statement, requirement.shown), ""
         if cell is not None:
             stretch, t = system.stretches.get(cell.panel.layer), float(cell.at(arb(0))[0])
             where = f" near {system.x} = {stretch.in_floats.place(t) if stretch else t:.4g}"
-            beside = (layer == 0 and cell.panel.stop <= _BESIDE_AN_END) or (
-                layer == system.layers[-1] and cell.panel.start >= 1 - _BESIDE_AN_END
-            )
         message = f"{shown} could not be shown to be {sign}{where}, as the typed problem needs"
         if broken:
             relation = {"nonzero": "=", "positive": "<=", "nonnegative": "<"}[sign]
@@ -165,7 +162,19 @@ def _failures(
         unproved = _uncovered(along, sign, cells, region.box)
         if not unproved or (not requirement.strict and _misses_points(factor, sign, along, cells)):
             continue
-        yield from (failure(broken, cell) for cell, broken in unproved)
+        yield from (
+            failure(broken, cell, _is_beside_an_end(cell, unproved, system))
+            for cell, broken in unproved
+        )
+
+
+def _is_beside_an_end(cell: Cell, unproved: Sequence[tuple[Cell, bool]], system: System) -> bool:
+    """Whether a cell is near an end of the interval at which the same test is not proved."""
+    (layer, start, stop), panels = cell.panel, [other.panel for other, _ in unproved]
+    if layer == 0 and stop <= _BESIDE_AN_END:
+        return any(panel.start == 0 for panel in panels)
+    is_last = layer == system.layers[-1] and start >= 1 - _BESIDE_AN_END
+    return is_last and any(panel.stop == 1 for panel in panels)
 
 
 def _radix(factor: sp.Expr) -> sp.Expr:

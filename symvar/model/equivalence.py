@@ -24,7 +24,7 @@ from symvar.algebra.functions import domain_in
 from symvar.algebra.identities import is_identity
 from symvar.algebra.jets import Along, folded, is_continuous, jet, jets_in, partial, taken_at
 from symvar.algebra.polynomials import linear_parts, reduced
-from symvar.algebra.removable_singularities import holes_in, limit_at
+from symvar.algebra.removable_singularities import continuity_tests, holes_in, limit_at
 from symvar.algebra.signs import sign_of
 from symvar.algebra.zero_test import is_finite
 from symvar.core.errors import Unproved, UnsupportedError
@@ -71,7 +71,7 @@ def check_equivalence(
         check_breaks(statement, system)
         divisors, at_ends = _check_conditions(statement, system, regularity)
         requirements = requirements_of(statement, system)
-        pivots = [_layer_pivot(statement, system, layer) for layer in system.layers]
+        pivots = [_layer_pivots(statement, system, layer) for layer in system.layers]
     except Unproved:
         raise
     except UnsupportedError as error:
@@ -79,8 +79,8 @@ def check_equivalence(
     requirements += [Requirement(test, "nonzero", None, test) for test in divisors]
     if at_ends is None or None in pivots:
         return Equivalence(requirements, None)
-    places = [*enumerate(pivots), *((None, test) for test in (at_ends, *divisors))]
-    converse = [Requirement(test, "nonzero", layer, test) for layer, test in places]
+    converse = [each for found in pivots for each in found or ()]
+    converse += [Requirement(test, "nonzero", None, test) for test in (at_ends, *divisors)]
     converse += [r for t in system.branch for r in in_layers(SideCondition(t, "positive"), system)]
     return Equivalence(requirements, [r for r in converse if not (r.test.is_Rational and r.test)])
 
@@ -231,20 +231,33 @@ def is_multiple(first: sp.Expr, second: sp.Expr) -> bool:
     return is_identity(first - second) or is_identity(first + second)
 
 
-def _layer_pivot(statement: Statement, system: System, layer: int) -> sp.Expr | None:
-    """The laws of the fluxes fix some of the tops, and then the equations fix the rest."""
-    free = free_tops(system, layer)
+def _layer_pivots(statement: Statement, system: System, layer: int) -> list[Requirement] | None:
+    """The laws of the fluxes fix some of the tops, and then the equations fix the rest.
+
+    A state may jump where its law does, or where the equations lose their tops, even at one point.
+    """
+    x, free = system.x, free_tops(system, layer)
     laws = [law - flux for flux, law in system.fluxes[layer].items()]
     first = _pivot(laws, [top for top in system.tops[layer] if top not in free])
     second = _pivot([implicit_form(e, system, layer) for e in statement.equations], free)
     if first is None or second is None:
         return None
     # A sign that is squared comes from a derivative, since no equation jumps.
-    pivot = (system.without_tops(first, layer) * second).replace(
-        lambda node: node.is_Pow and isinstance(node.base, sp.sign) and node.exp.is_even,
-        lambda _: sp.S.One,
+    first, second = (
+        pivot.replace(
+            lambda node: node.is_Pow and isinstance(node.base, sp.sign) and node.exp.is_even,
+            lambda _: sp.S.One,
+        ).as_numer_denom()[0]
+        for pivot in (system.without_tops(first, layer), second)
     )
-    return pivot.as_numer_denom()[0]
+    strict = [second, *(test for law in laws for test in continuity_tests(law, x))]
+    found = [Requirement(first, "nonzero", layer, first)]
+    found += [Requirement(system.without_tops(t, layer), "nonzero", layer, t, True) for t in strict]
+    data = second.as_independent(*system.states, as_Add=False)[0]
+    for edge in {layer, layer + 1} - {0, len(system.rates)}:
+        value = taken_at(data, x, system.breaks[edge])
+        found.append(Requirement(value if is_finite(value) else sp.S.Zero, "nonzero", None, data))
+    return found
 
 
 def _pivot(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> sp.Expr | None:

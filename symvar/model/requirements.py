@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symvar.algebra.derivatives import merged
-from symvar.algebra.functions import Sign
+from symvar.algebra.functions import Sign, domain_in
 from symvar.algebra.jets import Along, Jet, folded, jet, jets_in, layers_of
 from symvar.algebra.removable_singularities import continuity_tests, divisor, holes_in
 from symvar.algebra.signs import sign_of
@@ -50,7 +50,10 @@ def requirements_of(statement: Statement, system: System) -> list[Requirement]:
     ]
     for layer in system.layers:
         for inner in differentiated_in(formulas_along(statement)):
-            tests = continuity_tests(system.in_states(inner, layer), system.x)
+            here = system.in_states(inner, layer)
+            tests = continuity_tests(here, system.x)
+            # The derivative of an integral does not show whether the integral converges.
+            tests |= {1 / (1 + i**2) for i in here.atoms(sp.Integral) if domain_in(i.function)}
             found += [Requirement(test, "nonzero", layer, test, strict=True) for test in tests]
         for equation in statement.equations:
             implicit = implicit_form(equation, system, layer)

@@ -17,6 +17,7 @@ from symvar.algebra.jets import (
     jets_in,
     partial,
 )
+from symvar.algebra.removable_singularities import continuity_tests
 from symvar.algebra.signs import sign_of
 from symvar.core.errors import InputError, UnsupportedError
 from symvar.notation.printing import plain
@@ -120,6 +121,9 @@ class Translator:
         if isinstance(node, sp.Subs):
             (slot,), (point,) = node.variables, node.point
             if not node.expr.has(*classes):
+                moves = variable in node.free_symbols
+                for rate in node.expr.atoms(sp.Derivative) if moves else ():
+                    _refuse_jumps(rate, None)
                 return node.expr.doit(integrals=False).subs(slot, self._visit(point, variable))
             return self.named(Term(self._visit(node.expr, slot), self._point(point, node)))
         if isinstance(node, sp.Integral):
@@ -127,6 +131,7 @@ class Translator:
         return node.func(*(self._visit(arg, variable) for arg in node.args)) if node.args else node
 
     def _derivative(self, node: sp.Derivative, variable: sp.Symbol) -> sp.Expr:
+        _refuse_jumps(node, variable)
         if not node.expr.has(variable):
             if (done := node.doit(integrals=False)) != node:
                 return self._visit(done, variable)
@@ -167,6 +172,17 @@ class Translator:
         return point
 
 
+def _refuse_jumps(node: sp.Derivative, variable: sp.Symbol | None) -> None:
+    """A derivative in any other symbol is worked out at once, which would lose a jump's impulse."""
+    others = {by: sp.Dummy(real=True) for by in node.variables if by != variable and by.is_Symbol}
+    inner = node.expr.xreplace(others).doit(integrals=False) if others else node.expr
+    for by in (others[by] for by in node.variables if by in others):
+        bounded = inner.atoms(sp.atan, sp.acot, sp.atan2, sp.tanh, sp.erf)
+        if not is_continuous(inner, [by]) or any(continuity_tests(call, by) for call in bounded):
+            raise UnsupportedError(f"{plain(node)} may differentiate a jump")
+        inner = partial(inner, by)
+
+
 def symbol_for(term: Term, terms: dict[sp.Symbol, Term]) -> sp.Symbol:
     """The symbol of a point value or an integral. A new one is added to `terms`."""
     known = {value: symbol for symbol, value in terms.items()}
@@ -187,6 +203,9 @@ def statement_of(problem: Problem, keep: tuple[sp.Symbol, ...] = ()) -> Statemen
     for condition, shown in zip(conditions, typed, strict=True):
         if not jets_in(condition):
             raise InputError(f"the condition {plain(shown)} says nothing about an unknown")
+        factor = condition.as_independent(*jets_in(condition), as_Add=False)[0]
+        if factor.is_number and sign_of(factor) is None:
+            raise UnsupportedError(f"cannot tell whether {plain(factor)} is zero in {plain(shown)}")
     lagrangian = None if problem.lagrangian is None else read(problem.lagrangian)
     ends = (right, left) if sign == -1 else (left, right)
     for point in {p for term in read.terms.values() for p in term[1:] if p not in (None, *ends)}:

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
+from symvar.algebra.jets import is_continuous
 from symvar.algebra.polynomials import linear_parts
 from symvar.arithmetic.balls import BALL, UNIT
 from symvar.arithmetic.evaluate import evaluator
@@ -17,18 +18,25 @@ from symvar.arithmetic.splines import Spline
 from symvar.arithmetic.suprema_and_integrals import gauss_rule
 from symvar.bounds.enclosure import Enclosure, precision_for
 from symvar.bounds.system.action import Action, end_values
-from symvar.core.errors import UnsupportedError
+from symvar.bounds.system.residuals import Rates, residuals
+from symvar.bounds.typed_problem import SideConditionFails, check_typed_problem
+from symvar.core.errors import Unproved, UnsupportedError
 from symvar.core.work import Work
+from symvar.model.equivalence import check_breaks
+from symvar.model.requirements import requirements_of
+from symvar.model.statement import Statement
 from symvar.model.system import System
 from symvar.search.collocation.adaptive_solve import Found
 from symvar.search.collocation.high_precision import polish
 from symvar.search.collocation.ill_conditioned import WORK, Sensitive, raise_degree, settle
 from symvar.solving.accuracy import Estimate, Request, action_digits
 from symvar.solving.curve import Curve
+from symvar.solving.diagnosis import refusal_for
 
 # All empirical.
 MARGIN = 8  # digits aimed at beyond those asked
 _DOUBT = 30  # an estimate is doubted by this multiple of the change between two resolutions
+_UNSEEN = 10**6  # a residual so many times the doubt shows a step that was missed
 _FEWEST = 1  # digits without which an estimate of the action is left out
 
 
@@ -134,3 +142,29 @@ def _by_parts(density: sp.Expr, system: System) -> tuple[sp.Expr, sp.Expr]:
             rest = line[1] - weight * potential.function.xreplace({slot: state}) * slopes[state]
             primitive += weight * potential
     return rest, primitive
+
+
+def check_estimate(statement: Statement, enclosure: Enclosure) -> None:
+    """Refuse an estimate that is not one of the typed problem, as far as that can be told."""
+    system = enclosure.system
+    with ctx.workprec(enclosure.precision):
+        try:
+            check_breaks(statement, system)
+            check_typed_problem(statement, requirements_of(statement, system), enclosure)
+        except Unproved as failure:
+            if not (isinstance(failure, SideConditionFails) and failure.doubtful):
+                raise refusal_for(failure) from None
+        if not all(is_continuous(rate) for rates in system.rates for rate in rates):
+            _check_steps(enclosure)
+
+
+def _check_steps(enclosure: Enclosure) -> None:
+    """Both resolutions can miss a step in the unknown alike. Intervals on the residual do not."""
+    spline, allowed = enclosure.spline, arb(max(enclosure.radii[0][1])) * _UNSEEN
+    tolerances = [(allowed / 100).upper()] * len(enclosure.system.states)
+    masses = residuals(Rates(enclosure.system, {}), spline, spline.cells(), tolerances)
+    if any(mass.is_finite() and mass > allowed for mass in masses):
+        raise UnsupportedError(
+            "the equations jump with the solution, and the computed function does not follow each "
+            "jump. Replace the jump by a steep ramp."
+        )

@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import partial
 
 import sympy as sp
-from flint import ctx
 
 from symvar.algebra.jets import jet
 from symvar.algebra.jets import partial as derivative
@@ -14,17 +13,15 @@ from symvar.algebra.zero_test import is_finite
 from symvar.arithmetic.splines import Spline
 from symvar.bounds.system.action import Action, action_of
 from symvar.bounds.system.certificate import SystemCertificate, SystemProblem, certify
-from symvar.bounds.typed_problem import SideConditionFails, check_typed_problem
+from symvar.bounds.typed_problem import SideConditionFails
 from symvar.calculus.duality.chain_of_principles import Duality
 from symvar.calculus.functionals.functional import Functional
 from symvar.calculus.functionals.parts import names_of
 from symvar.calculus.inverse_problem.find_functional import lagrangian_of
-from symvar.core.errors import AccuracyError, InputError, SymvarError, Unproved, UnsupportedError
+from symvar.core.errors import AccuracyError, InputError, SymvarError, UnsupportedError
 from symvar.core.work import Stuck
-from symvar.model.equivalence import check_breaks
 from symvar.model.guesses import Functions
 from symvar.model.linearity import is_linear
-from symvar.model.requirements import requirements_of
 from symvar.model.statement import Statement
 from symvar.model.system import System
 from symvar.notation.printing import plain
@@ -38,7 +35,7 @@ from symvar.search.system.find_solution import find_isolated, find_precisely
 from symvar.solving.accuracy import Outcome, Request, measure, pursue
 from symvar.solving.assemble import assemble, proved_digits
 from symvar.solving.diagnosis import of_typed_problem, refusal_for
-from symvar.solving.estimates import MARGIN, compared, compared_precisely
+from symvar.solving.estimates import MARGIN, check_estimate, compared, compared_precisely
 from symvar.solving.solution import Solution
 
 
@@ -61,7 +58,7 @@ def solve_system(request: Request, guesses: Functions, reason: str) -> Solution:
         ) from None
     notes = []
     if obstacle:
-        _check_estimate(statement, outcome)
+        check_estimate(statement, outcome.result.enclosure)
         is_scalar = request.shown[1:] == () and action is not None and len(system.states) == 2
         notes = list(_obstacles(system, obstacle, reason if is_scalar else None))
     elif outcome.result.action is None:
@@ -128,18 +125,6 @@ def _in_floats(
 
 def _certify(problem: SystemProblem, found: Found, spline: Spline, aim: float) -> SystemCertificate:
     return certify(problem, spline, found.sizes, aim)
-
-
-def _check_estimate(statement: Statement, outcome: Outcome) -> None:
-    """Refuse an estimate that is not one of the typed problem, as far as that can be told."""
-    enclosure = outcome.result.enclosure
-    try:
-        check_breaks(statement, enclosure.system)
-        with ctx.workprec(enclosure.precision):
-            check_typed_problem(statement, requirements_of(statement, enclosure.system), enclosure)
-    except Unproved as failure:
-        if not (isinstance(failure, SideConditionFails) and failure.doubtful):
-            raise refusal_for(failure) from None
 
 
 def _systems(statement: Statement) -> list[System]:

@@ -39,6 +39,8 @@ NO_SOLUTION = {
     "an arcsine": ("y'' = sin(asin(y))", "y(0) = 2", "y(1) = 0"),
     "a system": ("y' = u/u", "u' = 1", "y(0) = 0", "u(1) = 1/3"),
     "a beam": ("y''''*sqrt(-y)^2 = -y", *ZERO, "y'(0) = 0", "y'(1) = 0"),
+    "a divisor touched near an end": ("y'' = 2*y/y", "y(0) = 1/10000", "y(1) = 9801/10000"),
+    "an integral that diverges": ("y'' = (integral((t - 1/3)^(-2), t, 0, x))'*(x - 1/3)^2", *ZERO),
     "an integrand": ("y' = 1", "integral(exp(log(y)), x, 0, 1) = 0"),
 }
 
@@ -99,6 +101,11 @@ def test_the_derivative_of_a_step_in_a_lagrangian_is_a_point_load():
 SEVERAL = {  # each has a second solution
     "a factor of the equation": ("y*y'' = y^2 - y", *ZERO),
     "a factor of a beam's equation": ("y*(y'''' - 1) = 0", *ZERO, "y'(0) = 0", "y'(1) = 0"),
+    "a corner where a factor in x is zero": (
+        "((x - 1/2)^2*y')' - 2*(x - 1/2)*y' = 0",
+        "y(0) = 0",
+        "y(1) = 1",
+    ),
     "a factor of a condition": ("y'' = 0", "y(0) = 1", "y(1)*y'(1) = 2*y(1)"),
     "a branch of the tangent": ("y'' + atan(tan(y)) = 1/10", "y'(0) = 0", "y'(1) = 0"),
     "a branch in a convex problem": ("y'' = atan(tan(y)) - 1/10", "y'(0) = 0", "y'(1) = 0"),
@@ -123,6 +130,56 @@ def test_a_factor_that_cannot_vanish_does_not_cost_the_uniqueness():
 def test_no_solution_is_claimed_for_the_typed_problem_only():
     with pytest.raises(symvar.UnsupportedError, match="As it is typed"):
         solve(Problem("y*y'' = y", "y'(0) = 0", "y'(1) = 0"), digits=10)  # y = 0 solves it
+
+
+def test_no_heat_balance_is_drawn_across_a_pole_of_the_weight():
+    with pytest.raises(symvar.UnsupportedError, match="As it is typed"):  # y' = c (x - 1/2)^2
+        solve(Problem("(x - 1/2)*y'' - 2*y' = 0", "y'(0) = 1", "y'(1) = 2"), digits=10)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "(integral(abs(x - t), t, 0, 1))''",
+        "(integral(heaviside(x - t), t, 0, 1))'",
+        "(integral(max(x, t), t, 0, 1))''",
+        "(integral(atan(1/(x - t)), t, 0, 1))'",
+    ],
+)
+def test_a_step_under_an_integral_is_not_differentiated_away(source):
+    with pytest.raises(symvar.UnsupportedError, match="integral is differentiated"):
+        solve(Problem(f"y'' = {source}", *ZERO), digits=10)
+
+
+def test_a_step_in_a_bound_variable_is_not_differentiated_away():
+    source = "integral(diff(piecewise((0, t < 1/2), (1, t >= 1/2)), t), t, 0, 1)"
+    with pytest.raises(symvar.UnsupportedError, match="differentiate a jump"):
+        solve(Problem(f"y'' = {source}", *ZERO), digits=10)
+
+
+@pytest.mark.parametrize("step", ["piecewise((0, t < 0), (1, t >= 0))", "atan(1/t)"])
+def test_a_step_in_a_given_function_is_not_differentiated_away(step):
+    with pytest.raises(symvar.UnsupportedError, match="differentiate a jump"):
+        solve(Problem("y'' = f'(x - 1/2)", *ZERO, let={"f(t)": step}), digits=10)
+
+
+def test_a_slope_that_is_given_where_it_jumps_is_said_to_be_the_right_one():
+    equation = "(piecewise((1, x < 1/2), (2, x >= 1/2))*y')' = 0"
+    solution = solve(Problem(equation, "y(0) = 0", "y'(1/2) = 1", "0 < x < 1"), digits=10, at=half)
+    assert "y'(1/2) is taken from the right" in claims(solution) and holds(
+        solution.values[0]["y"], 1
+    )
+
+
+def test_a_condition_that_may_be_void_is_refused():
+    with pytest.raises(symvar.UnsupportedError, match="cannot tell whether"):
+        solve(Problem("y'' = y", "y(0) = 1", f"{ZERO_IN_DISGUISE}*y(1) = 0"), digits=10)
+
+
+def test_a_narrow_step_in_the_unknown_is_not_missed():
+    equation = "y' = 1 - 0.999999*heaviside(1e-6 - abs(y - 1/3))"  # y(1) is near 1/3, not 1
+    with pytest.raises(symvar.UnsupportedError, match="does not follow each jump"):
+        solve(Problem(equation, "y(0) = 0", "0 < x < 1"), digits=8)
 
 
 def test_convexity_on_one_side_is_no_minimum():

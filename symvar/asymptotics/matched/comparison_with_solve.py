@@ -8,13 +8,14 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.asymptotics.matched.result import Expansion, Verification
+from symvar.bounds.certificate import Certificate
 from symvar.core.errors import AccuracyError, SymvarError, UnsupportedError
 from symvar.notation.printing import plain
 from symvar.notation.problem import Problem, substituted
 from symvar.solving.api import solve
 from symvar.solving.solution import Solution
 
-_GRADES = ("estimated", "bounded", "certified")
+_GRADES = ("estimated", "bounded", Certificate.status)
 _FEWEST, _MOST = 4, 9  # values of the parameter
 
 

@@ -83,7 +83,7 @@ class ScalarCertificate(SolutionCertificate):
             found = convex_sentences(form, error, self._scope, index)
         else:
             found = isolated_sentences(form, error, self._scope, index or 0, self.is_unique)
-        return (*found, *self.limits_taken(self.problem.statement))
+        return (*found, *self.readings(self.problem.statement))
 
     @cached_property
     def is_unique(self) -> bool:

@@ -76,7 +76,7 @@ class SystemCertificate(SolutionCertificate):
 
     @property
     def hypotheses(self) -> tuple[str, ...]:
-        return (*self._sentences(), *self.limits_taken(self.problem.statement))
+        return (*self._sentences(), *self.readings(self.problem.statement))
 
     def _sentences(self) -> Iterator[str]:
         yield (

@@ -10,6 +10,7 @@ from flint import arb, ctx, fmpq
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.point_values import NoBall, NoValue
+from symvar.bounds.certificate import Certificate
 from symvar.claims.claim import Cell, Enclosed, Figure, Statement, to_enclosed
 from symvar.claims.formulas.ball_values import Point
 from symvar.claims.formulas.domain import Domain
@@ -134,7 +135,7 @@ def _put_in_solution(formula: sp.Expr, solution: Solution, row: Mapping[Any, sp.
 
     Their bounds count as proved only if the solution is certified.
     """
-    problem, is_proved = solution.problem, solution.status == "certified"
+    problem, is_proved = solution.problem, solution.status == Certificate.status
     x, unknowns = problem.variable, {unknown.func for unknown in problem.unknowns}
 
     def visit(part: sp.Basic, point: sp.Expr | None) -> sp.Basic:
