@@ -114,3 +114,8 @@ def test_one_zero_divisor_spoils_a_long_sum():
     assert -49 in solve(problem("250.5"), digits=10, at=["1/2"]).values[0]["y"]
     with pytest.raises(InputError, match="division by zero"):
         solve(problem(250), digits=10)
+
+
+def test_a_value_stays_out_of_a_limit_in_which_its_name_is_bound():
+    problem = Problem("y'' = k + sum(sum(j, j, 1, k), k, 1, 3)", *ENDS, let={"k": 2})
+    assert substituted(problem, problem.equations[0].rhs).doit() == 2 + (1 + 3 + 6)

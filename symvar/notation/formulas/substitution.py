@@ -110,5 +110,8 @@ def _put_under_binding(expr: sp.Basic, values: Values) -> sp.Basic:
         if len(points) == 1 and expr.variables[0].is_Symbol:
             return value_at(body, expr.variables[0], points[0], frozenset())
         return sp.Subs(body, expr.variables, points)
-    ranges = [(by, *(_put(end, values) for end in ends)) for by, *ends in expr.limits]
-    return expr.func(body, *ranges)
+    ranges, free = [], dict(values)
+    for by, *ends in reversed(expr.limits):  # an outer variable is bound in the inner limits too
+        ranges.append((by, *(_put(end, free) for end in ends)))
+        free.pop(by, None)
+    return expr.func(body, *reversed(ranges))
