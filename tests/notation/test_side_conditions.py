@@ -119,3 +119,16 @@ def test_one_zero_divisor_spoils_a_long_sum():
 def test_a_value_stays_out_of_a_limit_in_which_its_name_is_bound():
     problem = Problem("y'' = k + sum(sum(j, j, 1, k), k, 1, 3)", *ENDS, let={"k": 2})
     assert substituted(problem, problem.equations[0].rhs).doit() == 2 + (1 + 3 + 6)
+
+
+@pytest.mark.parametrize(
+    ("right", "body"),
+    [
+        ("f(x)", "integral(x*u, x, 0, 1)"),
+        ("sum(f(k), k, 1, 2)", "sum(k*u, k, 1, 2)"),
+        ("f'(1)", "u*x"),
+    ],
+)
+def test_a_definition_does_not_capture_its_argument(right, body):
+    with pytest.raises(InputError, match="one meaning in the definition"):
+        Problem(f"y'' = {right}", *ENDS, let={"f(u)": body})

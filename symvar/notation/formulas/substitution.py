@@ -60,12 +60,20 @@ def _put(expr: sp.Basic, values: Values) -> sp.Basic:
         return _put_in_cases(expr, values)
     if isinstance(expr, sp.Subs | sp.Lambda | ExprWithLimits):
         return _put_under_binding(expr, values)
+    if expr.is_Derivative and isinstance(expr.expr, AppliedUndef) and expr.expr.func in values:
+        by = {*expr.variables} & {*expr.expr.args}
+        _refuse_shared(expr.expr.func, by & values[expr.expr.func].free_symbols)
     arguments = [_put(argument, values) for argument in expr.args]
     if isinstance(expr, AppliedUndef) and expr.func in values:
         definition = values[expr.func]
         if len(arguments) != len(definition.variables):
             raise InputError(f"{expr.func} is defined for {len(definition.variables)} arguments.")
-        return _at(definition.expr, dict(zip(definition.variables, arguments, strict=True)))
+        points = dict(zip(definition.variables, arguments, strict=True))
+        for binder in definition.expr.atoms(sp.Subs, ExprWithLimits):
+            inside = sp.Tuple(*binder.args[:-1]).free_symbols - {*binder.variables}
+            given = sp.Tuple(*(points[slot] for slot in inside & points.keys()))
+            _refuse_shared(expr.func, given.free_symbols & {*binder.variables})
+        return _at(definition.expr, points)
     if all(new is old for new, old in zip(arguments, expr.args, strict=True)):
         return expr
     if expr.is_Derivative and not all(by._diff_wrt for by, _ in arguments[1:]):
@@ -73,6 +81,15 @@ def _put(expr: sp.Basic, values: Values) -> sp.Basic:
     if expr.is_Mul and not expr.is_Matrix:
         limits.check_product([argument for argument in arguments if not argument.is_Matrix])
     return rebuilt(expr, arguments)
+
+
+def _refuse_shared(function: Any, shared: set[sp.Symbol]) -> None:
+    if shared:
+        raise InputError(
+            f"{min(map(str, shared))} has one meaning in the definition of {function} and another "
+            "in its argument. Rename a variable that is summed or integrated over, and make any "
+            "other an argument."
+        )
 
 
 def _at(body: sp.Expr, points: Values) -> sp.Expr:
