@@ -132,3 +132,8 @@ def test_a_value_stays_out_of_a_limit_in_which_its_name_is_bound():
 def test_a_definition_does_not_capture_its_argument(right, body):
     with pytest.raises(InputError, match="one meaning in the definition"):
         Problem(f"y'' = {right}", *ENDS, let={"f(u)": body})
+
+
+def test_an_inverse_matrix_divides_by_its_determinant():
+    problem = Problem("y'' = y*det([[y, 0], [0, 1]]^(-1))", *ENDS)
+    assert set(side_conditions(problem)) == {(y, "nonzero")}

@@ -96,7 +96,9 @@ class Reader:
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         is_total = exponent.is_Integer and (exponent.p >= 0 or base.is_Rational)
-        if not (is_total or base.is_Matrix):
+        if base.is_Matrix and base.is_square and exponent.is_negative:
+            self.power(MATRIX_FUNCTIONS["det"](base), sp.S.NegativeOne)
+        elif not (is_total or base.is_Matrix):
             self.operations.append(Operation(sp.Pow, (base, exponent)))
         return limits.power(base, exponent)
 
