@@ -137,3 +137,18 @@ def test_a_definition_does_not_capture_its_argument(right, body):
 def test_an_inverse_matrix_divides_by_its_determinant():
     problem = Problem("y'' = y*det([[y, 0], [0, 1]]^(-1))", *ENDS)
     assert set(side_conditions(problem)) == {(y, "nonzero")}
+
+
+@pytest.mark.parametrize(
+    ("condition", "let"),
+    [
+        ("(sqrt(x)*y' - y)|_{x=0} = 0", {"k": "sqrt(x)"}),
+        ("x^n*y' = y at x = 0", {"k": "x^n", "n": "1/2"}),
+        ("k*y'(0) = y(0)", {"k": "sqrt(x)"}),
+        ("k(0)*y'(0) = y(0)", {"k(x)": "sqrt(x)"}),
+    ],
+)
+def test_a_flux_at_a_singular_end_is_not_taken_for_zero(condition, let):
+    # The solution is (1 + 2 sqrt(x))/3, whose flux at 0 is 1/3.
+    with pytest.raises(InputError, match="may be infinite"):
+        Problem("(k*y')' = 0", condition, "y(1) = 1", let=let)

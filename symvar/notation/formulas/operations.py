@@ -48,7 +48,13 @@ def value_at(expr: sp.Expr, variable: sp.Symbol, point: sp.Expr, varying: Set[st
         return expr.subs(variable, point)
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function) or expr.is_Piecewise:
         return sp.Subs(expr, variable, point)
-    return rebuilt(expr, [value_at(part, variable, point, varying) for part in expr.args])
+    parts = [value_at(part, variable, point, varying) for part in expr.args]
+    if expr.is_Mul and expr.has(sp.Derivative):  # sqrt(x) y' need not vanish with sqrt(x)
+        for i, (old, new) in enumerate(zip(expr.args, parts, strict=True)):
+            is_zero = new == 0 or any(power.base == 0 for power in new.atoms(sp.Pow))
+            if is_zero and not old.is_polynomial(variable):
+                parts[i] = sp.Subs(old, variable, point)
+    return rebuilt(expr, parts)
 
 
 def rebuilt(expr: sp.Basic, arguments: list[sp.Basic]) -> sp.Basic:

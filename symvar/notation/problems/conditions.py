@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.signs import sign_of
+from symvar.algebra.zero_test import is_finite
 from symvar.core.errors import InputError
 from symvar.notation.formulas.operations import value_at
 from symvar.notation.formulas.reader import Link
@@ -98,7 +99,27 @@ def is_condition(statement: sp.Eq, scope: Scope, values: Values) -> bool:
             f"The condition {shown} depends on {variable} through a value that was given. "
             f"Say where all of it is taken, as in: k*y' = 1 at {variable} = 0."
         )
+    _refuse_singular_flux(statement, variable, values)
     return True
+
+
+def _refuse_singular_flux(condition: sp.Eq, x: sp.Symbol, values: Values) -> None:
+    """Refuse k*y' at a point where k vanishes as steeply as sqrt(x) does. It is not 0 there.
+
+    Where k has a finite slope and y is bounded, the only limit that k*y' can have is 0.
+    """
+    for product in condition.atoms(sp.Mul):
+        factor, slope = product.as_independent(sp.Derivative, as_Add=False)
+        for point in {at.point[0] for at in slope.atoms(sp.Subs)}:
+            moving = {at: at.expr for at in factor.atoms(sp.Subs)}
+            moving |= {f(point): f(x) for f in values if not isinstance(f, sp.Symbol)}
+            k, there = substitute(factor.xreplace(moving), values), substitute(point, values)
+            if k.subs(x, there) == 0 and not is_finite(k.diff(x).subs(x, there)):
+                raise InputError(
+                    f"The factor {plain(k, x)} is zero at {x} = {plain(there)}, where the slope "
+                    "that it multiplies may be infinite. Write the problem in a variable in "
+                    "which that slope is finite."
+                )
 
 
 def depth_of(expr: sp.Basic) -> int:
