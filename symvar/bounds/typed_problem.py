@@ -23,7 +23,7 @@ from symvar.arithmetic.evaluate import Evaluator, evaluator
 from symvar.arithmetic.intervals import INTERVAL, Interval
 from symvar.arithmetic.splines import Cell
 from symvar.bounds.enclosure import Enclosure, layer_cells
-from symvar.bounds.function_ranges import is_analytic_inside
+from symvar.bounds.function_ranges import is_analytic_inside, weak_sign
 from symvar.core.errors import Unproved
 from symvar.model.equivalence import NotEquivalent
 from symvar.model.requirements import Requirement
@@ -140,7 +140,7 @@ def _failures(
         moves = bool(jets_in(test))
         if requirement.strict and not moves:
             message = f"a term that is differentiated may jump{where}, where {shown} may be zero"
-        return SideConditionFails(message, broken, is_closed or (beside and moves), moves)
+        return SideConditionFails(message, broken, moves and (is_closed or beside), moves)
 
     if layer is None:
         (found,) = evaluator([test], list(constants), INTERVAL)(*constants.values())
@@ -160,7 +160,7 @@ def _failures(
         cover = region.cells() if along.moves else layer_cells(system.breaks)
         cells = [cell for cell in cover if cell.panel.layer == layer]
         unproved = _uncovered(along, sign, cells, region.box)
-        if not unproved or (not requirement.strict and _misses_points(factor, sign, along, cells)):
+        if not unproved or (not requirement.strict and _misses_points(factor, sign, along)):
             continue
         yield from (
             failure(broken, cell, _is_beside_an_end(cell, unproved, system))
@@ -184,14 +184,14 @@ def _radix(factor: sp.Expr) -> sp.Expr:
     )
 
 
-def _misses_points(test: sp.Expr, sign: str, along: "_Test", cells: Sequence[Cell]) -> bool:
-    """Whether a test in x alone fails at finitely many points, being analytic and not zero."""
+def _misses_points(test: sp.Expr, sign: str, along: "_Test") -> bool:
+    """Whether a test in x alone fails at single points at most: it is analytic and not zero."""
     x, (left, right) = along.system.x, along.system.breaks[along.layer : along.layer + 2]
-    if test.free_symbols != {x} or sign == "nonnegative":
+    if test.free_symbols != {x} or (
+        sign != "nonzero" and weak_sign(test, x, left, right) not in (0, 1)
+    ):
         return False
-    if sign == "positive" and _uncovered(along, "nonnegative", cells, lambda _: []):
-        return False
-    return all(
+    return sign == "nonnegative" or all(
         is_analytic_inside(base, x, left, right)
         and any(sign_of(base.xreplace({x: left + (right - left) * share})) for share in _SAMPLES)
         for base in map(_radix, sp.Mul.make_args(test))

@@ -302,7 +302,7 @@ def _by_parts(f: sp.Expr, t: sp.Symbol, depth: int) -> sp.Expr | None:
             continue
         if other == sp.log(t) and n != -1:
             return t ** (n + 1) * (other / (n + 1) - 1 / (n + 1) ** 2)
-        if not (n.is_Integer and 0 < n <= 6):
+        if not (n.is_Integer and 0 < n <= 6 and other.args):
             continue
         inner = other.base if other.is_Pow and not other.exp.has(t) else other.args[-1]
         if linear_parts(inner, t) is None or isinstance(other, sp.log):

@@ -142,16 +142,17 @@ def _with_derivatives(
 
 def _check_continuity(statement: Statement, system: System) -> None:
     """Nothing may jump as the solution moves, since the identities leave out such points."""
-    formulas = formulas_along(statement)
     for layer in system.layers:
-        inner = [system.in_states(each, layer) for each in differentiated_in(formulas)]
-        outer = [_opaque(system.in_layer(formula, layer)) for formula in formulas]
-        if not all(map(is_continuous, (*inner, *outer, *statement.conditions))):
+        formulas = [_opaque(system.in_layer(each, layer)) for each in formulas_along(statement)]
+        if not all(map(is_continuous, (*formulas, *statement.conditions))):
             raise Unproved("the equations or conditions may jump as the solution moves")
 
 
 def check_breaks(statement: Statement, system: System) -> None:
-    """Check step 2."""
+    """Check step 2, and that nothing which is differentiated jumps as the solution moves."""
+    for inner in differentiated_in(formulas_along(statement)):
+        if not all(is_continuous(system.in_states(inner, layer)) for layer in system.layers):
+            raise Unproved("a term that is differentiated may jump as the solution moves")
     integrands = [term.expr for term in statement.terms.values() if term.stop is not None]
     for edge in system.layers[1:]:
         for formula in (*statement.equations, *integrands):

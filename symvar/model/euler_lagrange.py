@@ -148,8 +148,10 @@ def _natural(
                     "a Lagrangian with a condition inside the interval is not supported. Solve "
                     "each side on its own, or give the equation."
                 )
-            for held in jets_in(carried_out(terms[symbol].expr, x)):
-                row[held, side] = partial(condition, symbol)
+            value = carried_out(terms[symbol].expr, x)
+            for held in jets_in(value):
+                share = partial(condition, symbol) * partial(value, held).subs(x, ends[side])
+                row[held, side] = row.get((held, side), 0) + share
         if higher := [slot for slot in row if slot not in slots]:
             row = {_replaced({slot: row[slot] for slot in higher}, momenta, x): sp.S.One}
         rows.append([row.get(slot, 0) for slot in slots])

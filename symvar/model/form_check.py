@@ -5,19 +5,20 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symvar.algebra.identities import is_identity
-from symvar.algebra.jets import partial
+from symvar.algebra.jets import carried_out, partial
 from symvar.algebra.removable_singularities import continuity_tests
 from symvar.core.errors import Unproved
 from symvar.model.canonical_equations import Canonical
 from symvar.model.requirements import Requirement
 
 
-def check_form(canonical: Canonical) -> list[Requirement]:
+def check_form(canonical: Canonical, lagrangian: sp.Expr | None) -> list[Requirement]:
     """Raises `Unproved` unless the identities of `Form` and `Coefficients` hold.
 
+    A typed `lagrangian` must be the form's, but for a derivative that ends up at the ends.
     Returns the requirements under which the weight and the potentials do not jump.
     """
-    if not all(map(is_identity, _identities(canonical))):
+    if not all(map(is_identity, (*_identities(canonical), *_same_action(canonical, lagrangian)))):
         raise Unproved("the functional could not be shown to belong to the equation")
     form, found = canonical.form, []
     for index, (layer, scaled) in enumerate(zip(form.layers, canonical.layers, strict=True)):
@@ -45,3 +46,11 @@ def _identities(canonical: Canonical) -> Iterator[sp.Expr]:
         yield from (end.point - point, sp.S(end.normal - normal))
         yield partial(end.potential, y) - k * end.law
         yield end.law if end.kind != "flux" else sp.S.Zero
+
+
+def _same_action(canonical: Canonical, lagrangian: sp.Expr | None) -> Iterator[sp.Expr]:
+    form, (x, _, dy, _, _) = canonical.form, canonical.symbols
+    for index, layer in enumerate(form.layers if lagrangian is not None else ()):
+        typed = carried_out(canonical.first_order.in_layer(lagrangian, index), x)
+        gap = typed - layer.p * (form.k * dy) ** 2 / 2 - layer.potential
+        yield partial(partial(gap, dy), dy) if not is_identity(partial(gap, dy)) else gap

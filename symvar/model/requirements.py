@@ -6,8 +6,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from symvar.algebra.derivatives import merged
-from symvar.algebra.functions import Sign, domain_in
+from symvar.algebra.functions import Sign
 from symvar.algebra.jets import Along, Jet, folded, jet, jets_in, layers_of
+from symvar.algebra.polynomials import linear_parts
 from symvar.algebra.removable_singularities import continuity_tests, divisor, holes_in
 from symvar.algebra.signs import sign_of
 from symvar.model.statement import SideCondition, Statement
@@ -52,8 +53,8 @@ def requirements_of(statement: Statement, system: System) -> list[Requirement]:
         for inner in differentiated_in(formulas_along(statement)):
             here = system.in_states(inner, layer)
             tests = continuity_tests(here, system.x)
-            # The derivative of an integral does not show whether the integral converges.
-            tests |= {1 / (1 + i**2) for i in here.atoms(sp.Integral) if domain_in(i.function)}
+            for integral in here.atoms(sp.Integral):
+                found += _convergence(integral, system, layer)
             found += [Requirement(test, "nonzero", layer, test, strict=True) for test in tests]
         for equation in statement.equations:
             implicit = implicit_form(equation, system, layer)
@@ -61,6 +62,17 @@ def requirements_of(statement: Statement, system: System) -> list[Requirement]:
                 found.append(Requirement(system.in_states(test, layer), "nonzero", layer, test))
     unique = {(*each[:3], each.strict): each for each in reversed(found)}
     return [each for each in reversed(unique.values()) if not _is_settled(each)]
+
+
+def _convergence(integral: sp.Integral, system: System, layer: int) -> Iterator[Requirement]:
+    """That data have an integral up to x, which its derivative does not show."""
+    x, slot = system.x, integral.limits[-1][0]
+    tests = continuity_tests(integral.function, slot) if integral.free_symbols == {x} else set()
+    for test in (test.xreplace({slot: x}) for test in tests):
+        yield Requirement(test, "nonzero", layer, test, strict=True)
+    if tests:
+        somewhere = integral.subs(x, sum(system.breaks[layer : layer + 2]) / 2)
+        yield Requirement(1 / (1 + somewhere**2), "nonzero", None, 1 / integral)
 
 
 def _is_settled(requirement: Requirement) -> bool:
@@ -127,7 +139,8 @@ def limits_in(statement: Statement) -> list[Limit]:
             if isinstance(power.base, sp.Abs) and power.exp.is_negative:
                 # |u|^n u' is the derivative of |u|^n u, and both are continuous if n > -1.
                 (u,) = power.base.args
-                rate = {jet(u.name, 1): u} if isinstance(u, Jet) else {}
+                is_rate = isinstance(u, Jet) and linear_parts(formula, jet(u.name, 1))
+                rate = {jet(u.name, 1): u} if is_rate else {}
                 left = folded(formula.xreplace(rate)).atoms(sp.Pow)
                 if not any(each.base == power.base and not each.exp.is_positive for each in left):
                     found.append(Limit(power, u, {power.base}, set()))
@@ -138,10 +151,13 @@ def _side_conditions(statement: Statement) -> list[SideCondition]:
     """Those typed, except that the divisor of a limit need only leave that limit finite."""
     conditions = list(statement.side_conditions)
     for limit in limits_in(statement):
-        conditions = [c for c in conditions if c.test not in limit.waived or not _is_divisor(c)]
+        conditions = [c for c in conditions if not _is_waived(c, limit)]
         conditions += [SideCondition(test, "nonzero") for test in limit.instead]
     return conditions
 
 
-def _is_divisor(condition: SideCondition) -> bool:
-    return condition.sign == "nonzero" or isinstance(condition.test, sp.Abs)
+def _is_waived(condition: SideCondition, limit: Limit) -> bool:
+    base = condition.test.as_base_exp()[0]
+    if isinstance(base, sp.Abs):
+        return base in limit.waived
+    return condition.sign == "nonzero" and condition.test in limit.waived

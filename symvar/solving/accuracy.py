@@ -140,7 +140,7 @@ def pursue(
             if best is not None:
                 break
             if isinstance(failure, SideConditionFails):  # its test may be small, and yet not zero
-                may_be_small = failure.is_of_solution and not (failure.broken or failure.doubtful)
+                may_be_small = failure.is_of_solution and not failure.broken
                 more = deeper.pop(0) if may_be_small and deeper else 0
             else:
                 more = _CLOSER if attempt == 0 and may_pass(failure) else 0

@@ -10,15 +10,13 @@ import numpy as np
 import sympy as sp
 from flint import arb, ctx
 
-from symvar.algebra.jets import is_continuous
 from symvar.algebra.polynomials import linear_parts
 from symvar.arithmetic.balls import BALL, UNIT
 from symvar.arithmetic.evaluate import evaluator
 from symvar.arithmetic.splines import Spline
-from symvar.arithmetic.suprema_and_integrals import gauss_rule
+from symvar.arithmetic.suprema_and_integrals import Formula, gauss_rule, suprema
 from symvar.bounds.enclosure import Enclosure, precision_for
 from symvar.bounds.system.action import Action, end_values
-from symvar.bounds.system.residuals import Rates, residuals
 from symvar.bounds.typed_problem import SideConditionFails, check_typed_problem
 from symvar.core.errors import Unproved, UnsupportedError
 from symvar.core.work import Work
@@ -36,7 +34,7 @@ from symvar.solving.diagnosis import refusal_for
 # All empirical.
 MARGIN = 8  # digits aimed at beyond those asked
 _DOUBT = 30  # an estimate is doubted by this multiple of the change between two resolutions
-_UNSEEN = 10**6  # a residual so many times the doubt shows a step that was missed
+_UNSEEN = 10**6  # a residual so many times the doubt shows a feature that was missed
 _FEWEST = 1  # digits without which an estimate of the action is left out
 
 
@@ -154,17 +152,28 @@ def check_estimate(statement: Statement, enclosure: Enclosure) -> None:
         except Unproved as failure:
             if not (isinstance(failure, SideConditionFails) and failure.doubtful):
                 raise refusal_for(failure) from None
-        if not all(is_continuous(rate) for rates in system.rates for rate in rates):
-            _check_steps(enclosure)
 
 
-def _check_steps(enclosure: Enclosure) -> None:
-    """Both resolutions can miss a step in the unknown alike. Intervals on the residual do not."""
-    spline, allowed = enclosure.spline, arb(max(enclosure.radii[0][1])) * _UNSEEN
-    tolerances = [(allowed / 100).upper()] * len(enclosure.system.states)
-    masses = residuals(Rates(enclosure.system, {}), spline, spline.cells(), tolerances)
-    if any(mass.is_finite() and mass > allowed for mass in masses):
-        raise UnsupportedError(
-            "the equations jump with the solution, and the computed function does not follow each "
-            "jump. Replace the jump by a steep ramp."
-        )
+def misses_a_feature(enclosure: Enclosure, digits: int) -> bool:
+    """Whether the residual is too large for so many digits, where intervals say to look.
+
+    Both resolutions can miss a narrow peak, a step or a pole alike.
+    """
+    system, probes = enclosure.system, [arb(-0.6), arb(0.1), arb(0.7)]
+    with ctx.workprec(enclosure.precision):
+        cells = enclosure.spline.cells()
+        length = cells[-1].right - cells[0].left
+        for i, slope in enumerate(system.symbols[2::2]):
+            size = max(
+                abs(cell.polynomials[1 + 2 * i](t)).upper() for cell in cells for t in probes
+            )
+            allowed = max(size / 10**digits, arb(enclosure.radii[0][1][i]) * _UNSEEN).upper()
+            formulas = [Formula(slope - rates[i], system.symbols) for rates in system.rates]
+            mass = arb(0)
+            for cell in suprema(formulas, cells, (allowed / length / 10).upper()):
+                if not cell.bounds[-1] * length < allowed:
+                    values = formulas[cell.panel.layer].values(cell, probes)
+                    mass += cell.length * sum(abs(v) for v in values if v.is_finite()) / len(probes)
+            if mass > allowed:
+                return True
+    return False

@@ -35,7 +35,13 @@ from symvar.search.system.find_solution import find_isolated, find_precisely
 from symvar.solving.accuracy import Outcome, Request, measure, pursue
 from symvar.solving.assemble import assemble, proved_digits
 from symvar.solving.diagnosis import of_typed_problem, refusal_for
-from symvar.solving.estimates import MARGIN, check_estimate, compared, compared_precisely
+from symvar.solving.estimates import (
+    MARGIN,
+    check_estimate,
+    compared,
+    compared_precisely,
+    misses_a_feature,
+)
 from symvar.solving.solution import Solution
 
 
@@ -118,8 +124,14 @@ def _in_floats(
         obstacle = str(error).rstrip(".")
     found = start.found if certified is None else certified.found
     outcome = pursue(request, found, partial(compared, request, action), margin)
-    if certified is not None and outcome.reached.digits < request.digits:
+    is_blind = misses_a_feature(outcome.result.enclosure, proved_digits(request, outcome))
+    if certified is not None and (is_blind or outcome.reached.digits < request.digits):
         return certified, None
+    if is_blind:
+        raise UnsupportedError(
+            "no solution was found: the computed function misses a narrow peak, a step or a pole "
+            "of the equations. Cut the interval there with piecewise, or smooth the feature."
+        )
     return outcome, obstacle
 
 

@@ -36,6 +36,9 @@ NO_SOLUTION = {
     "a logarithm of x": ("y'' = exp(log(x - 1/2))", *ZERO),
     "a root": ("y'' = sqrt(y)^2", "y(0) = -1", "y(1) = 1"),
     "a root that just fails": ("y'' = 0", "y(0) = 0", "y(1) = 1 + 0*sqrt(y'(1) - 1 - 1e-30)"),
+    "a root of x that just fails": ("y'' = y + sqrt(x - 1e-30)^2", *ZERO),
+    "a root that just fails at an end": ("y'' = 0*sqrt(y - 1e-30)", "y(0) = 0", "y(1) = 1"),
+    "a common divisor": ("(y'' + 4*pi^2*y)/(3/8 + y/4) = 0", "y(0) = 0", "y(1) = 1e-6"),
     "an arcsine": ("y'' = sin(asin(y))", "y(0) = 2", "y(1) = 0"),
     "a system": ("y' = u/u", "u' = 1", "y(0) = 0", "u(1) = 1/3"),
     "a beam": ("y''''*sqrt(-y)^2 = -y", *ZERO, "y'(0) = 0", "y'(1) = 0"),
@@ -151,10 +154,10 @@ def test_a_step_under_an_integral_is_not_differentiated_away(source):
         solve(Problem(f"y'' = {source}", *ZERO), digits=10)
 
 
-def test_a_step_in_a_bound_variable_is_not_differentiated_away():
-    source = "integral(diff(piecewise((0, t < 1/2), (1, t >= 1/2)), t), t, 0, 1)"
-    with pytest.raises(symvar.UnsupportedError, match="differentiate a jump"):
-        solve(Problem(f"y'' = {source}", *ZERO), digits=10)
+@pytest.mark.parametrize("step", ["piecewise((0, t < 1/2), (1, t >= 1/2))", "heaviside(t - 1/2)"])
+def test_a_step_in_a_bound_variable_is_not_differentiated_away(step):
+    with pytest.raises(symvar.SymvarError, match=r"differentiate a jump|derivative of cases"):
+        solve(Problem(f"y'' = integral(diff({step}, t), t, 0, 1)", *ZERO), digits=10)
 
 
 @pytest.mark.parametrize("step", ["piecewise((0, t < 0), (1, t >= 0))", "atan(1/t)"])
@@ -176,9 +179,16 @@ def test_a_condition_that_may_be_void_is_refused():
         solve(Problem("y'' = y", "y(0) = 1", f"{ZERO_IN_DISGUISE}*y(1) = 0"), digits=10)
 
 
-def test_a_narrow_step_in_the_unknown_is_not_missed():
-    equation = "y' = 1 - 0.999999*heaviside(1e-6 - abs(y - 1/3))"  # y(1) is near 1/3, not 1
-    with pytest.raises(symvar.UnsupportedError, match="does not follow each jump"):
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "y' = 1 - 0.999999*heaviside(1e-6 - abs(y - 1/3))",  # y(1) is near 1/3
+        "y' = 1 + 10^6*exp(10^12*(sin(3*x) - 1))",  # 1.84
+        "y' = 1 + 10^(-30)*tan(3*x)^2",  # y blows up
+    ],
+)
+def test_a_narrow_feature_is_not_missed(equation):
+    with pytest.raises(symvar.UnsupportedError, match="misses a narrow peak"):
         solve(Problem(equation, "y(0) = 0", "0 < x < 1"), digits=8)
 
 
@@ -189,7 +199,7 @@ def test_convexity_on_one_side_is_no_minimum():
 
 
 def test_a_quotient_read_as_its_limit_is_declared():
-    solution = solve(Problem("y'' = y + y^3/sqrt(abs(y))", "y(0) = -1", "y(1) = 1"), digits=6)
+    solution = solve(Problem("(y'/sqrt(abs(y')))' = -1", *ZERO), digits=6)
     assert solution.status == "certified" and "stands for its limit" in claims(solution)
 
 

@@ -53,7 +53,7 @@ class ScalarProblem:
         system = canonical.first_order
         regularity = [system.conditions[side] for side in system.singular]
         equivalence = check_equivalence(statement, system, regularity)
-        unbroken = check_form(canonical)
+        unbroken = check_form(canonical, statement.lagrangian)
         if statement.lagrangian is not None:
             unbroken += [r for r in equivalence.requirements if r.sign == "nonzero"]
         return ScalarProblem(statement, canonical, equivalence, unbroken)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 from flint import arb
 
+from symvar.algebra.identities import is_identity
 from symvar.algebra.jets import Along, carried_out, jet, jets_in, orders_in, partial
 from symvar.arithmetic.splines import Spline
 from symvar.core.errors import UnsupportedError
@@ -37,6 +38,14 @@ class Action:
             tie.is_polynomial(symbol) and partial(tie, symbol).is_number
             for tie in self.ties
             for symbol in symbols
+        )
+
+    def is_that_of(self, statement: Statement) -> bool:
+        """Whether its Lagrangian is the typed one, if one was typed."""
+        typed, system = statement.lagrangian, self.system
+        return typed is None or all(
+            is_identity(carried_out(system.in_layer(typed, layer), system.x) - own)
+            for layer, own in enumerate(self.lagrangians)
         )
 
 

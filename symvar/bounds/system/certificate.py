@@ -56,7 +56,7 @@ class SystemProblem:
             if strength != 0
         ]
         problem = SystemProblem(statement, rates, check_equivalence(statement, system, regularity))
-        if action is not None and action.system == system:
+        if action is not None and action.system == system and action.is_that_of(statement):
             with suppress(InputError, UnsupportedError):
                 stationarity = check_equivalence(completed(action.statement), system, regularity)
                 return replace(problem, shape=Shape(action), stationarity=stationarity)

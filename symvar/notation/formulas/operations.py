@@ -66,3 +66,12 @@ def rebuilt(expr: sp.Basic, arguments: list[sp.Basic]) -> sp.Basic:
     if isinstance(expr, sp.Function | sp.Min | sp.Max) and not expr.is_Piecewise:
         return limits.apply(expr.func, *arguments)
     return expr.func(*arguments)
+
+
+def bound(binder: type, body: sp.Expr, *ranges: tuple[sp.Expr, ...]) -> sp.Expr:
+    """An integral, sum or product. sympy would move its derivatives inside its cases."""
+    variables = [each[0] for each in ranges]
+    cases = (case for rate in body.atoms(sp.Derivative) for case in rate.atoms(sp.Piecewise))
+    if binder is sp.Integral and any(case.has(*variables) for case in cases):
+        raise InputError("A derivative of cases cannot stand in an integral. Split the integral.")
+    return binder(body, *ranges)

@@ -12,7 +12,7 @@ import sympy as sp
 from symvar.core.errors import InputError
 from symvar.notation import input_limits as limits
 from symvar.notation.formulas.interfaces import FormulaReader
-from symvar.notation.formulas.operations import derivative
+from symvar.notation.formulas.operations import bound, derivative
 from symvar.notation.formulas.products import Term
 from symvar.notation.formulas.scope import Scope, name_of
 from symvar.notation.formulas.typed_operations import Operation, within, within_cases
@@ -205,7 +205,7 @@ class Reader:
                     f"{other} is one name, which does not change with {symbol}. "
                     f"Declare a function {stem}({symbol}) and write that."
                 )
-        return _BINDERS[kind](inner, (symbol, *ends))
+        return bound(_BINDERS[kind], inner, (symbol, *ends))
 
     def bound_symbol(self, node: Node) -> sp.Symbol:
         name = node.core()

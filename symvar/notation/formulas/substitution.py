@@ -10,7 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from symvar.core.errors import InputError, naming
 from symvar.notation import input_limits as limits
-from symvar.notation.formulas.operations import rebuilt, value_at
+from symvar.notation.formulas.operations import bound, rebuilt, value_at
 
 # A symbol maps to its value, and an undefined function to a Lambda.
 Values = Mapping[Any, sp.Expr]
@@ -131,4 +131,4 @@ def _put_under_binding(expr: sp.Basic, values: Values) -> sp.Basic:
     for by, *ends in reversed(expr.limits):  # an outer variable is bound in the inner limits too
         ranges.append((by, *(_put(end, free) for end in ends)))
         free.pop(by, None)
-    return expr.func(body, *reversed(ranges))
+    return bound(expr.func, body, *reversed(ranges))
