@@ -230,7 +230,10 @@ def _uncovered(
         else:
             waiting.extend((half, depth + 1) for half in cell.halves())
     crosses = {1, -1} <= seen and not test.expr.has(sp.Piecewise)
-    return [(cell, crosses) for cell in (*unproved, *(cell for cell, _ in waiting))]
+    return [
+        (cell, crosses or (sign != "nonzero" and test.is_negative_at_an_end(cell)))
+        for cell in (*unproved, *(cell for cell, _ in waiting))
+    ]
 
 
 @dataclass
@@ -285,15 +288,33 @@ class _Test:
                     return 1 if inwards.lo > 0 else -1
         return 0
 
+    def is_negative_at_an_end(self, cell: Cell) -> bool:
+        """Whether the cell reaches an end at which the conditions make the test negative."""
+        return any(
+            cell.panel[1 + edge] == edge
+            and self._is_end(edge)
+            and (value := self._at_edge(self.expr, edge)).is_number
+            and is_finite(value)
+            and sign_of(value) == -1
+            for edge in (0, 1)
+        )
+
+    def _is_end(self, edge: int) -> bool:
+        """Whether the conditions hold at an edge of the layer."""
+        return self.is_solution and self.layer == self.system.layers[-edge]
+
+    def _at_edge(self, expr: sp.Expr, edge: int) -> sp.Expr:
+        system = self.system
+        known = {z: system.solved_ends.get(s, s) for z, s in system.at_end(edge).items()}
+        return taken_at(expr, system.x, system.breaks[self.layer + edge]).xreplace(known)
+
     def _slope(self, edge: int) -> Evaluator | None:
         """The first derivative inwards that is not exactly zero at an edge, if the test is."""
         if edge not in self._slopes:
             system, expr = self.system, self.expr
-            is_end = self.is_solution and self.layer == system.layers[-edge]
-            known = {z: system.solved_ends.get(s, s) for z, s in system.at_end(edge).items()}
             rates = dict(zip(system.states, system.rates[self.layer], strict=True))
-            for _ in range(_HIGHEST_ZERO if is_end or not self.moves else 0):
-                value = taken_at(expr, system.x, system.breaks[self.layer + edge]).xreplace(known)
+            for _ in range(_HIGHEST_ZERO if self._is_end(edge) or not self.moves else 0):
+                value = self._at_edge(expr, edge)
                 if jumps_in(expr, *expr.free_symbols) or not (is_finite(value) and vanishes(value)):
                     break
                 moved = sp.Add(*(partial(expr, z) * rate for z, rate in rates.items()))
