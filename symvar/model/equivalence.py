@@ -205,7 +205,8 @@ def _check_conditions(
         for z, first in system.at_end(0).items()
         if jet(z.name, 1) not in (*system.states, *system.tops[0])
     ]
-    shared, others = [], []
+    shared: list[sp.Expr] = []
+    others: list[sp.Expr] = []
     for condition in system.conditions:
         twin = next((each for each in typed if is_multiple(each, condition)), None)
         if twin is not None:

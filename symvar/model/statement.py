@@ -8,6 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symvar.algebra.continuity import has_isolated_zeros
+from symvar.algebra.derivatives import jumps_in
 from symvar.algebra.functions import Sign
 from symvar.algebra.jets import (
     Along,
@@ -183,6 +184,19 @@ def _refuse_jumps(node: sp.Derivative, variable: sp.Symbol | None) -> None:
         inner = partial(inner, by)
 
 
+def _refuse_void(condition: sp.Expr, shown: sp.Basic) -> None:
+    """A condition must depend on an unknown, through a factor that is known not to be zero."""
+    used = jets_in(condition)
+    slopes = [condition] if jumps_in(condition, *used) else [partial(condition, z) for z in used]
+    factors = [sp.factor_terms(slope).as_independent(*used, as_Add=False)[0] for slope in slopes]
+    signs = [sign_of(factor) if factor.is_number else 1 for factor in factors]
+    if all(sign == 0 for sign in signs):
+        raise InputError(f"the condition {plain(shown)} says nothing about an unknown")
+    if not any(signs):
+        factor = factors[signs.index(None)]
+        raise UnsupportedError(f"cannot tell whether {plain(factor)} is zero in {plain(shown)}")
+
+
 def symbol_for(term: Term, terms: dict[sp.Symbol, Term]) -> sp.Symbol:
     """The symbol of a point value or an integral. A new one is added to `terms`."""
     known = {value: symbol for symbol, value in terms.items()}
@@ -201,11 +215,7 @@ def statement_of(problem: Problem, keep: tuple[sp.Symbol, ...] = ()) -> Statemen
     equations = tuple(read(equation.lhs - equation.rhs) for equation in problem.equations)
     conditions = tuple(read(condition.lhs - condition.rhs) for condition in typed)
     for condition, shown in zip(conditions, typed, strict=True):
-        if not jets_in(condition):
-            raise InputError(f"the condition {plain(shown)} says nothing about an unknown")
-        factor = condition.as_independent(*jets_in(condition), as_Add=False)[0]
-        if factor.is_number and sign_of(factor) is None:
-            raise UnsupportedError(f"cannot tell whether {plain(factor)} is zero in {plain(shown)}")
+        _refuse_void(condition, shown)
     lagrangian = None if problem.lagrangian is None else read(problem.lagrangian)
     ends = (right, left) if sign == -1 else (left, right)
     for point in {p for term in read.terms.values() for p in term[1:] if p not in (None, *ends)}:
@@ -213,7 +223,7 @@ def statement_of(problem: Problem, keep: tuple[sp.Symbol, ...] = ()) -> Statemen
             raise InputError(f"an unknown is taken at {plain(point)}, outside the interval")
     names = tuple(unknown.name for unknown in problem.unknowns)
     beside = replace(read, terms=dict(read.terms))
-    tests = (beside.side_condition(*each) for each in side_conditions(problem, keep))
+    tests = (beside.side_condition(test, sign) for test, sign in side_conditions(problem, keep))
     return Statement(
         read.x,
         names,

@@ -234,3 +234,12 @@ def test_a_source_that_is_convex_up_to_a_centre():
     problem = Problem("y'' + 2*y'/x = y/(1 + y)", "y'(0) = 0", "y(1) = 1")
     solution = solve(problem, digits=10, dual_trial="c*x^3")
     assert solution.dual_trial.value.upper <= solve(problem, digits=10).action.lower
+
+
+@pytest.mark.parametrize(
+    "zero", ["ln(6) - ln(2) - ln(3)", "sin(1)^2 + cos(1)^2 - 1", "4*atan(1/2) + 4*atan(1/3) - pi"]
+)
+@pytest.mark.parametrize("condition", ["(y(1) - 1)*({0}) = 0", "y'(1)^3*({0}) = {0}"])
+def test_a_condition_that_every_function_meets_is_refused(zero, condition):
+    with pytest.raises(symvar.SymvarError, match=r"says nothing|cannot tell whether"):
+        solve(Problem("y'' = y", "y(0) = 1", condition.format(zero)))

@@ -74,9 +74,9 @@ def self_adjoint(
         if not multiplier.is_Atom and (constant := free_of(multiplier, x)) is not None:
             multiplier = constant
         g = multiplier * d
+        _check_no_loss(multiplier, k, g, y)
         if multiplier.has(y):  # a factor common to all the terms would otherwise stay as 0/0
             g = min(g, reduced(g), key=sp.count_ops)
-        _check_no_loss(multiplier, k, g, y)
         layers.append(Scaled(p, g, multiplier))
     return k, layers
 

@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import UndefinedFunction
 
 from symvar.algebra.constants import real_ball
-from symvar.algebra.functions import Domain, domain_of
+from symvar.algebra.functions import Domain, Sign, domain_of
 from symvar.algebra.point_values import MOST_TERMS
 from symvar.algebra.signs import sign_of
 from symvar.core.errors import InputError
@@ -17,7 +17,7 @@ from symvar.notation.formulas.substitution import Values, substitute
 from symvar.notation.formulas.typed_operations import Operation
 from symvar.notation.printing import plain
 
-SideCondition = tuple[sp.Expr, str]
+SideCondition = tuple[sp.Expr, Sign]
 _ALLOWED = {"nonzero": (-1, 1), "positive": (1,), "nonnegative": (0, 1)}
 _SHORT = 200  # terms, up to which every test in a sum is taken term by term
 
