@@ -1,6 +1,7 @@
 """The verdict on `left - right = O(remainder)`, with everything but the small parameter fixed."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -227,13 +228,14 @@ def _prove(approach: Approach) -> list[sp.Expr] | None:
     gap = to_closed_form(goal.gap, near)
     if is_zero(gap, near):
         return []
-    expander = _expander(approach, goal.domain)
-    try:
-        parts = _amplitudes(gap, small)
-        is_within = all(_excess_term(approach, p, approach.bound, expander) is None for p in parts)
-    except NoSeries:
-        return None
-    return expander.provisos if is_within else None
+    # An integral may have a series term by term where its closed form has none.
+    for form in dict.fromkeys([gap, goal.gap] if goal.gap.has(sp.Integral) else [gap]):
+        expander = _expander(approach, goal.domain)
+        with suppress(NoSeries):
+            parts = _amplitudes(form, small)
+            excess = (_excess_term(approach, part, approach.bound, expander) for part in parts)
+            return expander.provisos if all(term is None for term in excess) else None
+    return None
 
 
 def _amplitudes(gap: sp.Expr, small: sp.Symbol) -> list[sp.Expr]:
