@@ -72,7 +72,7 @@ def eigen(
         reason = str(refusal).rstrip(".")
     else:
         values = tuple(mode.eigenvalue for mode in certificate.modes)
-        notes = tuple(_notes(linear, certificate.form.sign, values))
+        notes = (*_reading(problem, linear), *_notes(certificate.form.sign, values))
         bounds = _ritz_bounds(ritz, linear, certificate, digits)
         return Spectrum(
             problem, symbol, digits, values, notes, basis, bounds, certificate, _report=document
@@ -125,14 +125,17 @@ def _ritz_bounds(
         return tuple(from_ball(eigenvalue_from(sign * each, linear), digits) for each in levels)
 
 
-def _power_notes(linear: LinearProblem) -> Iterator[str]:
+def _reading(problem: Problem, linear: LinearProblem) -> Iterator[str]:
+    """Notes on which values of the parameter are counted."""
+    for fact in problem.assumptions:
+        if fact.has(linear.eigenvalue):
+            yield f"The eigenvalues are counted without regard to the assumption {plain(fact)}."
     if linear.power % 2 == 0:
         power = f"{plain(linear.eigenvalue)}^{linear.power}"
         yield f"Only {power} enters the problem; its non-negative roots are given."
 
 
-def _notes(linear: LinearProblem, sign: int, values: tuple[Number, ...]) -> Iterator[str]:
-    yield from _power_notes(linear)
+def _notes(sign: int, values: tuple[Number, ...]) -> Iterator[str]:
     if sign < 0:
         yield "As the problem is written the eigenvalues fall without bound; the greatest is first."
     for n, (before, after) in enumerate(pairwise(values), 1):
@@ -155,7 +158,7 @@ def _estimate(
         for ball in balls:
             require_side_conditions(linear, ball * (1 + UNIT / 10 ** (found.digits - 1)), {})
         values = tuple(estimate(ball, found.digits) for ball in balls)
-    notes = [f"Nothing is proved, since {reason}.", *_power_notes(linear)]
+    notes = [f"Nothing is proved, since {reason}.", *_reading(problem, linear)]
     if found.order != "ascending":
         rule = "descending order" if found.order == "descending" else "order of absolute value"
         notes.append(f"The eigenvalues seem to have no least, and are given in {rule}.")

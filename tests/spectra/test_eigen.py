@@ -268,3 +268,10 @@ def test_the_result_pickles_typesets_and_has_eigenfunctions():
     assert spectrum.eigenfunction(0, x) == pytest.approx(np.exp(-(x**2) / 2), abs=2e-3)
     assert spectrum.eigenfunction(1, x) == pytest.approx(-x * np.exp((1 - x**2) / 2), abs=5e-3)
     assert (ctx.prec, mp.dps) == (before, 70)
+
+
+def test_an_assumption_on_the_eigenvalue_is_said_to_be_unused():
+    problem = Problem("-y'' = lambda*y", "y(0) = 0", "y(1) = 0", assume=["lambda > 20"])
+    spectrum = eigen(problem, digits=10)
+    assert float(spectrum[0].value) == pytest.approx(float(sp.pi**2))
+    assert "without regard to the assumption lambda > 20" in spectrum.notes[0]
