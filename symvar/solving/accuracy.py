@@ -26,6 +26,7 @@ from symvar.solving.curve import Curve, digits_of
 _ATTEMPTS = 5
 _CLOSER = 25  # digits added to the aim after a proof fails
 _DEEPER = (40, 80)  # digits added in turn to tell a small value from zero
+_FEW_PANELS = 24  # empirical: on a mesh graded towards a corner, those digits take minutes
 _BESIDE = sp.Rational(1, 64)  # of the interval: how far from a point its neighbours lie
 
 
@@ -140,7 +141,8 @@ def pursue(
             if best is not None:
                 break
             if isinstance(failure, SideConditionFails):  # its test may be small, and yet not zero
-                may_be_small = failure.is_of_solution and not failure.broken
+                is_dear = failure.doubtful and len(spline.panels) > _FEW_PANELS
+                may_be_small = failure.is_of_solution and not (failure.broken or is_dear)
                 more = deeper.pop(0) if may_be_small and deeper else 0
             else:
                 more = _CLOSER if attempt == 0 and may_pass(failure) else 0

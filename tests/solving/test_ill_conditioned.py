@@ -30,7 +30,7 @@ def value(*statements, at):
 def test_growth_past_floats():
     solution = solve(Problem("y' = 100*y", "y(0) = 1", interval=(0, 1)), at=1)
     number = solution.values[0]["y"]
-    assert (solution.status, solution.digits) == ("certified", 15)
+    assert (solution.status, solution.digits) == ("certified", 30)
     with mpmath.workdps(200):
         assert number.lower <= mpmath.exp(100) <= number.upper
     assert value("y' = 100*y", "y(0) = 1", at="1/100") == pytest.approx(np.e, rel=1e-9)

@@ -102,7 +102,7 @@ def test_natural_conditions(lagrangian, condition, truth):
         (["y'' + (heaviside(x - 1/2)*y)' + k*y = 0", *FIXED], 1, "differentiates a jump"),
         (["y'' + k*exp(log(x - 1/2))^2*y = 0", *FIXED], 1, "x - 1/2 must be positive"),
         (["(sign(x - 1/2)*y')' + k*y = 0", *FIXED], 1, "p changes sign"),
-        ([STRING, "y(0) = 0", f"{ZERO}*y(1) = 0"], 1, "may all be zero"),
+        ([STRING, "y(0) = 0", f"{ZERO}*y(1) = 0"], 1, "cannot tell whether"),
         ([f"{ZERO}*y'''' + y'' + k*y = 0", *PINNED], 1, "may be zero"),
         (["y''/k + y = 0", *FREE], 1, "k must not be zero"),
         (["y'' + (sqrt(k)^2 + 20)*y = 0", *FIXED], 1, "k must not be negative"),
