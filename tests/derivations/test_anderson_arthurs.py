@@ -43,6 +43,7 @@ def assert_is(number, text, digits):
         )
 
 
+@pytest.mark.slow
 def test_the_paper():
     """One test, so that a parallel run derives it once."""
     with contextlib.redirect_stdout(io.StringIO()):

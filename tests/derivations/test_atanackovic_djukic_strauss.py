@@ -8,6 +8,7 @@ from mpmath import mp, mpf
 
 TESTS = Path(__file__).parents[1]
 SCRIPT = TESTS.parent / "derivations" / "atanackovic_djukic_strauss.py"
+pytestmark = pytest.mark.slow
 
 # By quadrature and shooting in floating point, in the order of the tables: -I and the error at the
 # printed C1, and the best C1.
