@@ -41,7 +41,7 @@ class Region(NamedTuple):
     cells: Callable[[], Sequence[Cell]]  # that cover the interval
     box: Callable[[Cell], list[Interval]]  # their ranges above a cell
     constants: dict[sp.Symbol, Interval]  # the ranges of end values and terms
-    is_tube: bool = False  # whether it is known to hold a solution, which meets the conditions
+    solution: Enclosure | None = None  # if it is known to hold one, which meets the conditions
 
 
 class SideConditionFails(Unproved):
@@ -73,7 +73,7 @@ def check_typed_problem(
     if any(requirement.layer is None for requirement in requirements):
         constants |= dict(zip(system.end_values, enclosure.end_box(), strict=True))
     region = Region(
-        cache(lambda: cells or enclosure.spline.cells()), enclosure.box, constants, True
+        cache(lambda: cells or enclosure.spline.cells()), enclosure.box, constants, enclosure
     )
     _check_residuals(statement, enclosure)
     failures = [f for r in requirements for f in _failures(statement, system, r, region)]
@@ -156,7 +156,7 @@ def _failures(
             and has_isolated_zeros(factor)
         ):
             continue
-        along = _Test(system, layer, system.pulled(factor, layer), constants, region.is_tube)
+        along = _Test(system, layer, system.pulled(factor, layer), constants, region.solution)
         cover = region.cells() if along.moves else layer_cells(system.breaks)
         cells = [cell for cell in cover if cell.panel.layer == layer]
         unproved = _uncovered(along, sign, cells, region.box)
@@ -225,15 +225,15 @@ def _uncovered(
         seen.add(side)
         if side == 1 or (side == -1 and sign == "nonzero"):
             continue
-        if depth == _DEEPEST or (count > 40 and not test.is_solution and test.moves):
+        if depth == _DEEPEST or (count > 40 and test.solution is None and test.moves):
             unproved.append(cell)
         else:
             waiting.extend((half, depth + 1) for half in cell.halves())
-    crosses = {1, -1} <= seen and not test.expr.has(sp.Piecewise)
-    return [
-        (cell, crosses or (sign != "nonzero" and test.is_negative_at_an_end(cell)))
-        for cell in (*unproved, *(cell for cell, _ in waiting))
-    ]
+    unproved += [cell for cell, _ in waiting]
+    edges = {edge for cell in unproved for edge in (0, 1) if cell.panel[1 + edge] == edge}
+    at_ends = {test.sign_at_end(edge) for edge in edges}
+    crosses = {1, -1} <= seen | at_ends and not test.expr.has(sp.Piecewise)
+    return [(cell, crosses or (sign != "nonzero" and -1 in at_ends)) for cell in unproved]
 
 
 @dataclass
@@ -244,7 +244,7 @@ class _Test:
     layer: int
     expr: sp.Expr
     constants: dict[sp.Symbol, Interval]
-    is_solution: bool  # whether the states are those of a solution of the system
+    solution: Enclosure | None  # if the states are those of a solution of the system
     _slopes: dict[int, Evaluator | None] = field(default_factory=dict)
 
     @cached_property
@@ -268,7 +268,7 @@ class _Test:
         if not (product.is_Mul or product.is_Pow):
             return []
         return [
-            (_Test(self.system, self.layer, base, self.constants, self.is_solution), exponent)
+            (_Test(self.system, self.layer, base, self.constants, self.solution), exponent)
             for base, exponent in (factor.as_base_exp() for factor in sp.Mul.make_args(product))
         ]
 
@@ -288,20 +288,20 @@ class _Test:
                     return 1 if inwards.lo > 0 else -1
         return 0
 
-    def is_negative_at_an_end(self, cell: Cell) -> bool:
-        """Whether the cell reaches an end at which the conditions make the test negative."""
-        return any(
-            cell.panel[1 + edge] == edge
-            and self._is_end(edge)
-            and (value := self._at_edge(self.expr, edge)).is_number
-            and is_finite(value)
-            and sign_of(value) == -1
-            for edge in (0, 1)
-        )
+    def sign_at_end(self, edge: int) -> int:
+        """1 or -1 if that is the sign at an end of the interval; else 0."""
+        if self.solution is None or not self._is_end(edge):
+            return 0
+        if not is_finite(value := self._at_edge(self.expr, edge)):
+            return 0
+        ends = zip(self.system.end_values, self.solution.end_box(), strict=True)
+        known = self.constants | dict(ends)
+        (found,) = evaluator([value], list(known), INTERVAL)(*known.values())
+        return 1 if found.lo > 0 else -1 if found.hi < 0 else 0
 
     def _is_end(self, edge: int) -> bool:
         """Whether the conditions hold at an edge of the layer."""
-        return self.is_solution and self.layer == self.system.layers[-edge]
+        return self.solution is not None and self.layer == self.system.layers[-edge]
 
     def _at_edge(self, expr: sp.Expr, edge: int) -> sp.Expr:
         system = self.system

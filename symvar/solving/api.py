@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from symvar.bounds.scalar.certificate import ScalarCertificate
 from symvar.calculus.second_order.standard_form import standard_form
 from symvar.core.errors import AccuracyError, UnsupportedError
 from symvar.core.precision_lock import exclusive
@@ -67,6 +68,7 @@ def solve(
         return _after(unproved, request, guesses)
     solution = route.solution(outcome)
     if trials is not None:
+        assert isinstance(outcome.result, ScalarCertificate)
         solution = trials.applied(solution, outcome.result)
     if outcome.reached.digits < request.digits:
         raise AccuracyError(route.shortfall(outcome), solution)

@@ -191,7 +191,8 @@ def _fluxes(action: Action | None) -> tuple[sp.Expr, ...]:
     """The momentum of a first-order Lagrangian in one unknown, layer by layer."""
     if action is None or list(action.orders.values()) != [1]:
         return ()
-    return tuple(derivative(density, jet(*action.orders, 1)) for density in action.lagrangians)
+    (name,) = action.orders
+    return tuple(derivative(density, jet(name, 1)) for density in action.lagrangians)
 
 
 def _dual(problem: Problem, primal: Functional) -> Functional | None:

@@ -243,3 +243,11 @@ def test_a_source_that_is_convex_up_to_a_centre():
 def test_a_condition_that_every_function_meets_is_refused(zero, condition):
     with pytest.raises(symvar.SymvarError, match=r"says nothing|cannot tell whether"):
         solve(Problem("y'' = y", "y(0) = 1", condition.format(zero)))
+
+
+@pytest.mark.parametrize("term", ["0/({})", "0*sqrt({})"])
+def test_a_side_condition_that_fails_just_inside_a_free_end(term):
+    """The only candidate is x^2 + 3x, whose slope is 3 + 1e-30 at x = 5e-31."""
+    equation = "y'' = y + 2 - x^2 - 3*x + " + term.format("y' - 3 - 10^(-30)")
+    with pytest.raises(symvar.UnsupportedError, match="do not hold as typed"):
+        solve(Problem(equation, "2*y(0) - y'(0) = -3", "2*y(1) + y'(1) = 13"), digits=8)
