@@ -61,7 +61,7 @@ class DomainFinder:
 
     def _tests(
         self, operation: Operation, layers: tuple[Values, ...]
-    ) -> Iterator[tuple[sp.Expr, str, Operation]]:
+    ) -> Iterator[tuple[sp.Expr, Sign, Operation]]:
         """Each test, with the operation that needs it.
 
         The first of `layers` holds the values, and each of the others the arguments of a call.
@@ -87,7 +87,7 @@ class DomainFinder:
 
     def _in_definition(
         self, use: Operation, layers: tuple[Values, ...]
-    ) -> Iterator[tuple[sp.Expr, str, Operation]]:
+    ) -> Iterator[tuple[sp.Expr, Sign, Operation]]:
         operations, slots = self.definitions[use.function]
         given = {s: substitute(a, layers[0]) for s, a in zip(slots, use.arguments, strict=False)}
         inner = (_without(self.values, *slots), given, *layers[1:])
@@ -96,7 +96,7 @@ class DomainFinder:
 
     def _in_context(
         self, operation: Operation, layers: tuple[Values, ...]
-    ) -> Iterator[tuple[sp.Expr, str, Operation]]:
+    ) -> Iterator[tuple[sp.Expr, Sign, Operation]]:
         (kind, (first, *rest)), *others = operation.contexts
         inner, ends = operation._replace(contexts=tuple(others)), [_put(e, layers) for e in rest]
         if kind is sp.Piecewise:
