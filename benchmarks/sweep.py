@@ -4,9 +4,10 @@
 
 Both solve y'' = N^2 y^(5/4), y'(0) = 0, y(1) = 1 at evenly spaced N from 0.5 to 3. symvar certifies
 12 digits, derivation included. solve_bvp has tol=1e-10 and exact Jacobians, and is timed both from
-a constant and from the solution at the neighbouring N. Times are wall-clock, the least of five.
+a constant and from the solution at the neighbouring N. Times are wall-clock.
 """
 
+import argparse
 import os
 import time
 
@@ -17,21 +18,20 @@ from scipy.integrate import solve_bvp
 
 import symvar
 
-COUNT = 400
 FIN = symvar.Problem("y'' = N^2*y^(5/4)", "y'(0) = 0", "y(1) = 1")
 
 
-def with_symvar(jobs):
-    sweep = symvar.sweep(FIN, {"N": f"0.5:3:{COUNT}"}, at=0, jobs=jobs)
+def with_symvar(count, jobs):
+    sweep = symvar.sweep(FIN, {"N": f"0.5:3:{count}"}, at=0, jobs=jobs)
     if any(row.status != "certified" or row.digits < 12 for row in sweep):
         raise RuntimeError("a point was not certified")
     return sweep.column("y(0)")
 
 
-def with_scipy(warm):
+def with_scipy(count, warm):
     tips, x, z = [], np.linspace(0, 1, 11), np.array([np.ones(11), np.zeros(11)])
     ends = np.array([[0.0, 1], [0, 0]]), np.array([[0.0, 0], [1, 0]])
-    for n in np.linspace(0.5, 3, COUNT):
+    for n in np.linspace(0.5, 3, count):
         result = solve_bvp(
             lambda x, z, n=n: np.array([z[1], n**2 * abs(z[0]) ** 1.25]),
             lambda a, b: np.array([a[1], b[0] - 1]),
@@ -53,14 +53,19 @@ def with_scipy(warm):
 
 
 def main():
+    parser = argparse.ArgumentParser(description="Time a sweep beside solve_bvp.")
+    parser.add_argument("--count", type=int, default=400, help="the number of values of N")
+    parser.add_argument("--repeats", type=int, default=5, help="the least time of these is kept")
+    options = parser.parse_args()
+    count = options.count
     jobs = {
-        "symvar, one core": lambda: with_symvar(1),
-        "symvar, two cores": lambda: with_symvar(2),
-        "solve_bvp, from a constant": lambda: with_scipy(False),
-        "solve_bvp, from its neighbour": lambda: with_scipy(True),
+        "symvar, one core": lambda: with_symvar(count, 1),
+        "symvar, two cores": lambda: with_symvar(count, 2),
+        "solve_bvp, from a constant": lambda: with_scipy(count, False),
+        "solve_bvp, from its neighbour": lambda: with_scipy(count, True),
     }
-    truth, least = with_symvar(1), dict.fromkeys(jobs, np.inf)
-    for _ in range(5):  # in turns, so that a drift in the machine's speed touches all alike
+    truth, least = with_symvar(count, 1), dict.fromkeys(jobs, np.inf)
+    for _ in range(options.repeats):  # in turns, so that a drift in speed touches all alike
         for name, job in jobs.items():
             start = time.perf_counter()
             np.testing.assert_allclose(job(), truth, rtol=1e-9)
@@ -68,7 +73,7 @@ def main():
     print("| Method | Time for a point (ms) | symvar on one core over this |\n|---|---|---|")
     for name, seconds in least.items():
         print(
-            f"| {name} | {1e3 * seconds / COUNT:.1f} | {least['symvar, one core'] / seconds:.2f} |"
+            f"| {name} | {1e3 * seconds / count:.1f} | {least['symvar, one core'] / seconds:.2f} |"
         )
 
 
